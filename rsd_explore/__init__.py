@@ -1,0 +1,1 @@
+"""Split a PSD matrix into a sparse and a low-rank PSD part, with bounds and proofs."""

@@ -1,0 +1,1 @@
+"""Lower bounds: Algorithm 1, the hull and submatrices."""

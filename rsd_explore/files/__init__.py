@@ -1,0 +1,1 @@
+"""Reading matrices, saved runs and exports."""

@@ -1,0 +1,1 @@
+"""Feasible splits: problem (21), local descent and exact zeros."""

@@ -1,0 +1,1 @@
+"""The best solution at each rank, and its proof."""

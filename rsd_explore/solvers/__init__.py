@@ -1,0 +1,1 @@
+"""Conic solvers and safe dual bounds."""
