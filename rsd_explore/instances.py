@@ -41,7 +41,7 @@ def generate(
     )
     S += S.T
     S += np.diag(1 + np.abs(S).sum(axis=1))
-    B = np.zeros((n, rank))
+    B: Array = np.zeros((n, rank))
     while np.linalg.matrix_rank(B) < rank:
         B = random.normal(0, 10**0.5, B.shape) if signed else random.integers(-5, 6, B.shape) * 1.0
     L = B @ B.T
