@@ -44,19 +44,24 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Inequality:
-    """x·xᵏ + X•Xᵏ + Z•Z ≥ bound: (16) with S and B substituted out. It holds for every block."""
+    """x·xᵏ + X•Xᵏ + S•S + Z•Z ≥ bound: (16) with B substituted out. It holds for every block k.
+
+    At r = 1, S = R − X is substituted out as well and its coefficients are 0.
+    """
 
     x: Array
     X: Array
     Z: Array
     bound: float
+    S: Array
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cut:
     """The cuts along one eigenvector c of X̂ᵏ − x̂ᵏx̂ᵏᵀ at the previous iteration.
 
-    `block` is k and `eigenvector` the position of c by falling eigenvalue, both from 0.
+    `block` is k and `eigenvector` the position of c by falling eigenvalue, both from 0. The
+    blocks of the relaxation's solution are equal, so block 0 stands for all of them.
     `breakpoints` holds the ν + 1 values of cᵀx; its ends give the secant (10), which is always
     added. `inequality` is the disjunctive cut (16), or None if `status` is not "added" but
     "not violated" or "failed". `violation` is its normalized depth at the previous point and

@@ -1,0 +1,111 @@
+"""The reference backend: each program as a cvxpy model, solved by Clarabel."""
+
+import threading
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from rsd_explore.checks import Array
+from rsd_explore.errors import SolverError
+from rsd_explore.solvers.programs import Minimum, Separation, Separator
+from rsd_explore.solvers.region import Block, Region
+from rsd_explore.solvers.safe import safe_minimum
+
+
+def minimize(region: Region, rows: Array, objective: Array) -> Minimum:
+    """Minimise `objective @ p` over the region and `rows @ p ≥ 0`, at λ = 1."""
+    import cvxpy as cp
+
+    blocks = region.blocks(rows)
+    p = cp.hstack([np.ones(1), cp.Variable(region.size - 1)])
+    constraints = [constrain(block, p) for block in blocks]
+    accurate = solve(objective @ p, constraints)
+    return Minimum(p.value, safe_minimum(objective, blocks, _multipliers(constraints)), accurate)
+
+
+def proves_empty(region: Region, rows: Array) -> bool:
+    """Whether multipliers exist that show the region and `rows @ p ≥ 0` to have no point."""
+    import cvxpy as cp
+
+    blocks = region.blocks(rows)
+    p, slack = cp.hstack([np.ones(1), cp.Variable(region.size - 1)]), cp.Variable(nonneg=True)
+    constraints, limits = [], []
+    for block in blocks:
+        count = block.matrix.shape[0]
+        if block.kind == "zero":
+            shift = cp.Variable(count)
+            limits.append(cp.abs(shift) <= slack)
+        else:
+            shift = slack * (np.eye(block.order).ravel() if block.kind == "psd" else 1.0)
+        constraints.append(constrain(block, p, shift))
+    solve(slack, constraints + limits)
+    return safe_minimum(np.zeros(region.size), blocks, _multipliers(constraints)) > 0
+
+
+def separate(task: Separation, solver: str = "CLARABEL", **options: float) -> Separator:
+    """Project the point onto the pieces' convex hull; the link's multiplier is the cut."""
+    import cvxpy as cp
+
+    norm = task.norm
+    points = [cp.Variable(task.region.size) for _ in task.pieces]
+    pieces = [
+        [constrain(block, p) for block in blocks]
+        for p, blocks in zip(points, task.pieces, strict=True)
+    ]
+    total, difference = task.entries @ sum(points), cp.Variable(len(norm.weights))
+    link = difference == cp.multiply(norm.weights, total[1:] - task.point[1:])
+    constraints = [link, total[0] == 1, *(item for piece in pieces for item in piece)]
+    if norm.euclidean:
+        distance = cp.norm2(difference)
+    else:
+        largest = cp.Variable(len(norm.costs))
+        limit = largest[norm.groups]
+        constraints += [difference <= limit, -limit <= difference, largest[1] <= largest[0]]
+        distance = norm.costs @ largest
+    solve(distance, constraints, solver, **options)
+    return task.certified(-link.dual_value * norm.weights, list(map(_multipliers, pieces)))
+
+
+def constrain(block: Block, p: Any, shift: Any = 0.0) -> Any:
+    """The cvxpy constraint that puts `block.matrix @ p + shift` in its cone; None if empty."""
+    if not block.matrix.shape[0]:
+        return None
+    value = block.matrix @ p + shift
+    if block.kind == "psd":
+        return value.reshape((block.order, block.order), order="C") >> 0
+    return -value == 0 if block.kind == "zero" else value >= 0
+
+
+# cvxpy's compiler and the warning filters are global state.
+_COMPILER = threading.Lock()
+
+
+def solve(
+    objective: Any, constraints: Sequence[Any], solver: str = "CLARABEL", **options: float
+) -> bool:
+    """Minimise, and return whether full accuracy was reached. Raises SolverError on no answer."""
+    import cvxpy as cp
+
+    model = cp.Problem(cp.Minimize(objective), [item for item in constraints if item is not None])
+    settings = {"accept_unknown": True, **options} if solver == "CLARABEL" else options
+    try:
+        with _COMPILER:
+            data, chain, inverse = model.get_problem_data(solver, solver_opts=settings)
+        answer = chain.solve_via_data(model, data, solver_opts=settings)
+        with _COMPILER, warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            model.unpack_results(answer, chain, inverse)
+    except BaseException as error:
+        # A panic in Clarabel's Rust code arrives as a BaseException that cannot be imported.
+        if isinstance(error, cp.SolverError) or type(error).__name__ == "PanicException":
+            raise SolverError(f"{solver.title()} stopped on a numerical error") from error
+        raise
+    if model.status not in cp.settings.SOLUTION_PRESENT or not np.isfinite(model.value):
+        raise SolverError(f"{solver.title()} reported the problem as {model.status}")
+    return bool(model.status == cp.OPTIMAL)
+
+
+def _multipliers(constraints: Sequence[Any]) -> list[Array]:
+    return [np.zeros(0) if item is None else np.ravel(item.dual_value) for item in constraints]
