@@ -10,7 +10,8 @@ from rsd_explore.files.limits import check_shape
 from rsd_explore.files.table import Row
 
 _OPENING = re.compile(
-    r"^[ \t]*+(?:>>>|>>|Out ?\[\d++\]:)?[ \t]*+(?:[\w.]++[ \t]*+(?:=|<-)[ \t]*+)?(?:[\w.]++\(\s*+)*+"
+    r"^[ \t]*+(?:>>>|>>|Out ?\[\d++\]:)?[ \t]*+"
+    r"(?:[\w.]++[ \t]*+(?:=|<-)[ \t]*+)?(?:[\w.]++\(\s*+)*+"
     r"(?=[\[{(][\[{(\s]*+(?:[-+−]?\.?\d|-?nan|-?inf|np\.))(?![\[(]\d++(?:,?\]|\)))",
     re.M | re.I,
 )

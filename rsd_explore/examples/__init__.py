@@ -1,0 +1,16 @@
+"""Real data that come with the package. Each file's credit and licence are in a .md beside it."""
+
+from dataclasses import replace
+from importlib.resources import files
+
+from rsd_explore.files.reading import Reading, read
+
+
+def wine() -> Reading:
+    """The correlations of 13 chemical measurements on 178 Italian wines."""
+    reading = read(files(__name__).joinpath("wine.csv").read_bytes())
+    credit = (
+        "Correlations over 178 wines, computed from the Wine data of S. Aeberhard and M. Forina "
+        "(UCI Machine Learning Repository, CC BY 4.0)."
+    )
+    return replace(reading, notes=(*reading.notes, credit))

@@ -1,0 +1,199 @@
+"""The experiment of the paper's section 4, with the published averages beside ours."""
+
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
+from contextlib import closing
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from statistics import fmean
+from typing import Any
+
+from rsd_explore.bounds.hull import hull_bound
+from rsd_explore.bounds.records import Settings
+from rsd_explore.checks import Array, whole_number
+from rsd_explore.errors import RsdError, SolverError
+from rsd_explore.heuristics.paper import paper_heuristic, spectral_differences, suggest_rank
+from rsd_explore.instances import generate
+from rsd_explore.problem import Problem
+from rsd_explore.studies.executors import completed
+from rsd_explore.studies.sweep import MAX_RUNS, check_size, distinct, run_cell
+
+# The paper's averages by planted rank: the bound, dif.l in per cent, and dif.v.
+PUBLISHED = {1: (19.78, 0.22, 0.01), 5: (391.6, 3.18, 0.59), 12: (313.4, 1.98, 0.52)}
+PAPER_DESIGN = {"n": 25, "instances": 3, "iterations": 10}
+CUTS = {"paper": Settings.paper(), "euclidean": Settings()}
+TITLES = {
+    "published": "Published",
+    "paper": "Paper preset",
+    "euclidean": "Euclidean cuts",
+    "hull": "Hull",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReproductionRow:
+    """Averages over the instances of one planted rank, by one `method`.
+
+    The method is "published", "paper", "euclidean" or "hull". `lower_bound` is on ‖S‖₁ at r = 1.
+    `dif_l` (per cent) and `dif_v` compare the L of heuristic (21) with the planted one, over the
+    planted rank's eigenpairs. The rest is per instance, and the paper gives none of it: `bounds`,
+    and `suggested_ranks`, the r_heur that the gap in L̂'s spectrum suggests. `seconds` is the
+    average time for the bound.
+    """
+
+    planted_rank: int
+    method: str
+    lower_bound: float
+    dif_l: float
+    dif_v: float
+    seconds: float | None = None
+    bounds: tuple[float, ...] = ()
+    suggested_ranks: tuple[int, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reproduction:
+    """The design of the experiment and its `rows`, by planted rank and then by method."""
+
+    n: int
+    instances: int
+    iterations: int
+    seed: int
+    rows: tuple[ReproductionRow, ...]
+
+    def table(self) -> str:
+        """The rows as a Markdown table."""
+        lines = [
+            "| Planted rank | Method | Bound on ‖S‖₁ | dif.l (%) | dif.v | Suggested r_heur | Seconds |",
+            "|---:|---|---:|---:|---:|---|---:|",
+        ]
+        for row in self.rows:
+            cells = (
+                row.planted_rank,
+                TITLES[row.method],
+                f"{row.lower_bound:.2f}" if row.lower_bound < 100 else f"{row.lower_bound:.1f}",
+                f"{row.dif_l:.2f}",
+                f"{row.dif_v:.2f}",
+                ", ".join(map(str, row.suggested_ranks)),
+                "" if row.seconds is None else f"{row.seconds:.1f}",
+            )
+            lines.append(f"| {' | '.join(map(str, cells))} |")
+        return "\n".join(lines)
+
+    def as_dict(self) -> dict[str, Any]:
+        """The same data in types that JSON can hold."""
+        rows = [
+            {name: list(v) if isinstance(v, tuple) else v for name, v in asdict(row).items()}
+            for row in self.rows
+        ]
+        return asdict(replace(self, rows=())) | {"rows": rows}
+
+    def _repr_markdown_(self) -> str:
+        return self.table()
+
+
+def reproduce(
+    *,
+    n: int = 25,
+    ranks: Iterable[int] = (1, 5, 12),
+    instances: int = 3,
+    iterations: int = 10,
+    seed: int = 0,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: Callable[[int, int], object] | None = None,
+) -> Reproduction:
+    """Bound ‖S‖₁ at r = 1 by three methods on generated instances, and apply heuristic (21).
+
+    The instances of each planted rank have the seeds `seed`, `seed` + 1, … The heuristic gets the
+    planted rank as r_heur, as it did in the paper. Published figures appear only where n, the
+    rank and the numbers of instances and iterations are the paper's. The work runs on `executor`,
+    or on `workers` local processes, and `progress(done, total)` is called as it proceeds.
+    """
+    n = whole_number("n", n, 2)
+    check_size(n)
+    planted = [whole_number("A planted rank", rank, 1, n) for rank in distinct("ranks", ranks)]
+    design = {
+        "n": n,
+        "instances": whole_number("The number of instances", instances, 1, MAX_RUNS),
+        "iterations": whole_number("The number of iterations", iterations, 0),
+    }
+    seed = whole_number("The seed", seed, 0)
+    seeds, methods = range(seed, seed + design["instances"]), [*CUTS, "hull"]
+    tasks = {
+        (method, rank, each): partial(_trial, method, n, rank, each, design["iterations"])
+        for method in methods
+        for rank in planted
+        for each in seeds
+    }
+    report = progress or (lambda done, total: None)
+    report(0, len(tasks))
+    trials: dict[tuple[str, int, int], ReproductionRow] = {}
+    with closing(completed(tasks, executor, workers)) as results:
+        for (method, rank, each), result in results:
+            if isinstance(result, RsdError):
+                raise SolverError(f"{TITLES[method]}, planted rank {rank}, seed {each}: {result}")
+            trials[method, rank, each] = result
+            report(len(trials), len(tasks))
+    rows = []
+    for rank in planted:
+        rows += published_rows(rank, **design)
+        rows += [_average([trials[method, rank, each] for each in seeds]) for method in methods]
+    return Reproduction(**design, seed=seed, rows=tuple(rows))
+
+
+def published_rows(rank: int, **design: int) -> list[ReproductionRow]:
+    """The paper's row for this planted rank, if it ran this design."""
+    if design != PAPER_DESIGN or rank not in PUBLISHED:
+        return []
+    bound, dif_l, dif_v = PUBLISHED[rank]
+    return [
+        ReproductionRow(
+            planted_rank=rank, method="published", lower_bound=bound, dif_l=dif_l, dif_v=dif_v
+        )
+    ]
+
+
+def _trial(
+    method: str, n: int, rank: int, seed: int, iterations: int
+) -> ReproductionRow | RsdError:
+    """One method on one instance."""
+    instance = generate(n, rank, seed=seed)
+    problem = Problem(instance.R)
+    try:
+        bound, L, seconds = _relaxed(problem, method, iterations)
+        split = paper_heuristic(problem, L, rank)
+    except RsdError as error:
+        return error
+    dif_l, dif_v = spectral_differences(split.L, instance.L, rank)
+    return ReproductionRow(
+        planted_rank=rank,
+        method=method,
+        lower_bound=float(bound),
+        dif_l=float(dif_l.mean()),
+        dif_v=float(dif_v.mean()),
+        seconds=seconds,
+        suggested_ranks=(suggest_rank(L),),
+    )
+
+
+def _relaxed(problem: Problem, method: str, iterations: int) -> tuple[float, Array, float]:
+    if method == "hull":
+        hull = hull_bound(problem, 1)
+        return hull.lower_bound, hull.L, hull.seconds
+    state = run_cell(problem, CUTS[method], iterations)
+    if isinstance(state, RsdError):
+        raise state
+    return state.lower_bound, state.history[-1].L, state.seconds
+
+
+def _average(trials: list[ReproductionRow]) -> ReproductionRow:
+    return replace(
+        trials[0],
+        lower_bound=fmean(trial.lower_bound for trial in trials),
+        dif_l=fmean(trial.dif_l for trial in trials),
+        dif_v=fmean(trial.dif_v for trial in trials),
+        seconds=fmean(trial.seconds or 0.0 for trial in trials),
+        bounds=tuple(trial.lower_bound for trial in trials),
+        suggested_ranks=tuple(trial.suggested_ranks[0] for trial in trials),
+    )
