@@ -1,0 +1,240 @@
+"""Branch and bound on which entries of S are nonzero, under one rank limit."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsd_explore.bounds.hull import hull_bound
+from rsd_explore.bounds.submatrices import violated_submatrices
+from rsd_explore.bounds.submatrix_check import forced_entries, hull_count, margin_for
+from rsd_explore.bounds.submatrix_lp import HittingSet, Relaxed
+from rsd_explore.bounds.submatrix_minors import Mask
+from rsd_explore.bounds.submatrix_records import Certificate
+from rsd_explore.checks import Array
+from rsd_explore.errors import InfeasibleError, SolverError
+from rsd_explore.heuristics.exact_zeros import realize_support
+from rsd_explore.problem import Problem, units
+from rsd_explore.search.budget import Budget
+from rsd_explore.search.supports import refuted, stated_support
+from rsd_explore.split import Split
+
+# The root is left when this many rounds of cuts have raised its value by less than STALLED_GAIN.
+STALL_ROUNDS, STALLED_GAIN = 12, 0.05
+ROUNDS_PER_NODE = 2
+# After one undecided support the bound is fixed; further ones are tried only as solutions.
+MAX_UNDECIDED = 100
+MAX_REALIZE_SIZE = 60
+FRACTIONAL = 1e-6
+
+# The decisions that lead to a node: (i, j, whether Sᵢⱼ is nonzero).
+Path = tuple[tuple[int, int, bool], ...]
+
+
+@dataclass
+class Standing:
+    """What is known under one rank limit. An infinite `bound` means that no split exists.
+
+    The work is done when the bound reaches `goal`: the `best` split's `count`, or less if fewer
+    nonzeros are needed to be of any use.
+    """
+
+    rank: int
+    bound: float
+    certificate: Certificate
+    best: Split | None = None
+    count: float = math.inf
+    goal: float = math.inf
+
+    @property
+    def closed(self) -> bool:
+        """Whether nothing of use is left to find."""
+        return self.bound >= self.goal
+
+
+class Prover:
+    """Raises the bound of one standing in short steps, and reports what it learns.
+
+    A node is closed only by its bound. A support that is neither realized nor refuted is cut off
+    like a refuted one, but the bound then stays where it was.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        C: Array,
+        tolerance: float,
+        fewest_diagonal: int,
+        standing: Standing,
+        *,
+        seed: int,
+        budget: Budget,
+        on_bound: Callable[[float, Certificate | None], None],
+        on_split: Callable[[Split], None],
+    ) -> None:
+        self._problem, self._C, self._tolerance = problem, C, tolerance
+        self._standing, self._rank, self._margin = standing, standing.rank, margin_for(tolerance)
+        self._budget, self._on_bound, self._on_split = budget, on_bound, on_split
+        self._seed, self._random = seed, np.random.default_rng([seed, standing.rank])
+        self._lp = HittingSet(C, standing.rank, tolerance, fewest_diagonal)
+        self._stated_zero = np.zeros(C.shape, dtype=bool)
+        self._open: list[tuple[float, float, int, Path]] = []
+        self._order = itertools.count(0, -1)
+        self._undecided: list[float] = []
+        self._hull_tried = bool(tolerance)
+
+    def steps(self) -> Iterator[None]:
+        """Yield after each short piece of work. Ends when the tree can tell nothing more."""
+        standing = self._standing
+        if standing.best is None:
+            self._try_hull()
+            yield
+        # The constraint sets come in second, so that a proof that needs none has a certificate.
+        guide = standing.best
+        yield from self._cut_root()
+        self._stated_zero, covers = stated_support(self._problem, self._tolerance)
+        self._lp.add_covers(covers)
+        self._push(standing.bound, 0.0, ())
+        while self._open and len(self._undecided) < MAX_UNDECIDED:
+            if self._open[0][0] >= standing.goal:
+                return
+            if standing.best is not guide:
+                guide = standing.best
+                yield from self._cut_root()
+            yield from self._visit()
+            self._report(self._open[0][0] if self._open else math.inf)
+            yield
+
+    def _cut_root(self) -> Iterator[None]:
+        self._restrict(())
+        values: list[float] = []
+        fruitless = 0
+        while fruitless < 3 and not self._standing.closed:
+            relaxed = self._lp.solve()
+            if self._standing.certificate.lower_bound < relaxed.bound < math.inf:
+                self._report(relaxed.bound, self._lp.certificate())
+            else:
+                self._report(relaxed.bound)
+            yield
+            if relaxed.bound == math.inf:
+                return
+            if relaxed.finished:
+                values.append(relaxed.value)
+                if len(values) > STALL_ROUNDS:
+                    self._try_hull()
+                    if values[-1] - values[-1 - STALL_ROUNDS] < STALLED_GAIN:
+                        break
+                fruitless = 0 if self._add_cuts(relaxed.y) else fruitless + 1
+                yield
+        self._try_hull()
+
+    def _visit(self) -> Iterator[None]:
+        """Bound the most promising node, then branch on it, settle its support or put it back."""
+        inherited, _, _, path = heapq.heappop(self._open)
+        zero = self._restrict(path)
+        for rounds in itertools.count():
+            relaxed = yield from self._solve()
+            bound, y = max(inherited, relaxed.bound), relaxed.y
+            if bound > inherited:
+                self._push(bound, relaxed.value, path)
+                return
+            doubt = np.minimum(y, 1 - y) * (2 - np.eye(len(y)))
+            fractional = doubt.max() > FRACTIONAL
+            if (fractional and rounds >= ROUNDS_PER_NODE) or not self._add_cuts(y):
+                break
+        if fractional:
+            i, j = map(int, np.unravel_index(doubt.argmax(), y.shape))
+            for nonzero in (True, False):
+                self._push(bound, relaxed.value, (*path, (i, j, nonzero)))
+        else:
+            yield from self._settle(y > 0.5, zero, bound)
+            self._push(bound, relaxed.value, path)
+
+    def _solve(self) -> Generator[None, None, Relaxed]:
+        while True:
+            relaxed = self._lp.solve()
+            yield
+            if relaxed.finished:
+                return relaxed
+
+    def _settle(self, support: Mask, fixed_zero: Mask, bound: float) -> Iterator[None]:
+        """Try a support that no inequality rules out, then cut off it and its subsets.
+
+        `bound` is the least over all open nodes, so it holds for whatever is cut off unproven.
+        """
+        problem, best = self._problem, self._standing.best
+        if problem.n <= MAX_REALIZE_SIZE:
+            start = None if best is None else best.L
+            split = realize_support(problem, self._rank, support, start=start, seed=self._seed)
+            if split is not None:
+                self._on_split(split)
+            yield
+        zero = ~support
+        if self._undecided or self._standing.goal <= bound or not self._refuted(zero):
+            self._undecided.append(bound)
+        elif np.any(fixed_zero & ~self._stated_zero) and np.any(zero & ~fixed_zero):
+            yield
+            zero = fixed_zero if self._refuted(fixed_zero) else zero
+        self._lp.add_covers([np.flatnonzero(zero)])
+
+    def _refuted(self, zero: Mask) -> bool:
+        return refuted(self._problem, self._rank, self._tolerance, zero, self._budget.remaining)
+
+    def _add_cuts(self, y: Array) -> bool:
+        links, found = self._lp.add_violated_links(y), []
+        if 0 < self._rank < len(y):
+            best = self._standing.best
+            support = np.ones(y.shape, dtype=bool) if best is None else best.S != 0
+            found = violated_submatrices(
+                self._C, self._rank, self._margin, y, support, self._random
+            )
+            self._lp.add_submatrices(found)
+        return bool(links or found)
+
+    def _try_hull(self) -> None:
+        """Use the weighted hull bound once, unless the best split shows that it cannot help."""
+        standing, scale = self._standing, units(self._problem)
+        if self._hull_tried or standing.closed:
+            return
+        box = np.outer(scale, scale)
+        if standing.best is not None and np.abs(standing.best.S / box).sum() <= standing.bound:
+            return
+        self._hull_tried = True
+        try:
+            hull = hull_bound(
+                self._problem,
+                self._rank,
+                weighted=True,
+                time_limit=self._budget.remaining / (2 if standing.best is None else 10),
+                progress=lambda *_: self._budget.check(),
+            )
+        except InfeasibleError:
+            self._report(math.inf)
+        except SolverError:
+            pass
+        else:
+            Y = np.clip(hull.certificate * box, -1, 1)
+            count = hull_count(self._C, Y, self._rank, self._margin)
+            certificate = Certificate(rank=self._rank, tolerance=0.0, lower_bound=count, hull=Y)
+            self._report(max(count, math.ceil(hull.lower_bound - 1e-6)), certificate)
+
+    def _restrict(self, path: Path) -> Mask:
+        """Fix the node's entries and all that S ⪰ 0 implies. Returns those that are 0."""
+        nonzero = forced_entries(self._C, self._rank, self._margin)
+        zero = self._stated_zero.copy()
+        for i, j, is_nonzero in path:
+            (nonzero if is_nonzero else zero)[[i, j], [j, i]] = True
+        nonzero |= np.diag(nonzero.any(axis=1))
+        zero |= np.logical_or.outer(zero.diagonal(), zero.diagonal())
+        self._lp.restrict(nonzero, zero)
+        return zero
+
+    def _push(self, bound: float, value: float, path: Path) -> None:
+        if bound < math.inf:
+            heapq.heappush(self._open, (bound, round(value, 6), next(self._order), path))
+
+    def _report(self, bound: float, certificate: Certificate | None = None) -> None:
+        self._on_bound(min([bound, *self._undecided]), certificate)

@@ -1,0 +1,81 @@
+"""What the constraint sets say about the support of S, and proofs that a support is impossible."""
+
+import numpy as np
+import scipy.sparse as sp
+
+from rsd_explore.bounds.hull import hull_bound
+from rsd_explore.bounds.submatrix_check import correlations, margin_for
+from rsd_explore.bounds.submatrix_minors import Indices, Mask
+from rsd_explore.constraints import forced_zeros
+from rsd_explore.errors import InfeasibleError, SolverError
+from rsd_explore.problem import Problem, cones, units
+from rsd_explore.split import CONSTRAINT_ACCURACY
+
+# Above these sizes one attempt at a refutation would hold the search up for too long.
+MAX_HULL_SIZE = 30
+MAX_EQUATION_ENTRIES = 10**6
+
+
+def stated_support(problem: Problem, tolerance: float) -> tuple[Mask, list[Indices]]:
+    """The entries of S that the constraints set to 0, and sets of flat indices not all 0."""
+    zero = np.zeros(problem.R.shape, dtype=bool)
+    covers: list[Indices] = []
+    stated = (item for item in problem.constraints if item.constant)
+    for constraint, cone in zip(stated, cones(problem), strict=True):
+        if cone.kind == "psd":
+            continue
+        # With a remainder, a condition on L holds for S only to within the margin.
+        loose = constraint.on == "L" and tolerance > 0
+        slack = CONSTRAINT_ACCURACY + margin_for(tolerance if loose else 0.0)
+        for row, offset in enumerate(cone.offset):
+            span = slice(*cone.matrix.indptr[row : row + 2])
+            cells = cone.matrix.indices[span][cone.matrix.data[span] != 0]
+            if (abs(offset) if cone.kind == "zero" else -offset) > slack:
+                covers.append(cells)
+            elif cone.kind == "zero" and offset == 0 and not loose:
+                i, j = np.divmod(cells, problem.n)
+                if len(cells) == 1 or (len(cells) == 2 and i[0] == j[1] and j[0] == i[1]):
+                    zero[i, j] = True
+    return zero, covers
+
+
+def refuted(problem: Problem, rank: int, tolerance: float, zero: Mask, seconds: float) -> bool:
+    """Whether it is proven that no split has S = 0 on all of `zero`."""
+    if _equations_need_more_rank(problem, rank, margin_for(tolerance), zero):
+        return True
+    if tolerance or problem.n > MAX_HULL_SIZE:
+        return False
+    fixed = forced_zeros("S", zip(*np.nonzero(np.triu(zero)), strict=True))
+    try:
+        restricted = Problem(problem.R, constraints=(*problem.constraints, fixed))
+        hull_bound(restricted, rank, weighted=True, time_limit=seconds)
+    except InfeasibleError:
+        return True
+    except SolverError:
+        pass
+    return False
+
+
+def _equations_need_more_rank(problem: Problem, rank: int, margin: float, zero: Mask) -> bool:
+    """Whether the linear equations leave just one S on this support, and R − S has rank above r.
+
+    The hull cannot see this: it admits any L whose trace is small enough.
+    """
+    equations = [cone for cone in cones(problem) if cone.kind == "zero"]
+    i, j = np.nonzero(np.triu(~zero))
+    count = sum(len(cone.offset) for cone in equations)
+    if rank == problem.n or not 0 < len(i) <= count <= MAX_EQUATION_ENTRIES / len(i):
+        return False
+    scale = units(problem)
+    A = sp.vstack([cone.matrix for cone in equations], format="csc")[:, i * problem.n + j].toarray()
+    A *= scale[i] * scale[j] * np.where(i == j, 1, 2)
+    offset = np.concatenate([cone.offset for cone in equations])
+    values, _, independent, singular_values = np.linalg.lstsq(A, -offset)
+    if independent < len(i):
+        return False
+    S = np.zeros_like(problem.R)
+    S[i, j] = S[j, i] = values
+    # Equations that hold only approximately move S by at most this much in norm.
+    drift = (2 * count) ** 0.5 * (CONSTRAINT_ACCURACY + margin) / singular_values[-1]
+    excess = np.linalg.eigvalsh(correlations(problem) - S)[-rank - 1]
+    return bool(excess > drift + problem.n * margin)
