@@ -11,11 +11,10 @@ from rsd_explore.bounds.records import Cut, Inequality, Settings
 from rsd_explore.checks import Array
 from rsd_explore.errors import InfeasibleError, SolverError
 from rsd_explore.problem import Problem, cones, units
-from rsd_explore.solvers import reference
+from rsd_explore.solvers import fast, reference
 from rsd_explore.solvers.region import Region
 from rsd_explore.solvers.threads import single_threaded_blas
 
-fast = reference
 T = TypeVar("T")
 
 

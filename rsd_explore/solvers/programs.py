@@ -57,6 +57,15 @@ class Norm:
         # At r = 1 one group serves both S and X, whose differences are opposite.
         self.costs: Array = np.array([1.0, 1, 1, 1] if region.merged else [1.0, 2, 1])
 
+    def of(self, weighted: Array) -> float:
+        """The length of a difference that has been multiplied by `weights`."""
+        if self.euclidean:
+            return float(np.linalg.norm(weighted))
+        starts = np.flatnonzero(np.diff(self.groups, prepend=-1))
+        largest = np.maximum.reduceat(np.abs(weighted), starts)
+        largest[0] = largest[:2].max()
+        return float(self.costs @ largest)
+
     def dual(self, coefficients: Array) -> float:
         """The size of a cut's coefficients."""
         scaled = coefficients / self.weights
