@@ -20,10 +20,11 @@ def subsets(count: int, size: int) -> Indices:
     return np.fromiter(flat, dtype=np.intp).reshape(-1, size)
 
 
-def dependent_columns(A: Array, margin: float) -> Indices:
+def dependent_columns(A: Array, margin: float, patience: float = math.inf) -> Indices:
     """The sets of k columns of the k-row matrix A whose σ_min is not above k·margin, one per row.
 
-    Any other k columns stay independent when each entry moves by `margin`.
+    Any other k columns stay independent when each entry moves by `margin`. If more than
+    `patience` sets are in doubt after a quick test, all of those are returned.
     """
     size, count = A.shape
     _, singular_values, axes = np.linalg.svd(A)
@@ -31,6 +32,8 @@ def dependent_columns(A: Array, margin: float) -> Indices:
     # equals, up to sign, the complementary minor of the complement of Q, which may be smaller.
     minors = _minors(axes[:size]) if 2 * size <= count else _minors(axes[size:])[::-1]
     doubtful = subsets(count, size)[singular_values[-1] * np.abs(minors) <= size * margin]
+    if len(doubtful) > patience:
+        return doubtful
     return doubtful[np.linalg.svd(A.T[doubtful], compute_uv=False)[:, -1] <= size * margin]
 
 

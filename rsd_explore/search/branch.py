@@ -19,7 +19,7 @@ from rsd_explore.errors import InfeasibleError, SolverError
 from rsd_explore.heuristics.exact_zeros import realize_support
 from rsd_explore.problem import Problem, units
 from rsd_explore.search.budget import Budget
-from rsd_explore.search.supports import refuted, stated_support
+from rsd_explore.search.supports import refuted_by_equations, refuted_by_hull, stated_support
 from rsd_explore.split import Split
 
 # The root is left when this many rounds of cuts have raised its value by less than STALLED_GAIN.
@@ -143,14 +143,19 @@ class Prover:
                 return
             doubt = np.minimum(y, 1 - y) * (2 - np.eye(len(y)))
             fractional = doubt.max() > FRACTIONAL
-            if (fractional and rounds >= ROUNDS_PER_NODE) or not self._add_cuts(y):
+            if not fractional and refuted_by_equations(
+                self._problem, self._rank, self._tolerance, y < 0.5
+            ):
+                self._lp.add_covers([np.flatnonzero(y < 0.5)])
+            elif (fractional and rounds >= ROUNDS_PER_NODE) or not self._add_cuts(y):
                 break
         if fractional:
             i, j = map(int, np.unravel_index(doubt.argmax(), y.shape))
             for nonzero in (True, False):
                 self._push(bound, relaxed.value, (*path, (i, j, nonzero)))
         else:
-            yield from self._settle(y > 0.5, zero, bound)
+            cover = yield from self._settle(y > 0.5, zero, bound)
+            self._lp.add_covers([np.flatnonzero(cover)])
             self._push(bound, relaxed.value, path)
 
     def _solve(self) -> Generator[None, None, Relaxed]:
@@ -160,28 +165,29 @@ class Prover:
             if relaxed.finished:
                 return relaxed
 
-    def _settle(self, support: Mask, fixed_zero: Mask, bound: float) -> Iterator[None]:
-        """Try a support that no inequality rules out, then cut off it and its subsets.
+    def _settle(self, support: Mask, fixed_zero: Mask, bound: float) -> Generator[None, None, Mask]:
+        """Try a support that no inequality rules out. Returns entries not to leave all 0 again.
 
         `bound` is the least over all open nodes, so it holds for whatever is cut off unproven.
         """
-        problem, best = self._problem, self._standing.best
+        problem, best, zero = self._problem, self._standing.best, ~support
         if problem.n <= MAX_REALIZE_SIZE:
             start = None if best is None else best.L
             split = realize_support(problem, self._rank, support, start=start, seed=self._seed)
             if split is not None:
                 self._on_split(split)
             yield
-        zero = ~support
         if self._undecided or self._standing.goal <= bound or not self._refuted(zero):
             self._undecided.append(bound)
         elif np.any(fixed_zero & ~self._stated_zero) and np.any(zero & ~fixed_zero):
             yield
-            zero = fixed_zero if self._refuted(fixed_zero) else zero
-        self._lp.add_covers([np.flatnonzero(zero)])
+            if self._refuted(fixed_zero):
+                return fixed_zero
+        return zero
 
     def _refuted(self, zero: Mask) -> bool:
-        return refuted(self._problem, self._rank, self._tolerance, zero, self._budget.remaining)
+        seconds = self._budget.remaining
+        return refuted_by_hull(self._problem, self._rank, self._tolerance, zero, seconds)
 
     def _add_cuts(self, y: Array) -> bool:
         links, found = self._lp.add_violated_links(y), []

@@ -39,10 +39,10 @@ def stated_support(problem: Problem, tolerance: float) -> tuple[Mask, list[Indic
     return zero, covers
 
 
-def refuted(problem: Problem, rank: int, tolerance: float, zero: Mask, seconds: float) -> bool:
-    """Whether it is proven that no split has S = 0 on all of `zero`."""
-    if _equations_need_more_rank(problem, rank, margin_for(tolerance), zero):
-        return True
+def refuted_by_hull(
+    problem: Problem, rank: int, tolerance: float, zero: Mask, seconds: float
+) -> bool:
+    """Whether the hull proves that no split has S = 0 on all of `zero`. It needs τ = 0."""
     if tolerance or problem.n > MAX_HULL_SIZE:
         return False
     fixed = forced_zeros("S", zip(*np.nonzero(np.triu(zero)), strict=True))
@@ -56,26 +56,29 @@ def refuted(problem: Problem, rank: int, tolerance: float, zero: Mask, seconds: 
     return False
 
 
-def _equations_need_more_rank(problem: Problem, rank: int, margin: float, zero: Mask) -> bool:
-    """Whether the linear equations leave just one S on this support, and R − S has rank above r.
+def refuted_by_equations(problem: Problem, rank: int, tolerance: float, zero: Mask) -> bool:
+    """Whether the linear constraints leave at most one S that is 0 on `zero`, and it is no split.
 
-    The hull cannot see this: it admits any L whose trace is small enough.
+    Unlike the hull, which admits any L with a small trace, this can see that a rank is too high.
     """
     equations = [cone for cone in cones(problem) if cone.kind == "zero"]
     i, j = np.nonzero(np.triu(~zero))
     count = sum(len(cone.offset) for cone in equations)
-    if rank == problem.n or not 0 < len(i) <= count <= MAX_EQUATION_ENTRIES / len(i):
+    if not 0 < len(i) <= count <= MAX_EQUATION_ENTRIES / len(i):
         return False
-    scale = units(problem)
+    scale, margin = units(problem), margin_for(tolerance)
     A = sp.vstack([cone.matrix for cone in equations], format="csc")[:, i * problem.n + j].toarray()
     A *= scale[i] * scale[j] * np.where(i == j, 1, 2)
     offset = np.concatenate([cone.offset for cone in equations])
     values, _, independent, singular_values = np.linalg.lstsq(A, -offset)
     if independent < len(i):
         return False
+    # The equations need hold only to within `error`, which lets S and L move by `drift` in norm.
+    error = count**0.5 * (CONSTRAINT_ACCURACY + margin)
+    drift = 2**0.5 * error / singular_values[-1] + problem.n * margin
     S = np.zeros_like(problem.R)
     S[i, j] = S[j, i] = values
-    # Equations that hold only approximately move S by at most this much in norm.
-    drift = (2 * count) ** 0.5 * (CONSTRAINT_ACCURACY + margin) / singular_values[-1]
-    excess = np.linalg.eigvalsh(correlations(problem) - S)[-rank - 1]
-    return bool(excess > drift + problem.n * margin)
+    spectrum = np.linalg.eigvalsh(correlations(problem) - S)
+    inconsistent = np.linalg.norm(A @ values + offset) > error + 1e-12 * np.linalg.norm(values)
+    indefinite = min(np.linalg.eigvalsh(S)[0], spectrum[0]) < -drift
+    return bool(inconsistent or indefinite or np.sum(spectrum > drift) > rank)
