@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from rsd_explore.errors import InputError
 from rsd_explore.files import printed
 from rsd_explore.files.cells import SEPARATOR, is_number
-from rsd_explore.files.limits import MAX_COLUMNS, MAX_ROWS, check_shape
+from rsd_explore.files.limits import MAX_COLUMNS, check_shape
 from rsd_explore.files.table import Row, Table, from_rows
 
 _DELIMITERS = "\t;|,"
@@ -24,7 +24,7 @@ def text_table(text: str, decimal: str | None, notes: list[str]) -> Table:
     if not text or text.isspace():
         raise InputError("The file or text is empty.")
     # Doubled line ends leave an empty line after each row.
-    check_shape(min(text.count("\n") // 2, MAX_ROWS + 1), 1)
+    check_shape(text.count("\n") // 2, 1)
     if (rows := printed.literal_rows(text)) is not None:
         return from_rows(rows, ".", notes)
     declared = _DECLARED.match(text)

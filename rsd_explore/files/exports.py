@@ -16,11 +16,12 @@ from rsd_explore.bounds.records import State
 from rsd_explore.checks import square_matrix
 from rsd_explore.errors import InputError
 from rsd_explore.files.cells import FORMULA
+from rsd_explore.files.layout import CORNER
 from rsd_explore.search.result import Decomposition
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
-    """Rows as CSV. Numbers keep every digit; text is quoted, and guarded if it is like a formula."""
+    """Numbers keep every digit; text is quoted, and guarded if it looks like a formula."""
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     for row in rows:
@@ -47,7 +48,7 @@ def loadings_csv(decomposition: Decomposition) -> str:
 
 def _labelled_csv(header: Sequence[str], labels: Sequence[str], rows: list[list[float]]) -> str:
     body = ([label, *row] for label, row in zip(labels, rows, strict=True))
-    return csv_text([["variable", *header], *body])
+    return csv_text([[CORNER, *header], *body])
 
 
 def pairs_csv(decomposition: Decomposition) -> str:

@@ -15,6 +15,8 @@ SUMMARY = re.compile(
     re.I,
 )
 _FOOTNOTE = re.compile(r"(notes?|sources?)[.:]\s|[*†#]", re.I)
+# The header's first cell in exported files.
+CORNER = "variable"
 _MOST_ROWS_AROUND = 100
 
 
@@ -73,16 +75,28 @@ def _first_data_row(table: Table) -> int:
     start = 0
     for i, row in enumerate(kinds):
         numbers, words = finite[i, numeric].sum(), (row[numeric] == TEXT).sum()
-        if not finite[i].any() and (row == TEXT).any() and not (row[numeric] == MISSING).all():
-            start = i + 1
-        elif words and (words >= numbers or _is_remark(row, words + numbers, width)):
-            if words > numbers or words + numbers < width or not _has_header_above(kinds, i, width):
+        if not finite[i].any():
+            if words or not _is_blank_data(table, i, numeric):
                 start = i + 1
-            else:
+            elif start == i and i:
                 break
-        elif numbers > 2 or numbers == width:
+        elif words > numbers or (words and _is_remark(row, words + numbers, width)):
+            start = i + 1
+        elif numbers > 2 or words + numbers == width:
             break
     return min(start, len(table.lines))
+
+
+def _is_blank_data(table: Table, i: int, numeric: np.ndarray) -> bool:
+    """Whether a row with no numbers is data, as the first of a triangle with no diagonal is."""
+    row = table.kinds[i]
+    label = table.text(i, int(np.argmax(row != EMPTY)))
+    if i and any(label == table.text(i - 1, j) for j in range(1, len(row))):
+        return bool((row == TEXT).sum() == 1)
+    marks = {table.text(i, j) for j in np.flatnonzero(numeric & (row != EMPTY)).tolist()}
+    # Dashes all across are a row of units, none of which applies.
+    units = len(marks) == 1 and not marks - set("-–—") and (row[numeric] == MISSING).all()
+    return bool(marks) and not units
 
 
 def _is_remark(row: np.ndarray, filled: int, width: int) -> bool:
@@ -90,15 +104,11 @@ def _is_remark(row: np.ndarray, filled: int, width: int) -> bool:
     return bool(row[np.argmax(row != EMPTY)] == TEXT and filled < width)
 
 
-def _has_header_above(kinds: np.ndarray, i: int, width: int) -> bool:
-    return bool(i and (kinds[i - 1] == TEXT).sum() >= width)
-
-
 def _header_row(table: Table, start: int) -> int | None:
     """Of the rows above the data, the one that gives the most columns distinct names."""
     body = table.rows(slice(start, None))
-    numeric = np.flatnonzero(body.numeric)
-    if not len(numeric):
+    numeric = np.flatnonzero(body.numeric).tolist()
+    if not numeric:
         return None
     labels = {body.text(i, 0) for i in range(min(len(body.lines), _MOST_ROWS_AROUND))}
     best, best_score = None, (0, 0)
@@ -108,6 +118,10 @@ def _header_row(table: Table, start: int) -> int | None:
         if 3 * sum(map(bool, names)) < 2 * len(numeric) or table.text(i, 0).endswith("="):
             continue
         if shift and not numeric[0] and not _are_row_numbers(body.values[:, 0]):
+            continue
+        # Split at its spaces, a title is wider than the table.
+        wider = (table.kinds[i, body.widths.max() :] != EMPTY).any()
+        if wider and (table.lines[i] + 1 < table.lines[i + 1] or NUMBER in table.kinds[i]):
             continue
         score = (len(labels.intersection(names) - {""}), len(set(names) - {""}))
         apart = best is not None and table.lines[i] - table.lines[best] > i - best
@@ -136,24 +150,35 @@ def _names_in_disguise(table: Table, i: int) -> bool:
         mirrored = all(
             table.text(i, first + 1 + k) == below.text(k, first) for k in range(len(rest))
         )
-        if mirrored and (corner == TEXT or (corner == EMPTY and rising)):
+        # A symmetric matrix with a typo in its first entry is mirrored too.
+        word = table.text(i, first)
+        if mirrored and (word == CORNER or (rising and corner != MISSING and not _has_digit(word))):
             return True
     if _header_row(table, i) is not None:
         return False
     if corner == EMPTY:
         return rising and (not below.numeric[first] or counts_up(below.values[:, first]))
     if corner == TEXT:
-        # 1. Age, 2. Height … beside the columns 1, 2, …, or a run of years.
-        regular = counts_up(rest) or (rising and rest[0] >= 1800 and rest[-1] <= 2200)
+        regular = counts_up(rest) or _are_years(rest)
         if regular and len(below.lines) == len(rest):
             return True
         return regular and _unlike(rest, below.values[:, first + 1 : last + 1])
     row, data = row[first : last + 1], below.values[:, first : last + 1]
-    if not counts_up(row) or len(data) == len(row) - 1:
+    if not (counts_up(row) or _are_years(row)) or len(data) == len(row) - 1:
         return False
     if len(data) == len(row) and np.array_equal(data, data.T):
         return True
     return len(row) > 2 and _unlike(row, data)
+
+
+def _are_years(row: np.ndarray) -> bool:
+    return (
+        whole_numbers(row) and 1800 <= row[0] < row[-1] <= 2200 and bool(np.all(np.diff(row) > 0))
+    )
+
+
+def _has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
 
 
 def _unlike(row: np.ndarray, data: np.ndarray) -> bool:
@@ -173,7 +198,8 @@ def _refuse_mixed_row(body: Table) -> None:
 def _end_of_data(body: Table, names: list[str]) -> int:
     """The number of rows before any totals and footnotes."""
     end, width = len(body.lines), int(body.numeric.sum())
-    variables = {name.casefold() for name in names}
+    # In a matrix a last row called "total" is a variable, and the header says so.
+    variables = {name.casefold() for name in names} if end <= len(names) else set()
     while end > max(1, len(body.lines) - _MOST_ROWS_AROUND):
         row = body.kinds[end - 1]
         first = int(np.argmax(row != EMPTY))

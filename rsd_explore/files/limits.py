@@ -12,7 +12,7 @@ from rsd_explore.errors import InputError
 MEGABYTE = 2**20
 MAX_BYTES = 64 * MEGABYTE
 MAX_UNPACKED_BYTES = 256 * MEGABYTE
-MAX_ROWS = 1_000_000
+MAX_ROWS = 2**20
 MAX_COLUMNS = 20_000
 MAX_CELLS = 10_000_000
 MAX_MEMBERS = 10_000
@@ -66,7 +66,7 @@ def damage_reported(what: str) -> Iterator[None]:
     except InputError:
         raise
     except Exception as error:
-        reason = str(error)[:120] or type(error).__name__
+        reason = str(error)[:160] or type(error).__name__
         raise InputError(f"The {what} is damaged or incomplete ({reason}).") from error
 
 

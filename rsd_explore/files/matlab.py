@@ -110,7 +110,7 @@ def _arrays(data: memoryview, order: str, name: str, depth: int) -> Iterator[tup
     rows, pointers = (numbers(), numbers()) if layout == _SPARSE else (None, None)
     values = numbers()
     if flags & _COMPLEX_FLAG:
-        check_shape(1, len(values) // 1000)
+        check_shape(shape[0], len(values) // max(1, shape[0]))
         values = values + 1j * numbers()
     if rows is None or pointers is None:
         yield name, values.reshape(shape, order="F")

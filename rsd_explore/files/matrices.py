@@ -39,7 +39,7 @@ def find_block(table: Table, *, forced: bool) -> Block | None:
     for j in dict.fromkeys([*worded[:2], *worded[-1:], 0]):
         if block := _block_by_names(table, int(j)):
             return block
-    labels = _column_text(table, int(worded[0])) if len(worded) else None
+    labels = _column_text(table, int(worded[0])) if len(worded) and worded[0] < numeric[0] else None
     # A column with no numbers may be part of a matrix, as the last of a triangle with no diagonal.
     spanned = np.setdiff1d(np.arange(len(table.origins)), worded)
     columns = spanned if len(spanned) == rows else numeric
@@ -103,18 +103,23 @@ def _block_by_names(table: Table, j: int) -> Block | None:
 def _resembles_matrix(values: Array) -> bool:
     """Whether the leading square is a triangle, or symmetric in most of its pairs."""
     n = min(values.shape)
-    if n < 2 or len(values) > n + 3:
+    if n < 2:
         return False
     square = values[:n, :n]
     upper, lower = (side[np.triu_indices(n, 1)] for side in (square, square.T))
     exact = values.shape == (n, n)
+    if len(values) > n + 3:
+        # Above that many further rows, only a symmetry too good for chance is believed.
+        return n > 3 and np.array_equal(upper, lower) and len(np.unique(upper)) > 3
     if any(np.isnan(side).all() for side in (upper, lower)):
         return exact or n > 2
     if not exact and (n < 3 or not np.all(np.diag(square) > 0)):
         # Two rows with constant columns after them are how R writes a 2×2 covariance.
         return len(values) == 2 and upper[0] == lower[0] and bool(np.all(np.diag(square) > 0))
     telling = (upper != 0) | (lower != 0)
-    agree = np.isclose(upper, lower, rtol=1e-2, atol=0)[telling]
+    # Measurements with a large mean are all close in ratio, so their spread counts as well.
+    spread = np.fmax.reduce(square, axis=None) - np.fmin.reduce(square, axis=None)
+    agree = (np.abs(upper - lower) <= np.minimum(np.abs(upper) / 100, spread / 1000))[telling]
     return bool(agree.sum() >= (0.5 if exact else 0.8) * len(agree))
 
 
@@ -125,15 +130,17 @@ def labelled_matrix(table: Table, block: Block, notes: list[str]) -> tuple[Array
     if len(columns) < n or not all(_is_summary(table, int(j)) for j in extra):
         _refuse_ragged(table)
         raise InputError(
-            f"The matrix is not square: it has {n} rows and {len(block.columns)} columns of "
-            f"numbers.{_OVERRIDE}"
+            f"The matrix is not square: its shape is {n}×{len(block.columns)}.{_OVERRIDE}"
         )
     if n > MAX_SIZE:
         raise InputError(f"The matrix is {n}×{n}; the limit is n = {MAX_SIZE}.")
     if table.names is not None and len(extra):
-        names = listed([table.names[j] for j in extra])
-        notes.append(f"Left out the columns {names}, which are not part of the matrix.")
+        beside = listed([table.names[j] for j in extra])
+        notes.append(f"Left out as not part of the matrix: {beside}.")
     names = block.labels or (table.names and [table.names[j] for j in columns]) or [""] * n
+    if table.names and not block.labels and table.origins[-1] >= table.widths.max():
+        notes.append("The row above the matrix has more words than it has columns; it was skipped.")
+        names = [""] * n
     matrix = _symmetrized(_completed(table.columns(columns), notes), notes)
     return matrix, distinct_names(names)
 
@@ -172,7 +179,7 @@ def _completed(table: Table, notes: list[str]) -> Array:
     for blank, given in ((above, "lower"), (above.T, "upper")):
         # With any other diagonal, a triangle of zeros may belong to a Cholesky factor.
         zeros = unit_diagonal and n > 2 and not matrix[blank].any()
-        zeros = zeros and np.count_nonzero(matrix[blank.T]) > 1
+        zeros = zeros and bool(np.count_nonzero(matrix[blank.T]) > 1)
         if n > 1 and (zeros or np.isnan(matrix[blank]).all()):
             matrix[blank] = matrix.T[blank]
             notes.append(f"Only the {given} triangle was given; it was mirrored.")

@@ -1,12 +1,13 @@
 """Matrices as Python, NumPy, pandas, MATLAB and R print them, turned into rows of cells."""
 
+import math
 import re
 from decimal import Decimal
 from itertools import pairwise
 
 from rsd_explore.errors import InputError
 from rsd_explore.files.cells import is_number, quoted
-from rsd_explore.files.limits import check_shape
+from rsd_explore.files.limits import MAX_CELLS, check_shape
 from rsd_explore.files.table import Row
 
 _OPENING = re.compile(
@@ -15,9 +16,10 @@ _OPENING = re.compile(
     r"(?=[\[{(][\[{(\s]*+(?:[-+−]?\.?\d|-?nan|-?inf|np\.))(?![\[(]\d++(?:,?\]|\)))",
     re.M | re.I,
 )
+_R_CALL = re.compile(r"\s*+(?:[\w.]++ *+(?:<-|=) *+)?matrix\(\s*+c\(([^()]*+)\)([^()]*+)\)\s*+")
 _SCALAR_TYPE = re.compile(r"np\.\w++\(([^()]*+)\)")
 _GROUP = re.compile(r"[\[{(]([^\[\]{}()]*+)[\]})]")
-_FILLER = re.compile(r"dtype=[\w.'\"]++|[\s\[\]{}(),;]++")
+_FILLER = re.compile(r">>>?|dtype=[\w.'\"]++|[\s\[\]{}(),;]++")
 _ELLIPSIS = re.compile(r"(?<![^\s,])(?:\.\.\.?|…|⋮)(?![^\s,])|reached .{0,20}max\.print")
 _SCALE = re.compile(r"(?:1\.0+e([-+]\d{1,3}) \*|Common scale factor is 1\.?0*e([-+]\d{1,3}))")
 _BLOCK = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
@@ -29,6 +31,8 @@ _LINES_BEFORE_LITERAL = 5
 
 def literal_rows(text: str) -> list[Row] | None:
     """The rows of [[1, 2], [2, 5]], array([[1. 2.] …]) or [1 2; 2 5]; None for other text."""
+    if call := _R_CALL.fullmatch(text):
+        return _r_matrix_rows(call[1], call[2])
     opening = _OPENING.search(text[:2000])
     if opening is None:
         body = text.strip()
@@ -51,6 +55,15 @@ def literal_rows(text: str) -> list[Row] | None:
     if stray := _FILLER.sub("", _GROUP.sub("", body)):
         raise InputError(f"Unexpected {quoted(stray)} beside the matrix. Paste its numbers alone.")
     return _numbered(groups)
+
+
+def _r_matrix_rows(entries: str, arguments: str) -> list[Row]:
+    """R's matrix(c(…), nrow = n). It must be square, so the order of filling does not matter."""
+    cells = entries.replace(",", " ").split(maxsplit=MAX_CELLS)
+    n = math.isqrt(len(cells))
+    if not cells or n * n != len(cells) or set(re.findall(r"\d+", arguments)) != {str(n)}:
+        raise InputError("The matrix is not square: matrix(c(…), nrow = n) needs n² entries.")
+    return _numbered([" ".join(cells[start : start + n]) for start in range(0, n * n, n)])
 
 
 def _numbered(rows: list[str]) -> list[Row]:

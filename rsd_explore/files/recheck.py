@@ -7,9 +7,10 @@ import numpy as np
 
 from rsd_explore.bounds.records import Cut, Iteration, State
 from rsd_explore.checks import Array
-from rsd_explore.errors import SolverError
+from rsd_explore.errors import InputError, SolverError
 from rsd_explore.instances import Instance
 from rsd_explore.problem import Problem, units
+from rsd_explore.search.proof import check_proof
 from rsd_explore.search.result import Decomposition
 from rsd_explore.split import ACCURACY, checked_split
 
@@ -76,7 +77,7 @@ def _check_cut(cut: Cut, n: int, r: int, owner: str) -> None:
 
 
 def check_decompositions(problem: Problem, results: list[Decomposition]) -> None:
-    """Each result, and each on its frontier, is a valid split of R with the counts it states."""
+    """Each result, and each on its frontier, is a valid split with true counts and certificate."""
     pending, seen = list(results), set()
     while pending:
         result = pending.pop()
@@ -95,7 +96,9 @@ def _check_decomposition(problem: Problem, result: Decomposition) -> None:
     require(0 <= result.tolerance < math.inf, "a tolerance is out of range")
     try:
         split = checked_split(problem, result.S, result.U, result.rank, result.tolerance)
-    except SolverError as error:
+        if result.certificate is not None:
+            check_proof(problem, result)
+    except (SolverError, InputError) as error:
         raise ValueError(f"{owner} is not valid: {str(error).rstrip('.')}") from None
     parts = ((split.S, result.S), (split.L, result.L), (split.E, result.E))
     require(all(_agree(problem, *pair) for pair in parts), f"the parts of {owner} disagree")

@@ -9,10 +9,9 @@ from typing import Any
 
 from rsd_explore.files import cells
 from rsd_explore.files.arrays import only_choice
-from rsd_explore.files.limits import MAX_ROWS, check_shape
+from rsd_explore.files.limits import check_shape
 from rsd_explore.files.table import Row, Table, from_rows
 
-_LAST_EXCEL_ROW = 2**20
 _ROWS_SEARCHED = 200
 
 
@@ -52,7 +51,8 @@ def _rows(page: Any) -> Iterator[Row]:
     total = 0
     for line, values in enumerate(page.iter_rows(values_only=True), 1):
         total += len(values)
-        check_shape(line if line > _LAST_EXCEL_ROW else min(line, MAX_ROWS), total // line)
+        # Empty rows count too, since a sheet may claim any number of them.
+        check_shape(line, total // line)
         row = [cells.written(value) for value in values]
         while row and not row[-1]:
             row.pop()

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from statistics import fmean
@@ -53,24 +53,31 @@ class ReproductionRow:
 
 @dataclass(frozen=True, kw_only=True)
 class Reproduction:
-    """The design of the experiment and its `rows`, by planted rank and then by method."""
+    """The design of the experiment and its `rows`, by planted rank and then by method.
+
+    If it was `interrupted`, a row averages only the instances that had finished.
+    """
 
     n: int
     instances: int
     iterations: int
     seed: int
     rows: tuple[ReproductionRow, ...]
+    interrupted: bool = False
 
     def table(self) -> str:
         """The rows as a Markdown table."""
         lines = [
-            "| Planted rank | Method | Bound on ‖S‖₁ | dif.l (%) | dif.v | Suggested r_heur | Seconds |",
+            "| Planted rank | Method | Bound on ‖S‖₁ | dif.l (%) | dif.v "
+            "| Suggested r_heur | Seconds |",
             "|---:|---|---:|---:|---:|---|---:|",
         ]
         for row in self.rows:
+            done = len(row.bounds)
+            share = f" ({done} of {self.instances} instances)" if 0 < done < self.instances else ""
             cells = (
                 row.planted_rank,
-                TITLES[row.method],
+                TITLES[row.method] + share,
                 f"{row.lower_bound:.2f}" if row.lower_bound < 100 else f"{row.lower_bound:.1f}",
                 f"{row.dif_l:.2f}",
                 f"{row.dif_v:.2f}",
@@ -109,6 +116,7 @@ def reproduce(
     planted rank as r_heur, as it did in the paper. Published figures appear only where n, the
     rank and the numbers of instances and iterations are the paper's. The work runs on `executor`,
     or on `workers` local processes, and `progress(done, total)` is called as it proceeds.
+    Ctrl-C returns what has finished.
     """
     n = whole_number("n", n, 2)
     check_size(n)
@@ -122,14 +130,14 @@ def reproduce(
     seeds, methods = range(seed, seed + design["instances"]), [*CUTS, "hull"]
     tasks = {
         (method, rank, each): partial(_trial, method, n, rank, each, design["iterations"])
-        for method in methods
         for rank in planted
+        for method in methods
         for each in seeds
     }
     report = progress or (lambda done, total: None)
     report(0, len(tasks))
     trials: dict[tuple[str, int, int], ReproductionRow] = {}
-    with closing(completed(tasks, executor, workers)) as results:
+    with suppress(KeyboardInterrupt), closing(completed(tasks, executor, workers)) as results:
         for (method, rank, each), result in results:
             if isinstance(result, RsdError):
                 raise SolverError(f"{TITLES[method]}, planted rank {rank}, seed {each}: {result}")
@@ -138,8 +146,10 @@ def reproduce(
     rows = []
     for rank in planted:
         rows += published_rows(rank, **design)
-        rows += [_average([trials[method, rank, each] for each in seeds]) for method in methods]
-    return Reproduction(**design, seed=seed, rows=tuple(rows))
+        for method in methods:
+            if done := [trials[key] for each in seeds if (key := (method, rank, each)) in trials]:
+                rows.append(_average(done))
+    return Reproduction(**design, seed=seed, rows=tuple(rows), interrupted=len(trials) < len(tasks))
 
 
 def published_rows(rank: int, **design: int) -> list[ReproductionRow]:
