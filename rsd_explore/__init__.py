@@ -1,1 +1,100 @@
-"""Split a PSD matrix into a sparse and a low-rank PSD part, with bounds and proofs."""
+"""Split a PSD matrix into a sparse and a low-rank PSD part, with bounds and proofs.
+
+The names in `__all__` are the public interface; the modules behind them may move.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from rsd_explore import examples
+from rsd_explore.bounds.algorithm1 import run, start, step
+from rsd_explore.bounds.hull import HullBound, hull_bound
+from rsd_explore.bounds.hull_certificate import check_bound
+from rsd_explore.bounds.records import Settings, State
+from rsd_explore.constraints import (
+    Constraint,
+    entry_bounds,
+    forced_zeros,
+    linear_equation,
+    matrix_inequality,
+    trace_bounds,
+)
+from rsd_explore.errors import InfeasibleError, InputError, RsdError, SolverError
+from rsd_explore.files.exports import loadings_csv, matrix_csv, pairs_csv, trajectory_csv
+from rsd_explore.files.reading import NotPsdError, Reading, read, read_text
+from rsd_explore.files.saved import SavedRun, open_run, save_run
+from rsd_explore.heuristics.descent import descend_l1
+from rsd_explore.heuristics.paper import paper_heuristic, spectral_differences, suggest_rank
+from rsd_explore.instances import Instance, generate
+from rsd_explore.problem import Problem
+from rsd_explore.search.decompose import decompose, frontier
+from rsd_explore.search.proof import check_proof, explain_entry
+from rsd_explore.search.result import Decomposition
+from rsd_explore.split import Split
+from rsd_explore.studies.reproduce import reproduce
+from rsd_explore.studies.sweep import best_within, sweep
+
+if TYPE_CHECKING:
+    from rsd_explore.ui.dashboard import Dashboard
+
+__all__ = [
+    "Constraint",
+    "Decomposition",
+    "HullBound",
+    "InfeasibleError",
+    "InputError",
+    "Instance",
+    "NotPsdError",
+    "Problem",
+    "Reading",
+    "RsdError",
+    "SavedRun",
+    "Settings",
+    "SolverError",
+    "Split",
+    "State",
+    "best_within",
+    "check_bound",
+    "check_proof",
+    "dashboard",
+    "decompose",
+    "descend_l1",
+    "entry_bounds",
+    "examples",
+    "explain_entry",
+    "forced_zeros",
+    "frontier",
+    "generate",
+    "hull_bound",
+    "linear_equation",
+    "loadings_csv",
+    "matrix_csv",
+    "matrix_inequality",
+    "open_run",
+    "pairs_csv",
+    "paper_heuristic",
+    "read",
+    "read_text",
+    "reproduce",
+    "run",
+    "save_run",
+    "spectral_differences",
+    "start",
+    "step",
+    "suggest_rank",
+    "sweep",
+    "trace_bounds",
+    "trajectory_csv",
+]
+
+
+def dashboard(R: Problem | ArrayLike | SavedRun | None = None, /, **settings: Any) -> "Dashboard":
+    """The dashboard, for Jupyter or `panel serve`, on an example, on R or on a saved run.
+
+    `settings` take the names that the dashboard's links use, such as `n=10` or `lesson="nu"`.
+    `.view(name)` gives one view alone, and `.snapshot()` the work on screen.
+    """
+    from rsd_explore.ui.dashboard import Dashboard
+
+    return Dashboard(R, **settings)

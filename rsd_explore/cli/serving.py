@@ -1,0 +1,64 @@
+"""The `serve` command."""
+
+import contextlib
+import os
+import secrets
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import rsd_explore as rsd
+from rsd_explore.checks import whole_number
+from rsd_explore.cli.support import Outcome, say
+
+
+def serve(options: Namespace) -> Outcome:
+    """Serve the dashboard until Ctrl-C."""
+    port = whole_number("The port", options.port, 1, 65535)
+    if options.workers is not None:
+        os.environ["RSD_EXPLORE_WORKERS"] = str(whole_number("--workers", options.workers, 1, 256))
+    login = _login(options.password_file) if options.password_file else {}
+    everywhere = options.address in ("0.0.0.0", "::", "")
+    if everywhere and not options.allow_origin:
+        raise rsd.InputError("Add --allow-origin HOST:PORT, the address that visitors will type.")
+    host = "localhost" if everywhere or options.address == "127.0.0.1" else options.address
+
+    import panel as pn
+
+    # Loaded now, so that the first visitor does not wait for it.
+    from rsd_explore.ui.dashboard import Dashboard
+    from rsd_explore.ui.jobs import shared_jobs
+
+    origins = [f"{name}:{port}" for name in ("localhost", "127.0.0.1", host)]
+    try:
+        server = pn.serve(
+            {"/": lambda: Dashboard().__panel__()},
+            port=port,
+            address=options.address,
+            websocket_origin=origins + options.allow_origin,
+            title="rsd-explore",
+            show=False,
+            start=False,
+            verbose=False,
+            **login,
+        )
+    except (OSError, ValueError) as error:
+        raise rsd.InputError(f"Cannot serve on {options.address}:{port}: {error}.") from None
+    shared_jobs()
+    server.start()
+    say(f"The dashboard is at http://{host}:{port}/ (Ctrl-C stops it).")
+    if options.open:
+        server.io_loop.add_callback(server.show, "/")
+    with contextlib.suppress(KeyboardInterrupt):
+        server.io_loop.start()
+    return Outcome({}, "Stopped.")
+
+
+def _login(path: str) -> dict[str, Any]:
+    try:
+        password = Path(path).read_text(encoding="utf-8-sig").strip()
+    except (OSError, UnicodeError) as error:
+        raise rsd.InputError(f"Cannot read the password file: {error}.") from None
+    if not password:
+        raise rsd.InputError("The password file is empty.")
+    return {"basic_auth": password, "cookie_secret": secrets.token_urlsafe(32)}

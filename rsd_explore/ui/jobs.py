@@ -1,0 +1,145 @@
+"""Background jobs shared by all visitors: equal requests are computed once and remembered."""
+
+import atexit
+import functools
+import hashlib
+import logging
+import os
+import pickle
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from concurrent.futures import CancelledError
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rsd_explore.checks import whole_number
+from rsd_explore.errors import RsdError, SolverError
+from rsd_explore.ui.pool import Claim, Pool
+
+CACHE_BYTES = 128 * 2**20
+
+Report = Callable[[Any], None]
+Work = Callable[[Claim, Report], Any]
+# Hears ("place", int) and ("progress", value), then ("result", value) or ("error", RsdError).
+Listener = Callable[[str, Any], None]
+
+
+def digest(*parts: Any) -> str:
+    """A key that depends on the content of arrays and plain values alone."""
+    total = hashlib.sha256()
+    for part in parts:
+        data = part.tobytes() if isinstance(part, np.ndarray) else part
+        data = data if isinstance(data, bytes) else repr(data).encode()
+        total.update(len(data).to_bytes(8) + data)
+    return total.hexdigest()
+
+
+class Cache:
+    """Keeps the most recently used values whose pickled sizes sum to at most `capacity`."""
+
+    def __init__(self, capacity: int) -> None:
+        self.capacity, self.size = capacity, 0
+        self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
+
+    def __contains__(self, key: Hashable) -> bool:
+        return key in self._items
+
+    def get(self, key: Hashable) -> Any:
+        """The value under a key that is present."""
+        self._items.move_to_end(key)
+        return self._items[key][0]
+
+    def put(self, key: Hashable, value: Any, size: int) -> None:
+        """Remember a value under a new key."""
+        if size > self.capacity:
+            return
+        self._items[key] = (value, size)
+        self.size += size
+        while self.size > self.capacity:
+            self.size -= self._items.popitem(last=False)[1][1]
+
+
+@dataclass(eq=False)
+class _Job:
+    listeners: list[Listener] = field(default_factory=list)
+    latest: dict[str, Any] = field(default_factory=dict)
+    claim: Claim = field(init=False)
+
+    def tell(self, kind: str, value: Any) -> None:
+        self.latest[kind] = value
+        for listener in list(self.listeners):
+            listener(kind, value)
+
+
+class Jobs:
+    """One pool and one cache. A job runs while at least one visitor waits for it."""
+
+    def __init__(self, workers: int, cache_bytes: int = CACHE_BYTES) -> None:
+        self.pool = Pool(workers)
+        self.cache = Cache(cache_bytes)
+        self._jobs: dict[Hashable, _Job] = {}
+        self._lock = threading.RLock()
+
+    def join(self, key: Hashable, work: Work, listener: Listener, *, long: bool = False) -> None:
+        """Have `listener` hear the outcome of `work`, which `key` identifies.
+
+        `work` runs on a thread of its own and must send its heavy parts to the pool.
+        """
+        with self._lock:
+            if key in self.cache:
+                listener("result", self.cache.get(key))
+            elif job := self._jobs.get(key):
+                job.listeners.append(listener)
+                for kind, value in list(job.latest.items()):
+                    listener(kind, value)
+            else:
+                job = self._jobs[key] = _Job([listener])
+                job.claim = Claim(self.pool, long, functools.partial(job.tell, "place"))
+                threading.Thread(target=self._run, args=(key, job, work), daemon=True).start()
+
+    def leave(self, key: Hashable, listener: Listener) -> None:
+        """Stop listening; the job is cancelled if nobody else is."""
+        with self._lock:
+            job = self._jobs.get(key)
+            if job and listener in job.listeners:
+                job.listeners.remove(listener)
+                if not job.listeners:
+                    del self._jobs[key]
+                    self.pool.cancel(job.claim)
+
+    def _run(self, key: Hashable, job: _Job, work: Work) -> None:
+        kind, size = "error", 0
+        try:
+            value = work(job.claim, functools.partial(job.tell, "progress"))
+            kind, size = "result", len(pickle.dumps(value))
+        except RsdError as error:
+            value = error
+        except CancelledError:
+            value = SolverError("The computation was cancelled.")
+        except Exception as error:
+            logging.getLogger(__name__).exception("A background job failed")
+            value = SolverError(f"The computation failed: {error!r}")
+        with self._lock:
+            # A cancelled job may have ended early, so its value is not the key's answer.
+            if self._jobs.get(key) is job:
+                del self._jobs[key]
+                if kind == "result":
+                    self.cache.put(key, value, size)
+                job.tell(kind, value)
+            job.listeners.clear()
+            job.latest.clear()
+
+
+@functools.cache
+def shared_jobs() -> Jobs:
+    """The server's jobs: one worker per core up to eight, and one more kept for short tasks."""
+    workers = min(os.cpu_count() or 1, 8) + 1
+    if setting := os.environ.get("RSD_EXPLORE_WORKERS"):
+        number = int(setting) if setting.isdecimal() else setting
+        workers = whole_number("RSD_EXPLORE_WORKERS", number, 1, 256)
+    jobs = Jobs(workers)
+    atexit.register(jobs.pool.close)
+    return jobs

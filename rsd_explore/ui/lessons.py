@@ -1,0 +1,55 @@
+"""Named presets, each with one question to explore."""
+
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """`controls` differ from the defaults, and `steps` iterations are run on opening."""
+
+    title: str
+    question: str
+    controls: dict[str, Any]
+    steps: int
+
+
+LESSONS = {
+    "zero": Lesson(
+        "1. Why the first bound is zero",
+        "The relaxation takes Ŝ = 0 and L̂ = R, though r = 1. Count the nonzero eigenvalues of L̂: "
+        "which constraint was given up? Press Step and watch what the first cuts take away.",
+        {"n": 10},
+        0,
+    ),
+    "nu": Lesson(
+        "2. What ν buys",
+        "Every true solution lies on the parabola. Move ν and watch the shaded slack: by what "
+        "factor does its height shrink when ν doubles? Press Redo at ν = 2, then at ν = 8, and "
+        "compare the bounds and the times.",
+        {"n": 10, "nu": 2, "view": "cut"},
+        1,
+    ),
+    "rank": Lesson(
+        "3. Reading the rank off the spectrum",
+        "The relaxation assumes r = 1, yet the hidden L has a higher rank. Where is the gap in the "
+        "spectrum? Tap eigenvalues on either side of it and see what the heuristic's S becomes.",
+        {"planted_rank": 5},
+        3,
+    ),
+    "hull": Lesson(
+        "4. One inequality against thirty cuts",
+        "Ten iterations have added thirty cuts. How far is the bound from the dashed line? Switch "
+        "on “Start from the hull”, which adds only tr(R⁺L) ≤ r, and compare. Then try r = 2.",
+        {"n": 15},
+        10,
+    ),
+    "proof": Lesson(
+        "5. Proving optimality",
+        "Solution and bound have met, so no sparser S exists. Tap a nonzero of S: why can the "
+        "outlined part of R not come from a rank-1 matrix alone? Does the proof still close when "
+        "the planted rank is 2 or 3?",
+        {"n": 12, "view": "decompose"},
+        3,
+    ),
+}
