@@ -54,12 +54,14 @@ def hull_bound(
     weighted: bool = False,
     time_limit: float | None = None,
     progress: Callable[[float, float], object] | None = None,
+    should_stop: Callable[[], bool] | None = None,
 ) -> HullBound:
     """Bound ‖S‖₁ from below over all splits with rank(L) ≤ `rank`, or ‖S‖₀ with `weighted`.
 
-    The bound is valid however early `time_limit` (seconds) ends the solve.
-    `progress(seconds, lower_bound)` is called a few times a second and at the end. Raises
-    InfeasibleError on proof that no such split satisfies the constraint sets.
+    The bound is valid however early `time_limit` (seconds) or a true `should_stop()` ends the
+    solve. `progress(seconds, lower_bound)` is called a few times a second and at the end; with
+    constraint sets, neither function is called during the solve. Raises InfeasibleError on proof
+    that no such split satisfies the constraint sets.
     """
     began = time.perf_counter()
     problem = as_problem(problem)
@@ -84,10 +86,13 @@ def hull_bound(
             found = record(L, Y)
             progress(found.seconds, found.lower_bound)
 
+    def over() -> bool:
+        return time.perf_counter() >= deadline or (should_stop is not None and should_stop())
+
     small = problem.n <= INTERIOR_POINT_SIZE
     with threadpool_limits(1, "blas"):
         solution = None
-        if cones(problem):
+        if cones(problem) and not over():
             solution = solve_conic(problem, rank, weights, deadline - time.perf_counter())
             if solution is None:
                 _refute(problem, rank, deadline)
@@ -95,8 +100,8 @@ def hull_bound(
             result = record(solution.L, solution.Y, solution.multipliers)
         else:
             # Leaving the constraint sets out keeps the bound valid.
-            L, Y, gap = _split(problem, rank, weights, deadline, report)
-            if small and gap > STALLED_GAP and time.perf_counter() < deadline:
+            L, Y, gap = _split(problem, rank, weights, over, report)
+            if small and gap > STALLED_GAP and not over():
                 solution = solve_conic(problem, rank, weights, deadline - time.perf_counter())
             others = [record(solution.L, solution.Y, solution.multipliers)] if solution else []
             result = max([record(L, Y), *others], key=lambda found: found.lower_bound)
@@ -116,7 +121,7 @@ def _split(
     problem: Problem,
     rank: int,
     weights: Array,
-    deadline: float,
+    over: Callable[[], bool],
     report: Callable[[Array, Array], None],
 ) -> tuple[Array, Array, float]:
     """The best standardized L and Y that splitting finds, and their relative gap."""
@@ -134,7 +139,7 @@ def _split(
         if dual_value > lower:
             Y, lower = estimate.Y, dual_value
         now = time.perf_counter()
-        if upper - lower <= goal * upper or count == MAX_ESTIMATES or now >= deadline:
+        if upper - lower <= goal * upper or count == MAX_ESTIMATES or over():
             break
         if now - reported >= PROGRESS_SECONDS:
             report(U @ U.T, Y)

@@ -13,6 +13,7 @@ from threadpoolctl import threadpool_limits
 from rsd_explore.bounds.hull import hull_bound
 from rsd_explore.checks import Array, one_of, real_number, whole_number
 from rsd_explore.errors import InfeasibleError, InputError
+from rsd_explore.heuristics import propagation
 from rsd_explore.heuristics.fitting import Fit
 from rsd_explore.heuristics.model import (
     ZERO,
@@ -39,6 +40,9 @@ STARTS = ("spectral", "hull")
 # A split with more zeros than chance allows is accepted once this many restarts have reached it.
 CONFIRMATIONS = 3
 REALIZE_ATTEMPTS = 4
+# Runs of propagation in one restart, and the relative variances of their priors in turn.
+MAX_RUNS = 20
+SPREADS = (0.08, 0.003)
 
 
 class _Interrupt(Exception):  # noqa: N818
@@ -137,25 +141,61 @@ class _Search:
         for index in itertools.count() if max_restarts is None else range(max_restarts + 1):
             model.poll()
             before = self.best
-            split = self._attempt(index, given, np.random.default_rng([seed, index]))
+            random = np.random.default_rng([seed, index])
+            if index % 2 and propagation.applies(model):
+                split = self._infer(index // 2, random)
+            else:
+                turn = index // 2 if propagation.applies(model) else index
+                split = self._attempt(turn, given, random)
+            structured = self.best is not None and _beyond_chance(model, self.best)
+            if structured and self.best is not None:
+                self._mend(self.best, random)
             stale, reached = (stale + 1, reached) if self.best is before else (0, 0)
             if split is not None and self.best is not None:
                 reached += split.nonzeros == self.best.nonzeros
-                if reached >= CONFIRMATIONS and _beyond_chance(model, self.best):
-                    return
-            if stale >= 20 + model.n**2:
+            patience = 8 * CONFIRMATIONS if structured else 20 + model.n**2
+            if stale >= patience or (structured and reached >= CONFIRMATIONS):
                 return
+
+    def _mend(self, split: Split, random: np.random.Generator) -> None:
+        """Search long for better rows, as is worthwhile once most rows are evidently right."""
+        model, U = self.model, self.model.standardized(split)
+        repaired = repair_rows(model, U, ZERO, random, batches=2 * split.rank**2 // 5 + 1)
+        if (
+            not np.array_equal(repaired, U)
+            and (frozen := freeze(model, repaired, ZERO)) is not None
+        ):
+            self.offer(frozen)
+
+    def _infer(self, turn: int, random: np.random.Generator) -> Split | None:
+        """A restart from the first of a few runs of propagation that settles, or from the last."""
+        model = self.model
+        # R's own units say which entries are alike, unless the variables clearly do not share one.
+        shared = model.scale.max() < 10 * model.scale.min() and turn % 4 != 3
+        scale = model.scale / model.scale.max() if shared else np.ones(model.n)
+        for run in range(min(2 * turn + 1, MAX_RUNS) if shared else 2):
+            spread = SPREADS[(turn + run) % len(SPREADS)] if shared else 0.2
+            belief = propagation.propagate(model, spread, scale, random)
+            if belief.settled:
+                break
+        width = typical_size(model.C - belief.U @ belief.U.T) * (0.1 if belief.settled else 0.5)
+        return self._finish(model, *reweight(model, belief.U, width, 1 - np.eye(model.n)), random)
 
     def _attempt(
         self, index: int, given: Array | None, random: np.random.Generator
     ) -> Split | None:
-        """One restart. Returns the sparsest split that it reached."""
+        """A restart by reweighting alone."""
         model = self.model
         if model.tolerance and self.best is None and index % 3:
             # The constraint sets may need E on the diagonal, or entries of S smaller than τ.
             slack = np.full_like(model.C, model.slack.max() * (index % 3 - 1))
             model = replace(model, slack=slack)
-        U, width = reweight(model, *self._origin(index, given, random))
+        return self._finish(model, *reweight(model, *self._origin(index, given, random)), random)
+
+    def _finish(
+        self, model: Model, U: Array, width: float, random: np.random.Generator
+    ) -> Split | None:
+        """Turn reweighted loadings into splits, and return the sparsest."""
         repaired = repair_rows(model, U, width, random)
         if not np.array_equal(repaired, U):
             U, width = reweight(model, repaired, 100 * width, 1 - np.eye(model.n))
@@ -206,10 +246,13 @@ def _beyond_chance(model: Model, split: Split) -> bool:
 
 def _hull_start(model: Model, seconds: float) -> Array | None:
     """The hull's L̂, or None if there is no exact split in the constraint sets."""
+
+    def interrupted() -> bool:
+        model.poll()
+        return False
+
     try:
-        hull = hull_bound(
-            model.problem, model.rank, time_limit=seconds, progress=lambda *_: model.poll()
-        )
+        hull = hull_bound(model.problem, model.rank, time_limit=seconds, should_stop=interrupted)
     except InfeasibleError:
         return None
     return given_factor(model, hull.L)

@@ -49,7 +49,7 @@ class Fit:
         return self._point.S
 
     def step(self, weights: Array, ridge: float = 0.0) -> float:
-        """Lower Σ weights·(S² + ridge·(C − L)²) plus the penalties; return the share that is left."""
+        """Lower Σ weights·(S² + ridge·(C − L)²) plus the penalties; return the share left."""
         model, point = self.model, self._point
         U = point.U
 

@@ -8,7 +8,7 @@ from rsd_explore.checks import Array
 from rsd_explore.heuristics.fitting import Fit
 from rsd_explore.heuristics.model import ZERO, Mask, Model
 
-SUBSETS_PER_ROW = 150
+SUBSETS_PER_BATCH = 500
 FAILED_ZEROS = 4
 
 
@@ -31,7 +31,9 @@ def reweight(model: Model, U: Array, width: float, emphasis: Array) -> tuple[Arr
     return fit.U, width
 
 
-def repair_rows(model: Model, U: Array, width: float, random: np.random.Generator) -> Array:
+def repair_rows(
+    model: Model, U: Array, width: float, random: np.random.Generator, batches: int = 1
+) -> Array:
     """Refit each row that has few zeros to random sets of r others, and keep a better fit.
 
     A local minimum often has a few rows of U wrong and all the others right.
@@ -41,11 +43,13 @@ def repair_rows(model: Model, U: Array, width: float, random: np.random.Generato
         return U
     U, close = U.copy(), model.tolerance + 30 * width
     zeros = (np.abs(model.C - U @ U.T) <= close).sum(axis=1)
-    for i in np.argsort(zeros)[: np.sum(zeros < 0.7 * np.quantile(zeros, 0.75))]:
+    suspects = np.argsort(zeros)[: np.sum(zeros < 0.7 * np.quantile(zeros, 0.75))]
+    count = max(1, min(SUBSETS_PER_BATCH, 40 * r, int(2e7 / r**3)))
+    for i in np.tile(suspects, max(1, batches // max(1, len(suspects)))):
         model.poll()
         others = np.delete(np.arange(n), i)
-        count = max(1, min(SUBSETS_PER_ROW, int(2e7 / r**3)))
         subsets = random.permuted(np.tile(others, (count, 1)), axis=1)[:, :r]
+        # The noise keeps a singular system from failing the whole batch.
         systems = U[subsets] + 1e-13 * random.standard_normal((r, r))
         rows = np.vstack([U[i], np.linalg.solve(systems, model.C[i, subsets, None])[:, :, 0]])
         hits = (np.abs(model.C[i, others] - rows @ U[others].T) <= close).sum(axis=1)
