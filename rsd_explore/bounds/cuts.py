@@ -2,6 +2,7 @@
 
 import time
 from dataclasses import dataclass
+from itertools import pairwise
 from types import ModuleType
 
 import numpy as np
@@ -11,7 +12,6 @@ from rsd_explore.bounds.relaxation import anchor_of, region_of, secant_row, with
 from rsd_explore.checks import Array
 from rsd_explore.errors import SolverError
 from rsd_explore.problem import Problem, cones, factor, units
-from rsd_explore.solvers import reference
 from rsd_explore.solvers.programs import MIN_DEPTH, Separation, Separator
 from rsd_explore.solvers.region import Region
 from rsd_explore.solvers.threads import single_threaded_blas
@@ -58,17 +58,17 @@ def closed_form_range(problem: Problem, anchor: int, c: Array) -> tuple[float, f
 def solved_range(backend: ModuleType, region: Region, c: Array) -> tuple[float, float]:
     """[η_L, η_U] from the safe bounds of two SDPs."""
     size = float(np.linalg.norm(c * region.units))
-    objective, no_rows = (c * region.units / size) @ region.x, np.zeros((0, region.size))
+    objective, no_rows = (c * region.units / size) @ region.x, np.zeros((0, region.width))
     low, high = (backend.minimize(region, no_rows, sign * objective).bound for sign in (1, -1))
     return low * size, -high * size
 
 
 def separation(
-    problem: Problem, settings: Settings, direction: Direction, breakpoints: Array, *, rlt: bool
+    problem: Problem, settings: Settings, direction: Direction, breakpoints: Array
 ) -> Separation:
     """Problem (20) for one direction."""
-    region = region_of(problem, settings, averaged=False, rlt=rlt)
-    ends = zip(breakpoints[:-1], breakpoints[1:], strict=True)
+    region = region_of(problem, settings, averaged=False)
+    ends = pairwise(breakpoints)
     secants = np.array([secant_row(region, direction.c, low, high) for low, high in ends])
     X = region.triangle.pack(direction.X / np.outer(region.units, region.units))
     S = region.triangle.pack(region.correlations) - settings.rank * X
@@ -86,7 +86,7 @@ def find_cut(
         breakpoints = np.linspace(low, high, settings.nu + 1)
 
         def solve(backend: ModuleType) -> tuple[Region, Separator]:
-            task = separation(problem, settings, direction, breakpoints, rlt=backend is reference)
+            task = separation(problem, settings, direction, breakpoints)
             separator = backend.separate(task)
             if not np.isfinite(separator.depth):
                 raise SolverError("the multipliers are not finite")
@@ -126,7 +126,7 @@ def _range(
     margin = RANGE_MARGIN * max(-low, high)
     notes: tuple[str, ...] = ()
     if cones(problem):
-        region = region_of(problem, settings, averaged=False, rlt=False)
+        region = region_of(problem, settings, averaged=False)
         try:
             solved, _, notes = with_fallback(
                 problem, settings, lambda backend: solved_range(backend, region, c)

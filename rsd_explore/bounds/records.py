@@ -1,5 +1,6 @@
 """Settings, history and state of Algorithm 1. All values are in the units of R."""
 
+import math
 from dataclasses import dataclass, replace
 
 from rsd_explore.checks import Array, one_of, whole_number
@@ -123,6 +124,13 @@ class State:
     def lower_bound(self) -> float:
         """The best bound on ‖S‖₁ so far."""
         return self.history[-1].lower_bound
+
+    @property
+    def nonzeros_lower_bound(self) -> int:
+        """The paper's bound on ‖S‖₀: `lower_bound` over α = maxᵢ Rᵢᵢ, rounded up."""
+        alpha = float(self.problem.R.max())
+        # The margin keeps rounding from pushing a whole number up to the next.
+        return math.ceil(self.lower_bound / alpha - 1e-6) if alpha else 0
 
     @property
     def trajectory(self) -> list[float]:

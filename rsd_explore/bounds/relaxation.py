@@ -38,12 +38,10 @@ def anchor_of(problem: Problem, settings: Settings) -> int:
     return int(np.argmax(np.round(reach / reach.max(), 9)))
 
 
-def region_of(problem: Problem, settings: Settings, *, averaged: bool, rlt: bool) -> Region:
+def region_of(problem: Problem, settings: Settings, *, averaged: bool) -> Region:
     """The baseline relaxation for these settings."""
     anchor = anchor_of(problem, settings)
-    return Region(
-        problem, settings.rank, hull=settings.hull, anchor=anchor, averaged=averaged, rlt=rlt
-    )
+    return Region(problem, settings.rank, hull=settings.hull, anchor=anchor, averaged=averaged)
 
 
 def with_fallback(
@@ -73,10 +71,10 @@ def solve_relaxation(problem: Problem, settings: Settings, cuts: Sequence[Cut]) 
     Raises InfeasibleError on proof that no split of this rank lies in the constraint sets.
     """
     with single_threaded_blas():
-        region = region_of(problem, settings, averaged=True, rlt=True)
+        region = region_of(problem, settings, averaged=True)
         rows = [secant_row(region, cut.direction, *cut.breakpoints[[0, -1]]) for cut in cuts]
         rows += [_row(region, cut.inequality) for cut in cuts if cut.inequality is not None]
-        table = np.reshape(rows, (-1, region.size))
+        table = np.reshape(rows, (-1, region.width))
         box = np.outer(region.units, region.units)
         objective = region.triangle.functional(box / box.max()) @ region.Z
         try:
@@ -98,12 +96,12 @@ def solve_relaxation(problem: Problem, settings: Settings, cuts: Sequence[Cut]) 
 
 
 def secant_row(region: Region, direction: Array, low: float, high: float) -> Array:
-    """(10) or (11) as a row on p. With B ⪰ 0 it implies low ≤ cᵀx ≤ high."""
+    """(10) or (11) as a row on q. With B ⪰ 0 it implies low ≤ cᵀx ≤ high."""
     c = direction * region.units
     reach = np.sqrt(c @ region.correlations @ c)
     c, low, high = c / reach, low / reach, high / reach
     row = (low + high) * c @ region.x - region.triangle.functional(np.outer(c, c)) @ region.X
-    row[0] -= low * high
+    row[region.offset] -= low * high
     return row
 
 
@@ -112,7 +110,7 @@ def _row(region: Region, cut: Inequality) -> Array:
     row = (cut.x * region.units) @ region.x
     for coefficients, entries in ((cut.X, region.X), (cut.S, region.S), (cut.Z, region.Z)):
         row += functional(coefficients * box) @ entries
-    row[0] -= cut.bound
+    row[region.offset] -= cut.bound
     return row
 
 

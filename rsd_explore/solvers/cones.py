@@ -47,7 +47,7 @@ class Orthant(Scaling):
         return (mu - ds * dz) / self.point
 
     def shrinkage(self, step: Array) -> float:
-        return -float((step / self.point).min())
+        return -float((step / self.point).min(initial=0.0))
 
 
 class Semidefinite(Scaling):

@@ -7,20 +7,23 @@ The dual is: maximise b·y subject to Aᵀy + Gᵀz = cost, z in the cones.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 import scipy.sparse as sp
+from scipy.sparse.linalg import LinearOperator
 
 from rsd_explore.checks import Array
 from rsd_explore.solvers.cones import Scaling
 from rsd_explore.solvers.threads import stop_if_abandoned
 
-import os
 MAX_ITERATIONS = 80
-MAX_REFINEMENTS = 4
-TUNE = dict(frac=0.97, ref=1e-2, power=2, minsig=0.0)
-STATS = dict(it=0, ref=0, single=0)
+MAX_SOLVES = 6
+# A step goes this share of the way to the boundary.
+STEP_SHARE = 0.95
+# Refinement ends when the step's error, valued like the objective, is this share of the gap.
+STEP_ERROR = 0.3
 
 
 class Newton(Protocol):
@@ -51,8 +54,18 @@ class Program:
     cost: Array
     A: sp.csr_array
     b: Array
-    G: sp.csr_array
+    G: sp.csr_array | LinearOperator
     cones: Sequence[Cone]
+
+    @cached_property
+    def transposes(self) -> tuple[sp.csc_array, sp.csc_array | LinearOperator]:
+        """Aᵀ and Gᵀ."""
+        return self.A.T, self.G.T
+
+    @cached_property
+    def degree(self) -> float:
+        """The gap s·z on the central path, divided by μ."""
+        return sum(cone.degree * cone.weight for cone in self.cones)
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,12 +84,11 @@ def iterates(program: Program, newton: Newton, point: Iterate) -> Iterator[Itera
 
     Ends early, without an error, if the arithmetic breaks down.
     """
-    transposes = program.A.T.tocsr(), program.G.T.tocsr()
     for _ in range(MAX_ITERATIONS):
         stop_if_abandoned()
         try:
             with np.errstate(divide="raise", over="raise", invalid="raise"):
-                point = _Step(program, transposes, newton, point).take()
+                point = _Step(program, newton, point).take()
         except (np.linalg.LinAlgError, FloatingPointError):
             if not newton.sharpen():
                 return
@@ -85,47 +97,37 @@ def iterates(program: Program, newton: Newton, point: Iterate) -> Iterator[Itera
 
 
 class _Step:
-    """One predictor–corrector step. Steps in s and z are scaled until the last line."""
+    """One predictor–corrector step. ds and dz are in scaled form throughout."""
 
-    def __init__(
-        self,
-        program: Program,
-        transposes: tuple[sp.csr_array, sp.csr_array],
-        newton: Newton,
-        point: Iterate,
-    ) -> None:
+    def __init__(self, program: Program, newton: Newton, point: Iterate) -> None:
         self.program, self.newton, self.point = program, newton, point
-        self.At, self.Gt = transposes
+        self.At, self.Gt = program.transposes
         self.parts = [
             (cone.rows, cone.scaling(point.s[cone.rows], point.z[cone.rows]))
             for cone in program.cones
         ]
         newton.factor([scaling for _, scaling in self.parts])
+        self.gap = point.s @ point.z
         self.link_residual = program.b - program.A @ point.v
         self.cone_residual = program.G @ point.v - point.s
         self.dual_residual = program.cost - self.At @ point.y - self.Gt @ point.z
 
     def take(self) -> Iterate:
         program, point = self.program, self.point
-        STATS["it"] += 1
         middle = np.concatenate([scaling.point for _, scaling in self.parts])
-        gap = middle @ middle
 
+        # The predictor aims at a gap of 0. The less of the way it gets, the more we centre.
         _, _, ds, dz = self.direction(-middle, refine=False)
-        primal, dual = self.length(ds, 1.0), self.length(dz, 1.0)
-        centering = max((middle + primal * ds) @ (middle + dual * dz) / gap, 0.0) ** TUNE["power"]
-        centering = max(centering, TUNE["minsig"])
-        mu = min(centering, 1.0) * gap / sum(cone.degree * cone.weight for cone in program.cones)
+        reached = (middle + self.length(ds, 1.0) * ds) @ (middle + self.length(dz, 1.0) * dz)
+        mu = min(reached / self.gap, 1.0) ** 2 * self.gap / program.degree
         target = [
             scaling.correction(mu * cone.weight, ds[rows], dz[rows])
             for cone, (rows, scaling) in zip(program.cones, self.parts, strict=True)
         ]
 
         dv, dy, ds, dz = self.direction(np.concatenate(target) - middle, refine=True)
-        primal, dual = self.length(ds, TUNE["frac"]), self.length(dz, TUNE["frac"])
-        if TUNE.get("log"): print(f"gap {gap:.2e} sig {centering:.3f} p {primal:.2f} d {dual:.2f} rd {abs(self.dual_residual).sum():.1e} rp {abs(self.cone_residual).max():.1e} obj {program.cost@point.v:.5f} {program.b@point.y:.5f}", STATS)
-        v = point.v + primal * dv
-        left = (1 - primal) * self.cone_residual
+        primal, dual = self.length(ds, STEP_SHARE), self.length(dz, STEP_SHARE)
+        v, left = point.v + primal * dv, (1 - primal) * self.cone_residual
         return Iterate(
             v,
             point.y + dual * dy,
@@ -135,18 +137,27 @@ class _Step:
         )
 
     def direction(self, target: Array, *, refine: bool) -> tuple[Array, Array, Array, Array]:
-        """The Newton step that clears the residuals and has ds + dz = target."""
-        program = self.program
+        """The Newton step (dv, dy, ds, dz) that clears the residuals and has ds + dz = target."""
         dv, dy = np.zeros_like(self.point.v), np.zeros_like(self.point.y)
         ds = self.scale(self.cone_residual)
-        for count in range(MAX_REFINEMENTS + 1):
-            g = self.Gt @ self.unscale(target - ds) + self.At @ dy - self.dual_residual
-            more_v, more_y = self.newton.solve(g, self.link_residual - program.A @ dv)
-            change = self.scale(program.G @ more_v)
-            dv, dy, ds = dv + more_v, dy + more_y, ds + change
-            STATS["ref"] += 1
-            if not refine or (count and change @ change <= TUNE["ref"] ** 2 * (ds @ ds)):
+        g, r = self.Gt @ self.unscale(target - ds) - self.dual_residual, self.link_residual
+        last = np.inf
+        for solves in range(1, MAX_SOLVES + 1):
+            more_v, more_y = self.newton.solve(g, r)
+            dv, dy, ds = dv + more_v, dy + more_y, ds + self.scale(self.program.G @ more_v)
+            if not refine:
                 return dv, dy, ds, target - ds
+            g = self.Gt @ self.unscale(target - ds) + self.At @ dy - self.dual_residual
+            r = self.link_residual - self.program.A @ dv
+            error = np.abs(g).sum() + np.abs(r) @ np.abs(self.point.y + dy)
+            if error < STEP_ERROR * self.gap:
+                if solves > 2:
+                    # The next system will be harder still.
+                    self.newton.sharpen()
+                return dv, dy, ds, target - ds
+            if not error < last:
+                break
+            last = error
         raise np.linalg.LinAlgError("iterative refinement did not converge")
 
     def scale(self, ds: Array) -> Array:

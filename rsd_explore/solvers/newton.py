@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
-from numpy.typing import DTypeLike
+from numpy.typing import DTypeLike, NDArray
 
 from rsd_explore.checks import Array
 from rsd_explore.solvers import lapack
@@ -21,26 +21,25 @@ from rsd_explore.solvers.region import Region
 
 
 class Arrow(ABC):
-    """Scalings arrive in the order of the rows of G: the region's PSD cones, one orthant (the rows
-    on |S|, the side rows, the secants and any rows of the tail), and any other cone of the tail.
+    """Scalings arrive in the order of the rows of G: the region's PSD cones, its rows on |S|, its
+    side rows, the secants and the tail's cone.
     """
 
-    def __init__(self, region: Region, secants: Array, A: sp.csr_array, precision: DTypeLike) -> None:
-        self.region, self.A, self.At = region, A, A.T.tocsr()
+    def __init__(
+        self, region: Region, secants: Array, A: sp.csr_array, precision: DTypeLike
+    ) -> None:
+        self.region, self.A, self.At = region, A, A.T
         self.count = len(secants)
         self.hessians = Hessians(region, secants, precision)
         self.link = np.zeros((A.shape[0], A.shape[0]), dtype=precision)
-        rows = region.absolute.matrix.shape[0], region.sides.matrix.shape[0], secants.shape[1]
-        self._ends = self.count * np.cumsum(rows)
 
     def factor(self, scalings: Sequence[Any]) -> None:
-        cones = len(self.region.semidefinite)
-        *weights, tail = np.split(scalings[cones].weights, self._ends)
+        *cones, absolute, sides, secants, tail = scalings
         self.hessians.factor(
-            [scaling.Q for scaling in scalings[:cones]],
-            *(part.reshape(self.count, len(part) // self.count) for part in weights),
+            [scaling.Q for scaling in cones],
+            *(rows.weights.reshape(self.count, -1) for rows in (absolute, sides, secants)),
         )
-        self._assemble_link(tail, scalings[-1])
+        self._assemble_link(tail)
         lapack.cholesky(self.link)
 
     def solve(self, g: Array, r: Array) -> tuple[Array, Array]:
@@ -63,7 +62,7 @@ class Arrow(ABC):
         return np.concatenate([steps.ravel(), self._solve_tail(g[end:])])
 
     @abstractmethod
-    def _assemble_link(self, tail_weights: Array, last_scaling: Any) -> None: ...
+    def _assemble_link(self, tail: Any) -> None: ...
 
     @abstractmethod
     def _solve_core(self, matrix: lapack.Matrix, g: Array) -> Array: ...
@@ -79,12 +78,12 @@ class MinimumArrow(Arrow):
         super().__init__(region, np.zeros((1, 0, region.size)), A, np.float64)
         self._links = links
 
-    def _assemble_link(self, tail_weights: Array, last_scaling: Any) -> None:
+    def _assemble_link(self, tail: Any) -> None:
         hessians, on_Z = self.hessians, self._links[:, self.region.core :]
         half = scipy.linalg.solve_triangular(
             hessians.matrices[0], hessians.reduced(self._links).T, lower=True, check_finite=False
         )
-        self._tail = 1 / tail_weights
+        self._tail = 1 / tail.weights
         self.link[:] = half.T @ half + (on_Z * hessians.give) @ on_Z.T
         self.link += np.diag(np.concatenate([[0.0], self._tail]))
 
@@ -100,18 +99,17 @@ class CutArrow(Arrow):
 
     def __init__(self, task: Separation, A: sp.csr_array, precision: DTypeLike) -> None:
         region = task.region
-        super().__init__(region, task.secants[:, None], A, precision)
+        super().__init__(region, region.restricted(task.secants)[:, None], A, precision)
         self._norm = task.norm
         self._core = A.shape[0] - region.Z.shape[0]
-        self._lift = task.entries[: self._core, : region.core].toarray() if region.whitened else None
 
-    def _assemble_link(self, tail_weights: Array, last_scaling: Any) -> None:
+    def _assemble_link(self, tail: Any) -> None:
         link, core, inverses = self.link, self._core, self.hessians.matrices
         for matrix in inverses:
             lapack.invert_factored(matrix)
-        if self._lift is not None:
+        if (lift := self.region.lift) is not None:
             full = (np.tril(matrix) + np.tril(matrix, -1).T for matrix in inverses)
-            inverses = np.array([self._lift @ matrix @ self._lift.T for matrix in full])
+            inverses = np.array([lift @ matrix @ lift.T for matrix in full], dtype=link.dtype)
 
         # Z follows S at `slope`, so its rows of H⁻¹ are multiples of those of S.
         slope = self.hessians.slope.astype(link.dtype)
@@ -124,9 +122,9 @@ class CutArrow(Arrow):
         np.einsum("pi,pj,pij->ij", slope, slope, inverses[:, on_S, on_S], out=link[core:, core:])
 
         self._diagonal, self._spikes = (
-            _euclidean_inverse(last_scaling)
+            _euclidean_inverse(tail)
             if self._norm.euclidean
-            else _paper_inverse(self._norm.groups, tail_weights)
+            else _paper_inverse(self._norm.groups, tail.weights)
         )
         weights = self._norm.weights
         diagonal = np.einsum("ii->i", link)
@@ -150,7 +148,7 @@ def _euclidean_inverse(scaling: Any) -> tuple[Array, Array]:
     return diagonal, np.sqrt(2) * scaling.size * scaling.axis[None]
 
 
-def _paper_inverse(groups: Array, weights: Array) -> tuple[Array, Array]:
+def _paper_inverse(groups: NDArray[np.intp], weights: Array) -> tuple[Array, Array]:
     """The same for the rows t[groups] − Δ ≥ 0, t[groups] + Δ ≥ 0 and t[0] − t[1] ≥ 0."""
     below, above = np.split(weights[:-1], 2)
     give = 1 / (below + above)

@@ -17,7 +17,7 @@ MIN_UNIT = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Minimum:
-    """A near-minimiser p over a region, with a safe lower bound on the minimum."""
+    """A near-minimiser q over a region, with a safe lower bound on the minimum."""
 
     point: Array
     bound: float
@@ -26,7 +26,7 @@ class Minimum:
 
 @dataclass(frozen=True, eq=False)
 class Separator:
-    """`coefficients @ region.entries @ p ≥ bound` holds on every piece.
+    """`coefficients` @ (λ, x, [X], S, Z) ≥ `bound` holds on every piece.
 
     The coefficients have dual norm 1, so `depth`, the violation at the point to be cut off, is a
     lower bound on that point's distance from the pieces' convex hull.
@@ -78,7 +78,7 @@ class Norm:
 
 
 class Separation:
-    """Problem (20): cut `point` off from the pieces {p in `region`: `secants[δ] @ p ≥ 0`}.
+    """Problem (20): cut `point` off from the pieces {q in `region`: `secants[δ] @ q ≥ 0`}.
 
     `point` lists (λ, x, [X], S, Z) entry by entry.
     """
@@ -86,7 +86,6 @@ class Separation:
     def __init__(self, region: Region, secants: Array, point: Array, normalization: str) -> None:
         self.region, self.secants, self.point = region, secants, point
         self.norm = Norm(region, normalization)
-        self.entries = region.entries
         self.pieces = [region.blocks(secant[None]) for secant in secants]
 
     def certified(self, coefficients: Array, multipliers: list[list[Array]]) -> Separator:
@@ -98,9 +97,9 @@ class Separation:
         # A negative coefficient on Z would make the cut false for large Z.
         on_Z = coefficients[-self.region.Z.shape[0] :]
         np.maximum(on_Z, 0.0, out=on_Z)
-        objective = coefficients @ self.entries
+        objective = np.r_[np.zeros(self.region.offset), coefficients]
         bound = min(
-            safe_minimum(objective, blocks, values)
+            safe_minimum(self.region, objective, blocks, values)
             for blocks, values in zip(self.pieces, multipliers, strict=True)
         )
         # Coefficients far inside the unit ball are noise around 0: scaling up would magnify it.

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from rsd_explore.checks import Array
 from rsd_explore.errors import SolverError
@@ -15,23 +16,22 @@ from rsd_explore.solvers.safe import safe_minimum
 
 
 def minimize(region: Region, rows: Array, objective: Array) -> Minimum:
-    """Minimise `objective @ p` over the region and `rows @ p ≥ 0`, at λ = 1."""
-    import cvxpy as cp
-
+    """Minimise `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1."""
     blocks = region.blocks(rows)
-    p = cp.hstack([np.ones(1), cp.Variable(region.size - 1)])
-    constraints = [constrain(block, p) for block in blocks]
-    accurate = solve(objective @ p, constraints)
-    return Minimum(p.value, safe_minimum(objective, blocks, _multipliers(constraints)), accurate)
+    q, ties = _point(region, whole=True)
+    constraints = [constrain(block, q) for block in blocks]
+    accurate = solve(objective @ q, constraints + ties)
+    bound = safe_minimum(region, objective, blocks, _multipliers(constraints))
+    return Minimum(q.value, bound, accurate)
 
 
 def proves_empty(region: Region, rows: Array) -> bool:
-    """Whether multipliers exist that show the region and `rows @ p ≥ 0` to have no point."""
+    """Whether multipliers exist that show the region and `rows @ q ≥ 0` to have no point."""
     import cvxpy as cp
 
     blocks = region.blocks(rows)
-    p, slack = cp.hstack([np.ones(1), cp.Variable(region.size - 1)]), cp.Variable(nonneg=True)
-    constraints, limits = [], []
+    q, limits = _point(region, whole=True)
+    slack, constraints = cp.Variable(nonneg=True), []
     for block in blocks:
         count = block.matrix.shape[0]
         if block.kind == "zero":
@@ -39,24 +39,24 @@ def proves_empty(region: Region, rows: Array) -> bool:
             limits.append(cp.abs(shift) <= slack)
         else:
             shift = slack * (np.eye(block.order).ravel() if block.kind == "psd" else 1.0)
-        constraints.append(constrain(block, p, shift))
+        constraints.append(constrain(block, q, shift))
     solve(slack, constraints + limits)
-    return safe_minimum(np.zeros(region.size), blocks, _multipliers(constraints)) > 0
+    return safe_minimum(region, np.zeros(region.width), blocks, _multipliers(constraints)) > 0
 
 
-def separate(task: Separation, solver: str = "CLARABEL", **options: float) -> Separator:
+def separate(task: Separation) -> Separator:
     """Project the point onto the pieces' convex hull; the link's multiplier is the cut."""
     import cvxpy as cp
 
     norm = task.norm
-    points = [cp.Variable(task.region.size) for _ in task.pieces]
+    points, ties = zip(*(_point(task.region, whole=False) for _ in task.pieces), strict=True)
     pieces = [
-        [constrain(block, p) for block in blocks]
-        for p, blocks in zip(points, task.pieces, strict=True)
+        [constrain(block, q) for block in blocks]
+        for q, blocks in zip(points, task.pieces, strict=True)
     ]
-    total, difference = task.entries @ sum(points), cp.Variable(len(norm.weights))
+    total, difference = sum(points)[task.region.offset :], cp.Variable(len(norm.weights))
     link = difference == cp.multiply(norm.weights, total[1:] - task.point[1:])
-    constraints = [link, total[0] == 1, *(item for piece in pieces for item in piece)]
+    constraints = [link, total[0] == 1, *(item for group in (*pieces, *ties) for item in group)]
     if norm.euclidean:
         distance = cp.norm2(difference)
     else:
@@ -64,15 +64,15 @@ def separate(task: Separation, solver: str = "CLARABEL", **options: float) -> Se
         limit = largest[norm.groups]
         constraints += [difference <= limit, -limit <= difference, largest[1] <= largest[0]]
         distance = norm.costs @ largest
-    solve(distance, constraints, solver, **options)
+    solve(distance, constraints)
     return task.certified(-link.dual_value * norm.weights, list(map(_multipliers, pieces)))
 
 
-def constrain(block: Block, p: Any, shift: Any = 0.0) -> Any:
-    """The cvxpy constraint that puts `block.matrix @ p + shift` in its cone; None if empty."""
+def constrain(block: Block, q: Any, shift: Any = 0.0) -> Any:
+    """The cvxpy constraint that puts `block.matrix @ q + shift` in its cone; None if empty."""
     if not block.matrix.shape[0]:
         return None
-    value = block.matrix @ p + shift
+    value = block.matrix @ q + shift
     if block.kind == "psd":
         return value.reshape((block.order, block.order), order="C") >> 0
     return -value == 0 if block.kind == "zero" else value >= 0
@@ -105,6 +105,21 @@ def solve(
     if model.status not in cp.settings.SOLUTION_PRESENT or not np.isfinite(model.value):
         raise SolverError(f"{solver.title()} reported the problem as {model.status}")
     return bool(model.status == cp.OPTIMAL)
+
+
+def _point(region: Region, *, whole: bool) -> tuple[Any, list[Any]]:
+    """The variable q, with λ = 1 if `whole`, and the equations among its entries."""
+    import cvxpy as cp
+
+    q = (
+        cp.hstack([np.ones(1), cp.Variable(region.width - 1)])
+        if whole
+        else cp.Variable(region.width)
+    )
+    if region.lift is None:
+        return q, []
+    plain = q[region.core : region.core + len(region.lift)]
+    return q, [plain == sp.csr_array(region.lift) @ q[: region.core]]
 
 
 def _multipliers(constraints: Sequence[Any]) -> list[Array]:

@@ -6,23 +6,24 @@ Variable i is measured in units of √Rᵢᵢ, which puts every split inside the
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 from rsd_explore.checks import Array
 from rsd_explore.problem import Problem, cones, factor, units
 
 # Above this condition number x, X and S are stored whitened: S = F·(stored S)·Fᵀ with R = FFᵀ.
-# That restores a strictly feasible point for singular R, at the price of dense rows.
+# That restores a strictly feasible point for singular R.
 WHITEN_ABOVE = 1e4
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """`matrix @ p` is "zero", "nonnegative" or, read row by row as a square matrix, "psd"."""
+    """`matrix @ q` is "zero", "nonnegative" or, read row by row as a square matrix, "psd"."""
 
     kind: str
     matrix: sp.csr_array
@@ -31,6 +32,11 @@ class Block:
     def order(self) -> int:
         """The order of the matrix, when `kind` is "psd"."""
         return round(self.matrix.shape[0] ** 0.5)
+
+    @cached_property
+    def adjoint(self) -> sp.csc_array:
+        """The transpose of `matrix`, which SciPy would otherwise rebuild for each product."""
+        return self.matrix.T
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,77 +75,94 @@ class Region:
 
     With `averaged`, (x, X) is the mean of the blocks, so S = R − rX. The relaxation treats all
     blocks alike, and so loses nothing by it. Otherwise (x, X) is any one block and the others are
-    merged into R − S − X ⪰ 0; X is then stored apart from S if r > 1 (`merged`).
-
-    `one`, `x`, `X`, `S` and `Z` map p to λ and to the entries of each. `anchor` is the
+    merged into R − S − X ⪰ 0; X is then stored apart from S if r > 1 (`merged`). `anchor` is the
     coordinate of x that is kept nonnegative.
+
+    p has `size` entries, of which the first `core` are (λ, x, [X], S). Constraints and objectives
+    act on q = `extension` @ p, which has `width` entries. It is p itself unless the core is
+    whitened; then the plain core, `lift` @ core, is inserted at `offset`, so that rows on single
+    entries stay sparse. `one`, `x`, `X`, `S` and `Z` map q to λ and to the plain entries of each.
     """
 
     def __init__(
-        self, problem: Problem, rank: int, *, hull: bool, anchor: int, averaged: bool, rlt: bool
+        self, problem: Problem, rank: int, *, hull: bool, anchor: int, averaged: bool
     ) -> None:
         self.units = units(problem)
         self.correlations = problem.R / np.outer(self.units, self.units)
-        n, m = problem.n, problem.rank
-        self.triangle, stored = triangle(n), triangle(m)
+        self.triangle, self.order = triangle(problem.n), problem.rank
         self.merged = rank > 1 and not averaged
-        self.order = m
-        pairs = len(stored.rows)
-        self.core = 1 + m + pairs * (2 if self.merged else 1)
-        self.size = self.core + len(self.triangle.rows)
-
-        self.one = self._select(np.arange(1))
-        x = self._select(1 + np.arange(m))
-        S = self._select(np.arange(self.core - pairs, self.core))
-        self.Z = self._select(np.arange(self.core, self.size))
         F = factor(problem) / self.units[:, None]
-        self.whitened = m < n or bool(np.linalg.cond(F) ** 2 > WHITEN_ABOVE)
-        self.ceiling = np.eye(m) if self.whitened else self.correlations
-        L = self._constant(stored.pack(self.ceiling)) - S
-        X = self._select(1 + m + np.arange(pairs)) if self.merged else L
+        whitened = self.order < problem.n or np.linalg.cond(F) ** 2 > WHITEN_ABOVE
+        self._lay_out(F if whitened else None)
 
+        ceiling = np.eye(self.order) if whitened else self.correlations
+        one, x, X, S, L = self._maps(0, ceiling)
         # The sign of x is free in B ⪰ 0. Matching it to the sign of the stored matrix makes each
         # cone's Hessian a plain Kronecker product.
-        B = sp.vstack([self.one, x if self.merged else -x, X], format="csr")
-        self.semidefinite = [_psd(B, m + 1), _psd(S, m)] + [_psd(L - X, m)] * self.merged
+        B = sp.vstack([one, x if self.merged else -x, X], format="csr")
+        self.semidefinite = [_psd(B, self.order + 1), _psd(S, self.order)]
+        self.semidefinite += [_psd(L - X, self.order)] if self.merged else []
+        # How many blocks each part of L holds, which the hull makes a limit on its trace.
+        parts = [(X, 1), (L - X, rank - 1)] if self.merged else [(L, rank)]
+        trace = sp.csr_array(triangle(self.order).functional(np.linalg.inv(ceiling))[None])
+        sides = [one - trace @ part / blocks for part, blocks in parts if hull]
 
-        share = 1 / rank if averaged else 1.0
-        x, X = x * share**0.5, X * share
-        sides = []
-        if hull:
-            trace = sp.csr_array(stored.functional(np.linalg.inv(self.ceiling))[None])
-            sides.append(self.one - trace @ X)
-            if self.merged:
-                sides.append(self.one - trace @ (L - X) / (rank - 1))
-        if self.whitened:
-            lift = sp.csr_array(_congruence(F))
-            x, X, S = sp.csr_array(F) @ x, lift @ X, lift @ S
-        self.x, self.X, self.S = x, X, S
+        self.one, self.x, self.X, self.S, _ = self._maps(self.offset, self.correlations)
+        self.Z = self._select(self.width - len(self.triangle.rows), len(self.triangle.rows))
+        if averaged:
+            self.x, self.X = self.x / rank**0.5, self.X / rank
         if problem.R[anchor, anchor] > 0:
-            sides.append(x[[anchor]])
-        if rlt:
-            sides += self._rlt_rows()
+            sides.append(self.x[[anchor]])
         sets = self._sets(problem)
-        sides += [block.matrix for block in sets if block.kind == "nonnegative"]
-
-        self.absolute = Block("nonnegative", sp.vstack([self.Z - S, self.Z + S], format="csr"))
-        self.sides = Block("nonnegative", sp.vstack([self.one[:0], *sides], format="csr"))
+        sides += self._rlt_rows() + [block.matrix for block in sets if block.kind == "nonnegative"]
+        self.absolute = Block("nonnegative", sp.vstack([self.Z - self.S, self.Z + self.S], "csr"))
+        self.sides = Block("nonnegative", sp.vstack(sides, "csr"))
         self.others = [block for block in sets if block.kind != "nonnegative"]
 
+        shares = [min(1 / len(self.semidefinite), k / self.order if hull else 1) for _, k in parts]
+        self.centre = self._centre(ceiling, shares)
+
     def blocks(self, rows: Array) -> list[Block]:
-        """All constraints, then `rows @ p ≥ 0`. Multipliers are listed in this order."""
+        """All constraints, then `rows @ q ≥ 0`. Multipliers are listed in this order."""
         extra = Block("nonnegative", sp.csr_array(rows))
         return [*self.semidefinite, self.absolute, self.sides, *self.others, extra]
 
-    @property
-    def entries(self) -> sp.csr_array:
-        """The map from p to (λ, x, [X], S, Z) entry by entry; the identity unless whitened."""
-        maps = [self.one, self.x, *[self.X] * self.merged, self.S, self.Z]
-        return sp.vstack(maps, format="csr")
+    def restricted(self, rows: Array) -> Array:
+        """Restate linear functions of q as functions of p."""
+        return rows if self.lift is None else rows @ self.extension
 
-    def _select(self, columns: NDArray[np.intp]) -> sp.csr_array:
-        count = len(columns)
-        return sp.csr_array((np.ones(count), columns, np.arange(count + 1)), (count, self.size))
+    def _lay_out(self, F: Array | None) -> None:
+        pairs, matrices = len(self.triangle.rows), 2 if self.merged else 1
+        self.core = 1 + self.order + matrices * len(triangle(self.order).rows)
+        self.size = self.core + pairs
+        self.offset, self.lift, self.extension = 0, None, sp.eye_array(self.size, format="csr")
+        if F is not None:
+            self.offset, self.lift = self.core, block_diag(1.0, F, *[_congruence(F)] * matrices)
+            both = sp.vstack([sp.eye_array(self.core), sp.csr_array(self.lift)])
+            self.extension = sp.block_diag([both, sp.eye_array(pairs)], format="csr")
+        self.width = self.extension.shape[0]
+
+    def _maps(self, start: int, ceiling: Array) -> tuple[sp.csr_array, ...]:
+        """λ, x, X, S and L = λ·ceiling − S, for the core that begins at q[start]."""
+        order, packed = len(ceiling), triangle(len(ceiling)).pack(ceiling)
+        one, x = self._select(start, 1), self._select(start + 1, order)
+        first = self._select(start + 1 + order, len(packed))
+        S = self._select(start + 1 + order + len(packed), len(packed)) if self.merged else first
+        L = sp.csr_array(packed[:, None]) @ one - S
+        return one, x, first if self.merged else L, S, L
+
+    def _centre(self, ceiling: Array, shares: list[float]) -> Array:
+        """A p inside the PSD cones and the rows on |S|, where L's parts are these shares of R."""
+        packed = triangle(self.order).pack(ceiling)
+        X, left = [shares[0] * packed] if self.merged else [], 1 - sum(shares)
+        Z = left * np.abs(self.triangle.pack(self.correlations)) + 0.5
+        return np.concatenate([[1.0], np.zeros(self.order), *X, left * packed, Z])
+
+    def _select(self, start: int, count: int) -> sp.csr_array:
+        positions = np.arange(count + 1)
+        return sp.csr_array(
+            (np.ones(count), start + positions[:-1], positions), (count, self.width)
+        )
 
     def _constant(self, values: Array) -> sp.csr_array:
         return sp.csr_array(values[:, None]) @ self.one

@@ -5,14 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from rsd_explore.checks import Array
-from rsd_explore.solvers.region import Block
+from rsd_explore.solvers.region import Block, Region
 
 # Covers rounding in the sums below and in the factor of R, relative to the size of their terms.
 ROUNDING = 1e-12
 
 
-def safe_minimum(objective: Array, blocks: Sequence[Block], multipliers: Sequence[Array]) -> float:
-    """A lower bound on `objective @ p` over all p in `blocks` with p[0] = 1 and |p| ≤ 1.
+def safe_minimum(
+    region: Region, objective: Array, blocks: Sequence[Block], multipliers: Sequence[Array]
+) -> float:
+    """A lower bound on `objective @ q` over all points of `blocks` with λ = 1 and |p| ≤ 1.
 
     The multipliers are projected onto their dual cones, and the part of the objective that they
     leave unexplained is charged against the box. Returns −inf if they are not finite.
@@ -22,8 +24,9 @@ def safe_minimum(objective: Array, blocks: Sequence[Block], multipliers: Sequenc
     residual, size = objective.copy(), np.abs(objective).sum()
     for block, multiplier in zip(blocks, multipliers, strict=True):
         multiplier = _projected(block, multiplier)
-        residual -= multiplier @ block.matrix
+        residual -= block.adjoint @ multiplier
         size += np.repeat(np.abs(multiplier), np.diff(block.matrix.indptr)) @ abs(block.matrix.data)
+    residual = region.restricted(residual)
     return float(residual[0] - np.abs(residual[1:]).sum() - ROUNDING * size)
 
 
