@@ -22,9 +22,9 @@ from rsd_explore.search.budget import Budget
 from rsd_explore.search.supports import refuted_by_equations, refuted_by_hull, stated_support
 from rsd_explore.split import Split
 
-# The root is left when this many rounds of cuts have raised its value by less than STALLED_GAIN.
-STALL_ROUNDS, STALLED_GAIN = 12, 0.05
-ROUNDS_PER_NODE = 2
+# Cutting stops once this many rounds have closed less than STALLED_SHARE of the gap, pro rata.
+ROOT_ROUNDS, NODE_ROUNDS = 12, 3
+STALLED_SHARE = 0.08
 # After one undecided support the bound is fixed; further ones are tried only as solutions.
 MAX_UNDECIDED = 100
 MAX_REALIZE_SIZE = 60
@@ -114,45 +114,52 @@ class Prover:
         fruitless = 0
         while fruitless < 3 and not self._standing.closed:
             relaxed = self._lp.solve()
-            if self._standing.certificate.lower_bound < relaxed.bound < math.inf:
-                self._report(relaxed.bound, self._lp.certificate())
-            else:
-                self._report(relaxed.bound)
+            self._report_root(relaxed)
             yield
             if relaxed.bound == math.inf:
                 return
             if relaxed.finished:
                 values.append(relaxed.value)
-                if len(values) > STALL_ROUNDS:
+                if len(values) > ROOT_ROUNDS:
                     self._try_hull()
-                    if values[-1] - values[-1 - STALL_ROUNDS] < STALLED_GAIN:
-                        break
+                if self._stalled(values, ROOT_ROUNDS):
+                    break
                 fruitless = 0 if self._add_cuts(relaxed.y) else fruitless + 1
                 yield
         self._try_hull()
 
+    def _stalled(self, values: list[float], rounds: int) -> bool:
+        if len(values) <= rounds:
+            return False
+        # Branching on the diagonal adds about as much as the rank, which sets the scale.
+        gap = min(max(self._standing.goal - values[-1], self._rank), 2 * self._rank + 1)
+        return values[-1] - values[-1 - rounds] < STALLED_SHARE * gap * rounds / ROOT_ROUNDS
+
     def _visit(self) -> Iterator[None]:
         """Bound the most promising node, then branch on it, settle its support or put it back."""
-        inherited, _, _, path = heapq.heappop(self._open)
-        zero = self._restrict(path)
-        for rounds in itertools.count():
+        bound, _, _, path = heapq.heappop(self._open)
+        nonzero, zero = self._restrict(path)
+        values: list[float] = []
+        while True:
             relaxed = yield from self._solve()
-            bound, y = max(inherited, relaxed.bound), relaxed.y
-            if bound > inherited:
-                self._push(bound, relaxed.value, path)
+            if not path:
+                self._report_root(relaxed)
+            if relaxed.bound > bound:
+                self._push(relaxed.bound, relaxed.value, path)
                 return
-            doubt = np.minimum(y, 1 - y) * (2 - np.eye(len(y)))
+            y = relaxed.y
+            values.append(relaxed.value)
+            doubt = np.minimum(y, 1 - y)
             fractional = doubt.max() > FRACTIONAL
             if not fractional and refuted_by_equations(
                 self._problem, self._rank, self._tolerance, y < 0.5
             ):
                 self._lp.add_covers([np.flatnonzero(y < 0.5)])
-            elif (fractional and rounds >= ROUNDS_PER_NODE) or not self._add_cuts(y):
+            elif (fractional and self._stalled(values, NODE_ROUNDS)) or not self._add_cuts(y):
                 break
         if fractional:
-            i, j = map(int, np.unravel_index(doubt.argmax(), y.shape))
-            for nonzero in (True, False):
-                self._push(bound, relaxed.value, (*path, (i, j, nonzero)))
+            for decisions in _branches(doubt, ~(nonzero | zero)):
+                self._push(bound, relaxed.value, path + decisions)
         else:
             cover = yield from self._settle(y > 0.5, zero, bound)
             self._lp.add_covers([np.flatnonzero(cover)])
@@ -227,8 +234,8 @@ class Prover:
             certificate = Certificate(rank=self._rank, tolerance=0.0, lower_bound=count, hull=Y)
             self._report(max(count, math.ceil(hull.lower_bound - 1e-6)), certificate)
 
-    def _restrict(self, path: Path) -> Mask:
-        """Fix the node's entries and all that S ⪰ 0 implies. Returns those that are 0."""
+    def _restrict(self, path: Path) -> tuple[Mask, Mask]:
+        """Fix the node's entries and all that S ⪰ 0 implies. Returns the nonzeros and zeros."""
         nonzero = forced_entries(self._C, self._rank, self._margin)
         zero = self._stated_zero.copy()
         for i, j, is_nonzero in path:
@@ -236,11 +243,28 @@ class Prover:
         nonzero |= np.diag(nonzero.any(axis=1))
         zero |= np.logical_or.outer(zero.diagonal(), zero.diagonal())
         self._lp.restrict(nonzero, zero)
-        return zero
+        return nonzero, zero
 
     def _push(self, bound: float, value: float, path: Path) -> None:
         if bound < math.inf:
             heapq.heappush(self._open, (bound, round(value, 6), next(self._order), path))
 
+    def _report_root(self, relaxed: Relaxed) -> None:
+        better = self._standing.certificate.lower_bound < relaxed.bound < math.inf
+        self._report(relaxed.bound, self._lp.certificate() if better else None)
+
     def _report(self, bound: float, certificate: Certificate | None = None) -> None:
         self._on_bound(min([bound, *self._undecided]), certificate)
+
+
+def _branches(doubt: Array, free: Mask) -> list[Path]:
+    """Split a node by the first zero on the diagonal, or else on its most fractional entry.
+
+    A zero on the diagonal empties a row, and the branch with none fixes the parity of the count.
+    """
+    order = [int(i) for i in np.argsort(-doubt.diagonal(), kind="stable") if free[i, i]]
+    if doubt.diagonal().max() > FRACTIONAL:
+        kept = tuple((i, i, True) for i in order)
+        return [kept, *((*kept[:k], (i, i, False)) for k, i in enumerate(order))]
+    i, j = map(int, np.unravel_index(doubt.argmax(), doubt.shape))
+    return [((i, j, True),), ((i, j, False),)]

@@ -41,7 +41,7 @@ class _Effort:
     heuristic_calls: int = 0
     heuristic_settled: bool = False
     # Seconds that the proof may still take before the heuristic goes on.
-    credit: float = 0.0
+    credit: float = 2 * SHORTEST_TURN
 
 
 class Search:
@@ -212,7 +212,7 @@ class Search:
         if reach >= standing.goal:
             return 0.75
         # Among several ranks each turn is short, and a bound needs some time to be of any use.
-        return 0.35 if reach >= 0.8 * standing.goal or len(self.standings) > 1 else 0.04
+        return 0.35 if reach >= 0.8 * standing.goal or len(self.standings) > 1 else 0.05
 
     def _offer(self, split: Split) -> None:
         nonzeros, changed = split.nonzeros, False

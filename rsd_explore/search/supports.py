@@ -6,9 +6,10 @@ import scipy.sparse as sp
 from rsd_explore.bounds.hull import hull_bound
 from rsd_explore.bounds.submatrix_check import correlations, margin_for
 from rsd_explore.bounds.submatrix_minors import Indices, Mask
-from rsd_explore.constraints import forced_zeros
+from rsd_explore.constraints import entry_bounds, forced_zeros
 from rsd_explore.errors import InfeasibleError, SolverError
 from rsd_explore.problem import Problem, cones, units
+from rsd_explore.search.implied import implied_entries
 from rsd_explore.split import CONSTRAINT_ACCURACY
 
 # Above these sizes one attempt at a refutation would hold the search up for too long.
@@ -42,12 +43,24 @@ def stated_support(problem: Problem, tolerance: float) -> tuple[Mask, list[Indic
 def refuted_by_hull(
     problem: Problem, rank: int, tolerance: float, zero: Mask, seconds: float
 ) -> bool:
-    """Whether the hull proves that no split has S = 0 on all of `zero`. It needs τ = 0."""
+    """Whether no split has S = 0 on `zero`, going by the entries of L that follow and the hull.
+
+    The hull is used only at τ = 0.
+    """
+    implied = implied_entries(correlations(problem), rank, margin_for(tolerance), zero)
+    if implied is None:
+        return True
     if tolerance or problem.n > MAX_HULL_SIZE:
         return False
-    fixed = forced_zeros("S", zip(*np.nonzero(np.triu(zero)), strict=True))
+    box = np.outer(units(problem), units(problem))
+    low, high = (implied[0] - implied[1]) * box, (implied[0] + implied[1]) * box
+    constraints = [
+        entry_bounds("L", [(i, j)], lower=low[i, j], upper=high[i, j])
+        for i, j in np.argwhere(np.triu(np.isfinite(low) & ~zero))
+    ]
+    constraints.append(forced_zeros("S", zip(*np.nonzero(np.triu(zero)), strict=True)))
     try:
-        restricted = Problem(problem.R, constraints=(*problem.constraints, fixed))
+        restricted = Problem(problem.R, constraints=(*problem.constraints, *constraints))
         hull_bound(restricted, rank, weighted=True, time_limit=seconds)
     except InfeasibleError:
         return True
