@@ -84,7 +84,7 @@ def main() -> None:
     quick = parser.parse_args().quick
     deadline = time.perf_counter() + TIME_LIMIT
     speedup(*((5, 1) if quick else (25, 6)))
-    settings_table(*((5, 2, 1) if quick else (25, 10, INSTANCES)), deadline)
+    settings_table(*((5, 2, 1) if quick else (25, 8, INSTANCES)), deadline)
 
 
 if __name__ == "__main__":

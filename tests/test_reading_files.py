@@ -109,6 +109,13 @@ class Trap:
         return pytest.fail, ("a pickle was loaded",)
 
 
+FALLING_POINTERS = {
+    "format": "csr",
+    "shape": (2, 2),
+    "data": [1.0],
+    "indices": [0],
+    "indptr": [0, 10**9, 0],
+}
 MARKET = b"%%MatrixMarket matrix coordinate real symmetric\n"
 
 
@@ -126,6 +133,7 @@ MARKET = b"%%MatrixMarket matrix coordinate real symmetric\n"
         (MARKET + b"2 2 2\n1 1 1\n2 2 0,62\n", "Line 4"),
         (MARKET + b"2 2 4\n1 1 3\n2 1 1\n1 2 1\n2 2 3\n", "twice"),
         (MARKET + b"2 2 1\n3 1 1\n", "damaged"),
+        (written(np.savez, **FALLING_POINTERS), "damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

@@ -16,6 +16,12 @@ LOWER = [row[: i + 1] for i, row in enumerate(M.tolist())]
 UPPER = [row[i:] for i, row in enumerate(M.tolist())]
 TABLE = lines([["x", "y", "z"], *DATA])
 
+
+def r_display(block, first):
+    header = ["", *(f"[,{first + j}]" for j in range(block.shape[1]))]
+    return lines([header, *([f"[{i + 1},]", *row] for i, row in enumerate(block))], " ")
+
+
 UNLABELLED_FORMS = {
     "commas": PLAIN,
     "commas and spaces": lines(M, ", "),
@@ -64,8 +70,8 @@ UNLABELLED_FORMS = {
     "matlab scale": "R =\n\n   1.0e-03 *\n\n" + lines(1000 * M, "    "),
     "matlab blocks": f"R =\n Columns 1 through 3\n{lines(M[:, :3], ' ')}"
     + f" Column 4\n{lines(M[:, 3:])}",
-    "r": "> R\n  [,1] [,2] [,3] [,4]\n"
-    + lines([[f"[{i + 1},]", *r] for i, r in enumerate(M)], " "),
+    "r": "> R\n" + r_display(M, 1) + "> ",
+    "r blocks": "Result:\n" + r_display(M[:, :2], 1) + r_display(M[:, 2:], 3),
     "r code": f"R <- matrix(c({lines([M.ravel()], ', ').strip()}), nrow = 4)",
     "r write.csv": lines(labelled(names="1234")[1:]).join([',"V1","V2","V3","V4"\n', ""]),
     "row numbers": lines(labelled(names="1234")[1:]),
@@ -134,8 +140,10 @@ def test_whole_numbers_are_not_taken_for_labels(write, n):
     np.testing.assert_array_equal(read_text(write(R)).matrix, R)
 
 
-def test_labels_of_several_words_between_spaces():
-    names = ["Visual perception", "Cubes", "Paper form board", "Flags"]
+@pytest.mark.parametrize(
+    "names", [["Body mass", "Age", "Rest heart rate", "Sex"], ["Item 1", "Item 2", "Q 3 b", "Age"]]
+)
+def test_labels_of_several_words_between_spaces(names):
     reading = read_text(repr(pd.DataFrame(M, names, names)))
     np.testing.assert_array_equal(reading.matrix, M)
     assert reading.labels == tuple(names)
@@ -158,6 +166,7 @@ OBSERVATION_FORMS = {
     "identifiers": lines([["subjectID", *"xyz"], *([90 - 7 * i, *r] for i, r in enumerate(DATA))]),
     "text and dates": lines([[*"xyz", "on", "at"], *([*r, "2024-01-05", "a; b"] for r in DATA)]),
     "missing values": TABLE + "1,NA,2\n,3,4\n5,6,#DIV/0!\nNA,NA,NA\n",
+    "comment": TABLE.replace("7,2,4", "# second day\n7,2,4"),
     "missing first row": TABLE.replace("\n", "\nNA,NA,NA\n", 1),
     "totals": lines([["who", *"xyz"], *(["p", *r] for r in DATA), ["Total", *DATA.sum(axis=0)]]),
     "details": "Study,pilot\nRows,6\n\n" + TABLE + "End of report\n",
@@ -219,6 +228,8 @@ def test_numbers_as_a_header():
         (TABLE.replace("5,9,3.5", "five,9,3.5"), "'five'"),
         (TABLE.replace("7,2,4", '"7,2,4'), "quotation mark"),
         ("x,y\n1,NA\nNA,2\n3,4\n", "2 complete rows"),
+        (r_display(M[:, :2], 1) + r_display(M[:3, 2:], 3), "blocks"),
+        (PLAIN + PLAIN, "not square"),
         (str(np.eye(40)), "in full"),
         (repr(pd.DataFrame(np.eye(70))), "in full"),
         (str(M.tolist())[:-9], "brackets"),

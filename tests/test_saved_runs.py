@@ -67,14 +67,19 @@ def test_everything_comes_back(saved, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "settings",
-    [Settings(), Settings.paper(), Settings(rank=2, hull=True), Settings(backend="cvxpy")],
+    ("settings", "done"),
+    [
+        (Settings(), 2),
+        (Settings.paper(), 2),
+        (Settings(nu=2, backend="cvxpy"), 1),
+        (Settings(rank=2, hull=True), 0),
+    ],
 )
-def test_an_opened_run_steps_as_if_never_interrupted(settings):
-    state = run(generate(5, 4, seed=1).R, replace(settings, nu=2), iterations=2)
+def test_an_opened_run_steps_as_if_never_interrupted(settings, done):
+    state = run(generate(6, 4, seed=1).R, settings, iterations=done)
     resumed, whole = step(open_run(run_bytes(state)).state), step(state)
     assert resumed.trajectory == whole.trajectory
-    assert len(whole.history) == 4
+    assert len(whole.history) == done + 2
     np.testing.assert_array_equal(resumed.history[-1].X, whole.history[-1].X)
 
 

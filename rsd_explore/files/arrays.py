@@ -26,6 +26,9 @@ def array_table(source: Any, names: Sequence[str] | None = None) -> Table:
         with damage_reported("sparse matrix"):
             if hasattr(source, "check_format"):
                 source.check_format(full_check=True)
+                # SciPy skips this when the last pointer is 0, and then reads out of bounds.
+                if np.any(source.indptr[1:] < source.indptr[:-1]):
+                    raise ValueError("its index pointers fall")
             source = source.toarray()
     try:
         raw = np.asarray(source)

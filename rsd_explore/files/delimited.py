@@ -40,7 +40,7 @@ def text_table(text: str, decimal: str | None, notes: list[str]) -> Table:
 
 
 def _uncomment(lines: list[str]) -> None:
-    """Blank the opening comments, but keep the last one if it may be numpy.savetxt's header."""
+    """Blank the comments, but keep the last opening one if it may be numpy.savetxt's header."""
     last = None
     for i, line in enumerate(lines):
         if (comment := _COMMENT.match(line)) and not line.upper().startswith("#N/A"):
@@ -49,6 +49,9 @@ def _uncomment(lines: list[str]) -> None:
             break
     if last and not any(map(is_number, re.split(r"[\s,;]+", last[1][:_SAMPLE_WIDTH]))):
         lines[last[0]] = last[1]
+    for i, line in enumerate(lines):
+        if line.startswith("# ") and not re.search(r"[\d,;\t]", line):
+            lines[i] = ""
 
 
 def _split(lines: list[str], delimiter: str) -> Iterator[Row]:

@@ -115,7 +115,7 @@ def _header_row(table: Table, start: int) -> int | None:
     for i in range(max(0, start - 3), start):
         shift = int(table.widths[i] == numeric[-1] and numeric[0] <= 1)
         names = [table.text(i, j - shift) for j in numeric if j >= shift]
-        if 3 * sum(map(bool, names)) < 2 * len(numeric) or table.text(i, 0).endswith("="):
+        if 3 * sum(map(bool, names)) < 2 * len(numeric):
             continue
         if shift and not numeric[0] and not _are_row_numbers(body.values[:, 0]):
             continue

@@ -15,7 +15,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rsd_explore.errors import InputError
-from rsd_explore.files.limits import MAX_MEMBERS, MAX_UNPACKED_BYTES, check_shape, inflate
+from rsd_explore.files.limits import MAX_MEMBERS, MAX_UNPACKED_BYTES, inflate
 
 _TYPES = {
     1: "i1",
@@ -109,15 +109,17 @@ def _arrays(data: memoryview, order: str, name: str, depth: int) -> Iterator[tup
         return
     rows, pointers = (numbers(), numbers()) if layout == _SPARSE else (None, None)
     values = numbers()
-    if flags & _COMPLEX_FLAG:
-        check_shape(shape[0], len(values) // max(1, shape[0]))
-        values = values + 1j * numbers()
-    if rows is None or pointers is None:
+    if flags & _COMPLEX_FLAG and numbers().any():
+        # It will be refused if chosen, so a stand-in that takes no memory will do.
+        yield name, np.broadcast_to(1j, shape)
+    elif rows is None or pointers is None:
         yield name, values.reshape(shape, order="F")
-    else:
+    elif rows.dtype.name == pointers.dtype.name == "int32":
         count = int(pointers[-1])
-        values = values[:count].astype(np.result_type(values.dtype.newbyteorder("="), np.int8))
-        yield name, sp.csc_array((values, rows[:count].astype(int), pointers.astype(int)), shape)
+        native = (a.astype(a.dtype.name) for a in (values[:count], rows[:count], pointers))
+        yield name, sp.csc_array(tuple(native), shape)
+    else:
+        raise ValueError("a sparse array's indices are not integers")
 
 
 def _name(data: memoryview) -> str:

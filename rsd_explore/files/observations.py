@@ -71,8 +71,8 @@ def covariance(
     header = "" if table.names else " There is no header, so the first row is data."
     notes.insert(
         0,
-        f"Read as {len(data)} observations of {len(used)} variables, one observation a row."
-        + header,
+        f"Read as {len(data)} observations of {len(used)} variable{'s' * (len(used) > 1)}, "
+        "one observation a row." + header,
     )
     # Subtracting a row first leaves a constant column exactly zero.
     data -= data[0].copy()

@@ -24,7 +24,8 @@ _ELLIPSIS = re.compile(r"(?<![^\s,])(?:\.\.\.?|…|⋮)(?![^\s,])|reached .{0,20
 _SCALE = re.compile(r"(?:1\.0+e([-+]\d{1,3}) \*|Common scale factor is 1\.?0*e([-+]\d{1,3}))")
 _BLOCK = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
 _R_INDEX = re.compile(r"\[\d+,\]|\[,\d+\]")
-_PANDAS_SIZE = re.compile(r"\[\d+ rows x \d+ columns\]")
+# Prompts, MATLAB's "R =" and the size that pandas prints under a frame.
+_CONSOLE = re.compile(r">{1,3}(?: .*)?|(?:In |Out)\[\d+\]:.*|[\w.]++ =|\[\d+ rows x \d+ columns\]")
 _TOKEN = re.compile(r'"([^"]*+)"|([^ \t\u3000]++)')
 _LINES_BEFORE_LITERAL = 5
 
@@ -100,7 +101,7 @@ def spaced_rows(lines: list[str], notes: list[str]) -> list[Row]:
             notes.append(f"Every entry was multiplied by the printed factor 1e{exponent:+d}.")
         elif _BLOCK.fullmatch(line):
             starts.append(len(rows))
-        elif line and not _PANDAS_SIZE.fullmatch(line):
+        elif line and not _CONSOLE.fullmatch(line):
             row = tokens(line.removesuffix("\\"))
             total += len(row)
             check_shape(len(rows) + 1, total // (len(rows) + 1))
@@ -110,7 +111,9 @@ def spaced_rows(lines: list[str], notes: list[str]) -> list[Row]:
                 _refuse_abbreviation(line)
             rows.append((number, _scaled(row, exponent) if exponent else row))
     rows = _join_blocks(rows, starts) if starts else _join_labelled_blocks(rows)
-    return [(number, _one_label(row)) for number, row in rows]
+    if sum(any(cell.startswith("[,") for cell in row[:1]) for _, row in rows) > 1:
+        raise InputError("The blocks of columns have different rows; part may be missing.")
+    return _labels_from_header(rows) or [(number, _one_label(row)) for number, row in rows]
 
 
 def _scaled(row: list[str], exponent: int) -> list[str]:
@@ -123,8 +126,6 @@ def _scaled(row: list[str], exponent: int) -> list[str]:
 def _join_blocks(rows: list[Row], starts: list[int]) -> list[Row]:
     """MATLAB: blocks under "Columns 1 through 7"."""
     blocks = [rows[start:end] for start, end in pairwise([*starts, len(rows)])]
-    if blocks[-1] and blocks[-1][-1][1] == [">>"]:
-        blocks[-1].pop()
     if len(set(map(len, blocks))) > 1:
         raise InputError("The blocks of columns have different numbers of rows.")
     return [
@@ -135,7 +136,7 @@ def _join_blocks(rows: list[Row], starts: list[int]) -> list[Row]:
 
 def _join_labelled_blocks(rows: list[Row]) -> list[Row]:
     """R and pandas: each block has a header, one cell short, and repeats the row labels."""
-    rows = [row for row in rows if row[1][:1] != [">"] and row[1][:1] != [">>>"]]
+    rows = rows[next((i for i, (_, row) in enumerate(rows) if row[:1] == ["[,1]"]), 0) :]
     heads = [i for i, pair in enumerate(pairwise(rows)) if len(pair[0][1]) < len(pair[1][1])]
     if not heads or heads[0] != 0 or len(rows) < 6:
         return rows
@@ -151,13 +152,25 @@ def _join_labelled_blocks(rows: list[Row]) -> list[Row]:
     ]
 
 
+def _labels_from_header(rows: list[Row]) -> list[Row] | None:
+    """Rejoin a matrix's labels, such as "Item 1", where the header repeats them word for word."""
+    n = len(rows) - 1
+    if n < 2 or not all(len(row) > n for _, row in rows):
+        return None
+    (number, header), *body = rows
+    if header != [word for _, row in body for word in row[:-n]]:
+        return None
+    joined = [(line, [" ".join(row[:-n]), *row[-n:]]) for line, row in body]
+    return [(number, ["", *(row[0] for _, row in joined)]), *joined]
+
+
 def _one_label(row: list[str]) -> list[str]:
     """Drop R's [1,] and [,1], and rejoin a label of several words before a row's numbers."""
     if row and row[0].startswith("["):
         row = [cell for cell in row if not _R_INDEX.fullmatch(cell)]
     words = next((j for j, cell in enumerate(row) if not _is_word(cell)), 0)
     if words > 1 and all(map(is_number, row[words:])):
-        return ["\u00a0".join(row[:words]), *row[words:]]
+        return [" ".join(row[:words]), *row[words:]]
     return row
 
 
