@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import os
 import socket
 import sys
@@ -18,7 +19,6 @@ from rsd_explore.bounds import algorithm1
 from rsd_explore.bounds.records import Settings
 from rsd_explore.errors import InputError, SolverError
 from rsd_explore.instances import generate
-from rsd_explore.studies import executors
 from rsd_explore.studies.executors import open_executor
 from rsd_explore.studies.sweep import best_within, sweep, sweep_csv
 
@@ -165,24 +165,43 @@ def test_leaving_the_executor_ends_running_tasks():
     assert running.exception() is not None
 
 
-def test_a_dask_cluster_that_loses_a_worker(runs, tmp_path):
-    distributed = pytest.importorskip("distributed")
-    cluster = distributed.LocalCluster(
-        n_workers=2,
+def local_cluster(workers, folder):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=workers,
         threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        local_directory=tmp_path,
+        local_directory=folder,
     )
+
+
+def test_a_dask_cluster_that_loses_a_worker(runs, tmp_path):
+    cluster = local_cluster(2, tmp_path)
     with cluster, open_executor(scheduler=cluster.scheduler_address) as executor:
         assert_same(small_sweep(R, executor=LosesAWorker(executor, tmp_path / "died")), runs)
     assert (tmp_path / "died").exists()
 
 
+def test_a_lost_scheduler_fails_the_cells(tmp_path, monkeypatch):
+    def close_once_submitted():
+        if next(polls):
+            cluster.close()
+
+    monkeypatch.setattr("rsd_explore.studies.cluster.CONNECT_SECONDS", 3.0)
+    cluster, polls = local_cluster(0, tmp_path), itertools.count()
+    with (
+        cluster,
+        pytest.warns(UserWarning, match="no workers"),
+        open_executor(scheduler=cluster.scheduler_address) as executor,
+    ):
+        runs = small_sweep(R, executor=executor, should_stop=close_once_submitted)
+    assert ["scheduler" in run.error for run in runs] == [True] * 4
+
+
 def test_a_scheduler_that_does_not_answer(monkeypatch):
     pytest.importorskip("distributed")
-    monkeypatch.setattr(executors, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("rsd_explore.studies.cluster.CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"

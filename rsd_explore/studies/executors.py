@@ -1,7 +1,6 @@
 """Where a study's tasks run: on local processes or on a Dask cluster, behind one interface."""
 
 import os
-import warnings
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
@@ -10,10 +9,10 @@ from typing import TypeVar
 
 from rsd_explore.checks import whole_number
 from rsd_explore.errors import InputError, SolverError
+from rsd_explore.studies.cluster import Cluster
 from rsd_explore.studies.processes import Processes
 
 MAX_WORKERS = 256
-CONNECT_SECONDS = 10.0
 ATTEMPTS = 3
 POLL_SECONDS = 0.1
 
@@ -27,49 +26,23 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
 
     Leaving the block cancels whatever is unfinished. The cluster itself is left running.
     """
-    with ExitStack() as stack:
-        executor: Executor
-        if scheduler is None:
-            count = _cores() if workers is None else workers
-            executor = Processes(whole_number("The number of workers", count, 1, MAX_WORKERS))
-            stack.callback(executor.shutdown, cancel_futures=True)
-        elif workers is None:
-            executor = stack.enter_context(_dask_executor(scheduler))
-        else:
-            raise InputError(
-                "Give workers or a scheduler, not both: a cluster has its own workers."
-            )
+    executor: Executor
+    if scheduler is None:
+        count = _cores() if workers is None else workers
+        executor = Processes(whole_number("The number of workers", count, 1, MAX_WORKERS))
+    elif workers is None:
+        executor = Cluster(scheduler)
+    else:
+        raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
+    try:
         yield executor
+    finally:
+        executor.shutdown(cancel_futures=True)
 
 
 def _cores() -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return min(cores or 1, MAX_WORKERS)
-
-
-@contextmanager
-def _dask_executor(scheduler: str) -> Iterator[Executor]:
-    try:
-        from distributed import Client
-    except ImportError:
-        raise InputError(
-            "A scheduler needs Dask, an optional extra: pip install 'rsd-explore[dask]'."
-        ) from None
-    # Given no address, Dask would start a cluster of its own.
-    if not isinstance(scheduler, str) or not scheduler.strip():
-        raise InputError("The scheduler's address must look like tcp://host:8786.")
-    try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"The Dask scheduler at {scheduler!r} does not answer: {error}") from None
-    with client:
-        if not client.nthreads():
-            warnings.warn("The cluster has no workers yet; tasks wait for one.", stacklevel=5)
-        executor = client.get_executor(pure=False)
-        try:
-            yield executor
-        finally:
-            executor.shutdown(wait=False)
 
 
 def completed(
