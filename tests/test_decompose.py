@@ -46,7 +46,7 @@ def measured(n=10, seed=0):
     return np.cov((scores + random.normal(size=scores.shape)).T)
 
 
-@pytest.mark.parametrize(("n", "rank"), [(25, 1), (12, 2), (25, 2), (25, 3)])
+@pytest.mark.parametrize(("n", "rank"), [(25, 1), (12, 2), (25, 2), (25, 3), (80, 2)])
 @pytest.mark.parametrize("signed", [False, True])
 def test_planted_split_is_proven(n, rank, signed):
     instance = generate(n, rank, seed=7, signed=signed)
@@ -55,6 +55,14 @@ def test_planted_split_is_proven(n, rank, signed):
     assert result.optimal
     assert result.nonzeros == result.nonzeros_lower_bound == np.count_nonzero(instance.S)
     assert result.trace[-1][1:] == (result.nonzeros, result.nonzeros)
+
+
+def test_packing_alone_proves_a_matrix_too_large_for_the_lp(monkeypatch):
+    monkeypatch.setattr(branch, "MAX_LP_SIZE", 50)
+    monkeypatch.setattr(branch, "HittingSet", None)
+    instance = generate(70, 1, seed=1)
+    result = decompose(instance.R, rank=1, time_limit=LONG)
+    assert check_proof(instance.R, result) == result.nonzeros == np.count_nonzero(instance.S)
 
 
 def test_units_do_not_matter():

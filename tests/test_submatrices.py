@@ -19,6 +19,7 @@ from rsd_explore.bounds.submatrix_check import (
 )
 from rsd_explore.bounds.submatrix_lp import HittingSet
 from rsd_explore.bounds.submatrix_minors import dependent_columns
+from rsd_explore.bounds.submatrix_packing import Packing
 from rsd_explore.bounds.submatrix_records import Certificate, Submatrix
 from rsd_explore.errors import InputError
 from rsd_explore.instances import generate
@@ -90,6 +91,19 @@ def test_rank_inequality_and_hull_count_hold_within_the_margin(case, seed):
     guess = np.random.default_rng(seed).uniform(-1, 1, C.shape)
     for Y in (np.sign(split.S), np.eye(problem.n), guess):
         assert hull_count(C, Y, rank, margin) <= split.nonzeros
+
+
+@settings(max_examples=40)
+@given(awkward_splits(), st.booleans())
+def test_packed_submatrices_add_up_to_a_valid_bound(case, guided):
+    problem, rank, tolerance, split = case
+    C, margin = correlations(problem), margin_for(tolerance)
+    packing = Packing(C, rank, margin, (split.S != 0) | (not guided), np.random.default_rng(0))
+    list(packing.steps())
+    certificate = packing.certificate(
+        tolerance, diagonal_bound(np.linalg.eigvalsh(C), rank, margin)
+    )
+    assert certificate.lower_bound <= check_proof(problem, certificate) <= split.nonzeros
 
 
 @settings(max_examples=80)

@@ -4,16 +4,23 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from rsd_explore.bounds.hull import hull_bound
 from rsd_explore.bounds.submatrices import violated_submatrices
-from rsd_explore.bounds.submatrix_check import forced_entries, hull_count, margin_for
+from rsd_explore.bounds.submatrix_check import (
+    forced_entries,
+    hull_count,
+    margin_for,
+    weighted_sum_bound,
+)
 from rsd_explore.bounds.submatrix_lp import HittingSet, Relaxed
 from rsd_explore.bounds.submatrix_minors import Mask
-from rsd_explore.bounds.submatrix_records import Certificate
+from rsd_explore.bounds.submatrix_packing import Packing
+from rsd_explore.bounds.submatrix_records import Certificate, Submatrix
 from rsd_explore.checks import Array
 from rsd_explore.errors import InfeasibleError, SolverError
 from rsd_explore.heuristics.exact_zeros import realize_support
@@ -28,6 +35,11 @@ STALLED_SHARE = 0.08
 # After one undecided support the bound is fixed; further ones are tried only as solutions.
 MAX_UNDECIDED = 100
 MAX_REALIZE_SIZE = 60
+# Packing runs before the LP from the first of these orders on, and alone above the second.
+MIN_PACKING_SIZE, MAX_LP_SIZE = 40, 300
+TRIES_PER_STEP, STEPS_PER_REPORT = 10, 20
+# It starts afresh when the best count falls below this share of the one that guided it.
+REPACK_SHARE = 0.95
 FRACTIONAL = 1e-6
 
 # The decisions that lead to a node: (i, j, whether Sᵢⱼ is nonzero).
@@ -79,12 +91,16 @@ class Prover:
         self._standing, self._rank, self._margin = standing, standing.rank, margin_for(tolerance)
         self._budget, self._on_bound, self._on_split = budget, on_bound, on_split
         self._seed, self._random = seed, np.random.default_rng([seed, standing.rank])
-        self._lp = HittingSet(C, standing.rank, tolerance, fewest_diagonal)
+        self._fewest_diagonal, self._packed_for = fewest_diagonal, math.inf
         self._stated_zero = np.zeros(C.shape, dtype=bool)
         self._open: list[tuple[float, float, int, Path]] = []
         self._order = itertools.count(0, -1)
         self._undecided: list[float] = []
         self._hull_tried = bool(tolerance)
+
+    @cached_property
+    def _lp(self) -> HittingSet:
+        return HittingSet(self._C, self._rank, self._tolerance, self._fewest_diagonal)
 
     def steps(self) -> Iterator[None]:
         """Yield after each short piece of work. Ends when the tree can tell nothing more."""
@@ -92,6 +108,11 @@ class Prover:
         if standing.best is None:
             self._try_hull()
             yield
+        if self._problem.n > MAX_LP_SIZE:
+            while 0 < self._rank < self._problem.n:
+                yield from self._pack()
+                self._try_hull()
+            return
         # The constraint sets come in second, so that a proof that needs none has a certificate.
         guide = standing.best
         yield from self._cut_root()
@@ -108,11 +129,45 @@ class Prover:
             self._report(self._open[0][0] if self._open else math.inf)
             yield
 
+    def _packing_due(self) -> bool:
+        n = self._problem.n
+        fits = n >= MIN_PACKING_SIZE and 0 < self._rank < n
+        return fits and self._standing.count < REPACK_SHARE * self._packed_for
+
+    def _pack(self) -> Generator[None, None, tuple[Submatrix, ...]]:
+        """Pack disjoint submatrices, and return them. Gives up if a much better split turns up."""
+        self._packed_for = self._standing.count
+        packing = Packing(self._C, self._rank, self._margin, self._support(), self._random)
+
+        def report() -> Certificate:
+            draft = packing.certificate(self._tolerance, self._fewest_diagonal)
+            bound = weighted_sum_bound(self._C, self._fewest_diagonal, draft)
+            self._report(bound, replace(draft, lower_bound=bound))
+            return draft
+
+        for tries, _ in enumerate(packing.steps(), 1):
+            if tries % (TRIES_PER_STEP * STEPS_PER_REPORT) == 0:
+                report()
+            if tries % TRIES_PER_STEP == 0:
+                yield
+                if self._packing_due():
+                    return ()
+        packed = report().submatrices
+        yield
+        return packed
+
+    def _support(self) -> Mask:
+        best = self._standing.best
+        return np.ones(self._C.shape, dtype=bool) if best is None else best.S != 0
+
     def _cut_root(self) -> Iterator[None]:
         self._restrict(())
         values: list[float] = []
         fruitless = 0
         while fruitless < 3 and not self._standing.closed:
+            while self._packing_due():
+                self._lp.add_submatrices((yield from self._pack()))
+                values.clear()
             relaxed = self._lp.solve()
             self._report_root(relaxed)
             yield
@@ -199,10 +254,8 @@ class Prover:
     def _add_cuts(self, y: Array) -> bool:
         links, found = self._lp.add_violated_links(y), []
         if 0 < self._rank < len(y):
-            best = self._standing.best
-            support = np.ones(y.shape, dtype=bool) if best is None else best.S != 0
             found = violated_submatrices(
-                self._C, self._rank, self._margin, y, support, self._random
+                self._C, self._rank, self._margin, y, self._support(), self._random
             )
             self._lp.add_submatrices(found)
         return bool(links or found)

@@ -34,7 +34,7 @@ SHORTEST_TURN = 0.05
 
 @dataclass
 class _Effort:
-    """The work done on one rank. `proof` is None until it starts."""
+    """The work done on one rank. `proof` is None before it starts and after it ends."""
 
     proof: Iterator[None] | None = None
     proof_ended: bool = False
@@ -194,25 +194,28 @@ class Search:
             ).steps()
         )
         effort.proof_ended = next(effort.proof, True) is True
+        if effort.proof_ended or standing.closed:
+            effort.proof = None
         effort.credit -= self.budget.elapsed - began
         return True
 
     def _proof_share(self, standing: Standing, effort: _Effort) -> float:
         """The share of time for the proof: little unless it has a chance to close the gap."""
         n, rank = self.problem.n, standing.rank
-        if effort.heuristic_settled:
-            return 0.9
-        if standing.goal == math.inf or n <= SMALL_SIZE:
+        if standing.goal == math.inf:
             return 0.5
-        reach = standing.bound
+        reach = standing.goal if n <= SMALL_SIZE else standing.bound
         if self._margin < WIDE_MARGIN:
             # A uniform y satisfies every submatrix inequality at this count.
             width = widest(n, rank, self._margin)
             reach = max(reach, n + n * (n - 1) * (width - rank) / (width * (rank + 1)))
+        near = reach >= 0.8 * standing.goal
+        if effort.heuristic_settled:
+            return 0.9 if near else 0.5
         if reach >= standing.goal:
-            return 0.75
+            return 0.7
         # Among several ranks each turn is short, and a bound needs some time to be of any use.
-        return 0.35 if reach >= 0.8 * standing.goal or len(self.standings) > 1 else 0.05
+        return 0.35 if near or len(self.standings) > 1 else 0.05
 
     def _offer(self, split: Split) -> None:
         nonzeros, changed = split.nonzeros, False
