@@ -94,7 +94,7 @@ def hull_bound(
         solution = None
         if cones(problem) and not over():
             solution = solve_conic(problem, rank, weights, deadline - time.perf_counter())
-            if solution is None:
+            if solution is None or proves_infeasible(problem, rank, solution.multipliers):
                 _refute(problem, rank, deadline)
         if solution is not None:
             result = record(solution.L, solution.Y, solution.multipliers)

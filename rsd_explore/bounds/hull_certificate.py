@@ -68,7 +68,7 @@ def _least(problem: Problem, rank: int, Y: Array, duals: list[Array], tolerant: 
     for cone, dual in zip(cones(problem), duals, strict=False):
         Y = Y - (cone.matrix.T @ dual).reshape(n, n) * box
         mass = np.abs(dual).sum()
-        constant -= dual @ cone.offset + tolerant * (CONSTRAINT_ACCURACY + ACCURACY) * mass
+        constant -= dual @ cone.offset + tolerant * CONSTRAINT_ACCURACY * mass
         size += mass
     values, vectors = np.linalg.eigh(C)
     # Every L lies under C + margin·I, so no decision about the rank of R enters the bound.
@@ -76,7 +76,7 @@ def _least(problem: Problem, rank: int, Y: Array, duals: list[Array], tolerant: 
     F = vectors * np.sqrt(np.maximum(values, 0) + margin)
     gains = np.linalg.eigvalsh(F.T @ Y @ F)[::-1][:rank]
     allowance = 4 * n * EPSILON * (size + rank * values[-1] * np.linalg.norm(Y))
-    allowance += tolerant * ACCURACY * np.abs(Y).sum()
+    allowance += tolerant * 3 * ACCURACY * (size + np.abs(Y).sum())
     return float(constant + np.vdot(Y, C) - np.maximum(gains, 0).sum() - allowance)
 
 

@@ -23,7 +23,7 @@ from rsd_explore.heuristics.reweighting import freeze, reweight, typical_size
 from rsd_explore.problem import Problem, as_problem, checked_rank
 from rsd_explore.split import Split
 
-ROUNDS, STEPS_PER_ROUND = 25, 20
+ROUNDS, STEPS_PER_ROUND = 40, 20
 CONSTRAINED_STARTS = 6
 
 
@@ -37,9 +37,11 @@ def descend_l1(
     problem = as_problem(problem)
     model = build_model(problem, checked_rank(problem, rank, 0))
     with threadpool_limits(1, "blas"):
-        spectral = leading_factor(model.C, model.rank)
+        # ‖S‖₁ is in R's units, so the leading eigenvectors are taken in them too.
+        spectral = inside_cone(model, leading_factor(problem.R, model.rank) / model.scale[:, None])
         first = spectral if start is None else given_factor(model, start)
         candidates = [model.C[:, :0], inside_cone(model, first), spectral]
+        candidates.append(leading_factor(model.C, model.rank))
         if model.rank > 0 and (model.cones or model.rank < problem.rank):
             candidates += _descents(model, first)
         splits = [split for U in candidates if (split := to_split(model, U)) is not None]
@@ -68,10 +70,12 @@ def _split_at_rank(model: Model, weights: Array, U: Array) -> Array:
         return np.clip(values, 0, 1) * (np.arange(len(values)) >= len(values) - model.rank)
 
     splitting = Splitting(model.C, weights, model.rank, spectrum)
+    # Long first steps carry the iterates past poor local minima.
+    splitting.step_size *= 10
     V = np.linalg.pinv(splitting.F) @ U
     state, estimates = splitting.state(V @ V.T), []
     for _ in range(ROUNDS):
-        for _ in range(STEPS_PER_ROUND):
+        for _ in range(min(STEPS_PER_ROUND, 2000 // model.n)):
             move, V, Y = splitting.step(state)
             state += move
         estimates.append(splitting.estimate(V, Y))

@@ -37,8 +37,10 @@ from rsd_explore.problem import Problem, as_problem, checked_rank
 from rsd_explore.split import Split
 
 STARTS = ("spectral", "hull")
-# A split with more zeros than chance allows is accepted once this many restarts have reached it.
-CONFIRMATIONS = 3
+# The search ends once this many restarts have reached the best count.
+CONFIRMATIONS = 80
+# If S has more zeros than chance allows: the restarts without gain, or at that count, that end it.
+STRUCTURED = (24, 3)
 REALIZE_ATTEMPTS = 4
 # Runs of propagation in one restart, and the relative variances of their priors in turn.
 MAX_RUNS = 20
@@ -122,7 +124,7 @@ class _Search:
     def offer_closed_forms(self, given: Array | None) -> None:
         """S = R, L = R and the start as it stands, however short the time; then their pivots."""
         model = self.model
-        unhurried = replace(model, poll=lambda: None)
+        unhurried = replace(model, tolerance=0.0, poll=lambda: None)
         bases = [model.C[:, :0]]
         if given is not None:
             bases.append(given[:, np.sum(given**2, axis=0) > ZERO / 100])
@@ -131,6 +133,9 @@ class _Search:
             self.offer(U, unhurried)
         for U in bases:
             self.offer(pivot_out(model, U))
+        if model.tolerance:
+            for U in (*bases, leading_factor(model.C, model.rank)):
+                self.offer(U)
 
     def run(self, given: Array | None, seed: int, max_restarts: int | None) -> None:
         """Restart until a limit is reached or more restarts are pointless."""
@@ -153,8 +158,8 @@ class _Search:
             stale, reached = (stale + 1, reached) if self.best is before else (0, 0)
             if split is not None and self.best is not None:
                 reached += split.nonzeros == self.best.nonzeros
-            patience = 8 * CONFIRMATIONS if structured else 20 + model.n**2
-            if stale >= patience or (structured and reached >= CONFIRMATIONS):
+            patience, confirmations = STRUCTURED if structured else (20 + model.n**2, CONFIRMATIONS)
+            if stale >= patience or reached >= confirmations:
                 return
 
     def _mend(self, split: Split, random: np.random.Generator) -> None:
@@ -204,11 +209,16 @@ class _Search:
             return None
         found = None
         for U in itertools.chain([frozen], add_zeros(model, frozen)):
-            count = np.sum(np.abs(model.sparse_part(U)) > 1e-4 * model.tolerance + ZERO)
-            if model.tolerance and (self.best is None or count < self.best.nonzeros):
-                self.offer(centre(model, U))
-            found = self.offer(U) or found
+            if not model.tolerance:
+                found = self.offer(U) or found
+            elif self._may_win(U):
+                found = self.offer(centre(model, U)) or found
         return found
+
+    def _may_win(self, U: Array) -> bool:
+        """Whether U leaves few enough entries above τ to match the best split."""
+        large = np.abs(self.model.C - U @ U.T) > self.model.tolerance + ZERO
+        return self.best is None or bool(large.sum() <= self.best.nonzeros)
 
     def _origin(
         self, index: int, given: Array | None, random: np.random.Generator

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from rsd_explore.checks import Array
-from rsd_explore.heuristics.model import ZERO, Mask, Model
+from rsd_explore.heuristics.model import ZERO, Mask, Model, is_definite
 
 # With more unknowns than this, conjugate gradients beat a Cholesky factorization.
 DENSE_UNKNOWNS = 450
@@ -142,7 +142,7 @@ class Fit:
 def _negative_part(M: Array) -> tuple[Array, Array]:
     """The eigenpairs of M that are below 0 by more than rounding."""
     floor = ZERO / 100
-    if lapack.dpotrf(M + floor * np.eye(len(M)), overwrite_a=True)[1] == 0:
+    if is_definite(M, floor):
         return np.zeros(0), M[:, :0]
     values, vectors = np.linalg.eigh(M)
     return values[values < -floor], vectors[:, values < -floor]

@@ -1,11 +1,13 @@
 """The problem as the local searches see it: standardized, with L = UUᵀ and U as the unknown."""
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import lapack
 
 from rsd_explore.checks import Array, square_matrix
 from rsd_explore.constraints import AffineCone
@@ -19,6 +21,8 @@ Mask = NDArray[np.bool_]
 ZERO = ACCURACY / 50
 # Fits aim at this share of τ, so that they end inside it after finitely many steps.
 AIM = 1 - 1e-4
+# A variable's own variance is left to E only below this share of τ, or if all of S can be.
+NEGLIGIBLE = 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +86,11 @@ def build_model(
     return Model(problem, rank, tolerance, problem.R / box, scale, slack, outside, paired, poll)
 
 
+def is_definite(M: Array, margin: float) -> bool:
+    """Whether M + margin·I is positive definite; far cheaper than its eigenvalues."""
+    return bool(lapack.dpotrf(M + margin * np.eye(len(M)), overwrite_a=True)[1] == 0)
+
+
 def leading_factor(L: Array, rank: int) -> Array:
     """U with `rank` columns such that UUᵀ is nearest to L."""
     values, vectors = np.linalg.eigh(L)
@@ -112,10 +121,12 @@ def to_split(model: Model, U: Array) -> Split | None:
     """The checked split with L = UUᵀ and the fewest nonzeros found, or None if there is none."""
     U = U * (model.C.diagonal() > 0)[:, None]
     D = model.C - U @ U.T
-    options = _tolerant_parts(D, model.tolerance) if model.tolerance else []
-    options.append(np.where(np.abs(D) > ZERO, D, 0.0))
+    options = _tolerant_parts(D, model.tolerance) if model.tolerance else ()
     box = np.outer(model.scale, model.scale)
-    for S in options:
+    for S in itertools.chain(options, [np.where(np.abs(D) > ZERO, D, 0.0)]):
+        if not is_definite(S, ACCURACY):
+            model.poll()
+            continue
         # An entry that L does not touch keeps R's own digits.
         S = np.where(S == model.C, model.problem.R, S * box)
         try:
@@ -127,17 +138,18 @@ def to_split(model: Model, U: Array) -> Split | None:
     return None
 
 
-def _tolerant_parts(D: Array, tolerance: float) -> list[Array]:
+def _tolerant_parts(D: Array, tolerance: float) -> Iterator[Array]:
     """Choices of S within τ of D. The first leaves E nothing where S is nonzero.
 
     The later ones move more into E, then keep more entries, for the sake of S ⪰ 0.
     """
-    options = []
+    if np.abs(D).max() <= tolerance:
+        yield np.zeros_like(D)
     identity = np.eye(len(D))
+    inward = np.where(identity, 0, np.clip(D, -tolerance, tolerance))
+    own_variance = D.diagonal() > max(NEGLIGIBLE * tolerance, ZERO)
     for threshold in (tolerance, tolerance / 2):
         large = np.abs(D) > threshold + ZERO
-        support = large | np.diag(large.any(axis=1))
-        inward = tolerance * np.where(identity, 0, np.clip(D / tolerance, -1, 1))
+        support = large | np.diag(large.any(axis=1) | own_variance)
         for shrink, lift in ((0, 0), (0.5, 0), (AIM, 0), (AIM, 0.1), (AIM, AIM), (0, -AIM)):
-            options.append(support * (D - shrink * inward + lift * tolerance * identity))
-    return options
+            yield support * (D - shrink * inward + lift * tolerance * identity)

@@ -13,6 +13,9 @@ def pivot_out(model: Model, U: Array, rows: list[int] | None = None) -> Array:
     """
     S = model.C - U @ U.T
     columns = list(U.T)
+    # The savings cost a matrix product, so a large problem reuses them for several pivots.
+    refresh = 1 + model.n * model.rank // 5000
+    savings = np.zeros(model.n)
     while len(columns) < model.rank:
         model.poll()
         diagonal = S.diagonal()
@@ -22,8 +25,9 @@ def pivot_out(model: Model, U: Array, rows: list[int] | None = None) -> Array:
             usable &= np.isin(np.arange(model.n), rows)
         if not usable.any():
             break
-        merit = diagonal / 2 + (0 if rows is not None else _savings(S))
-        pivot = np.argmax(np.where(usable, merit, -np.inf))
+        if rows is None and (len(columns) - U.shape[1]) % refresh == 0:
+            savings = _savings(S)
+        pivot = np.argmax(np.where(usable, savings + diagonal / 2, -np.inf))
         columns.append(S[pivot] / np.sqrt(S[pivot, pivot]))
         S = S - np.outer(columns[-1], columns[-1])
     return np.array(columns).reshape(-1, model.n).T

@@ -14,6 +14,7 @@ from rsd_explore.checks import Array
 from rsd_explore.heuristics.model import ZERO, Model, leading_factor
 
 MAX_EQUATIONS, MAX_ORDER = 700, 64
+MAX_TOLERANCE = 1e-3
 ITERATIONS = 100
 RELINEARIZE_EVERY = 5
 DAMPING = 0.3
@@ -36,10 +37,10 @@ class Belief:
 
 
 def applies(model: Model) -> bool:
-    """Whether the equations are exact, few enough to solve, and more than the diagonal absorbs."""
+    """Whether the equations are nearly exact, few enough to solve, and more than n."""
     nullity = model.n - model.rank
     sized = model.n < nullity * (nullity + 1) // 2 <= MAX_EQUATIONS and model.n <= MAX_ORDER
-    return sized and not model.tolerance
+    return sized and model.tolerance <= MAX_TOLERANCE
 
 
 def propagate(model: Model, spread: float, scale: Array, random: np.random.Generator) -> Belief:

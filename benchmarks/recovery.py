@@ -1,0 +1,193 @@
+"""The hull bound and the search for exact zeros, beside heuristic (21) and robust PCA.
+
+    python benchmarks/recovery.py --workers 2
+
+Instances come from the paper's generator (n = 25, so the planted S has 105 nonzeros) and from its
+signed variant, on 20 seeds that were not used for tuning. r is the planted rank. Every process
+uses one BLAS thread, and all times are wall times.
+
+bound   The hull bound as a share of the planted ‖S‖₁, and its time beside a direct cvxpy model
+        solved by Clarabel (built and solved, imports warmed up) on the same instance.
+zeros   The search that `decompose` runs, with a limit of 5 s and without the proofs. An instance
+        counts as recovered if S has no more nonzeros than planted. "Freedom" is the count left
+        once the degrees of freedom of L have each bought a zero pair. Heuristic (21) starts from
+        the hull's L̂ with r_heur = r. Robust PCA is `pyrpca` at the best of 13 values of λ, chosen
+        with hindsight: the fewest nonzeros among results whose L has rank at most r. Neither
+        gives exact zeros or an exact rank, so for both, entries and singular values under 10⁻⁴ of
+        R's largest entry count as 0; robust PCA need not be PSD.
+large   n = 250 at rank 5, each instance in a fresh process, with its peak resident memory.
+"""
+
+import argparse
+import resource
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from statistics import mean, median
+
+import cvxpy as cp
+import numpy as np
+from pyrpca import rpca_pcp_ialm
+from threadpoolctl import threadpool_limits
+
+import rsd_explore as rsd
+from rsd_explore.heuristics.exact_zeros import find_split
+
+FIRST_SEED = 41000
+N = 25
+FAMILIES = {"paper": False, "signed": True}
+
+
+def table(title: str, *columns: str) -> None:
+    print(f"\n### {title}\n")
+    row(*columns)
+    row(*["---"] * len(columns))
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def prepare_worker() -> None:
+    threadpool_limits(1)
+    direct_hull(rsd.generate(4, 1).R, 1)
+
+
+def direct_hull(R: np.ndarray, rank: int) -> float:
+    L = cp.Variable(R.shape, symmetric=True)
+    rules = [L >> 0, R - L >> 0, cp.trace(np.linalg.inv(R) @ L) <= rank]
+    model = cp.Problem(cp.Minimize(cp.sum(cp.abs(R - L))), rules)
+    return model.solve(solver=cp.CLARABEL, max_threads=1)
+
+
+def measure_bound(rank: int, signed: bool, seed: int) -> tuple[float, ...]:
+    instance = rsd.generate(N, rank, seed=seed, signed=signed)
+    planted = np.abs(instance.S).sum()
+    hull = rsd.hull_bound(instance.R, rank)
+    began = time.perf_counter()
+    direct = direct_hull(instance.R, rank)
+    seconds = time.perf_counter() - began
+    feasible = rsd.descend_l1(instance.R, rank).l1_norm
+    return hull.lower_bound / planted, direct / planted, feasible / planted, hull.seconds, seconds
+
+
+def robust_pca_nonzeros(R: np.ndarray, rank: int, small: float) -> int | None:
+    counts = []
+    for factor in np.geomspace(0.25, 4, 13):
+        L, S = rpca_pcp_ialm(R, factor / len(R) ** 0.5, verbose=False)
+        if np.linalg.matrix_rank(L, tol=small) <= rank:
+            counts.append(int(np.sum(np.abs(S) > small)))
+    return min(counts, default=None)
+
+
+def measure_zeros(rank: int, signed: bool, seed: int, limit: float) -> tuple:
+    instance = rsd.generate(N, rank, seed=seed, signed=signed)
+    R, small = instance.R, 1e-4 * instance.R.max()
+    began = time.perf_counter()
+    split = find_split(R, rank, time_limit=limit)
+    seconds = time.perf_counter() - began
+    paper = rsd.paper_heuristic(R, rsd.hull_bound(R, rank).L, rank)
+    others = int(np.sum(np.abs(paper.S) > small)), robust_pca_nonzeros(R, rank, small)
+    return np.count_nonzero(instance.S), seconds, split.nonzeros, *others
+
+
+def measure_large(n: int, signed: bool) -> tuple:
+    instance = rsd.generate(n, 5, seed=FIRST_SEED, signed=signed)
+    reports = []
+    hull = rsd.hull_bound(instance.R, 5, progress=lambda seconds, _: reports.append(seconds))
+    began = time.perf_counter()
+    split = find_split(instance.R, 5, time_limit=60)
+    seconds = time.perf_counter() - began
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return (
+        f"{hull.lower_bound / np.abs(instance.S).sum():.2%}",
+        f"{hull.seconds:.1f}",
+        f"{np.diff([0, *reports]).max():.2f}",
+        f"{split.nonzeros} / {np.count_nonzero(instance.S)}",
+        "yes" if np.array_equal(split.S != 0, instance.S != 0) else "no",
+        f"{seconds:.1f}",
+        f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f}",
+    )
+
+
+def pool(workers: int, **options: int) -> ProcessPoolExecutor:
+    return ProcessPoolExecutor(workers, get_context("spawn"), prepare_worker, **options)
+
+
+def bound_section(workers: int, seeds: range) -> None:
+    table(
+        f"Hull bound as a share of the planted ‖S‖₁ (means of {len(seeds)} instances)",
+        *("Family", "Rank", "Bound", "Direct model", "ℓ₁ descent", "Seconds", "Direct, seconds"),
+        "No slower",
+    )
+    with pool(workers) as processes:
+        for family, signed in FAMILIES.items():
+            for rank in (1, 5, 12):
+                jobs = [processes.submit(measure_bound, rank, signed, seed) for seed in seeds]
+                results = np.array([job.result() for job in jobs])
+                means = results.mean(axis=0)
+                row(
+                    *(family, rank),
+                    *(f"{share:.2%}" for share in means[:3]),
+                    *(f"{seconds:.3f}" for seconds in means[3:]),
+                    f"{np.sum(results[:, 3] <= results[:, 4])}/{len(seeds)}",
+                )
+
+
+def zeros_section(workers: int, seeds: range, limit: float) -> None:
+    table(
+        f"Exact zeros within {limit:g} s: instances recovered (mean nonzeros)",
+        *("Family", "Rank", "This search", "Worst", "Freedom", "Median seconds"),
+        *("Heuristic (21)", "Robust PCA"),
+    )
+
+    def summary(counts: tuple, planted: int) -> str:
+        found = [count for count in counts if count is not None]
+        average = f"{mean(found):.0f}" if found else "none of this rank"
+        return f"{sum(count <= planted for count in found)}/{len(counts)} ({average})"
+
+    with pool(workers) as processes:
+        for family, signed in FAMILIES.items():
+            for rank in (1, 5, 8, 10, 12):
+                jobs = [processes.submit(measure_zeros, rank, signed, s, limit) for s in seeds]
+                planted, seconds, ours, *others = zip(*(job.result() for job in jobs), strict=True)
+                row(
+                    *(family, rank, summary(ours, planted[0]), max(ours)),
+                    *((N - rank) ** 2 - rank, f"{median(seconds):.2f}"),
+                    *(summary(counts, planted[0]) for counts in others),
+                )
+
+
+def large_section(workers: int, n: int) -> None:
+    table(
+        f"n = {n}, rank 5",
+        *("Family", "Bound / planted", "Bound, seconds", "Longest wait for progress, seconds"),
+        *("Nonzeros / planted", "Planted support", "Search, seconds", "Peak MB"),
+    )
+    with pool(workers, max_tasks_per_child=1) as processes:
+        jobs = [processes.submit(measure_large, n, signed) for signed in FAMILIES.values()]
+        for family, job in zip(FAMILIES, jobs, strict=True):
+            row(family, *job.result())
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
+    parser.add_argument("--only", nargs="+", choices=("bound", "zeros", "large"))
+    parser.add_argument("--workers", type=int, default=1, help="processes that share the seeds")
+    parser.add_argument("--quick", action="store_true", help="a smoke run")
+    options = parser.parse_args()
+    seeds = range(FIRST_SEED, FIRST_SEED + (1 if options.quick else 20))
+    sections = {
+        "bound": lambda: bound_section(options.workers, seeds),
+        "zeros": lambda: zeros_section(options.workers, seeds, 0.5 if options.quick else 5),
+        "large": lambda: large_section(options.workers, 60 if options.quick else 250),
+    }
+    for name in options.only or sections:
+        sections[name]()
+
+
+if __name__ == "__main__":
+    main()
