@@ -43,14 +43,14 @@ def written(write: Callable[[io.BytesIO], object]) -> bytes:
 
 # Each kind's smaller number of cells, and how to make it.
 KINDS: dict[str, tuple[int, Callable[[int], bytes]]] = {
-    "Matrix, CSV": (250_000, lambda cells: matrix_csv(matrix(cells)).encode()),
-    "Matrix, .npy": (250_000, lambda cells: written(lambda file: np.save(file, matrix(cells)))),
-    "Observations, CSV": (100_000, lambda cells: survey(cells).to_csv().encode()),
+    "Matrix, CSV": (122_500, lambda cells: matrix_csv(matrix(cells)).encode()),
+    "Matrix, .npy": (122_500, lambda cells: written(lambda file: np.save(file, matrix(cells)))),
+    "Observations, CSV": (50_000, lambda cells: survey(cells).to_csv().encode()),
     "Observations, decimal commas": (
-        100_000,
+        50_000,
         lambda cells: survey(cells).to_csv(sep=";", decimal=",").encode(),
     ),
-    "Observations, xlsx": (10_000, lambda cells: written(survey(cells).to_excel)),
+    "Observations, xlsx": (5_000, lambda cells: written(survey(cells).to_excel)),
 }
 
 

@@ -41,6 +41,11 @@ def parse(cell: str, decimal: str = ".") -> tuple[int, float]:
 
     `decimal` settles cells such as 1,234; all others show their own decimal mark.
     """
+    if cell[-1:].isdecimal() and "_" not in cell and _OTHER[decimal] not in cell:
+        try:
+            return NUMBER, float(cell.replace(",", "."))
+        except ValueError:
+            pass
     cell = (cell if cell.isascii() and "\0" not in cell else cell.translate(_SIGNS)).strip()
     if not cell:
         return EMPTY, math.nan

@@ -8,7 +8,7 @@ import numpy as np
 from rsd_explore.checks import Array
 from rsd_explore.errors import InputError
 from rsd_explore.files.cells import EMPTY, NUMBER, TEXT, listed, quoted
-from rsd_explore.files.layout import SUMMARY
+from rsd_explore.files.layout import CORNER, SUMMARY
 from rsd_explore.files.observations import is_identifier
 from rsd_explore.files.table import Indices, Table, counts_up, distinct_names, whole_numbers
 from rsd_explore.problem import MAX_SIZE, SYMMETRY_TOLERANCE
@@ -77,6 +77,12 @@ def _key(name: str) -> str:
 def _block_by_names(table: Table, j: int) -> Block | None:
     """The columns named like the labels in column j, in the rows' order."""
     if table.names is None or len(table.lines) > MAX_SIZE:
+        return None
+    if (
+        table.numeric[j]
+        and table.names[j] not in ("", CORNER)
+        and not whole_numbers(table.values[:, j])
+    ):
         return None
     labels = _column_text(table, j)
     others = [(k, name) for k, name in enumerate(table.names) if k != j and name]
