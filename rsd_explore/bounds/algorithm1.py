@@ -13,10 +13,11 @@ from numpy.typing import ArrayLike
 
 from rsd_explore.bounds.cuts import MIN_EIGENVALUE, Direction, directions, find_cut
 from rsd_explore.bounds.records import Cut, Iteration, Settings, State, StepProgress
-from rsd_explore.bounds.relaxation import Relaxed, solve_relaxation
+from rsd_explore.bounds.relaxation import Relaxed, fast_covers, solve_relaxation
 from rsd_explore.checks import whole_number
 from rsd_explore.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.problem import Problem, as_problem, checked_rank, cones
+from rsd_explore.solvers.region import needs_whitening
 from rsd_explore.solvers.threads import Threads
 from rsd_explore.split import CONSTRAINT_ACCURACY
 
@@ -130,14 +131,17 @@ def run(
     if workers is not None:
         workers = whole_number("The number of workers", workers, 1)
     if isinstance(problem_or_state, State):
-        state = problem_or_state
+        state, problem = problem_or_state, problem_or_state.problem
+        settings = _continued(state, settings)
     else:
-        state = start(problem_or_state, settings)
-        if on_iteration is not None:
-            on_iteration(state)
-    settings = _continued(state, settings)
-    affordable = int(MEMORY_LIMIT // _bytes_per_cut(state.problem, settings))
-    with Threads(min(workers or _default_workers(state.problem), affordable)) as threads:
+        state, problem = None, as_problem(problem_or_state)
+        settings = _checked(problem, Settings() if settings is None else settings)
+    affordable = max(1, int(0.8 * MEMORY_LIMIT / _bytes_per_cut(problem, settings)))
+    with Threads(min(workers or _default_workers(problem), affordable)) as threads:
+        if state is None:
+            state = start(problem, settings, executor=threads)
+            if on_iteration is not None:
+                on_iteration(state)
         for _ in range(iterations):
             state = step(state, settings, executor=threads, progress=progress)
             if state.stop_reason is not None:
@@ -261,6 +265,9 @@ def _checked(problem: Problem, settings: Settings) -> Settings:
 
 
 def _bytes_per_cut(problem: Problem, settings: Settings) -> float:
+    """The dense Newton matrices, times a measured allowance for all else."""
     pairs = problem.n * (problem.n + 1) / 2
     core = 1 + problem.n + pairs * min(settings.rank, 2)
-    return 8 * ((settings.nu + 2) * core**2 + (core + pairs) ** 2)
+    allowance = 2 if settings.backend == "fast" and fast_covers(problem) else 10
+    allowance += 3 * needs_whitening(problem)
+    return allowance * 8 * ((settings.nu + 2) * core**2 + (core + pairs) ** 2)

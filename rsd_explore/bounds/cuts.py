@@ -8,7 +8,13 @@ from types import ModuleType
 import numpy as np
 
 from rsd_explore.bounds.records import Cut, Inequality, Settings
-from rsd_explore.bounds.relaxation import anchor_of, region_of, secant_row, with_fallback
+from rsd_explore.bounds.relaxation import (
+    anchor_of,
+    refuse_if_empty,
+    region_of,
+    secant_row,
+    with_fallback,
+)
 from rsd_explore.checks import Array
 from rsd_explore.errors import SolverError
 from rsd_explore.problem import Problem, cones, factor, units
@@ -79,29 +85,29 @@ def separation(
 def find_cut(
     problem: Problem, settings: Settings, direction: Direction
 ) -> tuple[Cut, tuple[str, ...]]:
-    """The cuts along one direction, with notes for the user. A failed solve is not an error."""
+    """The cuts along one direction, with notes for the user. A failed solve is not an error.
+
+    Raises InfeasibleError on proof that every piece is empty.
+    """
     started = time.perf_counter()
     with single_threaded_blas():
         (low, high), notes = _range(problem, settings, direction.c)
         breakpoints = np.linspace(low, high, settings.nu + 1)
-
-        def solve(backend: ModuleType) -> tuple[Region, Separator]:
-            task = separation(problem, settings, direction, breakpoints)
-            separator = backend.separate(task)
-            if not np.isfinite(separator.depth):
-                raise SolverError("the multipliers are not finite")
-            return task.region, separator
-
+        task = separation(problem, settings, direction, breakpoints)
         inequality, depth, status, backend = None, 0.0, "not violated", "cvxpy"
         try:
-            (region, separator), backend, changes = with_fallback(problem, settings, solve)
+            separator, backend, changes = with_fallback(
+                problem, settings, lambda solver: solver.separate(task)
+            )
         except SolverError as error:
+            refuse_if_empty(problem, settings, task.region, task.secants[:, None])
             status = "failed"
             notes += (f"The cut along eigenvector {direction.position + 1} was dropped: {error}.",)
         else:
             notes += changes
             if separator.depth > MIN_DEPTH:
-                inequality, depth, status = _inequality(region, separator), separator.depth, "added"
+                depth, status = separator.depth, "added"
+                inequality = _inequality(task.region, separator)
         along, square = direction.c @ direction.x, direction.c @ direction.X @ direction.c
     cut = Cut(
         block=0,

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from rsd_explore.checks import Array, one_of, whole_number
+from rsd_explore.errors import InputError
 from rsd_explore.problem import Problem
 
 NORMALIZATIONS = ("euclidean", "paper")
@@ -33,6 +34,9 @@ class Settings:
         object.__setattr__(self, "rank", whole_number("The rank r", self.rank, 1))
         object.__setattr__(self, "nu", whole_number("ν", self.nu, 1, MAX_NU))
         object.__setattr__(self, "max_cuts", whole_number("MaxCuts", self.max_cuts, 1))
+        if self.hull not in (False, True):
+            raise InputError(f"hull must be True or False, not {self.hull!r}.")
+        object.__setattr__(self, "hull", bool(self.hull))
         one_of("The normalization", self.normalization, NORMALIZATIONS)
         one_of("The backend", self.backend, BACKENDS)
         one_of("The anchor", self.anchor, ANCHORS)

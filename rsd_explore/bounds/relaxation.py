@@ -1,6 +1,6 @@
 """The relaxation of Algorithm 1: (SDP+RLT) with the cuts found so far."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from types import ModuleType
 from typing import TypeVar
@@ -12,6 +12,7 @@ from rsd_explore.checks import Array
 from rsd_explore.errors import InfeasibleError, SolverError
 from rsd_explore.problem import Problem, cones, units
 from rsd_explore.solvers import fast, reference
+from rsd_explore.solvers.programs import MIN_UNIT
 from rsd_explore.solvers.region import Region
 from rsd_explore.solvers.threads import single_threaded_blas
 
@@ -44,6 +45,11 @@ def region_of(problem: Problem, settings: Settings, *, averaged: bool) -> Region
     return Region(problem, settings.rank, hull=settings.hull, anchor=anchor, averaged=averaged)
 
 
+def fast_covers(problem: Problem) -> bool:
+    """Whether the constraint sets are linear inequalities only."""
+    return all(cone.kind == "nonnegative" for cone in cones(problem))
+
+
 def with_fallback(
     problem: Problem, settings: Settings, solve: Callable[[ModuleType], T]
 ) -> tuple[T, str, tuple[str, ...]]:
@@ -53,7 +59,7 @@ def with_fallback(
     """
     notes: tuple[str, ...] = ()
     if settings.backend == "fast":
-        if any(cone.kind != "nonnegative" for cone in cones(problem)):
+        if not fast_covers(problem):
             notes = (
                 "cvxpy took over: the fast solver covers no equations or matrix inequalities.",
             )
@@ -74,18 +80,24 @@ def solve_relaxation(problem: Problem, settings: Settings, cuts: Sequence[Cut]) 
         region = region_of(problem, settings, averaged=True)
         rows = [secant_row(region, cut.direction, *cut.breakpoints[[0, -1]]) for cut in cuts]
         rows += [_row(region, cut.inequality) for cut in cuts if cut.inequality is not None]
-        table = np.reshape(rows, (-1, region.width))
         box = np.outer(region.units, region.units)
-        objective = region.triangle.functional(box / box.max()) @ region.Z
+        costs = region.triangle.functional(box / box.max())
+        # Raising an almost free Zᵢⱼ would satisfy any cut, so those get their box as rows.
+        rows += [
+            (region.one - region.Z[[k]]).toarray()[0] for k in np.flatnonzero(costs < MIN_UNIT)
+        ]
+        table, objective = np.reshape(rows, (-1, region.width)), costs @ region.Z
         try:
             minimum, _, notes = with_fallback(
                 problem, settings, lambda backend: backend.minimize(region, table, objective)
             )
         except SolverError as error:
-            _refuse_if_empty(problem, settings, region, table)
+            refuse_if_empty(problem, settings, region, [table])
             return str(error)
+        if cones(problem) and minimum.bound > costs.sum():
+            raise _infeasible(settings)  # No S with 0 ⪯ S ⪯ R is that large.
         if not minimum.accurate:
-            _refuse_if_empty(problem, settings, region, table)
+            refuse_if_empty(problem, settings, region, [table])
         return Relaxed(
             max(minimum.bound, 0.0) * float(box.max()),
             region.x @ minimum.point * region.units,
@@ -114,13 +126,20 @@ def _row(region: Region, cut: Inequality) -> Array:
     return row
 
 
-def _refuse_if_empty(problem: Problem, settings: Settings, region: Region, rows: Array) -> None:
+def refuse_if_empty(
+    problem: Problem, settings: Settings, region: Region, cases: Iterable[Array]
+) -> None:
+    """Raise InfeasibleError on proof that the region has no point with any one set of rows."""
     try:
-        empty = bool(cones(problem)) and reference.proves_empty(region, rows)
+        empty = cones(problem) and all(reference.proves_empty(region, rows) for rows in cases)
     except SolverError:
         return
     if empty:
-        raise InfeasibleError(
-            f"The problem is infeasible: no split with rank(L) ≤ {settings.rank} lies in the "
-            "constraint sets."
-        )
+        raise _infeasible(settings)
+
+
+def _infeasible(settings: Settings) -> InfeasibleError:
+    return InfeasibleError(
+        f"The problem is infeasible: no split with rank(L) ≤ {settings.rank} lies in the "
+        "constraint sets."
+    )

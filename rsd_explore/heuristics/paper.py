@@ -11,8 +11,8 @@ from rsd_explore.solvers import reference
 from rsd_explore.solvers.region import Block, triangle
 from rsd_explore.split import Split, checked_split
 
-# Eigenvalues below this share of the largest count as 0.
-NEGLIGIBLE = 1e-6
+# Gaps are ratios. Adding this share of the mean eigenvalue damps the gaps among tiny ones.
+GAP_FLOOR = 0.02
 # How far an eigenvector may stick out of R's range and still count as inside it.
 RANGE_TOLERANCE = 1e-5
 
@@ -22,7 +22,8 @@ def suggest_rank(L: ArrayLike) -> int:
     values = _spectrum("L", L)[0]
     if len(values) == 1 or values[0] <= 0:
         return 1
-    levels = np.log(np.maximum(values, 0) / values[0] + 0.02)
+    shares = np.maximum(values, 0) / values[0]
+    levels = np.log(shares + GAP_FLOOR * shares.mean())
     return int(np.argmax(levels[:-1] - levels[1:])) + 1
 
 
@@ -39,8 +40,9 @@ def paper_heuristic(problem: Problem | ArrayLike, L: ArrayLike, rank: int | None
     rank = suggest_rank(L) if rank is None else whole_number("r_heur", rank, 0, problem.n)
     # In whitened form S ⪰ 0 reads A·diag(γ)·Aᵀ ⪯ I. A vector outside R's range must get γ = 0.
     A = whitener(problem) @ vectors[:, :rank]
-    outside = np.linalg.norm(factor(problem) @ A - vectors[:, :rank], axis=0)
-    A = A[:, outside < RANGE_TOLERANCE]
+    if problem.rank < problem.n:
+        outside = np.linalg.norm(factor(problem) @ A - vectors[:, :rank], axis=0)
+        A = A[:, outside < RANGE_TOLERANCE]
     A = A / np.linalg.norm(A, axis=0)
     try:
         weights = _eigenvalues(problem, A) if A.size else np.zeros(0)

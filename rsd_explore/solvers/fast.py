@@ -14,6 +14,7 @@ from rsd_explore.solvers.safe import safe_minimum
 
 # A cut is deep enough when it is within this share of the deepest.
 DEPTH_GAP = 0.02
+NEGLIGIBLE_DEPTH = 5e-4
 # Relative gaps of a minimum: the aim, what counts as solved, and what is still of use.
 AIM, ACCURATE, USABLE = 1e-6, 1e-5, 1e-3
 # From this many core variables on, a cut's first iterations are faster in single precision.
@@ -35,10 +36,10 @@ def minimize(region: Region, rows: Array, objective: Array) -> Minimum:
     for point in iterates(program, MinimumArrow(region, links, A), first):
         value = float(cost @ point.v)
         scale = max(abs(value), 0.1)
-        if point.s @ point.z < USABLE * scale and point.infeasibility < 1e-7:
+        if point.s @ point.z < USABLE * scale and point.infeasibility < ACCURATE:
             multipliers = [*layout.multipliers(point.z)[0][:-1], point.y[1:]]
             bound = max(bound, safe_minimum(region, objective, blocks, multipliers))
-            best, gap = point.v, (value - bound) / scale
+            best, gap = point.v, max(value - bound, point.s @ point.z) / scale
             if gap < AIM:
                 break
     if gap > USABLE:
@@ -79,10 +80,10 @@ def separate(task: Separation) -> Separator:
             best = found if found.depth > best.depth else best
             if best.depth > enough:
                 return best
-    # Rounding stops the loop early when the cut is very shallow. Half of its depth will do then.
+    # Rounding can stop the loop early. That is harmless if little depth is left to gain.
     found = task.certified(-point.y[1:], layout.multipliers(point.z))
     best = found if found.depth > best.depth else best
-    if distance < 2 * best.depth + 10 * MIN_DEPTH:
+    if distance < 2 * best.depth + NEGLIGIBLE_DEPTH:
         return best
     raise SolverError("no convergence")
 

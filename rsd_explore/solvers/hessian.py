@@ -50,6 +50,9 @@ class Hessians:
         dense = np.concatenate([dense, self._secants * np.sqrt(secants[:, :, None])], axis=1)
 
         self._assemble_cones(Q)
+        if len(self.matrices) == 1:
+            # H is nearly singular along p. One piece has dλ = 0, so this cures that for free.
+            self.matrices[0, 0, 0] *= 2
         lift = self.region.lift
         for H, sparse_weights, dense_rows in zip(self.matrices, weights, dense, strict=True):
             entries = self._products @ sparse_weights

@@ -25,7 +25,11 @@ _SMALL = 48
 
 
 def cholesky(A: Matrix) -> None:
-    """Overwrite A with its Cholesky factor, or raise LinAlgError."""
+    """Overwrite A with its Cholesky factor, or raise LinAlgError.
+
+    The diagonal is first raised by a few rounding errors, which refinement takes out again.
+    """
+    np.einsum("ii->i", A)[:] *= 1 + 4 * np.finfo(A.dtype).eps
     info = _Integer(0)
     _call("potrf", A, b"U", len(A), A, len(A), ctypes.byref(info))
     if info.value or not np.isfinite(A[-1, -1]):

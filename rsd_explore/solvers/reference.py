@@ -65,7 +65,10 @@ def separate(task: Separation) -> Separator:
         constraints += [difference <= limit, -limit <= difference, largest[1] <= largest[0]]
         distance = norm.costs @ largest
     solve(distance, constraints)
-    return task.certified(-link.dual_value * norm.weights, list(map(_multipliers, pieces)))
+    found = task.certified(-link.dual_value * norm.weights, list(map(_multipliers, pieces)))
+    if not np.isfinite(found.depth):
+        raise SolverError("the multipliers are not finite")
+    return found
 
 
 def constrain(block: Block, q: Any, shift: Any = 0.0) -> Any:

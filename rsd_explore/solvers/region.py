@@ -18,7 +18,7 @@ from rsd_explore.problem import Problem, cones, factor, units
 
 # Above this condition number x, X and S are stored whitened: S = F·(stored S)·Fᵀ with R = FFᵀ.
 # That restores a strictly feasible point for singular R.
-WHITEN_ABOVE = 1e4
+WHITEN_ABOVE = 3e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,6 +70,13 @@ def triangle(order: int) -> Triangle:
     return Triangle(rows, columns, position, np.where(rows == columns, 1.0, 2.0))
 
 
+def needs_whitening(problem: Problem) -> bool:
+    """Whether R is too near to singular for the PSD cones to be stated on its entries."""
+    if problem.rank < problem.n:
+        return True
+    return bool(np.linalg.cond(factor(problem) / units(problem)[:, None]) ** 2 > WHITEN_ABOVE)
+
+
 class Region:
     """The constraints on one block (x, X) of a split of rank at most `rank`.
 
@@ -91,9 +98,8 @@ class Region:
         self.correlations = problem.R / np.outer(self.units, self.units)
         self.triangle, self.order = triangle(problem.n), problem.rank
         self.merged = rank > 1 and not averaged
-        F = factor(problem) / self.units[:, None]
-        whitened = self.order < problem.n or np.linalg.cond(F) ** 2 > WHITEN_ABOVE
-        self._lay_out(F if whitened else None)
+        whitened = needs_whitening(problem)
+        self._lay_out(factor(problem) / self.units[:, None] if whitened else None)
 
         ceiling = np.eye(self.order) if whitened else self.correlations
         one, x, X, S, L = self._maps(0, ceiling)

@@ -1,6 +1,7 @@
 """Threads: one for BLAS, and a pool whose work ends when the caller is interrupted."""
 
 import threading
+import time
 from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from contextlib import ExitStack, contextmanager
@@ -9,6 +10,9 @@ from typing import Any
 
 import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS before the libraries are listed.
 from threadpoolctl import ThreadpoolController
+
+# Long enough for the fast solver to notice that it is abandoned and leave LAPACK.
+GRACE_SECONDS = 1.0
 
 _lock = threading.Lock()
 _holders: list[None] = []
@@ -50,13 +54,14 @@ def stop_if_abandoned() -> None:
 class Threads(Executor):
     """Runs up to `workers` tasks at once.
 
-    Unlike ThreadPoolExecutor it holds up neither shutdown nor the interpreter's exit for a task
-    that is still running, so Ctrl-C acts at once even inside Clarabel.
+    Unlike ThreadPoolExecutor it holds up neither shutdown nor the interpreter's exit for longer
+    than a moment, so Ctrl-C acts even while Clarabel runs.
     """
 
     def __init__(self, workers: int) -> None:
         self.closed = False
         self._slots = threading.Semaphore(workers)
+        self._threads: list[threading.Thread] = []
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         future: Future[Any] = Future()
@@ -70,8 +75,13 @@ class Threads(Executor):
                     except BaseException as error:
                         future.set_exception(error)
 
-        threading.Thread(target=work, daemon=True).start()
+        thread = threading.Thread(target=work, daemon=True)
+        thread.start()
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self.closed = True
+        deadline = time.monotonic() + GRACE_SECONDS * wait
+        for thread in self._threads:
+            thread.join(deadline - time.monotonic())

@@ -1,0 +1,191 @@
+"""Algorithm 1: the fast backend beside cvxpy with Clarabel and with SCS.
+
+    python benchmarks/cuts.py                  # the timed sections; needs a quiet machine
+    python benchmarks/cuts.py --only quality   # the nine instances; slow, but not timed
+
+Unless a row says otherwise, n = 25, r = 1, ν = 4, MaxCuts = 3 and the norm is Euclidean, on the
+paper's generator with seeds that were not used for tuning.
+
+speed    "One cut" is the mean wall time for the three directions of iteration 2, one after the
+         other. It covers building the model, solving it and the safety step, and all solvers get
+         the same directions. "Ten iterations" is the wall time of `run` with its default threads;
+         Clarabel and SCS release the GIL, so every backend has all cores. SCS replaces Clarabel in
+         the same cvxpy models, at a tolerance of 1e-4. Imports are warmed up first.
+pieces   One cut of the fast backend as ν grows.
+rank     One cut of the fast backend at r = 5 beside r = 1, on an instance of planted rank 5. A cut
+         that turns out not to be violated ends sooner, so the violated ones are also shown alone.
+size     `start` and one step in a fresh process, with that process's peak resident memory.
+quality  The bound after ten iterations for the paper's design: planted ranks 1, 5 and 12, three
+         instances each. `--cache FILE` keeps the reference backend's bounds between calls.
+"""
+
+import argparse
+import json
+import resource
+import sys
+import time
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import partial
+from multiprocessing import get_context
+from pathlib import Path
+from statistics import mean
+from unittest.mock import patch
+
+from rsd_explore.bounds.algorithm1 import run
+from rsd_explore.bounds.cuts import directions, find_cut
+from rsd_explore.bounds.records import Cut, Settings, State
+from rsd_explore.instances import generate
+from rsd_explore.solvers import reference
+
+SEED = 7300
+SOLVERS = {"fast": "fast", "Clarabel": "cvxpy", "SCS": "cvxpy"}
+Rows = Iterator[Sequence[object]]
+
+
+def using(solver: str) -> AbstractContextManager[object]:
+    if solver != "SCS":
+        return nullcontext()
+    with_scs = partial(reference.solve, solver="SCS", eps_abs=1e-4, eps_rel=1e-4)
+    return patch.object(reference, "solve", with_scs)
+
+
+def next_cuts(state: State, **changes: object) -> list[Cut]:
+    last, settings = state.history[-1], replace(state.settings, **changes)
+    chosen = directions(state.problem, last.x[0], last.X[0])[: settings.max_cuts]
+    return [find_cut(state.problem, settings, direction)[0] for direction in chosen]
+
+
+def seconds_each(cuts: Sequence[Cut]) -> float:
+    return mean(cut.seconds for cut in cuts)
+
+
+def fallbacks(state: State) -> int:
+    return sum(len(iteration.notes) for iteration in state.history)
+
+
+def speed(options: argparse.Namespace) -> Rows:
+    def timing(label: str, seconds: list[float]) -> list[str]:
+        ratios = [f"{other / seconds[0]:.1f}×" for other in seconds[1:]]
+        return [label, *(f"{value:.3g} s" for value in seconds), *ratios]
+
+    yield "", *SOLVERS, "Clarabel / fast", "SCS / fast"
+    R = generate(options.n, 1, seed=SEED).R
+    state, cuts, runs = run(R, iterations=1), [], []
+    for solver, backend in SOLVERS.items():
+        with using(solver):
+            run(generate(3, 1).R, Settings(backend=backend), iterations=1)
+            cuts.append(next_cuts(state, backend=backend))
+    yield timing("One cut", [seconds_each(found) for found in cuts])
+    depths = (mean(cut.violation for cut in found) for found in cuts)
+    yield "Its safe depth", *(f"{depth:.4f}" for depth in depths), "", ""
+    for solver, backend in SOLVERS.items():
+        with using(solver):
+            runs.append(run(R, Settings(backend=backend), iterations=options.iterations))
+    yield timing(f"{options.iterations} iterations", [result.seconds for result in runs])
+    yield "Their bound", *(f"{result.lower_bound:.1f}" for result in runs), "", ""
+
+
+def pieces(options: argparse.Namespace) -> Rows:
+    yield "ν", "One cut", "Per piece"
+    state = run(generate(options.n, 1, seed=SEED).R, iterations=1)
+    for nu in (2, 4, 8, 16):
+        seconds = seconds_each(next_cuts(state, nu=nu))
+        yield nu, f"{seconds:.3f} s", f"{seconds / nu:.3f} s"
+
+
+def rank(options: argparse.Namespace) -> Rows:
+    yield "Start", "Cuts", "r = 1", "r = 5", "Ratio"
+    R = generate(options.n, 5, seed=SEED).R
+    for hull in (False, True):
+        both = [next_cuts(run(R, Settings(rank=r, hull=hull), iterations=0)) for r in (1, 5)]
+        violated = [[cut for cut in cuts if cut.status == "added"] for cuts in both]
+        for label, groups in (("all", both), ("violated", violated)):
+            if all(groups):
+                one, five = map(seconds_each, groups)
+                start = "hull" if hull else "SDP+RLT"
+                yield start, label, f"{one:.3f} s", f"{five:.3f} s", f"{five / one:.1f}×"
+
+
+def one_step(n: int, backend: str) -> tuple[float, float, int]:
+    run(generate(3, 1).R, Settings(backend=backend), iterations=1)
+    state = run(generate(n, 1, seed=SEED).R, Settings(backend=backend), iterations=1)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return (
+        state.history[-1].seconds,
+        peak / (1e6 if sys.platform == "darwin" else 1e3),
+        fallbacks(state),
+    )
+
+
+def size(options: argparse.Namespace) -> Rows:
+    yield "n", "Backend", "One step", "Peak memory", "Fallbacks"
+    cases = [(10, "fast"), (10, "cvxpy"), (25, "fast"), (25, "cvxpy"), (50, "fast")]
+    for n, backend in cases[:2] if options.quick else cases:
+        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+            seconds, megabytes, notes = pool.submit(one_step, n, backend).result()
+        yield n, backend, f"{seconds:.3g} s", f"{megabytes:.0f} MB", notes
+
+
+def quality(options: argparse.Namespace) -> Rows:
+    yield "Planted rank", "Seed", "fast", "cvxpy", "fast / cvxpy", "Fallbacks"
+    cache = options.cache
+    known = json.loads(cache.read_text()) if cache and cache.exists() else {}
+    ratios, notes = [], 0
+    for seed in range(SEED + 1, SEED + (2 if options.quick else 4)):
+        for planted in (1, 5, 12):
+            R = generate(options.n, min(planted, options.n), seed=seed).R
+            solve = partial(run, R, iterations=options.iterations, workers=options.workers)
+            key = f"n {options.n}, rank {planted}, seed {seed}, {options.iterations} iterations"
+            if key not in known:
+                known[key] = solve(Settings(backend="cvxpy")).lower_bound
+                if cache:
+                    cache.write_text(json.dumps(known, indent=1))
+            state = solve(Settings())
+            ratios.append(state.lower_bound / known[key])
+            notes += fallbacks(state)
+            bounds = f"{state.lower_bound:.1f}", f"{known[key]:.1f}"
+            yield planted, seed, *bounds, f"{ratios[-1]:.1%}", fallbacks(state)
+    yield "Mean", "", "", "", f"{mean(ratios):.1%}", notes
+
+
+SECTIONS = {
+    "speed": ("Speed", speed),
+    "pieces": ("Growth with ν", pieces),
+    "rank": ("Growth with r", rank),
+    "size": ("Growth with n", size),
+    "quality": ("Bound on the paper's nine instances", quality),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    timed = [name for name in SECTIONS if name != "quality"]
+    parser.add_argument(
+        "--only", nargs="+", choices=SECTIONS, default=timed, help="sections to run"
+    )
+    parser.add_argument("--quick", action="store_true", help="a smoke run at n = 6")
+    parser.add_argument(
+        "--cache", type=Path, help="quality: a JSON file for the reference's bounds"
+    )
+    parser.add_argument("--workers", type=int, help="quality: threads for each run")
+    options = parser.parse_args()
+    options.n, options.iterations = (6, 2) if options.quick else (25, 10)
+    for name in options.only:
+        title, section = SECTIONS[name]
+        started = time.perf_counter()
+        print(f"### {title}\n")
+        for position, row in enumerate(section(options)):
+            print("|", " | ".join(map(str, row)), "|", flush=True)
+            if position == 0:
+                print("|---" * len(row) + "|")
+        print()
+        print(f"{name}: {time.perf_counter() - started:.0f} s", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()
