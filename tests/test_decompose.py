@@ -202,12 +202,25 @@ def test_gamma_picks_the_rank_and_skips_those_that_cannot_win(gamma, rank):
     assert {item.max_rank for item in result.frontier} == {0, rank}
 
 
+def test_gamma_tries_the_elbow_of_the_spectrum_before_lower_ranks():
+    instance, reports = generate(60, 4, seed=1), []
+    planted = np.count_nonzero(instance.S)
+    result = decompose(
+        instance.R,
+        gamma=0.01,
+        time_limit=LONG,
+        progress=reports.append,
+        should_stop=lambda: bool(reports) and reports[-1].nonzeros == planted,
+    )
+    assert [item.max_rank for item in result.frontier if item.max_rank < 60] == [0, 4]
+
+
 def test_frontier_is_monotone_and_reports_progress():
     R, reports = generate(12, 2, seed=1).R, []
     results = frontier(
         R,
         max_rank=3,
-        time_limit=20,
+        time_limit=LONG,
         progress=reports.append,
         should_stop=lambda: bool(reports) and reports[-1][2].nonzeros <= 30,
     )

@@ -34,10 +34,10 @@ ROOT_ROUNDS, NODE_ROUNDS = 12, 3
 STALLED_SHARE = 0.08
 # After one undecided support the bound is fixed; further ones are tried only as solutions.
 MAX_UNDECIDED = 100
-MAX_REALIZE_SIZE = 60
+MAX_REALIZE_SIZE, MAX_CONSTRAINED_HULL_SIZE = 60, 100
 # Packing runs before the LP from the first of these orders on, and alone above the second.
 MIN_PACKING_SIZE, MAX_LP_SIZE = 40, 300
-TRIES_PER_STEP, STEPS_PER_REPORT = 10, 20
+TRIES_PER_STEP = 10
 # It starts afresh when the best count falls below this share of the one that guided it.
 REPACK_SHARE = 0.95
 FRACTIONAL = 1e-6
@@ -96,7 +96,8 @@ class Prover:
         self._open: list[tuple[float, float, int, Path]] = []
         self._order = itertools.count(0, -1)
         self._undecided: list[float] = []
-        self._hull_tried = bool(tolerance)
+        too_large = problem.n > (MAX_CONSTRAINED_HULL_SIZE if problem.constraints else MAX_LP_SIZE)
+        self._hull_usable = not (tolerance or too_large)
 
     @cached_property
     def _lp(self) -> HittingSet:
@@ -111,7 +112,6 @@ class Prover:
         if self._problem.n > MAX_LP_SIZE:
             while 0 < self._rank < self._problem.n:
                 yield from self._pack()
-                self._try_hull()
             return
         # The constraint sets come in second, so that a proof that needs none has a certificate.
         guide = standing.best
@@ -145,8 +145,11 @@ class Prover:
             self._report(bound, replace(draft, lower_bound=bound))
             return draft
 
+        # Adding up takes longer as the packing grows, so reports become rarer.
+        next_report = TRIES_PER_STEP
         for tries, _ in enumerate(packing.steps(), 1):
-            if tries % (TRIES_PER_STEP * STEPS_PER_REPORT) == 0:
+            if tries == next_report:
+                next_report += TRIES_PER_STEP + tries // 8
                 report()
             if tries % TRIES_PER_STEP == 0:
                 yield
@@ -263,12 +266,12 @@ class Prover:
     def _try_hull(self) -> None:
         """Use the weighted hull bound once, unless the best split shows that it cannot help."""
         standing, scale = self._standing, units(self._problem)
-        if self._hull_tried or standing.closed:
+        if not self._hull_usable or standing.closed:
             return
         box = np.outer(scale, scale)
         if standing.best is not None and np.abs(standing.best.S / box).sum() <= standing.bound:
             return
-        self._hull_tried = True
+        self._hull_usable = False
         try:
             hull = hull_bound(
                 self._problem,

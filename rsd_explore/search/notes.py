@@ -1,8 +1,11 @@
 """Warnings for the analyst who reads a split."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from rsd_explore.bounds.submatrix_check import correlations
+from rsd_explore.checks import Array
 from rsd_explore.problem import Problem, units
 from rsd_explore.split import Split
 
@@ -42,17 +45,23 @@ def suggested_tolerance(problem: Problem, split: Split) -> float | None:
     total, freedom = n * (n - 1) // 2, n * rank - rank * (rank - 1) // 2
     if rank == 0 or pairs <= total / 4 or total - pairs > freedom + total / 10:
         return None
-    # Principal-axis factoring, with each variable's strongest correlation as its communality.
-    reduced = correlations(problem)
-    np.fill_diagonal(reduced, 0.0)
-    np.fill_diagonal(reduced, np.abs(reduced).max(axis=1))
-    values, vectors = np.linalg.eigh(reduced)
-    fitted = (vectors[:, -rank:] * np.maximum(values[-rank:], 0)) @ vectors[:, -rank:].T
+    reduced, axes = _principal_axes(problem)
+    fitted = axes[:, -rank:] @ axes[:, -rank:].T
     scale, upper = units(problem), np.triu_indices(n, 1)
     own = (split.S / np.outer(scale, scale))[upper]
     residuals = ((reduced - fitted)[upper], own[own != 0])
     level = min(np.quantile(np.abs(residual), ABSORBED_SHARE) for residual in residuals)
     return float(f"{level:.1g}") or None
+
+
+@lru_cache(maxsize=1)
+def _principal_axes(problem: Problem) -> tuple[Array, Array]:
+    """C with each variable's strongest correlation as its communality, and its factors, rising."""
+    reduced = correlations(problem)
+    np.fill_diagonal(reduced, 0.0)
+    np.fill_diagonal(reduced, np.abs(reduced).max(axis=1))
+    values, vectors = np.linalg.eigh(reduced)
+    return reduced, vectors * np.sqrt(np.maximum(values, 0))
 
 
 def _pairs(split: Split) -> int:

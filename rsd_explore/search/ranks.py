@@ -30,6 +30,8 @@ from rsd_explore.split import Split, checked_split
 # Up to this order, branching can close a gap that the submatrices leave.
 SMALL_SIZE = 8
 SHORTEST_TURN = 0.05
+# A turn gets at least the remaining time divided by one of these.
+MAX_RIVALS, ELBOW_RIVALS = 20, 4
 
 
 @dataclass
@@ -67,6 +69,7 @@ class Search:
         self._C = correlations(problem)
         self._eigenvalues = np.linalg.eigvalsh(self._C).astype(float)
         self.standings = {rank: self._first_standing(rank) for rank in ranks}
+        self._elbow = self._find_elbow()
         self.examined: dict[int, _Effort] = {}
         self._pivoted: dict[int, Split] = {}
         self._on_change: Callable[[], None] = lambda: None
@@ -99,9 +102,15 @@ class Search:
         return Standing(rank, bound, certificate)
 
     def _order(self) -> list[int]:
-        """Rising, but for γ the highest comes second: L = R costs nothing and rules much out."""
-        ranks = list(self.standings)
-        return ranks if self.gamma is None or len(ranks) < 3 else [0, ranks[-1], *ranks[1:-1]]
+        """Rising, after the ranks that are quick to settle or likely to rule out many others."""
+        first = [0, self._elbow] if self.gamma is None else [0, max(self.standings), self._elbow]
+        return [rank for rank in dict.fromkeys([*first, *self.standings]) if rank in self.standings]
+
+    def _find_elbow(self) -> int:
+        """The rank up to n/2 after which R's spectrum drops most, where a sparse S is likeliest."""
+        falling = np.maximum(self._eigenvalues[::-1], self._margin)
+        falling = falling[: min(max(self.standings), self.problem.n // 2) + 1]
+        return int(np.argmax(np.r_[1.0, falling[:-1] / falling[1:]]))
 
     def has_work(self, rank: int) -> bool:
         """Whether this rank is open and more time could help it."""
@@ -111,12 +120,12 @@ class Search:
         )
 
     def _give_turns(self, waiting: list[int]) -> None:
-        """One pass over the ranks. It spends half of the time, as some may close or drop out."""
+        """One pass over the ranks. It leaves time for another, as some may close or drop out."""
         for position, rank in enumerate(waiting):
             if self.has_work(rank):
-                rivals = sum(map(self.has_work, waiting)) + sum(
-                    map(self.has_work, waiting[position:])
-                )
+                rivals = sum(map(self.has_work, waiting + waiting[position:]))
+                # A turn too short for one descent is wasted, so among many ranks some must wait.
+                rivals = min(rivals, ELBOW_RIVALS if rank == self._elbow else MAX_RIVALS)
                 seconds = self.budget.remaining / rivals if rivals > 2 else math.inf
                 self._inherit(rank)
                 self._take_turn(rank, max(seconds, SHORTEST_TURN))
