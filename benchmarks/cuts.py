@@ -55,7 +55,7 @@ def using(solver: str) -> AbstractContextManager[object]:
 def next_cuts(state: State, **changes: object) -> list[Cut]:
     last, settings = state.history[-1], replace(state.settings, **changes)
     chosen = directions(state.problem, last.x[0], last.X[0])[: settings.max_cuts]
-    return [find_cut(state.problem, settings, direction)[0] for direction in chosen]
+    return [find_cut(state.problem, settings, last, direction)[0] for direction in chosen]
 
 
 def seconds_each(cuts: Sequence[Cut]) -> float:

@@ -33,7 +33,7 @@ def test_an_iteration_records_its_point_and_cuts(first):
     before, after = state.history
     assert len(first.history) == 1 and before.cuts == ()
     assert (after.index, after.status, after.notes) == (1, "solved", ())
-    assert after.lower_bound == pytest.approx(np.abs(after.S).sum(), rel=1e-4)
+    assert after.lower_bound == pytest.approx(after.Z.sum(), rel=1e-4)
     assert np.allclose(after.S + after.L, R) and np.linalg.eigvalsh(after.S)[0] > -1e-9
     gap = before.X[0] - np.outer(before.x[0], before.x[0])
     assert [cut.eigenvalue for cut in after.cuts] == pytest.approx(np.linalg.eigvalsh(gap)[:-3:-1])

@@ -1,6 +1,7 @@
 """The mathematics of Algorithm 1: every cut and every bound is valid."""
 
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -33,6 +34,10 @@ def assert_valid(state, x):
             assert slacks(cut.inequality, R, x).min() >= 0
     assert state.trajectory == sorted(state.trajectory)
     assert state.lower_bound <= np.abs(R - x.mT @ x).sum(axis=(1, 2)).min() + 1e-12 * R.max()
+
+
+def slack(cut, at):
+    return cut.x @ at.x[0] + np.sum(cut.X * at.X[0] + cut.S * at.S + cut.Z * at.Z) - cut.bound
 
 
 def sampled(state):
@@ -90,13 +95,18 @@ def test_a_cut_removes_the_previous_point_by_its_stated_depth(backend, rank, nor
     added = [cut for cut in after.cuts if cut.status == "added"]
     assert added
 
-    def slack(cut, at):
-        on_matrices = cut.X * at.X[0] + cut.S * at.S + cut.Z * np.abs(at.S)
-        return cut.x @ at.x[0] + on_matrices.sum() - cut.bound
-
     for cut in added:
         assert slack(cut.inequality, before) == pytest.approx(-cut.violation, rel=1e-6)
         assert slack(cut.inequality, after) > -1e-4
+
+
+def test_cuts_are_aimed_at_Z_where_it_exceeds_the_size_of_S():
+    history = run(generate(8, 2, seed=3).R, iterations=3).history
+    assert any(at.Z.sum() > 1.01 * np.abs(at.S).sum() for at in history[1:-1])
+    for before, after in pairwise(history):
+        assert before.lower_bound == pytest.approx(before.Z.sum(), abs=1e-3)
+        for cut in (cut for cut in after.cuts if cut.inequality):
+            assert slack(cut.inequality, before) == pytest.approx(-cut.violation, abs=1e-9)
 
 
 def test_cuts_from_a_sloppy_solve_are_weaker_but_valid(monkeypatch):

@@ -10,7 +10,7 @@ from hypothesis import settings as budget
 from hypothesis import strategies as st
 
 from rsd_explore.bounds.algorithm1 import run, start
-from rsd_explore.bounds.cuts import Direction, directions, find_cut, separation
+from rsd_explore.bounds.cuts import directions, find_cut, separation
 from rsd_explore.bounds.records import BACKENDS, NORMALIZATIONS, Settings
 from rsd_explore.bounds.relaxation import solve_relaxation
 from rsd_explore.constraints import entry_bounds
@@ -19,8 +19,10 @@ from rsd_explore.solvers import fast, interior, lapack, reference
 from rsd_explore.solvers.cones import Orthant, SecondOrder, Semidefinite
 
 
-def top_direction(state):
-    return directions(state.problem, state.history[-1].x[0], state.history[-1].X[0])[0]
+def top_cut(state, chosen):
+    last = state.history[-1]
+    direction = directions(state.problem, last.x[0], last.X[0])[0]
+    return find_cut(state.problem, chosen, last, direction)[0]
 
 
 def assert_as_deep(ours, theirs):
@@ -35,10 +37,7 @@ def test_both_backends_cut_equally_deep(kind, normalization, seed, rank, nu, hul
     chosen = partial(Settings, rank=rank, nu=nu, hull=hull, normalization=normalization)
     # The point comes from the plain relaxation, so that the hull's pieces cut it off as well.
     state = start(matrix(kind, 5, seed), Settings(rank=rank))
-    ours, theirs = (
-        find_cut(state.problem, chosen(backend=backend), top_direction(state))[0]
-        for backend in BACKENDS
-    )
+    ours, theirs = (top_cut(state, chosen(backend=backend)) for backend in BACKENDS)
     assert ours.backend == "fast"
     assert_as_deep(ours.violation, theirs.violation)
 
@@ -50,8 +49,7 @@ def test_empty_pieces_do_no_harm(normalization):
     problem = Problem(R, constraints=[entry_bounds("L", [(1, 1)], lower=0.6 * R[1, 1])])
     chosen = Settings(normalization=normalization, anchor="first")
     point = start(problem, chosen).history[0]
-    direction = Direction(0, 1.0, np.eye(4)[1], point.x[0], point.X[0])
-    task = separation(problem, chosen, direction, np.linspace(-1, 1, 5) * R[1, 1] ** 0.5)
+    task = separation(problem, chosen, point, np.eye(4)[1], np.linspace(-1, 1, 5) * R[1, 1] ** 0.5)
     empty = [reference.proves_empty(task.region, secant[None]) for secant in task.secants]
     assert empty[1:3] == [True, True] and not all(empty)
     depth = reference.separate(task).depth
@@ -75,9 +73,9 @@ def test_both_backends_solve_the_relaxation_alike(kind):
 @pytest.mark.parametrize("rank", [1, 2])
 def test_single_precision_does_not_change_the_depth(kind, rank, monkeypatch):
     state = start(matrix(kind, 6, 3), Settings(rank=rank))
-    double = find_cut(state.problem, state.settings, top_direction(state))[0]
+    double = top_cut(state, state.settings)
     monkeypatch.setattr(fast, "SINGLE_PRECISION_FROM", 0)
-    single = find_cut(state.problem, state.settings, top_direction(state))[0]
+    single = top_cut(state, state.settings)
     assert single.backend == "fast" and single.violation != double.violation
     assert single.violation == pytest.approx(double.violation, rel=fast.DEPTH_GAP)
 

@@ -46,7 +46,7 @@ def start(
     if problem.rank == 0:
         if any(cone.violation(problem.R) > CONSTRAINT_ACCURACY for cone in cones(problem)):
             raise InfeasibleError("The problem is infeasible: R = 0 allows only S = L = 0.")
-        relaxed: Relaxed | str = Relaxed(0.0, np.zeros(problem.n), problem.R, "solved", ())
+        relaxed: Relaxed | str = Relaxed(0.0, np.zeros(problem.n), problem.R, None, "solved", ())
     else:
         [(_, relaxed)] = _completed(executor, solve_relaxation, [(problem, settings, ())])
     if isinstance(relaxed, str):
@@ -89,7 +89,7 @@ def step(
             progress(StepProgress(index, done, total, spent, _time_left(last, spent, done, total)))
 
     report()
-    calls = [(problem, settings, direction) for direction in chosen]
+    calls = [(problem, settings, last, direction) for direction in chosen]
     with closing(_completed(executor, find_cut, calls)) as results:
         for position, result in results:
             found[position] = result
@@ -104,7 +104,7 @@ def step(
     [(_, relaxed)] = _completed(executor, solve_relaxation, [(problem, settings, every_cut)])
     if isinstance(relaxed, str):
         note = f"The relaxation could not be solved, so its last solution stands: {relaxed}."
-        relaxed = Relaxed(0.0, last.x[0], last.X[0], "failed", (note,))
+        relaxed = Relaxed(0.0, last.x[0], last.X[0], last.Z, "failed", (note,))
     relaxed = replace(
         relaxed, bound=max(relaxed.bound, last.lower_bound), notes=notes + relaxed.notes
     )
@@ -190,6 +190,7 @@ def _iteration(
         L=L,
         x=np.tile(relaxed.x, (settings.rank, 1)),
         X=np.tile(relaxed.X, (settings.rank, 1, 1)),
+        Z=relaxed.Z,
         cuts=cuts,
         status=relaxed.status,
         seconds=time.perf_counter() - started,

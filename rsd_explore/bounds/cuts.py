@@ -7,7 +7,7 @@ from types import ModuleType
 
 import numpy as np
 
-from rsd_explore.bounds.records import Cut, Inequality, Settings
+from rsd_explore.bounds.records import Cut, Inequality, Iteration, Settings
 from rsd_explore.bounds.relaxation import (
     anchor_of,
     refuse_if_empty,
@@ -30,13 +30,11 @@ RANGE_MARGIN = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Direction:
-    """An eigenvector c of X̂ − x̂x̂ᵀ, with the point (x̂, X̂) that is to be cut off."""
+    """An eigenvector c of X̂ − x̂x̂ᵀ."""
 
     position: int
     eigenvalue: float
     c: Array
-    x: Array
-    X: Array
 
 
 def directions(problem: Problem, x: Array, X: Array) -> list[Direction]:
@@ -46,9 +44,7 @@ def directions(problem: Problem, x: Array, X: Array) -> list[Direction]:
     found = []
     for position, (value, c) in enumerate(zip(values[::-1], vectors.T[::-1], strict=True)):
         if value > MIN_EIGENVALUE * problem.R.max():
-            found.append(
-                Direction(position, float(value), c * np.sign(c[np.abs(c).argmax()]), x, X)
-            )
+            found.append(Direction(position, float(value), c * np.sign(c[np.abs(c).argmax()])))
     return found
 
 
@@ -70,20 +66,21 @@ def solved_range(backend: ModuleType, region: Region, c: Array) -> tuple[float, 
 
 
 def separation(
-    problem: Problem, settings: Settings, direction: Direction, breakpoints: Array
+    problem: Problem, settings: Settings, last: Iteration, c: Array, breakpoints: Array
 ) -> Separation:
-    """Problem (20) for one direction."""
+    """Problem (20) along c, for the solution of the `last` iteration."""
     region = region_of(problem, settings, averaged=False)
     ends = pairwise(breakpoints)
-    secants = np.array([secant_row(region, direction.c, low, high) for low, high in ends])
-    X = region.triangle.pack(direction.X / np.outer(region.units, region.units))
-    S = region.triangle.pack(region.correlations) - settings.rank * X
-    point = np.concatenate([[1.0], direction.x / region.units, *[X] * region.merged, S, np.abs(S)])
+    secants = np.array([secant_row(region, c, low, high) for low, high in ends])
+    Z = np.abs(last.S) if last.Z is None else last.Z
+    box = np.outer(region.units, region.units)
+    X, S, Z = (region.triangle.pack(M / box) for M in (last.X[0], last.S, Z))
+    point = np.concatenate([[1.0], last.x[0] / region.units, *[X] * region.merged, S, Z])
     return Separation(region, secants, point, settings.normalization)
 
 
 def find_cut(
-    problem: Problem, settings: Settings, direction: Direction
+    problem: Problem, settings: Settings, last: Iteration, direction: Direction
 ) -> tuple[Cut, tuple[str, ...]]:
     """The cuts along one direction, with notes for the user. A failed solve is not an error.
 
@@ -93,7 +90,7 @@ def find_cut(
     with single_threaded_blas():
         (low, high), notes = _range(problem, settings, direction.c)
         breakpoints = np.linspace(low, high, settings.nu + 1)
-        task = separation(problem, settings, direction, breakpoints)
+        task = separation(problem, settings, last, direction.c, breakpoints)
         inequality, depth, status, backend = None, 0.0, "not violated", "cvxpy"
         try:
             separator, backend, changes = with_fallback(
@@ -108,7 +105,7 @@ def find_cut(
             if separator.depth > MIN_DEPTH:
                 depth, status = separator.depth, "added"
                 inequality = _inequality(task.region, separator)
-        along, square = direction.c @ direction.x, direction.c @ direction.X @ direction.c
+        along, square = direction.c @ last.x[0], direction.c @ last.X[0] @ direction.c
     cut = Cut(
         block=0,
         eigenvector=direction.position,

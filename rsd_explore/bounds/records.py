@@ -91,8 +91,9 @@ class Iteration:
     """The relaxation's solution after adding `cuts`. Iteration 0 has none.
 
     `lower_bound` is a valid bound on ‖S‖₁ at rank(L) ≤ r. `x` is r × n and `X` is r × n × n;
-    L is the sum of the blocks of X and S = R − L. `status` is "solved", "almost solved" or
-    "failed", and `seconds` the wall time of the whole iteration.
+    L is the sum of the blocks of X and S = R − L. Z is at least |S|, and above it where a cut
+    demands that; None stands for |S|. `status` is "solved", "almost solved" or "failed", and
+    `seconds` the wall time of the whole iteration.
     """
 
     index: int
@@ -106,6 +107,7 @@ class Iteration:
     status: str
     seconds: float
     notes: tuple[str, ...] = ()
+    Z: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -21,11 +21,12 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Relaxed:
-    """A safe bound on ‖S‖₁ and the block (x, X) that attains it, in the units of R."""
+    """A safe bound on ‖S‖₁ and the point (x, X, Z) that attains it, in the units of R."""
 
     bound: float
     x: Array
     X: Array
+    Z: Array | None
     status: str
     notes: tuple[str, ...]
 
@@ -102,6 +103,7 @@ def solve_relaxation(problem: Problem, settings: Settings, cuts: Sequence[Cut]) 
             max(minimum.bound, 0.0) * float(box.max()),
             region.x @ minimum.point * region.units,
             region.triangle.unpack(region.X @ minimum.point) * box,
+            region.triangle.unpack(region.Z @ minimum.point) * box,
             "solved" if minimum.accurate else "almost solved",
             notes,
         )
@@ -110,7 +112,7 @@ def solve_relaxation(problem: Problem, settings: Settings, cuts: Sequence[Cut]) 
 def secant_row(region: Region, direction: Array, low: float, high: float) -> Array:
     """(10) or (11) as a row on q. With B ⪰ 0 it implies low ≤ cᵀx ≤ high."""
     c = direction * region.units
-    reach = np.sqrt(c @ region.correlations @ c)
+    reach = float(np.sqrt(c @ region.correlations @ c))
     c, low, high = c / reach, low / reach, high / reach
     row = (low + high) * c @ region.x - region.triangle.functional(np.outer(c, c)) @ region.X
     row[region.offset] -= low * high

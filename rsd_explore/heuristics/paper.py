@@ -88,7 +88,7 @@ def _eigenvalues(problem: Problem, A: Array) -> Array:
     """The γ ≥ 0 of (21), for whitened eigenvectors A of unit length."""
     import cvxpy as cp
 
-    V, small, pairs = factor(problem) @ A, np.linalg.qr(A, mode="r"), triangle(problem.n)
+    V, small, pairs = factor(problem) @ A, np.linalg.qr(A).R, triangle(problem.n)
     # Both act on (1, γ).
     S = np.column_stack([pairs.pack(problem.R), -V[pairs.rows] * V[pairs.columns]])
     room = np.column_stack([np.eye(len(small)).ravel(), -_outer_products(small)])

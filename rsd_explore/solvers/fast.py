@@ -35,11 +35,11 @@ def minimize(region: Region, rows: Array, objective: Array) -> Minimum:
     bound, best, gap = -np.inf, v, np.inf
     for point in iterates(program, MinimumArrow(region, links, A), first):
         value = float(cost @ point.v)
-        scale = max(abs(value), 0.1)
-        if point.s @ point.z < USABLE * scale and point.infeasibility < ACCURATE:
+        scale, slackness = max(abs(value), 0.1), float(point.s @ point.z)
+        if slackness < USABLE * scale and point.infeasibility < ACCURATE:
             multipliers = [*layout.multipliers(point.z)[0][:-1], point.y[1:]]
             bound = max(bound, safe_minimum(region, objective, blocks, multipliers))
-            best, gap = point.v, max(value - bound, point.s @ point.z) / scale
+            best, gap = point.v, max(value - bound, slackness) / scale
             if gap < AIM:
                 break
     if gap > USABLE:

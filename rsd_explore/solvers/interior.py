@@ -107,7 +107,7 @@ class _Step:
             for cone in program.cones
         ]
         newton.factor([scaling for _, scaling in self.parts])
-        self.gap = point.s @ point.z
+        self.gap = float(point.s @ point.z)
         self.link_residual = program.b - program.A @ point.v
         self.cone_residual = program.G @ point.v - point.s
         self.dual_residual = program.cost - self.At @ point.y - self.Gt @ point.z
@@ -119,7 +119,7 @@ class _Step:
         # The predictor aims at a gap of 0. The less of the way it gets, the more we centre.
         _, _, ds, dz = self.direction(-middle, refine=False)
         reached = (middle + self.length(ds, 1.0) * ds) @ (middle + self.length(dz, 1.0) * dz)
-        mu = min(reached / self.gap, 1.0) ** 2 * self.gap / program.degree
+        mu = min(float(reached) / self.gap, 1.0) ** 2 * self.gap / program.degree
         target = [
             scaling.correction(mu * cone.weight, ds[rows], dz[rows])
             for cone, (rows, scaling) in zip(program.cones, self.parts, strict=True)

@@ -54,7 +54,10 @@ def separate(task: Separation) -> Separator:
         [constrain(block, q) for block in blocks]
         for q, blocks in zip(points, task.pieces, strict=True)
     ]
-    total, difference = sum(points)[task.region.offset :], cp.Variable(len(norm.weights))
+    total, difference = (
+        sum(points[1:], points[0])[task.region.offset :],
+        cp.Variable(len(norm.weights)),
+    )
     link = difference == cp.multiply(norm.weights, total[1:] - task.point[1:])
     constraints = [link, total[0] == 1, *(item for group in (*pieces, *ties) for item in group)]
     if norm.euclidean:

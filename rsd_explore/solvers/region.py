@@ -110,7 +110,8 @@ class Region:
         self.semidefinite += [_psd(L - X, self.order)] if self.merged else []
         # How many blocks each part of L holds, which the hull makes a limit on its trace.
         parts = [(X, 1), (L - X, rank - 1)] if self.merged else [(L, rank)]
-        trace = sp.csr_array(triangle(self.order).functional(np.linalg.inv(ceiling))[None])
+        inverse = np.asarray(np.linalg.inv(ceiling), dtype=float)
+        trace = sp.csr_array(triangle(self.order).functional(inverse)[None])
         sides = [one - trace @ part / blocks for part, blocks in parts if hull]
 
         self.one, self.x, self.X, self.S, _ = self._maps(self.offset, self.correlations)
