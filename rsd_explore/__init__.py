@@ -32,8 +32,9 @@ from rsd_explore.search.decompose import decompose, frontier
 from rsd_explore.search.proof import check_proof, explain_entry
 from rsd_explore.search.result import Decomposition
 from rsd_explore.split import Split
+from rsd_explore.studies.executors import open_executor
 from rsd_explore.studies.reproduce import reproduce
-from rsd_explore.studies.sweep import best_within, sweep
+from rsd_explore.studies.sweep import best_within, sweep, sweep_csv
 
 if TYPE_CHECKING:
     from rsd_explore.ui.dashboard import Dashboard
@@ -71,6 +72,7 @@ __all__ = [
     "loadings_csv",
     "matrix_csv",
     "matrix_inequality",
+    "open_executor",
     "open_run",
     "pairs_csv",
     "paper_heuristic",
@@ -84,6 +86,7 @@ __all__ = [
     "step",
     "suggest_rank",
     "sweep",
+    "sweep_csv",
     "trace_bounds",
     "trajectory_csv",
 ]

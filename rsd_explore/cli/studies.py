@@ -8,8 +8,6 @@ from tqdm import tqdm
 import rsd_explore as rsd
 from rsd_explore.cli.support import Outcome, load, say, settings_from, table
 from rsd_explore.files.exports import write_atomically
-from rsd_explore.studies.executors import open_executor
-from rsd_explore.studies.sweep import sweep_csv
 
 
 def sweep(options: Namespace) -> Outcome:
@@ -18,7 +16,7 @@ def sweep(options: Namespace) -> Outcome:
     normalizations = options.normalization or [settings.normalization]
     total = len(set(options.nu)) * len(set(options.max_cuts)) * len(set(normalizations))
     with (
-        open_executor(options.workers, options.scheduler) as executor,
+        rsd.open_executor(options.workers, options.scheduler) as executor,
         tqdm(total=total, unit="run", delay=0.01) as bar,
     ):
         runs = rsd.sweep(
@@ -42,7 +40,7 @@ def sweep(options: Namespace) -> Outcome:
     return Outcome(
         {"runs": [{name: getattr(run, name) for name in names} for run in runs]},
         table(["ν", "MaxCuts", "normalization", "bound", "seconds", ""], rows),
-        [partial(write_atomically, options.output, sweep_csv(runs))] if options.output else [],
+        [partial(write_atomically, options.output, rsd.sweep_csv(runs))] if options.output else [],
         interrupted,
     )
 
@@ -50,7 +48,7 @@ def sweep(options: Namespace) -> Outcome:
 def reproduce(options: Namespace) -> Outcome:
     """The paper's table beside ours."""
     with (
-        open_executor(options.workers, options.scheduler) as executor,
+        rsd.open_executor(options.workers, options.scheduler) as executor,
         tqdm(unit="run", delay=0.01) as bar,
     ):
 
@@ -67,4 +65,4 @@ def reproduce(options: Namespace) -> Outcome:
             executor=executor,
             progress=advance,
         )
-    return Outcome(result.as_dict(), result.table(), interrupted=bar.n < (bar.total or 1))
+    return Outcome(result.as_dict(), result.table(), interrupted=result.interrupted)

@@ -29,15 +29,15 @@ def cut_plane(low: float, high: float, nu: int, before: Point, after: Point | No
         ),
         hv.Scatter((breakpoints, breakpoints**2)).opts(color=style.BOUND, size=7),
         style.text(
-            [(middle, middle * (low + high) - low * high, " secant")],
+            [(middle, middle * (low + high) - low * high, "secant ")],
             style.BOUND,
-            text_align="left",
+            text_align="right" if low + high > 0 else "left",
             text_baseline="bottom",
         ),
         hv.Curve(points).opts(color=style.SELECTED, line_dash="dotted", line_width=2),
         hv.Scatter([before]).opts(color=style.SELECTED, size=15, fill_alpha=0, line_width=3),
         hv.Scatter(points[1:]).opts(color=style.SELECTED, size=15),
-        style.text([(*before, "    before")], style.SELECTED, text_align="left"),
-        style.text([(*p, "after    ") for p in points[1:]], style.SELECTED, text_align="right"),
+        style.text([(*before, "before")], style.SELECTED, y_offset=-19),
+        style.text([(*p, "after") for p in points[1:]], style.SELECTED, y_offset=19),
     ]
     return style.frame(layers, ("cᵀx", x), ("cᵀXc", y))

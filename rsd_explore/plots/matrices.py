@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from rsd_explore.checks import Array
 from rsd_explore.plots import style
 
-MAX_NAMED = 30
+# The most variables whose names fit beside a large map, and beside a small one.
+MAX_NAMED, MAX_NAMED_SMALL = 30, 14
 MAX_OUTLINES = 4000
 Mask = NDArray[np.bool_]
 
@@ -36,12 +37,13 @@ def heat_map(
     planted: Mask | None = None,
     marked: Mask | None = None,
     caption: str = "",
-    named: bool = False,
+    large: bool = False,
 ) -> hv.Overlay:
     """Draw M with row 1 on top. Entries no larger in size than `threshold` are left blank.
 
     `planted` entries are outlined in grey and `marked` ones in the colour of bounds. The axes
-    show the variables' names with `named`, and their numbers otherwise; hovering shows names.
+    show the variables' names where they fit, which is more often in a `large` map; hovering
+    always does.
     """
     n = len(M)
     limit = limit or colour_limit(M)
@@ -62,8 +64,10 @@ def heat_map(
         tools=[style.hover(row="$y{name}", column="$x{name}", value="@value")],
         hooks=[partial(_name_on_hover, list(labels))],
     )
-    named = named and n <= MAX_NAMED and tuple(labels) != tuple(map(str, at))
-    ticks: style.Ticks = [(i, _short(label)) for i, label in enumerate(labels, 1)]
+    named = n <= (MAX_NAMED if large else MAX_NAMED_SMALL) and tuple(labels) != tuple(map(str, at))
+    ticks: style.Ticks = [
+        (i, _short(label, 18 if large else 11)) for i, label in enumerate(labels, 1)
+    ]
     numbers = style.whole_ticks(1, n)
     numbers = numbers[1::2] if len(numbers) > 6 else numbers
     layers = [
@@ -76,15 +80,15 @@ def heat_map(
         layers,
         ("", (0.5, n + 0.5)),
         ("", (n + 0.5, 0.5)),
-        xticks=ticks if named else numbers,
+        xticks=ticks if named and large else numbers,
         yticks=ticks if named else numbers,
-        xrotation=60 if named else 0,
+        xrotation=60 if named and large else 0,
         show_grid=False,
     )
 
 
-def _short(label: str) -> str:
-    return label if len(label) <= 14 else f"{label[:9]}…{label[-4:]}"
+def _short(label: str, width: int) -> str:
+    return label if len(label) <= width else f"{label[: width - 4]}…{label[-3:]}"
 
 
 def _outlines(mask: Mask | None, colour: str, width: float) -> hv.Rectangles:

@@ -30,7 +30,7 @@ def report_html(
     if result:
         matrices |= {"S, sparse": result.S, "L, low rank": result.L}
         matrices |= {"E, the remainder": result.E} if result.tolerance else {}
-    frames = {name: heat_map(M, problem.labels, named=True) for name, M in matrices.items()}
+    frames = {name: heat_map(M, problem.labels, large=True) for name, M in matrices.items()}
     if result and result.frontier:
         frames["Solutions (stars are proven) over their bounds"] = search.frontier(
             result.frontier, shown=None, best=result.max_rank

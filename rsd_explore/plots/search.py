@@ -15,10 +15,7 @@ def frontier(
 
     The point at rank limit `shown` is ringed, and the one at `best` is named.
     """
-    rows = [
-        (r.max_rank, r.nonzeros, r.nonzeros_lower_bound, "star" if r.optimal else "circle")
-        for r in results
-    ]
+    rows = [(r.max_rank, r.nonzeros, r.nonzeros_lower_bound, r.optimal) for r in results]
     last = max([1, *(row[0] for row in rows)])
     tooltip = style.hover(rank="@rank", nonzeros="@nonzeros", lower_bound="@bound")
     layers = [
@@ -29,11 +26,12 @@ def frontier(
         hv.Scatter([(r, bound) for r, _, bound, _ in rows]).opts(
             color=style.BOUND, marker="triangle", size=10
         ),
-        hv.Scatter(
-            [(*row, 17 if row[3] == "star" else 9) for row in rows],
-            "rank",
-            ["nonzeros", "bound", "shape", "width"],
-        ).opts(color=style.SOLUTION, marker="shape", size="width", tools=[tooltip]),
+        hv.Scatter([row[:3] for row in rows], "rank", ["nonzeros", "bound"]).opts(
+            color=style.SOLUTION, size=9, tools=[tooltip]
+        ),
+        hv.Scatter([row[:2] for row in rows if row[3]]).opts(
+            color=style.SOLUTION, marker="star", size=19
+        ),
         hv.Scatter([row[:2] for row in rows if row[0] == shown]).opts(
             size=24, fill_alpha=0, line_color=style.SELECTED, line_width=3
         ),

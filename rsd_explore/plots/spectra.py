@@ -32,7 +32,7 @@ def spectrum(values: Array, *, top: float, planted: Array, kept: int, log: bool)
     def height(v: Array) -> Array:
         return np.log10(np.maximum(v, top * LOG_FLOOR)) if log else v
 
-    limits = style.padded([floor, *height(np.array([top]))], above=0.1)
+    limits = style.padded([floor, *height(np.array([top]))], above=0.2)
     rings = hv.Scatter((np.arange(1, len(planted) + 1), height(planted))).opts(
         size=17, fill_alpha=0, line_color=style.NEUTRAL, line_width=2
     )

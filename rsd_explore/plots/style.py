@@ -11,7 +11,7 @@ from typing import Any
 import holoviews as hv
 import holoviews.plotting.bokeh  # Registers the options used below.
 import numpy as np
-from bokeh.models import CustomJSTickFormatter, FixedTicker, HoverTool
+from bokeh.models import BoxZoomTool, CustomJS, CustomJSTickFormatter, FixedTicker, HoverTool
 
 BOUND = "#1f86d0"
 SOLUTION = "#009e73"
@@ -60,10 +60,16 @@ def whole_ticks(low: int, high: int) -> Ticks:
     return [(i, str(i)) for i in range(low, high + 1) if i % stride == 0]
 
 
-def text(rows: Sequence[tuple[float, float, str]], colour: str, **options: Any) -> hv.Labels:
-    """Words inside a plot."""
+def text(
+    rows: Sequence[tuple[float, float, str]], colour: str, y_offset: int = 0, **options: Any
+) -> hv.Labels:
+    """Words inside a plot, shifted down by `y_offset` pixels."""
+
+    def shift(plot: Any, _: Any) -> None:
+        plot.handles["glyph"].y_offset = y_offset
+
     return hv.Labels(list(rows), vdims="text").opts(
-        text_color=colour, text_font_size=TEXT_SIZE, **options
+        text_color=colour, text_font_size=TEXT_SIZE, hooks=[shift], **options
     )
 
 
@@ -80,14 +86,14 @@ def frame(
 
     Within one DynamicMap every frame must have the same layers, empty if need be.
     """
-    defaults = {"show_grid": True, "show_legend": False, "toolbar": "right"}
+    defaults = {"show_grid": True, "show_legend": False, "toolbar": None}
     return hv.Overlay(list(layers)).opts(
         xlabel=x[0],
         ylabel=y[0],
         responsive=True,
         min_height=180,
         shared_axes=False,
-        active_tools=[],
+        default_tools=[],
         title="",
         fontsize={"ticks": TEXT_SIZE, "labels": "14px"},
         hooks=[partial(_set_axes, (x[1], y[1]), (xticks, yticks))],
@@ -101,12 +107,11 @@ def _set_axes(
     """Move the axes only when the data's limits change, so that a zoom outlives a redraw."""
     figure = plot.state
     if "rsd_axes" not in plot.handles:
-        figure.toolbar.update(logo=None, autohide=True)
-        figure.update(toolbar_inner=True, output_backend="canvas")
-        kept = ("HoverTool", "TapTool", "BoxZoomTool", "ResetTool", "SaveTool")
-        figure.tools = [tool for tool in figure.tools if type(tool).__name__ in kept]
-        for tool in figure.select(HoverTool):
-            tool.visible = False
+        # No toolbar, which would cover data: dragging zooms, and a double click zooms out.
+        zoom = BoxZoomTool()
+        figure.update(tools=[zoom, *figure.select(HoverTool)], output_backend="canvas")
+        figure.toolbar.update(active_drag=zoom, active_scroll=None)
+        figure.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
     if plot.handles.get("rsd_axes") != (limits, ticks):
         plot.handles["rsd_axes"] = (limits, ticks)
         for span, (start, end) in zip((figure.x_range, figure.y_range), limits, strict=True):

@@ -8,6 +8,8 @@ import numpy as np
 from rsd_explore.plots import style
 from rsd_explore.studies.sweep import SweepRun
 
+MAX_NAMED = 12
+
 Row = tuple[str, int]
 
 
@@ -70,7 +72,7 @@ def sweep_curves(
         return np.column_stack([at, run.trajectory])
 
     every = np.vstack([np.zeros((1, 2)), *map(points, runs)])
-    x, y = style.padded(every[:, 0], 0.03, 0.16), style.padded(every[:, 1])
+    x, y = style.padded(every[:, 0], 0.03, 0.24), style.padded(every[:, 1])
     ends = [(*points(run)[-1], run_name(run)) for run in runs]
     layers = [
         hv.Path([points(run) for run in runs]).opts(color=style.BOUND, alpha=0.6, line_width=2),
@@ -78,11 +80,7 @@ def sweep_curves(
         hv.Scatter(ends, vdims=["bound", "name"]).opts(
             color=style.BOUND, size=9, tools=[style.hover(setting="@name", bound="@bound")]
         ),
-        style.text(
-            [(end[0], end[1], f"  {run.nu}×{run.max_cuts}") for end, run in zip(ends, runs, strict=True) if len(runs) <= 9],
-            style.NEUTRAL,
-            text_align="left",
-        ),
+        style.text(_end_names(runs, ends, x, y), style.NEUTRAL, text_align="left"),
         hv.Curve([] if budget is None else [(budget, edge) for edge in y]).opts(
             color=style.SELECTED, line_dash="dashed"
         ),
@@ -90,3 +88,17 @@ def sweep_curves(
     ticks = style.whole_ticks(0, int(every[:, 0].max())) if budget is None else None
     title = "iteration" if budget is None else "seconds"
     return style.frame(layers, (title, x), ("bound on ‖S‖₁", y), xticks=ticks)
+
+
+def _end_names(
+    runs: Sequence[SweepRun], ends: Sequence[tuple], x: style.Limits, y: style.Limits
+) -> list[tuple[float, float, str]]:
+    """Name each curve at its end, lowering a name that would cover another."""
+    names: list[tuple[float, float, str]] = []
+    if len(runs) <= MAX_NAMED:
+        for run, (at, height, _) in sorted(zip(runs, ends, strict=True), key=lambda p: -p[1][1]):
+            near = [other[1] for other in names if abs(other[0] - at) < 0.16 * (x[1] - x[0])]
+            height = min([height, *(other - 0.045 * (y[1] - y[0]) for other in near)])
+            mark = "p" * (run.normalization == "paper")
+            names.append((at, height, f"  {run.nu}×{run.max_cuts}{mark}"))
+    return names

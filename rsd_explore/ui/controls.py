@@ -82,13 +82,7 @@ class Controls(param.Parameterized):
 
     cursor = _whole(0, 0, MAX_HISTORY, "Iteration", "The iteration on screen.")
     log_scale = param.Boolean(True, label="Log", doc="Logarithmic axis for the eigenvalues.")
-    threshold = param.Number(
-        10,
-        bounds=(0, 100),
-        step=1,
-        label="Threshold",
-        doc="Hides entries below this % of the scale.",
-    )
+    threshold = _whole(10, 0, 100, "Threshold", "Hides entries below this % of the scale.")
     heuristic_rank = _whole(0, 0, MAX_N, "r_heur", "0 follows the gap in the spectrum.")
     eigenvector = _whole(0, 0, MAX_N - 1, "Eigenvector", "The direction whose cut is drawn.")
 

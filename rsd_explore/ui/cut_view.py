@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import panel_material_ui as pmui
 
 from rsd_explore.bounds.cuts import closed_form_range, directions
 from rsd_explore.bounds.records import Iteration
@@ -13,9 +12,10 @@ from rsd_explore.plots import style
 from rsd_explore.plots.cut import cut_plane
 from rsd_explore.plots.spectra import eigenvalues, slack_spectrum
 from rsd_explore.ui.controls import MAX_CUTS
-from rsd_explore.ui.parts import Plot, Table, View, band, button, column, control, key, row, words
+from rsd_explore.ui.parts import Plot, View, band, column, key, row, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.transport import Transport
+from rsd_explore.ui.widgets import Table, button, slider, toggles
 
 COLUMNS = ["Eigenvector", "Eigenvalue", "η_L", "η_U", "ν", "Secant violated by", "Cut depth"]
 
@@ -26,13 +26,13 @@ class CutView(View):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         stepper = store.stepper
-        nu = control(store.param.nu, pmui.IntSlider, description="", width=200, margin=(0, 14), css_classes=["nu"])
-        self.plane = Plot("plane", nu, share=3)
+        nu, self.pieces = slider("nu", store.param.nu, width=200), words(wide=False)
+        self.plane = Plot("plane", self.pieces, nu, share=3)
         self.spectrum = Plot("slack", on_tap=self._look_along, share=2)
         self.table = Table(head=[*COLUMNS, "Status", "Seconds"], css_classes=["cuts"])
         self.table.on_pick(self._pick)
         self.sentence = words(css_class="slack-sentence")
-        self.choice = pmui.CheckButtonGroup(size="small", margin=4, css_classes=["choice"])
+        self.choice = toggles("choice")
         self.redo = button(
             "Redo",
             lambda: stepper.redo([position - 1 for position in self.choice.value]),
@@ -112,6 +112,7 @@ class CutView(View):
         if store.iteration is None:
             return
         before, after = self._points()
+        self.pieces.object = f"ν = <b>{store.nu}</b>"
         made = [cut.eigenvector for cut in store.iteration.cuts]
         self.table.lit = made.index(store.eigenvector) if store.eigenvector in made else -1
         offered = self._directions()
@@ -126,7 +127,9 @@ class CutView(View):
         if self.table.lit >= 0:
             low, high = store.iteration.cuts[self.table.lit].breakpoints[[0, -1]]
         x, y = _projected(before, c)
-        self.plane.show(cut_plane(low, high, store.nu, (x, y), _projected(after, c) if after else None))
+        self.plane.show(
+            cut_plane(low, high, store.nu, (x, y), _projected(after, c) if after else None)
+        )
         legend = key("━", style.SOLUTION, "X = xxᵀ") + key("┅", style.BOUND, "secant (10)")
         legend += key("▰", style.BOUND, "what the ν pieces allow")
         self.plane.describe(f"Along eigenvector {store.eigenvector + 1}", caption=legend)

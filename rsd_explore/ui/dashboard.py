@@ -18,13 +18,14 @@ from rsd_explore.ui.data_view import DataView
 from rsd_explore.ui.decompose_view import DecomposeView
 from rsd_explore.ui.lessons import LESSONS
 from rsd_explore.ui.links import OPENING_STEPS, link, open_link
-from rsd_explore.ui.parts import TEXT, View, button, column, row, words
+from rsd_explore.ui.parts import TEXT, View, column, row, words
 from rsd_explore.ui.session import close_with_tab
 from rsd_explore.ui.sidebar import Sidebar
 from rsd_explore.ui.steps_view import StepsView
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.transport import Keys
 from rsd_explore.ui.tune_view import TuneView
+from rsd_explore.ui.widgets import button
 
 _VIEWS = {
     "steps": StepsView,
@@ -47,7 +48,7 @@ class Message(View):
         super().__init__(store)
         self.text = words(TEXT, "message")
         dismiss = button(
-            "Dismiss", lambda: store.param.update(message=None), "", size="small", variant="text"
+            "Dismiss", lambda: store.param.update(message=None), "Hide this message.", small=True
         )
         self.layout = row(
             self.text, dismiss, styles={"flex-wrap": "nowrap", "margin-bottom": "4px"}

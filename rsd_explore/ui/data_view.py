@@ -13,21 +13,10 @@ from rsd_explore.plots.report import report_html
 from rsd_explore.plots.spectra import eigenvalues
 from rsd_explore.plots.style import number
 from rsd_explore.search.result import Decomposition
-from rsd_explore.ui.parts import (
-    SMALL,
-    Plot,
-    Table,
-    View,
-    band,
-    button,
-    column,
-    control,
-    download,
-    row,
-    words,
-)
+from rsd_explore.ui.parts import SMALL, Plot, View, band, column, row, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.upload import Upload
+from rsd_explore.ui.widgets import Table, button, control, download
 
 PREVIEW = 6
 
@@ -147,7 +136,7 @@ class DataView(View):
         names = reading.available_columns if reading else ()
         listed = ", ".join(names[:60]) + ", …" * (len(names) > 60)
         self.offered.object = escape(f"Columns on offer: {listed}") if names else ""
-        self.map.show(heat_map(R, labels, named=True), labels)
+        self.map.show(heat_map(R, labels, large=True), labels)
         values = eigenvalues(R)
         self.map.describe(
             f"R, {len(R)}×{len(R)}",

@@ -3,28 +3,15 @@
 from html import escape
 
 import numpy as np
-import panel_material_ui as pmui
 
 from rsd_explore.bounds.submatrix_records import Explanation
 from rsd_explore.plots import search, style
 from rsd_explore.plots.matrices import Mask, heat_map
 from rsd_explore.search.result import Decomposition
 from rsd_explore.ui import narration
-from rsd_explore.ui.parts import (
-    TEXT,
-    Plot,
-    Table,
-    View,
-    band,
-    button,
-    column,
-    control,
-    key,
-    row,
-    waiting,
-    words,
-)
+from rsd_explore.ui.parts import TEXT, Plot, View, band, column, key, row, waiting, words
 from rsd_explore.ui.store import Store
+from rsd_explore.ui.widgets import Table, button, control, slider
 
 GAMMAS = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
 SHOWN_PAIRS = 200
@@ -36,9 +23,7 @@ class DecomposeView(View):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         splitter = store.splitter
-        self.go = button(
-            "Decompose", splitter.search, "Search with these settings.", variant="contained"
-        )
+        self.go = button("Decompose", splitter.search, "Search with these settings.", main=True)
         self.stop = button("Stop", splitter.stop, "End the search and keep the best so far.")
         self.suggestion = button("", self._take_suggestion, "Allow a remainder E of this size.")
         controls = row(
@@ -54,16 +39,8 @@ class DecomposeView(View):
         self.R, self.L, self.E = Plot("map-R"), Plot("map-L"), Plot("map-E")
         self.S = Plot("map-S", on_tap=self._explain)
         self.paper = Plot("map-paper")
-        self.gamma = pmui.IntSlider(
-            label="",
-            start=0,
-            end=len(GAMMAS) - 1,
-            value=_nearest_gamma(store.gamma),
-            show_value=False,
-            width=130,
-            margin=(0, 12),
-            align="center",
-            css_classes=["gamma"],
+        self.gamma = slider(
+            "gamma", start=0, end=len(GAMMAS) - 1, value=_nearest_gamma(store.gamma), width=130
         )
         self.gamma.param.watch(self._slide_gamma, "value")
         self.frontier = Plot("frontier", self.gamma, on_tap=self._show_point, share=1.25)
@@ -174,11 +151,11 @@ class DecomposeView(View):
         self.paper.show(heat_map(S, problem.labels, planted=self._planted()), problem.labels)
         detail, caption = "", "Needs an iteration of Algorithm 1."
         if found and found.split:
-            detail = f"{found.split.nonzeros} nonzeros"
-            caption = f"From iteration {found.iteration}. {_against(S, self._planted())}"
+            detail = f"iteration {found.iteration}: {found.split.nonzeros} nonzeros"
+            caption = _against(S, self._planted())
         elif found:
             caption = escape(found.failure)
-        self.paper.describe("S by the paper's heuristic", detail, caption)
+        self.paper.describe("Paper's S", detail, caption)
 
     def _draw_frontier(self) -> None:
         splitter, gamma = self.store.splitter, self.store.gamma

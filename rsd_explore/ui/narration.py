@@ -9,7 +9,7 @@ OUTLINE = (
     "<b>Aim</b> along top eigenvectors c of X̂&nbsp;−&nbsp;x̂x̂ᵀ.",
     "<b>Cut</b>: split cᵀx into ν pieces, and separate the point from their hull.",
     "<b>Solve</b> again with the new cuts.",
-    "<b>Read</b> the bound; go back to 2.",
+    "<b>Read</b> the bound. Repeat.",
 )
 
 
@@ -85,7 +85,7 @@ def story(state: State, index: int) -> str:
 def bound_summary(state: State, index: int, feasible: float | None) -> str:
     """The bound on ‖S‖₁, the one on ‖S‖₀ that it implies, and the gap that is left."""
     bound = state.history[index].lower_bound
-    count = getattr(state.at(index), "nonzeros_lower_bound", 0)
+    count = state.at(index).nonzeros_lower_bound
     gap = f", gap {max(1 - bound / feasible, 0):.1%}" if feasible else ""
     return f"‖S‖₁ ≥ {number(bound)}{gap}; ‖S‖₀ ≥ {count}"
 

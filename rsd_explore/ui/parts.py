@@ -1,17 +1,13 @@
-"""The pieces that views are made of."""
+"""The base of all views, and the plots, text and rows that they are laid out with."""
 
-import io
 from collections.abc import Callable, Hashable
 from html import escape
 from typing import Any
 
 import holoviews as hv
 import panel as pn
-import panel_material_ui as pmui
 import param
-from panel.custom import JSComponent
 
-from rsd_explore.errors import RsdError
 from rsd_explore.ui.store import Store
 
 TEXT = {"font-size": "15px", "line-height": "1.35"}
@@ -70,9 +66,15 @@ class Plot(pn.viewable.Viewer):
         self._key: Hashable = object()
         self._frame: Any = None
         self._counter = hv.streams.Counter()
-        self.title, self.caption = words(), words(SMALL)
+        # A fixed height, since Bokeh does not lay a plot out again when its neighbour grows.
+        self.title, self.caption = words(), words(SMALL | {"height": "18px", "flex": "none"})
         self.pane = pn.pane.HoloViews(
-            None, sizing_mode="stretch_both", linked_axes=False, margin=0, css_classes=[css_class]
+            None,
+            sizing_mode="stretch_both",
+            linked_axes=False,
+            margin=0,
+            styles={"min-height": "0"},
+            css_classes=[css_class],
         )
         head = row(self.title, *controls, styles={"min-height": "34px", "flex-wrap": "nowrap"})
         self.layout = pn.Column(
@@ -94,79 +96,25 @@ class Plot(pn.viewable.Viewer):
             self._counter.event()
             return
         self._key, self._counter = key, hv.streams.Counter()
-        live = hv.DynamicMap(lambda counter: self._frame, streams=[self._counter], cache_size=1)
+        streams = [self._counter]
         if self._on_tap:
-            self._tap = hv.streams.Tap(source=live, transient=True)
-            self._tap.add_subscriber(self._tapped)
-        self.pane.object = live
+            # HoloViews listens for taps on an overlay only if the stream is one of the map's own.
+            streams.append(hv.streams.Tap(transient=True, subscribers=[self._tapped]))
+        self.pane.object = hv.DynamicMap(lambda **_: self._frame, streams=streams, cache_size=1)
 
     def describe(self, title: str, detail: str = "", caption: str = "") -> None:
         """Set the words around the plot. `caption` is HTML; the others are plain text."""
         self.title.object = f"<b>{escape(title)}</b> {escape(detail)}"
         self.caption.object = caption
 
-    def _tapped(self, x: float | None, y: float | None) -> None:
+    def _tapped(self, x: float | None, y: float | None, **_: Any) -> None:
         if self._on_tap and x is not None and y is not None:
             self._on_tap(x, y)
 
 
-class Table(JSComponent):
-    """Rows of plain text. With `pickable`, a click sets `picked` to the row's position."""
-
-    head = param.List()
-    rows = param.List()
-    lit = param.Integer(-1)
-    picked = param.Integer(-1)
-    pickable = param.Boolean(False)
-
-    _stylesheets = (
-        """
-        :host { overflow: auto; }
-        table { border-collapse: collapse; font-size: 14px; font-variant-numeric: tabular-nums; }
-        th, td { padding: 3px 10px; text-align: right; white-space: nowrap; }
-        th:first-child, td:first-child { text-align: left; }
-        th { border-bottom: 2px solid #8888; }
-        td { border-bottom: 1px solid #8883; }
-        tr.lit { background: #d9900040; }
-        tr.pickable { cursor: pointer; }
-        """,
-    )
-    _esm = """
-    export function render({model}) {
-      const table = document.createElement("table")
-      const fill = (row, tag, cells) => {
-        for (const text of cells) row.appendChild(document.createElement(tag)).textContent = text
-      }
-      const draw = () => {
-        table.replaceChildren()
-        fill(table.insertRow(), "th", model.head)
-        model.rows.forEach((cells, position) => {
-          const row = table.insertRow()
-          fill(row, "td", cells)
-          row.classList.toggle("lit", position === model.lit)
-          row.classList.toggle("pickable", model.pickable)
-          if (model.pickable) row.onclick = () => { model.picked = position }
-        })
-      }
-      for (const name of ["head", "rows", "lit"]) model.on(name, draw)
-      draw()
-      return table
-    }
-    """
-
-    def on_pick(self, callback: Callable[[int], None]) -> None:
-        """Call back with the position of each clicked row."""
-
-        def picked(event: Any) -> None:
-            if 0 <= event.new < len(self.rows):
-                self.picked = -1
-                callback(event.new)
-
-        self.pickable = True
-        self.param.watch(picked, "picked")
-
-
-def words(styles: dict[str, str] = TEXT, css_class: str = "words", html: str = "", wide: bool = True) -> pn.pane.HTML:
+def words(
+    styles: dict[str, str] = TEXT, css_class: str = "words", html: str = "", wide: bool = True
+) -> pn.pane.HTML:
     """A pane for HTML. Whatever a user wrote must be escaped before it goes in."""
     return pn.pane.HTML(
         html,
@@ -201,49 +149,6 @@ def band(*items: Any, height: str) -> pn.Row:
     layout = {"flex": "none", "height": height, "min-height": "250px", "max-height": "560px"}
     # A nominal height keeps Panel from stretching the row; the CSS one overrides it.
     return pn.Row(*items, sizing_mode="stretch_width", height=300, margin=0, styles=layout)
-
-
-def button(label: str, action: Callable[[], None], hint: str, **options: Any) -> pmui.Button:
-    """A button with its line of help."""
-    look = {"variant": "outlined", "margin": (4, 4), "align": "center"}
-    return pmui.Button(label=label, description=hint, on_click=lambda _: action(), **look | options)
-
-
-def download(label: str, name: str, content: Callable[[], str | bytes], store: Store) -> Any:
-    """A button that builds a file when it is pressed."""
-
-    def build() -> io.BytesIO:
-        try:
-            data = content()
-        except RsdError as error:
-            store.warn(error)
-            raise
-        # The byte-order mark tells a spreadsheet that the labels are UTF-8.
-        encoding = "utf-8-sig" if name.endswith(".csv") else "utf-8"
-        return io.BytesIO(data.encode(encoding) if isinstance(data, str) else data)
-
-    look = {"variant": "outlined", "margin": (4, 4), "align": "center"}
-    return pmui.FileDownload(callback=build, filename=name, label=label, **look)
-
-
-def control(source: param.Parameter, kind: Any = None, **options: Any) -> Any:
-    """A widget for a parameter, with the parameter's doc as its line of help."""
-    if kind is None:
-        kinds = {
-            param.ListSelector: pmui.MultiChoice,
-            param.Selector: pmui.Select,
-            param.Integer: pmui.IntInput,
-            param.Boolean: pmui.Switch,
-            param.Number: pmui.FloatInput,
-            param.String: pmui.TextInput,
-        }
-        kind = kinds[type(source)]
-    look: dict[str, Any] = {"size": "small", "margin": (6, 4)}
-    look |= {} if "width" in options else {"sizing_mode": "stretch_width"}
-    if "helper_text" in kind.param:
-        look |= {"helper_text": source.doc, "description": ""}
-        look["sx"] = {"& .MuiFormHelperText-root": {"mx": "2px", "mt": "1px", "lineHeight": 1.2}}
-    return kind.from_param(source, **look | options)
 
 
 def waiting(place: int) -> str:

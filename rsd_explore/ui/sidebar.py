@@ -6,9 +6,10 @@ import panel_material_ui as pmui
 
 from rsd_explore.plots.style import SELECTED
 from rsd_explore.ui.lessons import LESSONS
-from rsd_explore.ui.parts import SMALL, TEXT, View, button, column, control, row, words
+from rsd_explore.ui.parts import SMALL, TEXT, View, column, row, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.upload import Upload
+from rsd_explore.ui.widgets import button, control
 
 
 class Sidebar(View):
@@ -34,7 +35,7 @@ class Sidebar(View):
             "Paper's setting",
             store.open_paper_setting,
             "n = 25, r = 1, ν = 4, MaxCuts = 3 and the published normalization.",
-            size="small",
+            small=True,
         )
         self.layout = column(
             control(p.lesson, helper_text="", margin=(12, 4, 6, 4)),

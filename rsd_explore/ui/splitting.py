@@ -44,7 +44,12 @@ class Splitter(param.Parameterized):
             found[mine.max_rank] = min(
                 mine, theirs, key=lambda point: (point.nonzeros, -point.nonzeros_lower_bound)
             )
-        return tuple(found[rank] for rank in sorted(found))
+        points = [found[rank] for rank in sorted(found)]
+        for k, point in enumerate(points[1:], 1):
+            # A split of lower rank is a split under this limit too.
+            if points[k - 1].nonzeros < point.nonzeros:
+                points[k] = _served_by(points[k - 1], point)
+        return tuple(points)
 
     @property
     def shown(self) -> Decomposition | None:
@@ -159,3 +164,16 @@ class Splitter(param.Parameterized):
     def _fail(self, error: Exception) -> None:
         self.stop()
         self.store.warn(error)
+
+
+def _served_by(better: Decomposition, point: Decomposition) -> Decomposition:
+    """The split of `better`, with the rank limit and the bound of `point`."""
+    names = ("S", "L", "U", "E", "rank", "nonzeros", "notes", "suggested_tolerance")
+    optimal = point.nonzeros_lower_bound >= better.nonzeros
+    return replace(
+        point,
+        **{name: getattr(better, name) for name in names},
+        optimal=optimal,
+        stop_reason="optimal" if optimal else point.stop_reason,
+        trace=(*point.trace, (point.seconds, better.nonzeros, point.nonzeros_lower_bound)),
+    )

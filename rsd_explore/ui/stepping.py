@@ -244,7 +244,7 @@ class Stepper(param.Parameterized):
             )
 
     def _find_levels(self) -> None:
-        rank, planted = self.state.settings.rank, self.store.instance
+        problem, rank, planted = self.store.problem, self.state.settings.rank, self.store.instance
 
         def found(levels: tuple[float, float | None]) -> None:
             # The planted split is known to be feasible, though no solver is told of it.
@@ -255,8 +255,9 @@ class Stepper(param.Parameterized):
         self.session.run(
             "levels",
             ("levels", self.store.fingerprint, rank),
-            in_worker(_levels, self.store.problem, rank),
+            lambda claim, report: claim.stream(partial(_levels, problem, rank), report),
             result=found,
+            progress=found,
             error=self.store.warn,
         )
 
@@ -280,7 +281,8 @@ def _history_key(state: State) -> str:
     return digest(*parts)
 
 
-def _levels(problem: Problem, rank: int) -> tuple[float, float | None]:
+def _levels(problem: Problem, rank: int, progress: Report) -> tuple[float, float | None]:
     hull = hull_bound(problem, rank, time_limit=20)
+    progress((hull.lower_bound, None))
     split = descend_l1(problem, rank, start=hull.L)
     return hull.lower_bound, split.l1_norm if split else None

@@ -4,7 +4,6 @@ from html import escape
 
 import numpy as np
 import panel as pn
-import panel_material_ui as pmui
 
 from rsd_explore.heuristics.paper import spectral_differences
 from rsd_explore.plots import style
@@ -12,9 +11,10 @@ from rsd_explore.plots.matrices import colour_limit, heat_map
 from rsd_explore.plots.spectra import eigenvalues, spectrum
 from rsd_explore.plots.trajectory import settings_name, trajectory
 from rsd_explore.ui import narration
-from rsd_explore.ui.parts import SMALL, TEXT, Plot, Table, View, band, button, column, control, key, words
+from rsd_explore.ui.parts import SMALL, TEXT, Plot, View, band, column, key, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.transport import Transport, move_cursor
+from rsd_explore.ui.widgets import Table, button, control, slider
 
 # An Ŝ below this share of R is the solver's noise.
 NOISE = 1e-6
@@ -30,21 +30,12 @@ class StepsView(View):
             "Auto",
             lambda: store.param.update(heuristic_rank=0),
             "Let r_heur follow the widest gap.",
-            size="small",
-            margin=(0, 4),
+            small=True,
         )
-        log = control(store.param.log_scale, description="", width=80, margin=(0, 4), align="center")
-        threshold = control(
-            store.param.threshold,
-            pmui.FloatSlider,
-            label="",
-            description="",
-            show_value=False,
-            width=80,
-            margin=(0, 10),
-            align="center",
-            css_classes=["threshold"],
+        log = control(
+            store.param.log_scale, description="", width=80, margin=(0, 4), align="center"
         )
+        threshold = slider("threshold", store.param.threshold, width=70)
         self.spectrum = Plot("spectrum", self.automatic, log, on_tap=self._choose_rank, share=2)
         self.bounds = Plot("trajectory", on_tap=lambda x, _: move_cursor(store, x), share=3)
         self.pattern = Plot("pattern", words(SMALL, html="threshold", wide=False), threshold)
@@ -158,7 +149,7 @@ class StepsView(View):
             on_L = f"rank {split.rank}"
             if planted and split.rank:
                 dif_l, dif_v = spectral_differences(L, planted.L, split.rank)
-                on_L += f", dif.l = {dif_l.mean():.2f}%, dif.v = {dif_v.mean():.3f}"
+                on_L += f", dif.l {dif_l.mean():.2f}%, dif.v {dif_v.mean():.3f}"
         self.sparse.describe("Heuristic S", f"iteration {found.iteration}" if found else "", on_S)
         self.low_rank.describe("Heuristic L", f"r_heur = {found.rank}" if found else "", on_L)
 

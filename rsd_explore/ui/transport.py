@@ -3,12 +3,12 @@
 from html import escape
 from typing import Any
 
-import panel_material_ui as pmui
 from panel.custom import JSComponent
 
 from rsd_explore.ui import narration
-from rsd_explore.ui.parts import TEXT, View, button, column, row, waiting, words
+from rsd_explore.ui.parts import TEXT, View, column, row, waiting, words
 from rsd_explore.ui.store import Store
+from rsd_explore.ui.widgets import button, slider
 
 
 class Transport(View):
@@ -18,23 +18,13 @@ class Transport(View):
         super().__init__(store)
         stepper = store.stepper
         self.step = button(
-            "Step", stepper.step, "One iteration from the cursor (key S).", variant="contained"
+            "Step", stepper.step, "One iteration from the cursor (key S).", main=True
         )
         self.run = button("Run", stepper.run, "Several iterations in a row (key R).")
         self.pause = button("Pause", stepper.pause, "Stop now; finished steps stay (key P).")
         reset = button("Reset", stepper.reset, "Back to iteration 0.")
         self.pin = button("Pin", stepper.pin, "Keep this run in the plot, to compare branches.")
-        self.slider = pmui.IntSlider(
-            label="",
-            start=0,
-            end=1,
-            show_value=False,
-            marks=True,
-            sizing_mode="stretch_width",
-            margin=(0, 16),
-            align="center",
-            css_classes=["cursor"],
-        )
+        self.slider = slider("cursor", start=0, end=1, sizing_mode="stretch_width", min_width=120)
         self.slider.param.watch(self._dragged, "value")
         self._placing = False
         self.position = words(TEXT | {"min-width": "130px"}, "position", wide=False)

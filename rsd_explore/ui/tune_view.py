@@ -8,21 +8,9 @@ import panel_material_ui as pmui
 from rsd_explore.plots import style
 from rsd_explore.plots.sweep import Row, run_name, sweep_curves, sweep_map
 from rsd_explore.studies.sweep import best_within, sweep_csv
-from rsd_explore.ui.parts import (
-    TEXT,
-    Plot,
-    View,
-    band,
-    button,
-    column,
-    control,
-    download,
-    key,
-    row,
-    waiting,
-    words,
-)
+from rsd_explore.ui.parts import TEXT, Plot, View, band, column, key, row, waiting, words
 from rsd_explore.ui.store import Store
+from rsd_explore.ui.widgets import button, control, download
 
 
 class TuneView(View):
@@ -31,7 +19,7 @@ class TuneView(View):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         tuner = store.tuner
-        self.go = button("Sweep", tuner.start, "Run every combination.", variant="contained")
+        self.go = button("Sweep", tuner.start, "Run every combination.", main=True)
         self.cancel = button("Cancel", tuner.cancel, "Stop; finished runs stay.")
         self.save = download("CSV", "sweep.csv", lambda: sweep_csv(tuner.cells), store)
         self.seeds = control(store.param.sweep_seeds, width=130)
@@ -50,7 +38,7 @@ class TuneView(View):
             row(
                 *values("sweep_nu", "ν"),
                 *values("sweep_max_cuts", "MaxCuts"),
-                control(store.param.sweep_both, width=200, align="center"),
+                control(store.param.sweep_both, description="", width=220, align="center"),
             ),
             row(
                 control(store.param.sweep_iterations, width=130),

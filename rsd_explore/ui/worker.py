@@ -82,7 +82,7 @@ def _send(pipe: IO[bytes], message: object) -> None:
 def _serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
-        os.nice(10)  # Drawing comes before solving.
+        os.nice(5)  # Drawing comes before solving.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a solver prints must stay out of the replies.
 

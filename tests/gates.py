@@ -1,0 +1,27 @@
+"""Tasks for worker processes that end only when a test lets them."""
+
+import os
+import time
+from pathlib import Path
+
+
+def wait_for(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.01)
+    return value
+
+
+def held(folder, name):
+    """Log the start, then wait until the file `name`.go exists."""
+    with open(Path(folder, "log"), "a") as log:
+        print(name, os.getpid(), file=log)
+    wait_for(Path(folder, f"{name}.go").exists)
+    return name
+
+
+def started(folder):
+    """The name and process of each task that has begun, in order."""
+    log = Path(folder, "log")
+    return [line.split() for line in log.read_text().splitlines()] if log.exists() else []

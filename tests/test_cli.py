@@ -1,0 +1,169 @@
+import json
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import rsd_explore as rsd
+from rsd_explore.cli import main
+
+INSTANCE = rsd.generate(8, 1, seed=3)
+PLANTED_NORM, PLANTED_COUNT = np.abs(INSTANCE.S).sum(), np.count_nonzero(INSTANCE.S)
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "R.csv").write_text(rsd.matrix_csv(INSTANCE.R))
+    return tmp_path
+
+
+@pytest.fixture
+def ask(capsys):
+    def ask(line):
+        assert main([*line.split(), "--json"]) == 0
+        return json.loads(capsys.readouterr().out)
+
+    return ask
+
+
+def test_a_generated_file_reads_back(ask):
+    ask("generate --n 8 --rank 1 --seed 3 -o new.csv")
+    seen = ask("inspect new.csv")
+    assert np.array_equal(seen["matrix"], INSTANCE.R)
+    assert (seen["read_as"], len(seen["labels"])) == ("matrix", 8)
+
+
+def test_observations_give_a_covariance_or_a_correlation(ask, folder):
+    data = np.random.default_rng(0).normal(size=(9, 3))
+    np.savetxt(folder / "data.csv", data, delimiter=",", header="a,b,c", comments="")
+    assert np.allclose(ask("inspect data.csv")["matrix"], np.cov(data.T))
+    seen = ask("inspect data.csv --correlation --columns b:c")
+    assert np.allclose(seen["matrix"], np.corrcoef(data.T[1:]))
+    assert (seen["read_as"], seen["labels"]) == ("observations", ["b", "c"])
+
+
+def test_a_saved_run_continues_as_if_never_stopped(ask):
+    whole = ask("run R.csv --rank 1 --iterations 3 --nu 3 --max-cuts 2")
+    assert whole["trajectory"][0] == 0 < whole["lower_bound"] <= PLANTED_NORM
+    ask("run R.csv --iterations 1 --nu 3 --max-cuts 2 --save part.rsd")
+    assert ask("run part.rsd --iterations 2")["trajectory"] == whole["trajectory"]
+
+
+def test_the_hull_starts_above_zero_and_its_certificate_checks(ask):
+    hull = ask("bound R.csv --rank 1")
+    assert rsd.check_bound(INSTANCE.R, 1, hull["certificate"]) == pytest.approx(hull["lower_bound"])
+    start = ask("run R.csv --hull --iterations 0")["trajectory"]
+    assert start == pytest.approx([hull["lower_bound"]], rel=1e-2)
+
+
+def test_decompose_writes_results_whose_proof_checks(ask, folder):
+    found = ask("decompose R.csv --rank 1 --time-limit 60 --save a.rsd --csv out --report a.html")
+    assert np.allclose(np.add(found["S"], found["L"]), INSTANCE.R)
+    assert found["optimal"]
+    assert found["nonzeros"] == found["nonzeros_lower_bound"] == np.count_nonzero(found["S"])
+    assert np.array_equal(rsd.read(folder / "out" / "S.csv").matrix, found["S"])
+    assert "proven optimal" in (folder / "a.html").read_text("utf-8")
+    assert ask("check a.rsd")["nonzeros_lower_bound"] == found["nonzeros"] <= PLANTED_COUNT
+
+
+def test_decompose_for_gamma(ask):
+    found = ask("decompose R.csv --gamma 0.05 --time-limit 60")
+    assert found["objective"] == pytest.approx(0.05 * found["nonzeros"] + found["rank"])
+    assert found["objective_lower_bound"] == pytest.approx(found["objective"])
+    assert found["frontier"][0]["rank"] == 0
+
+
+def test_sweep_resumes_from_its_checkpoint(ask, folder):
+    line = "sweep R.csv --iterations 1 --max-cuts 1 --workers 1 --checkpoint kept -o out.csv --nu"
+    first, both = ask(f"{line} 2")["runs"], ask(f"{line} 2,4")["runs"]
+    assert [run["nu"] for run in both] == [2, 4]
+    assert both[0] == first[0]
+    assert len((folder / "out.csv").read_text().splitlines()) == 3
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("inspect R.csv", "8×8 matrix"),
+        ("run R.csv --paper --iterations 1", "after 1 iterations"),
+        ("bound R.csv --rank 1", "‖S‖₁ ≥"),
+        ("decompose R.csv --gamma 0.05", "Loadings"),
+        ("reproduce --n 5 --ranks 1 --instances 1 --iterations 1 --workers 1", "dif.l"),
+    ],
+)
+def test_text_output(line, expected, capsys):
+    assert main(line.split()) == 0
+    assert expected in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("inspect missing.csv", "missing.csv"),
+        ("run R.csv --rank 9", "rank"),
+        ("run R.csv --nu 0", "ν"),
+        ("run R.csv --save nowhere/a.rsd", "no folder"),
+        ("bound R.csv --rank -1", "rank"),
+        ("decompose R.csv --gamma nan", "γ"),
+        ("generate --n 1 --rank 1 -o a.csv", "n must"),
+        ("sweep R.csv --nu 2,x", "whole numbers"),
+        ("decompose R.csv", "--rank"),
+        ("check R.csv", "not a saved run"),
+        ("serve --port 99999", "port"),
+    ],
+)
+def test_bad_input_exits_2_with_its_cause(line, cause, capsys):
+    try:
+        status = main(line.split())
+    except SystemExit as end:
+        status = end.code
+    out, err = capsys.readouterr()
+    assert (status, out) == (2, "")
+    assert cause in err.splitlines()[-1]
+
+
+def launch(line):
+    command = [sys.executable, "-m", "rsd_explore", *line.split()]
+    return subprocess.Popen(
+        command,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        # A shell's background jobs inherit an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "sign", "kept"),
+    [
+        ("run big.csv --iterations 1000", "iteration 1:", "lower_bound"),
+        ("decompose big.csv --rank 4 --time-limit 600", "nonzeros", "nonzeros"),
+    ],
+)
+def test_ctrl_c_keeps_the_best_so_far(line, sign, kept, folder):
+    (folder / "big.csv").write_text(rsd.matrix_csv(rsd.generate(20, 9).R))
+    with launch(f"{line} --json --save kept.rsd") as process:
+        assert any(sign in said for said in process.stderr)
+        process.send_signal(signal.SIGINT)
+        out, _ = process.communicate(timeout=120)
+    assert process.returncode == 130
+    assert json.loads(out)[kept] > 0
+    assert rsd.open_run(folder / "kept.rsd").problem.n == 20
+
+
+def test_serve_listens_on_loopback_unless_told_otherwise(monkeypatch):
+    import panel as pn
+
+    asked = {}
+
+    def refuse(_, **options):
+        asked.update(options)
+        raise OSError("in use")
+
+    monkeypatch.setattr(pn, "serve", refuse)
+    assert main(["serve"]) == 2
+    assert asked["address"] == "127.0.0.1"
