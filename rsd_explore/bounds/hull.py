@@ -18,8 +18,8 @@ from rsd_explore.problem import Problem, as_problem, checked_rank, cones, units
 
 __all__ = ["HullBound", "check_bound", "hull_bound"]
 
-# Splitting stops at these relative gaps, up to INTERIOR_POINT_SIZE and above it.
-SMALL_GAP, LARGE_GAP = 1e-5, 1e-4
+# Splitting stops at this relative gap.
+GAP = 1e-4
 # A small problem that is left with a wider gap than this goes to the interior-point solver.
 STALLED_GAP = 1e-3
 MAX_ESTIMATES = 200
@@ -130,7 +130,6 @@ def _split(
         return C, np.zeros_like(C), 0.0
     if rank == 0:
         return np.zeros_like(C), weights * np.sign(C), 0.0
-    goal = SMALL_GAP if problem.n <= INTERIOR_POINT_SIZE else LARGE_GAP
     U, Y, upper, lower = C[:, :0], np.zeros_like(C), math.inf, 0.0
     reported = time.perf_counter()
     for count, (estimate, dual_value) in enumerate(hull_estimates(C, weights, rank), 1):
@@ -139,7 +138,7 @@ def _split(
         if dual_value > lower:
             Y, lower = estimate.Y, dual_value
         now = time.perf_counter()
-        if upper - lower <= goal * upper or count == MAX_ESTIMATES or over():
+        if upper - lower <= GAP * upper or count == MAX_ESTIMATES or over():
             break
         if now - reported >= PROGRESS_SECONDS:
             report(U @ U.T, Y)

@@ -39,7 +39,8 @@ class Splitting:
         self.nullity = int(np.sum(values <= RANK_TOLERANCE * values[-1]))
         self.roots = np.sqrt(values[self.nullity :])
         self.F = self.Q[:, self.nullity :] * self.roots
-        self.balance = 2 * float(np.exp(np.mean(np.log(np.maximum(self.roots**2, 1e-4)))))
+        # W is weighed against S by a typical eigenvalue of C.
+        self.balance = 1.5 * float(np.exp(np.mean(np.log(np.maximum(self.roots**2, 1e-4)))))
         # The step follows the size of the entries of S, as the leading eigenvectors leave them.
         rest = self.F[:, : len(self.roots) - rank]
         self.step_size = 0.6 * float(np.abs(rest @ rest.T).mean() / weights.mean())

@@ -17,6 +17,7 @@ from rsd_explore.heuristics import propagation
 from rsd_explore.heuristics.fitting import Fit
 from rsd_explore.heuristics.model import (
     ZERO,
+    Mask,
     Model,
     build_model,
     given_factor,
@@ -44,7 +45,7 @@ STRUCTURED = (24, 3)
 REALIZE_ATTEMPTS = 4
 # Runs of propagation in one restart, and the relative variances of their priors in turn.
 MAX_RUNS = 20
-SPREADS = (0.08, 0.003)
+SPREADS = (0.08, 0.003, 0.003)
 
 
 class _Interrupt(Exception):  # noqa: N818
@@ -299,7 +300,7 @@ def realize_support(
 
 
 def _support_starts(
-    model: Model, kept: Array, start: ArrayLike | None, random: np.random.Generator
+    model: Model, kept: Mask, start: ArrayLike | None, random: np.random.Generator
 ) -> Iterator[Array]:
     """The rows where S is 0 fix part of L; the starts differ in the rest."""
     if start is not None:

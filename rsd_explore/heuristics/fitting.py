@@ -1,8 +1,10 @@
 """Levenberg–Marquardt on U: weighted entries of S, with penalties for S ⪰ 0 and the cones."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import lapack
 
 from rsd_explore.checks import Array
@@ -18,12 +20,15 @@ LEAST_DAMPING = 1e-13
 
 @dataclass(frozen=True, eq=False)
 class _Point:
-    """U with S, the negative eigenpairs of S, and the part of each cone's value outside it."""
+    """U with S and the negative eigenpairs of S.
+
+    Each cone's breach is its offending values, with their positions or their eigenvectors.
+    """
 
     U: Array
     S: Array
     negative: tuple[Array, Array]
-    breaches: list[tuple[Array, Array]]
+    breaches: list[tuple[Array, NDArray[Any]]]
     penalty: float
 
     def cost(self, weights: Array) -> float:
@@ -102,6 +107,7 @@ class Fit:
         if model.outside is not None:
             penalty += float(np.sum((model.outside @ U) ** 2))
         breaches = []
+        breach: tuple[Array, NDArray[Any]]
         for on, cone in model.cones:
             value = cone.offset + cone.matrix @ (S if on == "S" else model.C - U @ U.T).ravel()
             if cone.kind == "psd":
@@ -148,7 +154,7 @@ def _negative_part(M: Array) -> tuple[Array, Array]:
     return values[values < -floor], vectors[:, values < -floor]
 
 
-def _couplings(count: int) -> tuple[Array, Array, Array]:
+def _couplings(count: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
     """The distinct entries of a symmetric block, with their weights in its Frobenius norm."""
     index = np.arange(count)
     a, b = np.nonzero(index[:, None] <= index) if count <= MAX_COUPLED else (index, index)
@@ -202,7 +208,7 @@ class _Conjugate:
         for _ in range(MAX_CONJUGATE_STEPS):
             self.model.poll()
             guess = (inverses @ residual[:, :, None])[:, :, 0]
-            size = np.vdot(guess, residual)
+            size = float(np.vdot(guess, residual))
             if size <= 0 or np.vdot(residual, residual) <= 1e-5 * np.vdot(right, right):
                 break
             direction = guess + size / previous * direction

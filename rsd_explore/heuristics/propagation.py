@@ -15,17 +15,18 @@ from rsd_explore.heuristics.model import ZERO, Model, leading_factor
 
 MAX_EQUATIONS, MAX_ORDER = 700, 64
 MAX_TOLERANCE = 1e-3
-ITERATIONS = 100
+ITERATIONS = 80
 RELINEARIZE_EVERY = 5
-DAMPING = 0.3
+DAMPING = 0.15
 SETTLED = 1e-3
-LEARNING_RATE = 0.3
 # Each run draws from these ranges. No entry keeps more than the cap's share of its cavity's
 # variance, and the others absorb the excess. The prior narrows by the cooling factor each step.
-SHARE_CAPS = (0.65, 0.88)
-COOLINGS = (0.86, 0.95)
+# The density is only the first guess at the share of nonzero pairs.
+SHARE_CAPS = (0.65, 0.9)
+COOLINGS = (0.82, 0.94)
+DENSITIES = (0.06, 0.24)
 # Slowly drifting noise on the odds of a zero, which shakes the iteration out of false optima.
-SHAKE, SHAKE_MEMORY = 0.3, 0.9
+SHAKE, SHAKE_MEMORY = 0.2, 0.9
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +55,7 @@ def propagate(model: Model, spread: float, scale: Array, random: np.random.Gener
     # The unit in which a pair of S is expected to have variance 1.
     unit = np.sqrt(0.6 * trailing.var() / nullity) + ZERO
     equations = _Equations(R / unit, nullity)
-    prior = _Prior(random.uniform(0.06, 0.24), trailing.mean() / unit, 0.7 * n)
+    prior = _Prior(random.uniform(*DENSITIES), trailing.mean() / unit, 0.7 * n)
     cap, cooling = random.uniform(*SHARE_CAPS), random.uniform(*COOLINGS)
     centres = np.r_[np.zeros(pairs), np.full(n, prior.diagonal_mean)]
     widths = np.r_[np.ones(pairs), np.full(n, prior.diagonal_variance)]
@@ -158,6 +159,5 @@ class _Prior:
 
         counts = chances.sum(axis=1) + 0.05
         self.weights = counts / counts.sum()
-        size = np.vdot(chances[1:], np.abs(values[1:])) / (counts[1:].sum() - 0.1 + 1e-9)
-        self.size += LEARNING_RATE * (size - self.size)
+        self.size = np.vdot(chances[1:], np.abs(values[1:])) / (chances[1:].sum() + 1e-9)
         return np.concatenate([means, diagonal]), np.concatenate([variances, unsure])

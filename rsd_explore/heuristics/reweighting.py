@@ -111,5 +111,5 @@ def centre(model: Model, U: Array) -> Array:
     fit = Fit(model, U)
     for ridge in (1.0, 1e-1, 1e-2, 1e-3, 1e-4):
         for _ in range(4):
-            fit.step(zeros * 1.0, ridge)
+            fit.step(zeros.astype(float), ridge)
     return fit.U if fit.solve(zeros, patience=10) else U
