@@ -58,6 +58,11 @@ def test_recovers_in_mixed_units():
     assert np.array_equal(search(instance.R * np.outer(scale, scale), 4).S != 0, instance.S != 0)
 
 
+def test_recovers_an_L_far_smaller_than_S():
+    instance = generate(25, 3, seed=0)
+    assert search(instance.S + 1e-5 * instance.L, 3, 10, target=105).nonzeros == 105
+
+
 def test_recovers_from_a_singular_matrix_with_empty_rows_in_S():
     instance = generate(16, 2, seed=1)
     S = instance.S.copy()

@@ -192,10 +192,12 @@ class _Search:
     ) -> Split | None:
         """A restart by reweighting alone."""
         model = self.model
-        if model.tolerance and self.best is None and index % 3:
-            # The constraint sets may need E on the diagonal, or entries of S smaller than τ.
-            slack = np.full_like(model.C, model.slack.max() * (index % 3 - 1))
-            model = replace(model, slack=slack)
+        if model.tolerance and index % (3 if self.best is None else 8) == 1:
+            # An exact split is within any τ, and only exact fits seek zeros on the diagonal.
+            model = replace(model, tolerance=0.0, slack=np.zeros_like(model.C))
+        elif model.tolerance and self.best is None and index % 3 == 2:
+            # The constraint sets may need E on the diagonal.
+            model = replace(model, slack=np.full_like(model.C, model.slack.max()))
         return self._finish(model, *reweight(model, *self._origin(index, given, random)), random)
 
     def _finish(
@@ -228,12 +230,15 @@ class _Search:
         model, n = self.model, self.model.n
         emphasis = 1 - np.eye(n)
         U = leading_factor(model.C, model.rank)
-        if index % 4 == 0 and given is not None:
+        if index % 8 == 0 and given is not None:
             U = _padded(model, given, random)
         elif index % 2 and self.best is not None and self.best.nonzeros < (n - model.rank) ** 2:
             U = _padded(model, model.standardized(self.best), random)
         elif index % 4 == 2 and (model.cones or index % 8 == 2):
             U = inside_cone(model, model.C @ random.standard_normal((n, model.rank)) / n**0.5)
+        elif index % 16 == 4 and (usual := 3 * np.median(np.abs(model.C))) > ZERO:
+            # Where S is far larger than L, only a clipped C shows L in its eigenvectors.
+            return leading_factor(np.clip(model.C, -usual, usual), model.rank), usual, emphasis
         width = 2 * typical_size(model.C - U @ U.T)
         if index:
             noise = random.standard_normal((n, n))

@@ -86,7 +86,7 @@ class Fit:
 
     def solve(self, zeros: Mask, *, patience: int = 3) -> bool:
         """Drive S to 0 on `zeros` and meet the constraints; give up after `patience` slow steps."""
-        weights = zeros * 1.0
+        weights = zeros.astype(float)
         for _ in range(80):
             if self._point.cost(weights) < (ZERO / 100) ** 2:
                 break
