@@ -1,6 +1,7 @@
 """Chromium against a real server. Any console error or outside request fails the test."""
 
 import contextlib
+import json
 import os
 import shutil
 import socket
@@ -90,18 +91,24 @@ class Tab:
         """The pixel of a data point; without y, halfway up the plot."""
         code = f"""([name, x, y]) => {{
             const view = ({_FIGURE})(name)
-            if (!view?.has_finished() || !view.frame.bbox.width) return null
+            if (!view?.has_finished()) return null
             const box = view.canvas_view.el.getBoundingClientRect(), frame = view.frame
             const down = y === null ? frame.bbox.vcenter : frame.y_scale.compute(y)
             return [box.left + frame.x_scale.compute(x), box.top + down]
         }}"""
         return self.page.wait_for_function(code, arg=[plot, x, y]).json_value()
 
-    def tap(self, plot, x, y=None):
-        self.page.mouse.click(*self.point(plot, x, y))
+    def tap(self, plot, x, y=None, *, to_see):
+        """Tap until the text appears: a plot that is still being laid out may move away."""
+        wanted = self.page.get_by_text(to_see).locator("visible=true").first
+        for _ in range(PATIENCE // 3000):
+            self.page.mouse.click(*self.point(plot, x, y))
+            with contextlib.suppress(AssertionError):
+                return expect(wanted).to_be_visible(timeout=3000)
+        expect(wanted).to_be_visible(timeout=1)
 
     def data(self, plot):
-        """What a plot draws, as text."""
+        """What a plot draws."""
         code = f"""(name) => JSON.stringify(({_FIGURE})(name).model.renderers.map(
             (renderer) => renderer.data_source.data))"""
-        return self.page.evaluate(code, plot)
+        return json.loads(self.page.evaluate(code, plot))

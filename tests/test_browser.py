@@ -23,9 +23,8 @@ def server(browser, tmp_path_factory):
     log = tmp_path_factory.mktemp("server") / "log"
     with panel_serve(log) as address:
         yield address
-    # Tornado logs a traceback of its own when a tab closes in the middle of a message.
-    errors = re.findall(r"^[\w.]+(?:Error|Exception)\b", log.read_text(), flags=re.MULTILINE)
-    assert [error for error in errors if not error.endswith("ClosedError")] == []
+    # Tornado and Bokeh log tracebacks of their own when a tab closes in the middle of a message.
+    assert not re.search(r'File ".*\b(rsd_explore|holoviews|param)\b', log.read_text())
 
 
 @pytest.fixture
@@ -47,6 +46,7 @@ def test_generate_step_scrub_and_tap(visit):
     tab.type("n", "8")
     tab.says("position", "0 of 0")
     tab.says("status", "the bound is 0")
+    wait_for(lambda: tab.data("spectrum")[0]["x0"]["shape"] == [8])
     first = {}
     for plot in ("spectrum", "pattern", "trajectory"):
         tab.point(plot, 1)
@@ -62,12 +62,10 @@ def test_generate_step_scrub_and_tap(visit):
     tab.page.locator(".cursor .noUi-handle").first.drag_to(tab.button("Pin"))
     tab.says("position", "0 of 2")
     wait_for(lambda: tab.data("spectrum") == first["spectrum"])
-    tab.tap("trajectory", 2)
-    tab.says("position", "2 of 2")
+    tab.tap("trajectory", 2, to_see="Iteration 2 of 2")
     tab.page.keyboard.press("ArrowLeft")
     tab.says("position", "1 of 2")
-    tab.tap("spectrum", 3)
-    tab.shows("Heuristic L r_heur = 3")
+    tab.tap("spectrum", 3, to_see="Heuristic L r_heur = 3")
     expect(tab.page).to_have_url(re.compile(r"n=8.*cursor=1.*heuristic_rank=3.*steps=4x3\*2"))
 
     tab.type("ν (nu)", "2")
@@ -134,19 +132,16 @@ def test_the_proof_lesson_explains_an_entry_and_the_frontier_is_tappable(visit):
     expect(tab.button("Stop")).to_be_disabled()
     i, j = np.argwhere(np.triu(rsd.generate(12, 1).S, 1))[0] + 1
     plain = tab.data("map-R")
-    tab.tap("map-S", int(j), int(i))
-    tab.says("verdict", "singular")
+    tab.tap("map-S", int(j), int(i), to_see="singular")
     wait_for(lambda: tab.data("map-R") != plain)
-    tab.tap("frontier", 0)
-    tab.says("verdict", "at rank ≤ 0")
+    tab.tap("frontier", 0, to_see="at rank ≤ 0")
 
 
 def test_inside_a_cut_and_tuning(visit):
     tab = visit("?lesson=nu&sweep_nu=2,3&sweep_max_cuts=1&sweep_iterations=2")
     tab.says("slack-sentence", "ν = 2 pieces")
     tab.says("cuts", "added")
-    tab.tap("slack", 2)
-    tab.shows("Along eigenvector 2")
+    tab.tap("slack", 2, to_see="Along eigenvector 2")
     pieces = tab.data("plane")
     tab.page.locator(".nu .noUi-handle").press("ArrowRight")
     tab.says("slack-sentence", "ν = 3 pieces")
@@ -158,6 +153,5 @@ def test_inside_a_cut_and_tuning(visit):
     tab.view("Tune")
     tab.button("Sweep").click()
     tab.says("sweep-status", "2 of 2 runs finished")
-    tab.tap("sweep-map", 0, 0)
-    tab.says("position", "2 of 2")
+    tab.tap("sweep-map", 0, 0, to_see="Iteration 2 of 2")
     expect(tab.page).to_have_url(re.compile(r"view=steps.*steps=2x1\*2"))

@@ -101,7 +101,7 @@ def _outlines(mask: Mask | None, colour: str, width: float) -> hv.Rectangles:
 
 
 def _name_on_hover(labels: list[str], plot: Any, _: Any) -> None:
-    for tool in plot.state.select(HoverTool):
-        if not tool.formatters:
+    for tool in plot.state.tools:
+        if isinstance(tool, HoverTool) and not tool.formatters:
             name = CustomJSHover(args={"names": labels}, code="return names[Math.round(value) - 1]")
             tool.formatters = {"$x": name, "$y": name}

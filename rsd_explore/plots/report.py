@@ -4,7 +4,7 @@ from html import escape
 
 import holoviews as hv
 from bokeh.embed import components
-from bokeh.resources import Resources
+from bokeh.settings import settings
 
 from rsd_explore.bounds.records import State
 from rsd_explore.plots import search, style
@@ -48,10 +48,11 @@ def report_html(
         f"<figure><figcaption>{escape(name)}</figcaption>{place}</figure>"
         for name, place in zip(frames, places, strict=True)
     )
-    library = Resources(mode="inline", components=["bokeh"]).render_js()
+    # Bokeh's own inline resources would also link to the files of any Panel component in use.
+    library = (settings.bokehjs_path() / "js" / "bokeh.min.js").read_text("utf-8")
     tables = result._html(whole=True) if result else ""
     return (
         f"<!DOCTYPE html><html lang='en'><head><meta charset='utf-8'><title>{escape(title)}</title>"
-        f"<link rel='icon' href='data:,'><style>{_STYLE}</style>{library}</head>"
+        f"<link rel='icon' href='data:,'><style>{_STYLE}</style><script>{library}</script></head>"
         f"<body><h1>{escape(title)}</h1>{pictures}{tables}{script}</body></html>"
     )

@@ -108,8 +108,8 @@ def _set_axes(
     figure = plot.state
     if "rsd_axes" not in plot.handles:
         # No toolbar, which would cover data: dragging zooms, and a double click zooms out.
-        zoom = BoxZoomTool()
-        figure.update(tools=[zoom, *figure.select(HoverTool)], output_backend="canvas")
+        zoom, hovers = BoxZoomTool(), [t for t in figure.tools if isinstance(t, HoverTool)]
+        figure.update(tools=[zoom, *hovers], output_backend="canvas")
         figure.toolbar.update(active_drag=zoom, active_scroll=None)
         figure.js_on_event("doubletap", CustomJS(code="cb_obj.origin.reset.emit()"))
     if plot.handles.get("rsd_axes") != (limits, ticks):

@@ -12,7 +12,7 @@ from rsd_explore.plots import style
 from rsd_explore.plots.cut import cut_plane
 from rsd_explore.plots.spectra import eigenvalues, slack_spectrum
 from rsd_explore.ui.controls import MAX_CUTS
-from rsd_explore.ui.parts import Plot, View, band, column, key, row, words
+from rsd_explore.ui.parts import View, band, column, key, row, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.transport import Transport
 from rsd_explore.ui.widgets import Table, button, slider, toggles
@@ -27,8 +27,8 @@ class CutView(View):
         super().__init__(store)
         stepper = store.stepper
         nu, self.pieces = slider("nu", store.param.nu, width=200), words(wide=False)
-        self.plane = Plot("plane", self.pieces, nu, share=3)
-        self.spectrum = Plot("slack", on_tap=self._look_along, share=2)
+        self.plane = self.plot("plane", self.pieces, nu, share=3)
+        self.spectrum = self.plot("slack", on_tap=self._look_along, share=2)
         self.table = Table(head=[*COLUMNS, "Status", "Seconds"], css_classes=["cuts"])
         self.table.on_pick(self._pick)
         self.sentence = words(css_class="slack-sentence")

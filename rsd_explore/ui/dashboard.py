@@ -7,6 +7,7 @@ import holoviews as hv
 import panel as pn
 import panel_material_ui as pmui
 from numpy.typing import ArrayLike
+from panel.util import edit_readonly
 
 from rsd_explore.checks import one_of
 from rsd_explore.files.saved import SavedRun
@@ -127,6 +128,9 @@ class Dashboard(pn.viewable.Viewer):
             theme_config=_THEME,
             busy_indicator=None,
         )
+        # Left tied to the server's busy flag, every page would walk all its models at each flip.
+        with edit_readonly(page):
+            page.busy = False
         self._switch()
         self._tabs.param.watch(lambda e: store.param.update(view=list(_VIEWS)[e.new]), "active")
         store.param.watch(lambda _: store.session.post(self._switch), "view")

@@ -13,7 +13,7 @@ from rsd_explore.plots.report import report_html
 from rsd_explore.plots.spectra import eigenvalues
 from rsd_explore.plots.style import number
 from rsd_explore.search.result import Decomposition
-from rsd_explore.ui.parts import SMALL, Plot, View, band, column, row, words
+from rsd_explore.ui.parts import SMALL, View, band, column, row, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.upload import Upload
 from rsd_explore.ui.widgets import Table, button, control, download
@@ -90,7 +90,7 @@ class DataView(View):
             styles={"flex": "1 1 0", "min-width": "0"},
         )
         self.summary = words(css_class="reading")
-        self.map = Plot("map-preview")
+        self.map = self.plot("map-preview")
         self.preview = Table(sizing_mode="stretch_width", css_classes=["preview"])
         right = column(
             self.summary,

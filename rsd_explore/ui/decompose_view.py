@@ -9,7 +9,7 @@ from rsd_explore.plots import search, style
 from rsd_explore.plots.matrices import Mask, heat_map
 from rsd_explore.search.result import Decomposition
 from rsd_explore.ui import narration
-from rsd_explore.ui.parts import TEXT, Plot, View, band, column, key, row, waiting, words
+from rsd_explore.ui.parts import TEXT, View, band, column, key, row, waiting, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.widgets import Table, button, control, slider
 
@@ -36,15 +36,15 @@ class DecomposeView(View):
             self.suggestion,
         )
         self.status = words(TEXT | {"min-height": "41px"}, "verdict")
-        self.R, self.L, self.E = Plot("map-R"), Plot("map-L"), Plot("map-E")
-        self.S = Plot("map-S", on_tap=self._explain)
-        self.paper = Plot("map-paper")
+        self.R, self.L, self.E = self.plot("map-R"), self.plot("map-L"), self.plot("map-E")
+        self.S = self.plot("map-S", on_tap=self._explain)
+        self.paper = self.plot("map-paper")
         self.gamma = slider(
             "gamma", start=0, end=len(GAMMAS) - 1, value=_nearest_gamma(store.gamma), width=130
         )
         self.gamma.param.watch(self._slide_gamma, "value")
-        self.frontier = Plot("frontier", self.gamma, on_tap=self._show_point, share=1.25)
-        self.gap = Plot("closing", share=0.75)
+        self.frontier = self.plot("frontier", self.gamma, on_tap=self._show_point, share=1.25)
+        self.gap = self.plot("closing", share=0.75)
         self.pairs = Table(head=["Pair in S", "", "Value"], max_height=420, css_classes=["pairs"])
         self.loadings = Table(max_height=420, css_classes=["loadings"])
         self.layout = column(

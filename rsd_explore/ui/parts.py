@@ -1,6 +1,7 @@
 """The base of all views, and the plots, text and rows that they are laid out with."""
 
-from collections.abc import Callable, Hashable
+import contextlib
+from collections.abc import Callable, Hashable, Iterator
 from html import escape
 from typing import Any
 
@@ -23,15 +24,22 @@ class View(pn.viewable.Viewer):
         self.layout: Any = None
         self._seen = True
         self._stale: dict[Callable[[], None], None] = {}
+        self._plots: list[Plot] = []
 
     def __panel__(self) -> Any:
         return self.layout
+
+    def plot(self, css_class: str, *controls: Any, **options: Any) -> "Plot":
+        """A new plot of this view."""
+        self._plots.append(Plot(css_class, *controls, **options))
+        return self._plots[-1]
 
     def draw(self, method: Callable[[], None], *sources: param.Parameter) -> None:
         """Call `method` now, and again whenever one of `sources` has changed."""
         for source in sources:
             source.owner.param.watch(lambda *_: self._mark(method), source.name)
         method()
+        self._send_frames()
 
     def set_seen(self, seen: bool) -> None:
         """Show or hide the view, catching up on what it missed."""
@@ -49,6 +57,25 @@ class View(pn.viewable.Viewer):
             methods, self._stale = self._stale, {}
             for method in methods:
                 method()
+            self._send_frames()
+
+    def _send_frames(self) -> None:
+        waiting = [plot for plot in self._plots if plot.unsent]
+        # Bokeh walks the whole document after each plot's update, or once if it is frozen.
+        with _frozen(pn.state.curdoc if waiting else None):
+            for plot in waiting:
+                plot.send()
+
+
+@contextlib.contextmanager
+def _frozen(document: Any) -> Iterator[None]:
+    stack = contextlib.ExitStack()
+    if document is not None:
+        stack.enter_context(document.models.freeze())
+    try:
+        yield
+    finally:
+        stack.close()  # Bokeh would not thaw the document if it saw an exception.
 
 
 class Plot(pn.viewable.Viewer):
@@ -65,6 +92,7 @@ class Plot(pn.viewable.Viewer):
         self._on_tap = on_tap
         self._key: Hashable = object()
         self._frame: Any = None
+        self.unsent: tuple[hv.Overlay, Hashable] | None = None
         self._counter = hv.streams.Counter()
         # A fixed height, since Bokeh does not lay a plot out again when its neighbour grows.
         self.title, self.caption = words(), words(SMALL | {"height": "18px", "flex": "none"})
@@ -90,8 +118,13 @@ class Plot(pn.viewable.Viewer):
         return self.layout
 
     def show(self, frame: hv.Overlay, key: Hashable = None) -> None:
-        """Draw a frame."""
-        self._frame = frame
+        """Choose the frame that the view will send when it has finished drawing."""
+        self.unsent = (frame, key)
+
+    def send(self) -> None:
+        """Draw the chosen frame."""
+        assert self.unsent is not None
+        (self._frame, key), self.unsent = self.unsent, None
         if key == self._key:
             self._counter.event()
             return

@@ -11,7 +11,7 @@ from rsd_explore.plots.matrices import colour_limit, heat_map
 from rsd_explore.plots.spectra import eigenvalues, spectrum
 from rsd_explore.plots.trajectory import settings_name, trajectory
 from rsd_explore.ui import narration
-from rsd_explore.ui.parts import SMALL, TEXT, Plot, View, band, column, key, words
+from rsd_explore.ui.parts import SMALL, TEXT, View, band, column, key, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.transport import Transport, move_cursor
 from rsd_explore.ui.widgets import Table, button, control, slider
@@ -36,10 +36,12 @@ class StepsView(View):
             store.param.log_scale, description="", width=80, margin=(0, 4), align="center"
         )
         threshold = slider("threshold", store.param.threshold, width=70)
-        self.spectrum = Plot("spectrum", self.automatic, log, on_tap=self._choose_rank, share=2)
-        self.bounds = Plot("trajectory", on_tap=lambda x, _: move_cursor(store, x), share=3)
-        self.pattern = Plot("pattern", words(SMALL, html="threshold", wide=False), threshold)
-        self.sparse, self.low_rank = Plot("heuristic-S"), Plot("heuristic-L")
+        self.spectrum = self.plot(
+            "spectrum", self.automatic, log, on_tap=self._choose_rank, share=2
+        )
+        self.bounds = self.plot("trajectory", on_tap=lambda x, _: move_cursor(store, x), share=3)
+        self.pattern = self.plot("pattern", words(SMALL, html="threshold", wide=False), threshold)
+        self.sparse, self.low_rank = self.plot("heuristic-S"), self.plot("heuristic-L")
         self.outline = words(TEXT | {"font-size": "14px"}, "outline")
         aside = pn.Column(self.outline, sizing_mode="stretch_both", styles={"flex": "0.75 1 0"})
         self.pins = Table(head=["Pinned run (click to open)", "Iterations", "Bound", "Seconds"])

@@ -8,7 +8,7 @@ import panel_material_ui as pmui
 from rsd_explore.plots import style
 from rsd_explore.plots.sweep import Row, run_name, sweep_curves, sweep_map
 from rsd_explore.studies.sweep import best_within, sweep_csv
-from rsd_explore.ui.parts import TEXT, Plot, View, band, column, key, row, waiting, words
+from rsd_explore.ui.parts import TEXT, View, band, column, key, row, waiting, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.widgets import button, control, download
 
@@ -24,8 +24,8 @@ class TuneView(View):
         self.save = download("CSV", "sweep.csv", lambda: sweep_csv(tuner.cells), store)
         self.seeds = control(store.param.sweep_seeds, width=130)
         self.status = words(TEXT | {"min-height": "41px"}, "sweep-status")
-        self.map = Plot("sweep-map", on_tap=self._open)
-        self.by_iteration, self.by_time = Plot("sweep-iterations"), Plot("sweep-seconds")
+        self.map = self.plot("sweep-map", on_tap=self._open)
+        self.by_iteration, self.by_time = self.plot("sweep-iterations"), self.plot("sweep-seconds")
         self.plots = band(self.map, self.by_iteration, self.by_time, height="calc(100vh - 310px)")
 
         def values(name: str, label: str) -> list[object]:
