@@ -82,8 +82,10 @@ class Session(param.Parameterized):
         request.handlers["place"] = partial(self._set_place, lane)
         request.listener = partial(self._hear, lane, request)
         self._requests[lane] = request
-        self._set_place(lane, 0)
+        # Joining comes first, so that a cached result is in before the views next draw.
         self._jobs.join(key, work, request.listener, long=long)
+        if self._requests.get(lane) is request:
+            self._set_place(lane, 0)
         if previous:
             self._jobs.leave(previous.key, previous.listener)
 
