@@ -8,14 +8,14 @@ uses one BLAS thread, and all times are wall times.
 
 bound   The hull bound as a share of the planted ‖S‖₁, and its time beside a direct cvxpy model
         solved by Clarabel (built and solved, imports warmed up) on the same instance.
-zeros   The search that `decompose` runs, with a limit of 5 s and without the proofs. An instance
+zeros   `decompose` with a limit of 5 s; the time is that to its last improvement. An instance
         counts as recovered if S has no more nonzeros than planted. "Freedom" is the count left
         once the degrees of freedom of L have each bought a zero pair. Heuristic (21) starts from
         the hull's L̂ with r_heur = r. Robust PCA is `pyrpca` at the best of 13 values of λ, chosen
         with hindsight: the fewest nonzeros among results whose L has rank at most r. Neither
         gives exact zeros or an exact rank, so for both, entries and singular values under 10⁻⁴ of
         R's largest entry count as 0; robust PCA need not be PSD.
-large   n = 250 at rank 5, each instance in a fresh process, with its peak resident memory.
+large   n = 250 at rank 5 with a limit of 30 s, each instance in a fresh process, with its peak resident memory.
 """
 
 import argparse
@@ -32,7 +32,6 @@ from pyrpca import rpca_pcp_ialm
 from threadpoolctl import threadpool_limits
 
 import rsd_explore as rsd
-from rsd_explore.heuristics.exact_zeros import find_split
 
 FIRST_SEED = 41000
 N = 25
@@ -81,12 +80,15 @@ def robust_pca_nonzeros(R: np.ndarray, rank: int, small: float) -> int | None:
     return min(counts, default=None)
 
 
+def best_split(R: np.ndarray, rank: int, limit: float) -> tuple[rsd.Decomposition, float]:
+    result = rsd.decompose(R, rank=rank, time_limit=limit)
+    return result, next(seconds for seconds, value, _ in result.trace if value == result.nonzeros)
+
+
 def measure_zeros(rank: int, signed: bool, seed: int, limit: float) -> tuple:
     instance = rsd.generate(N, rank, seed=seed, signed=signed)
     R, small = instance.R, 1e-4 * instance.R.max()
-    began = time.perf_counter()
-    split = find_split(R, rank, time_limit=limit)
-    seconds = time.perf_counter() - began
+    split, seconds = best_split(R, rank, limit)
     paper = rsd.paper_heuristic(R, rsd.hull_bound(R, rank).L, rank)
     others = int(np.sum(np.abs(paper.S) > small)), robust_pca_nonzeros(R, rank, small)
     return np.count_nonzero(instance.S), seconds, split.nonzeros, *others
@@ -96,9 +98,7 @@ def measure_large(n: int, signed: bool) -> tuple:
     instance = rsd.generate(n, 5, seed=FIRST_SEED, signed=signed)
     reports = []
     hull = rsd.hull_bound(instance.R, 5, progress=lambda seconds, _: reports.append(seconds))
-    began = time.perf_counter()
-    split = find_split(instance.R, 5, time_limit=60)
-    seconds = time.perf_counter() - began
+    split, seconds = best_split(instance.R, 5, 30)
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return (
         f"{hull.lower_bound / np.abs(instance.S).sum():.2%}",
@@ -138,7 +138,7 @@ def bound_section(workers: int, seeds: range) -> None:
 def zeros_section(workers: int, seeds: range, limit: float) -> None:
     table(
         f"Exact zeros within {limit:g} s: instances recovered (mean nonzeros)",
-        *("Family", "Rank", "This search", "Worst", "Freedom", "Median seconds"),
+        *("Family", "Rank", "`decompose`", "Worst", "Freedom", "Median seconds"),
         *("Heuristic (21)", "Robust PCA"),
     )
 

@@ -4,10 +4,10 @@ import signal
 import pytest
 from gates import held, started, wait_for
 
+from rsd_explore.studies.worker import WorkerLostError
 from rsd_explore.ui import pool
 from rsd_explore.ui.jobs import Cache, Jobs
 from rsd_explore.ui.session import in_worker
-from rsd_explore.ui.worker import WorkerLostError
 
 
 class Visitor(dict):

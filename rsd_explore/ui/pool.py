@@ -9,12 +9,14 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
-from rsd_explore.ui.worker import Worker
+from rsd_explore.studies.worker import Worker
 
 # A job that has had this much worker time goes to the back of the queue.
 TURN_SECONDS = 5.0
 # A cancelled task that runs on for this long loses its process; nothing else can stop a solver.
 GRACE_SECONDS = 1.0
+# Drawing comes before solving.
+NICENESS = 5
 
 
 @dataclass(eq=False)
@@ -52,7 +54,7 @@ class Pool:
 
     def __init__(self, size: int) -> None:
         self.tickets = itertools.count()
-        self.workers = [Worker() for _ in range(size)]
+        self.workers = [Worker(NICENESS) for _ in range(size)]
         self._waiting: list[_Task] = []
         self._running: dict[Worker, _Task] = {}
         self._changed = threading.Condition()
@@ -89,7 +91,7 @@ class Pool:
             for claim in {task.claim for task in self._waiting}:
                 self.cancel(claim)
             for worker in self.workers:
-                worker.process.kill()
+                worker.end()
             self._changed.notify_all()
 
     def _kill(self, claim: Claim) -> None:

@@ -230,7 +230,7 @@ class Stepper(param.Parameterized):
     def _fail(self, error: Exception) -> None:
         self._plan.clear()
         self.progress = self._landing = None
-        self.store.warn(error)
+        self.store.warn(f"{error} All finished iterations are kept.")
 
     def _show(self, state: State) -> None:
         self.state = state
