@@ -15,7 +15,7 @@ zeros   `decompose` with a limit of 5 s; the time is that to its last improvemen
         with hindsight: the fewest nonzeros among results whose L has rank at most r. Neither
         gives exact zeros or an exact rank, so for both, entries and singular values under 10⁻⁴ of
         R's largest entry count as 0; robust PCA need not be PSD.
-large   n = 250 at rank 5 with a limit of 30 s, each instance in a fresh process, with its peak resident memory.
+large   n = 250 at rank 5 with a limit of 30 s, each in a fresh process, with its peak memory.
 """
 
 import argparse

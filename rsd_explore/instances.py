@@ -43,6 +43,7 @@ def generate(
     S += np.diag(1 + np.abs(S).sum(axis=1))
     B: Array = np.zeros((n, rank))
     while np.linalg.matrix_rank(B) < rank:
-        B = random.normal(0, 10**0.5, B.shape) if signed else random.integers(-5, 6, B.shape) * 1.0
+        drawn = random.normal(0, 10**0.5, B.shape) if signed else random.integers(-5, 6, B.shape)
+        B = drawn.astype(float)
     L = B @ B.T
     return Instance(S + L, S, L, rank)

@@ -94,7 +94,7 @@ def _short(label: str, width: int) -> str:
 def _outlines(mask: Mask | None, colour: str, width: float) -> hv.Rectangles:
     cells: Array = np.zeros((0, 2))
     if mask is not None and mask.sum() <= MAX_OUTLINES:
-        cells = np.argwhere(mask)[:, ::-1] + 1.0
+        cells = np.argwhere(mask)[:, ::-1].astype(float) + 1
     return hv.Rectangles(np.hstack([cells - 0.5, cells + 0.5])).opts(
         fill_alpha=0, line_color=colour, line_width=width, apply_ranges=False
     )

@@ -64,8 +64,10 @@ def closing_gap(result: Decomposition | None) -> hv.Overlay:
             color=style.BOUND, marker="triangle", size=10
         ),
     ]
+    end = trace[-1][0] if trace else 1.0
     return style.frame(
         layers,
-        ("seconds", style.padded([0, *(row[0] for row in trace)], 0.02)),
+        ("seconds", style.padded([0, end], 0.04, 0.1)),
         ("nonzeros in S", style.padded([0, 1, *(row[1] for row in trace)], 0.08, 0.08)),
+        xticks=[(t, f"{t:.2g}" if t < 10 else f"{t:.0f}") for t in (0, end / 2, end)],
     )

@@ -13,6 +13,8 @@ import holoviews.plotting.bokeh  # Registers the options used below.
 import numpy as np
 from bokeh.models import BoxZoomTool, CustomJS, CustomJSTickFormatter, FixedTicker, HoverTool
 
+hv.Store.set_current_backend("bokeh")
+
 BOUND = "#1f86d0"
 SOLUTION = "#009e73"
 SELECTED = "#d99000"

@@ -40,7 +40,7 @@ class CutView(View):
         )
         prompt = words(html="Cut along eigenvectors", wide=False)
         self.body = column(
-            band(self.plane, self.spectrum, height="calc(100vh - 400px)"),
+            band(self.plane, self.spectrum, height="calc(100vh - 400px)", tallest="36vw"),
             self.sentence,
             row(prompt, self.choice, self.redo),
             self.table,
@@ -116,8 +116,8 @@ class CutView(View):
         made = [cut.eigenvector for cut in store.iteration.cuts]
         self.table.lit = made.index(store.eigenvector) if store.eigenvector in made else -1
         offered = self._directions()
-        self.plane.pane.visible = store.eigenvector < len(offered)
-        if not self.plane.pane.visible:
+        self.plane.layout.visible = store.eigenvector < len(offered)
+        if not self.plane.layout.visible:
             self.sentence.object = (
                 "That eigenvalue is 0: X̂ = x̂x̂ᵀ along it, so nothing is left to cut."
             )

@@ -3,7 +3,6 @@
 from html import escape
 from typing import Any
 
-import holoviews as hv
 import panel as pn
 import panel_material_ui as pmui
 from numpy.typing import ArrayLike
@@ -19,6 +18,7 @@ from rsd_explore.ui.data_view import DataView
 from rsd_explore.ui.decompose_view import DecomposeView
 from rsd_explore.ui.lessons import LESSONS
 from rsd_explore.ui.links import OPENING_STEPS, link, open_link
+from rsd_explore.ui.notebook import guarded
 from rsd_explore.ui.parts import TEXT, View, column, row, words
 from rsd_explore.ui.session import close_with_tab
 from rsd_explore.ui.sidebar import Sidebar
@@ -28,6 +28,8 @@ from rsd_explore.ui.transport import Keys
 from rsd_explore.ui.tune_view import TuneView
 from rsd_explore.ui.widgets import button
 
+# A notebook cell waits this many seconds at most for the first steps.
+NOTEBOOK_PATIENCE = 15
 _VIEWS = {
     "steps": StepsView,
     "cut": CutView,
@@ -74,12 +76,12 @@ class Dashboard(pn.viewable.Viewer):
         document = pn.state.curdoc
         self._served = bool(document and document.session_context)
         if not self._served:
-            hv.extension("bokeh", inline=True, logo=False)
+            pn.extension(inline=True)  # So that a notebook needs no network.
         store = self._store = Store()
         self._page: Any = None
         self._views: dict[str, View] = {}
         close_with_tab(store.session)
-        with store.session.opening():
+        with store.session.opening(0 if self._served else NOTEBOOK_PATIENCE):
             if isinstance(problem, SavedRun):
                 store.loader.restore(problem)
                 store.param.update(**values)
@@ -96,7 +98,9 @@ class Dashboard(pn.viewable.Viewer):
         """One view alone: "steps", "cut", "decompose", "tune" or "data". Views stay linked."""
         view = _VIEWS[one_of("The view", name, tuple(_VIEWS))](self._store)
         content = column(Message(self._store), view)
-        return pmui.Paper(content, sizing_mode="stretch_width", elevation=0, theme_config=_THEME)
+        return guarded(
+            pmui.Paper(content, sizing_mode="stretch_width", elevation=0, theme_config=_THEME)
+        )
 
     def snapshot(self) -> SavedRun:
         """The matrix, the run and the results on screen, as `save_run` takes them."""
@@ -105,7 +109,7 @@ class Dashboard(pn.viewable.Viewer):
     def __panel__(self) -> Any:
         if self._page is None:
             with self._store.session.opening():
-                self._page = self._build()
+                self._page = guarded(self._build())
         return self._page
 
     def _build(self) -> Any:

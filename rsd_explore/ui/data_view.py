@@ -94,7 +94,7 @@ class DataView(View):
         self.preview = Table(sizing_mode="stretch_width", css_classes=["preview"])
         right = column(
             self.summary,
-            band(self.map, height="calc(100vh - 390px)"),
+            band(self.map, height="calc(100vh - 390px)", tallest="36vw"),
             self.preview,
             styles={"flex": "1 1 0", "min-width": "0"},
         )

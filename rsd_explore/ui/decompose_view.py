@@ -7,7 +7,9 @@ import numpy as np
 from rsd_explore.bounds.submatrix_records import Explanation
 from rsd_explore.plots import search, style
 from rsd_explore.plots.matrices import Mask, heat_map
+from rsd_explore.problem import units
 from rsd_explore.search.result import Decomposition
+from rsd_explore.split import ACCURACY
 from rsd_explore.ui import narration
 from rsd_explore.ui.parts import TEXT, View, band, column, key, row, waiting, words
 from rsd_explore.ui.store import Store
@@ -56,7 +58,7 @@ class DecomposeView(View):
         )
         shown = (splitter.param.result, splitter.param.frontier, store.param.shown_rank)
         self._drawn: object = None
-        self.draw(self._search_once, splitter.param.asked, store.stepper.param.state)
+        self.draw(self._search_once, splitter.param.asked, store.session.param.lanes)
         self.draw(self._draw_split, *shown, store.param.problem)
         self.draw(self._draw_proof, splitter.param.explanation, *shown, store.param.problem)
         self.draw(self._draw_status, *shown, splitter.param.explanation, store.session.param.lanes)
@@ -65,7 +67,8 @@ class DecomposeView(View):
         self.draw(self._draw_paper, splitter.param.comparison, store.param.problem)
 
     def _search_once(self) -> None:
-        if not self.store.splitter.asked:
+        waits_for_steps = self.store.start == "iteration" and self.store.stepper.busy
+        if not self.store.splitter.asked and not waits_for_steps:
             self.store.splitter.search()
 
     def _take_suggestion(self) -> None:
@@ -119,13 +122,14 @@ class DecomposeView(View):
     def _draw_tables(self, shown: Decomposition | None) -> None:
         self.pairs.visible = self.loadings.visible = shown is not None
         if shown:
-            pairs = shown.pairs
+            pairs, box = shown.pairs, units(self.store.problem)[:, None]
+            U = np.where(np.abs(shown.U) > ACCURACY * box, shown.U, 0.0)
             rest = [[f"and {len(pairs) - SHOWN_PAIRS} more", "", ""]] * (len(pairs) > SHOWN_PAIRS)
             self.pairs.rows = [[a, b, style.number(v)] for a, b, v in pairs[:SHOWN_PAIRS]] + rest
             self.loadings.param.update(
                 head=["Loadings", *(f"factor {k + 1}" for k in range(shown.rank)), "Own variance"],
                 rows=[
-                    [label, *(f"{value:.3g}" for value in (*shown.U[i], shown.S[i, i]))]
+                    [label, *(f"{value:.3g}" for value in (*U[i], shown.S[i, i]))]
                     for i, label in enumerate(shown.labels)
                 ],
             )

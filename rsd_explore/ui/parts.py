@@ -1,6 +1,7 @@
 """The base of all views, and the plots, text and rows that they are laid out with."""
 
 import contextlib
+import threading
 from collections.abc import Callable, Hashable, Iterator
 from html import escape
 from typing import Any
@@ -9,10 +10,12 @@ import holoviews as hv
 import panel as pn
 import param
 
+from rsd_explore.ui.notebook import connecting
 from rsd_explore.ui.store import Store
 
 TEXT = {"font-size": "15px", "line-height": "1.35"}
 SMALL = {"font-size": "13px", "line-height": "1.3", "opacity": "0.85"}
+ONE_LINE = {"white-space": "nowrap", "overflow": "hidden"}
 
 
 class View(pn.viewable.Viewer):
@@ -21,7 +24,7 @@ class View(pn.viewable.Viewer):
     def __init__(self, store: Store) -> None:
         super().__init__()
         self.store = store
-        self.layout: Any = None
+        self.layout: Any = pn.Column()
         self._seen = True
         self._stale: dict[Callable[[], None], None] = {}
         self._plots: list[Plot] = []
@@ -29,8 +32,10 @@ class View(pn.viewable.Viewer):
     def __panel__(self) -> Any:
         return self.layout
 
-    def plot(self, css_class: str, *controls: Any, **options: Any) -> "Plot":
+    def plot(self, css_class: str, *controls: Any, on_tap: Any = None, **options: Any) -> "Plot":
         """A new plot of this view."""
+        if on_tap:
+            options["on_tap"] = lambda x, y: self.store.session.post(lambda: on_tap(x, y))
         self._plots.append(Plot(css_class, *controls, **options))
         return self._plots[-1]
 
@@ -53,7 +58,11 @@ class View(pn.viewable.Viewer):
             self.store.session.post(self._flush)
 
     def _flush(self) -> None:
-        if self._seen:
+        if self._seen and self._stale and connecting(self.layout):
+            retry = threading.Timer(0.3, self.store.session.post, [self._flush])
+            retry.daemon = True
+            retry.start()
+        elif self._seen:
             methods, self._stale = self._stale, {}
             for method in methods:
                 method()
@@ -95,7 +104,8 @@ class Plot(pn.viewable.Viewer):
         self.unsent: tuple[hv.Overlay, Hashable] | None = None
         self._counter = hv.streams.Counter()
         # A fixed height, since Bokeh does not lay a plot out again when its neighbour grows.
-        self.title, self.caption = words(), words(SMALL | {"height": "18px", "flex": "none"})
+        self.title = words(TEXT | ONE_LINE)
+        self.caption = words(SMALL | ONE_LINE | {"height": "18px", "flex": "none"})
         self.pane = pn.pane.HoloViews(
             None,
             sizing_mode="stretch_both",
@@ -177,9 +187,9 @@ def column(*items: Any, **options: Any) -> pn.Column:
     return pn.Column(*items, **{"sizing_mode": "stretch_width", "margin": 0} | options)
 
 
-def band(*items: Any, height: str) -> pn.Row:
-    """A row of plots, with a CSS height."""
-    layout = {"flex": "none", "height": height, "min-height": "250px", "max-height": "560px"}
+def band(*items: Any, height: str, tallest: str = "25vw") -> pn.Row:
+    """A row of plots with a CSS height, kept from growing lanky in a narrow window."""
+    layout = {"flex": "none", "height": f"max(250px, min({height}, {tallest}))"}
     # A nominal height keeps Panel from stretching the row; the CSS one overrides it.
     return pn.Row(*items, sizing_mode="stretch_width", height=300, margin=0, styles=layout)
 

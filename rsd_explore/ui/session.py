@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, field
@@ -14,6 +15,7 @@ import param
 from panel.io.state import set_curdoc
 
 from rsd_explore.ui.jobs import Jobs, Listener, Work
+from rsd_explore.ui.notebook import exclusively
 
 Post = Callable[[Callable[[], None]], Any]
 
@@ -50,8 +52,12 @@ class Session(param.Parameterized):
             self._post(callback)
 
     @contextlib.contextmanager
-    def opening(self) -> Iterator[None]:
-        """Apply cached results before the block ends, so that the first paint has them."""
+    def opening(self, patience: float = 0.0) -> Iterator[None]:
+        """Apply results before the block ends, so that the first paint has them.
+
+        Cached ones are always applied, and others if they come within `patience` seconds.
+        """
+        deadline = time.monotonic() + patience
         held = self._held = deque()
         try:
             yield
@@ -59,6 +65,9 @@ class Session(param.Parameterized):
             while self._held is not None:
                 while held:
                     held.popleft()()
+                if self.lanes and time.monotonic() < deadline:
+                    time.sleep(0.02)
+                    continue
                 with self._lock:
                     if not held:
                         self._held = None
@@ -154,8 +163,8 @@ def _event_loop() -> Post:
 
         return lambda callback: document.add_next_tick_callback(partial(within_document, callback))
     try:
-        return asyncio.get_running_loop().call_soon_threadsafe
+        loop = asyncio.get_running_loop()
     except RuntimeError:
         loop = asyncio.new_event_loop()
         threading.Thread(target=loop.run_forever, daemon=True).start()
-        return loop.call_soon_threadsafe
+    return partial(loop.call_soon_threadsafe, exclusively)

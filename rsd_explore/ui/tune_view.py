@@ -26,7 +26,9 @@ class TuneView(View):
         self.status = words(TEXT | {"min-height": "41px"}, "sweep-status")
         self.map = self.plot("sweep-map", on_tap=self._open)
         self.by_iteration, self.by_time = self.plot("sweep-iterations"), self.plot("sweep-seconds")
-        self.plots = band(self.map, self.by_iteration, self.by_time, height="calc(100vh - 310px)")
+        self.plots = band(
+            self.map, self.by_iteration, self.by_time, height="calc(100vh - 310px)", tallest="36vw"
+        )
 
         def values(name: str, label: str) -> list[object]:
             group = pmui.CheckButtonGroup.from_param(
