@@ -52,7 +52,9 @@ class Visitor:
             m["attributes"].get("label"): m["id"] for m in models if "Button" in m["name"]
         }
         self.cursor = next(
-            m["id"] for m in models if "cursor" in m["attributes"].get("css_classes", ())
+            m["attributes"]["data"]["id"]
+            for m in models
+            if "cursor" in m["attributes"].get("css_classes", ())
         )
         self.event("document_ready", [])
         return self

@@ -59,7 +59,7 @@ def test_generate_step_scrub_and_tap(visit):
     tab.says("position", "2 of 2")
     wait_for(lambda: all(tab.data(plot) != data for plot, data in first.items()))
 
-    tab.page.locator(".cursor .noUi-handle").first.drag_to(tab.button("Pin"))
+    tab.page.get_by_role("slider", name="Iteration").drag_to(tab.button("Pin"))
     tab.says("position", "0 of 2")
     wait_for(lambda: tab.data("spectrum") == first["spectrum"])
     tab.tap("trajectory", 2, to_see="Iteration 2 of 2")
@@ -143,7 +143,7 @@ def test_inside_a_cut_and_tuning(visit):
     tab.says("cuts", "added")
     tab.tap("slack", 2, to_see="Along eigenvector 2")
     pieces = tab.data("plane")
-    tab.page.locator(".nu .noUi-handle").press("ArrowRight")
+    tab.page.get_by_role("slider", name="ν").press("ArrowRight")
     tab.says("slack-sentence", "ν = 3 pieces")
     wait_for(lambda: tab.data("plane") != pieces)
     tab.page.locator(".choice").get_by_role("button", name="2", exact=True).click()

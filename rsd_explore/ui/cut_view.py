@@ -12,10 +12,11 @@ from rsd_explore.plots import style
 from rsd_explore.plots.cut import cut_plane
 from rsd_explore.plots.spectra import eigenvalues, slack_spectrum
 from rsd_explore.ui.controls import MAX_CUTS
+from rsd_explore.ui.elements import Slider, Table, Toggles
 from rsd_explore.ui.parts import View, band, column, key, row, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.transport import Transport
-from rsd_explore.ui.widgets import Table, button, slider, toggles
+from rsd_explore.ui.widgets import button
 
 COLUMNS = ["Eigenvector", "Eigenvalue", "η_L", "η_U", "ν", "Secant violated by", "Cut depth"]
 
@@ -26,13 +27,13 @@ class CutView(View):
     def __init__(self, store: Store) -> None:
         super().__init__(store)
         stepper = store.stepper
-        nu, self.pieces = slider("nu", store.param.nu, width=200), words(wide=False)
+        nu, self.pieces = Slider.of(store.param.nu, width=200), words(wide=False)
         self.plane = self.plot("plane", self.pieces, nu, share=3)
         self.spectrum = self.plot("slack", on_tap=self._look_along, share=2)
         self.table = Table(head=[*COLUMNS, "Status", "Seconds"], css_classes=["cuts"])
         self.table.on_pick(self._pick)
         self.sentence = words(css_class="slack-sentence")
-        self.choice = toggles("choice")
+        self.choice = Toggles("choice")
         self.redo = button(
             "Redo",
             lambda: stepper.redo([position - 1 for position in self.choice.value]),

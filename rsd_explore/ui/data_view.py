@@ -13,10 +13,11 @@ from rsd_explore.plots.report import report_html
 from rsd_explore.plots.spectra import eigenvalues
 from rsd_explore.plots.style import number
 from rsd_explore.search.result import Decomposition
+from rsd_explore.ui.elements import Table
 from rsd_explore.ui.parts import SMALL, View, band, column, row, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.upload import Upload
-from rsd_explore.ui.widgets import Table, button, control, download
+from rsd_explore.ui.widgets import button, control, download
 
 PREVIEW = 6
 

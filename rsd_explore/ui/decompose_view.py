@@ -11,9 +11,10 @@ from rsd_explore.problem import units
 from rsd_explore.search.result import Decomposition
 from rsd_explore.split import ACCURACY
 from rsd_explore.ui import narration
+from rsd_explore.ui.elements import Slider, Table
 from rsd_explore.ui.parts import TEXT, View, band, column, key, row, waiting, words
 from rsd_explore.ui.store import Store
-from rsd_explore.ui.widgets import Table, button, control, slider
+from rsd_explore.ui.widgets import button, control
 
 GAMMAS = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
 SHOWN_PAIRS = 200
@@ -41,8 +42,8 @@ class DecomposeView(View):
         self.R, self.L, self.E = self.plot("map-R"), self.plot("map-L"), self.plot("map-E")
         self.S = self.plot("map-S", on_tap=self._explain)
         self.paper = self.plot("map-paper")
-        self.gamma = slider(
-            "gamma", start=0, end=len(GAMMAS) - 1, value=_nearest_gamma(store.gamma), width=130
+        self.gamma = Slider(
+            "γ", start=0, end=len(GAMMAS) - 1, value=_nearest_gamma(store.gamma), width=130
         )
         self.gamma.param.watch(self._slide_gamma, "value")
         self.frontier = self.plot("frontier", self.gamma, on_tap=self._show_point, share=1.25)

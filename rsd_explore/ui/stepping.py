@@ -284,5 +284,5 @@ def _history_key(state: State) -> str:
 def _levels(problem: Problem, rank: int, progress: Report) -> tuple[float, float | None]:
     hull = hull_bound(problem, rank, time_limit=20)
     progress((hull.lower_bound, None))
-    split = descend_l1(problem, rank, start=hull.L)
-    return hull.lower_bound, split.l1_norm if split else None
+    splits = (descend_l1(problem, rank, start=start) for start in (None, hull.L))
+    return hull.lower_bound, min((split.l1_norm for split in splits if split), default=None)

@@ -11,10 +11,11 @@ from rsd_explore.plots.matrices import colour_limit, heat_map
 from rsd_explore.plots.spectra import eigenvalues, spectrum
 from rsd_explore.plots.trajectory import settings_name, trajectory
 from rsd_explore.ui import narration
+from rsd_explore.ui.elements import Slider, Table
 from rsd_explore.ui.parts import SMALL, TEXT, View, band, column, key, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.transport import Transport, move_cursor
-from rsd_explore.ui.widgets import Table, button, control, slider
+from rsd_explore.ui.widgets import button, control
 
 # An Ŝ below this share of R is the solver's noise.
 NOISE = 1e-6
@@ -35,7 +36,7 @@ class StepsView(View):
         log = control(
             store.param.log_scale, description="", width=80, margin=(0, 4), align="center"
         )
-        threshold = slider("threshold", store.param.threshold, width=70)
+        threshold = Slider.of(store.param.threshold, width=70)
         self.spectrum = self.plot(
             "spectrum", self.automatic, log, on_tap=self._choose_rank, share=2
         )

@@ -6,9 +6,10 @@ from typing import Any
 from panel.custom import JSComponent
 
 from rsd_explore.ui import narration
+from rsd_explore.ui.elements import Slider
 from rsd_explore.ui.parts import TEXT, View, column, row, waiting, words
 from rsd_explore.ui.store import Store
-from rsd_explore.ui.widgets import button, slider
+from rsd_explore.ui.widgets import button
 
 
 class Transport(View):
@@ -24,7 +25,14 @@ class Transport(View):
         self.pause = button("Pause", stepper.pause, "Stop now; finished steps stay (key P).")
         reset = button("Reset", stepper.reset, "Back to iteration 0.")
         self.pin = button("Pin", stepper.pin, "Keep this run in the plot, to compare branches.")
-        self.slider = slider("cursor", start=0, end=1, sizing_mode="stretch_width", min_width=120)
+        self.slider = Slider(
+            "Iteration",
+            css_classes=["cursor"],
+            start=0,
+            end=1,
+            sizing_mode="stretch_width",
+            min_width=120,
+        )
         self.slider.param.watch(self._dragged, "value")
         self._placing = False
         self.position = words(TEXT | {"min-width": "130px"}, "position", wide=False)

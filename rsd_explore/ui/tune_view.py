@@ -3,11 +3,10 @@
 from html import escape
 from itertools import product
 
-import panel_material_ui as pmui
-
 from rsd_explore.plots import style
 from rsd_explore.plots.sweep import Row, run_name, sweep_curves, sweep_map
 from rsd_explore.studies.sweep import best_within, sweep_csv
+from rsd_explore.ui.elements import Toggles
 from rsd_explore.ui.parts import TEXT, View, band, column, key, row, waiting, words
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.widgets import button, control, download
@@ -31,10 +30,7 @@ class TuneView(View):
         )
 
         def values(name: str, label: str) -> list[object]:
-            group = pmui.CheckButtonGroup.from_param(
-                store.param[name], label="", size="small", margin=4, css_classes=[name]
-            )
-            return [words(html=label, wide=False), group]
+            return [words(html=label, wide=False), Toggles.of(store.param[name])]
 
         self.layout = column(
             row(
