@@ -43,6 +43,9 @@ def visit(browser, server):
 def test_generate_step_scrub_and_tap(visit):
     tab = visit("?n=6&steps=1")
     tab.says("position", "1 of 1")
+    tab.type("n", "999")
+    tab.says("message", "n must be a whole number from 2 to 250")
+    expect(tab.page.get_by_label("n", exact=True)).to_have_value("6")
     tab.type("n", "8")
     tab.says("position", "0 of 0")
     tab.says("status", "the bound is 0")

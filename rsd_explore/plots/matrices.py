@@ -36,7 +36,6 @@ def heat_map(
     threshold: float = 0.0,
     planted: Mask | None = None,
     marked: Mask | None = None,
-    caption: str = "",
     large: bool = False,
 ) -> hv.Overlay:
     """Draw M with row 1 on top. Entries no larger in size than `threshold` are left blank.
@@ -74,7 +73,6 @@ def heat_map(
         image,
         _outlines(planted, style.NEUTRAL, 1),
         _outlines(marked, style.BOUND, 3),
-        style.text([((n + 1) / 2, (n + 1) / 2, caption)], style.NEUTRAL),
     ]
     return style.frame(
         layers,

@@ -22,7 +22,7 @@ class Slider(JSComponent):
     end = param.Integer(1)
     disabled = param.Boolean(False)
 
-    _stylesheets = (f"input {{ width: 100%; margin: 0; cursor: pointer; accent-color: {BOUND}; }}",)
+    _stylesheets = (f"input {{ width: 100%; height: 24px; margin: 0; accent-color: {BOUND}; }}",)
     _esm = """
     export function render({model}) {
       const input = Object.assign(document.createElement("input"), {type: "range"})
@@ -38,7 +38,7 @@ class Slider(JSComponent):
     """
 
     def __init__(self, label: str, **options: Any) -> None:
-        super().__init__(label=label, align="center", margin=(4, 10), **options)
+        super().__init__(label=label, align="center", height=24, margin=(4, 10), **options)
 
     @classmethod
     def of(cls, source: param.Parameter, **options: Any) -> "Slider":

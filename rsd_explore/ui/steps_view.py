@@ -129,13 +129,13 @@ class StepsView(View):
             limit=limit,
             threshold=threshold,
             planted=store.instance.S != 0 if store.instance else None,
-            caption="Ŝ = 0" if empty else "",
         )
         self.pattern.show(frame, store.problem.labels)
         legend = key("□", style.NEUTRAL, "planted") if store.instance else ""
         above = int(np.sum(np.abs(iteration.S) > threshold))
         self.pattern.describe(
-            "Pattern of Ŝ", caption=f"{legend}{above} entries above {threshold:.2g}"
+            "Pattern of Ŝ",
+            caption=legend + ("Ŝ is 0." if empty else f"{above} entries above {threshold:.2g}"),
         )
 
     def _draw_heuristic(self) -> None:

@@ -13,8 +13,9 @@ import panel_material_ui as pmui
 import param
 from bokeh.models import Tooltip
 
-from rsd_explore.errors import RsdError
+from rsd_explore.errors import InputError, RsdError
 from rsd_explore.plots.style import BOUND
+from rsd_explore.ui.controls import checked
 from rsd_explore.ui.store import Store
 
 _BUTTONS = f"""
@@ -30,6 +31,17 @@ _BUTTONS = f"""
 :host(.solid.small) .bk-btn.bk-btn {{ font-size: 14px; padding: 4px 10px; }}
 :host(.solid) .bk-btn.bk-btn[disabled] {{ color: #888; background: none; border-color: #8885; }}
 """
+_FIELD = {
+    "& .MuiFormHelperText-root": {"mx": "2px", "mt": "1px", "lineHeight": 1.2},
+    "& .MuiIconButton-root": {"color": "#888"},
+}
+_KINDS = {
+    param.Selector: pmui.Select,
+    param.Integer: pmui.IntInput,
+    param.Boolean: pmui.Switch,
+    param.Number: pmui.FloatInput,
+    param.String: pmui.TextInput,
+}
 
 
 def button(
@@ -66,24 +78,30 @@ def download(label: str, name: str, content: Callable[[], str | bytes], store: S
     return pmui.FileDownload(callback=build, filename=name, label=label, **look)
 
 
-def control(source: param.Parameter, kind: Any = None, **options: Any) -> Any:
+def control(source: param.Parameter, **options: Any) -> Any:
     """A widget for a parameter, with the parameter's doc as its line of help."""
-    if kind is None:
-        kinds = {
-            param.ListSelector: pmui.MultiChoice,
-            param.Selector: pmui.Select,
-            param.Integer: pmui.IntInput,
-            param.Boolean: pmui.Switch,
-            param.Number: pmui.FloatInput,
-            param.String: pmui.TextInput,
-        }
-        kind = kinds[type(source)]
+    kind = _KINDS[type(source)]
     look: dict[str, Any] = {"size": "small", "margin": (6, 4)}
     look |= {} if "width" in options else {"sizing_mode": "stretch_width"}
     if "helper_text" in kind.param:
-        look |= {"helper_text": source.doc, "description": ""}
-        look["sx"] = {
-            "& .MuiFormHelperText-root": {"mx": "2px", "mt": "1px", "lineHeight": 1.2},
-            "& .MuiIconButton-root": {"color": "#888"},
-        }
-    return kind.from_param(source, **look | options)
+        look |= {"helper_text": source.doc, "description": "", "sx": _FIELD}
+    if not isinstance(source, param.Number):
+        return kind.from_param(source, **look | options)
+
+    # A field with bounds of its own would drop a number outside them without a word.
+    store, name = source.owner, source.name
+    field = kind(
+        label=source.label, value=getattr(store, name), step=source.step or 1, **look | options
+    )
+
+    def typed(event: Any) -> None:
+        try:
+            setattr(store, name, checked(name, event.new))
+        except InputError as error:
+            if event.new is not None:
+                store.warn(str(error).replace(name, source.label, 1))
+            store.session.post(lambda: field.param.update(value=getattr(store, name)))
+
+    field.param.watch(typed, "value")
+    store.param.watch(lambda event: field.param.update(value=event.new), name)
+    return field
