@@ -1,0 +1,53 @@
+"""Each view alone, as a notebook or a script gets it."""
+
+import numpy as np
+import pytest
+from bokeh.document import Document
+from bokeh.models import Plot
+
+import rsd_explore as rsd
+from rsd_explore.plots.trajectory import setting_changes
+from rsd_explore.ui import narration
+
+pytestmark = pytest.mark.xdist_group("views")
+PLOTS = {"steps": 5, "cut": 2, "decompose": 6, "tune": 0, "data": 1}
+
+
+def drawn(view):
+    return len(list(view.get_root(Document()).select({"type": Plot})))
+
+
+@pytest.fixture(scope="module")
+def board():
+    return rsd.dashboard(n=5, time_limit=0.5)
+
+
+@pytest.mark.parametrize("name", PLOTS)
+def test_each_view_stands_alone(board, name):
+    assert drawn(board.view(name)) == PLOTS[name]
+
+
+@pytest.mark.parametrize("R", [[[2.0]], np.zeros((2, 2))], ids=["1×1", "zero"])
+def test_the_smallest_matrices_are_drawn(R):
+    board = rsd.dashboard(R)
+    assert drawn(board.view("steps")) == PLOTS["steps"]
+    assert np.array_equal(board.snapshot().problem.R, R)
+
+
+def test_a_snapshot_opens_in_another_dashboard(board):
+    again = rsd.dashboard(board.snapshot()).snapshot()
+    assert again.state.trajectory == board.snapshot().state.trajectory
+
+
+@pytest.mark.parametrize("settings", [{"nu": 99}, {"colour": "red"}])
+def test_bad_settings_are_named(settings):
+    with pytest.raises(rsd.InputError, match=next(iter(settings))):
+        rsd.dashboard(**settings)
+
+
+def test_the_story_and_the_marks_come_from_the_run():
+    state = rsd.run(rsd.generate(5, 1).R, iterations=1)
+    state = rsd.step(state, rsd.Settings(nu=8))
+    assert setting_changes(state) == [(2, "ν=8")]
+    before, after = (f"{bound:.4g}" for bound in state.trajectory[1:])
+    assert f"rose from {before} to {after}" in narration.story(state, 2)
