@@ -6,7 +6,7 @@ presses Step five times. Every class gets a new seed, so its steps are not in th
 
 Scrubbing is timed from a cursor move until the server has sent the last redrawn plot: when the
 server is idle, and while another visitor's run keeps the workers busy. Memory is the resident
-size of the server and its workers, 40 s after a class has left.
+size of the server and its workers, 90 s after a class has left.
 """
 
 import argparse
@@ -28,7 +28,7 @@ from tornado.httpclient import AsyncHTTPClient, HTTPRequest
 from tornado.websocket import websocket_connect
 
 STEPS = 5
-PATIENCE = 600
+PATIENCE = 180
 
 
 class Visitor:
@@ -162,7 +162,7 @@ def main() -> None:
     """Start a server, measure it and stop it."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one class of three")
-    design = (3, 1, 1.0) if parser.parse_args().quick else (30, 3, 40.0)
+    design = (3, 1, 1.0) if parser.parse_args().quick else (30, 3, 90.0)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]

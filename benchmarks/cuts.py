@@ -21,7 +21,6 @@ quality  The bound after ten iterations for the paper's design: planted ranks 1,
 
 import argparse
 import json
-import resource
 import sys
 import time
 from collections.abc import Iterator, Sequence
@@ -33,6 +32,8 @@ from multiprocessing import get_context
 from pathlib import Path
 from statistics import mean
 from unittest.mock import patch
+
+from peak import peak_megabytes
 
 from rsd_explore.bounds.algorithm1 import run
 from rsd_explore.bounds.cuts import directions, find_cut
@@ -112,10 +113,9 @@ def rank(options: argparse.Namespace) -> Rows:
 def one_step(n: int, backend: str) -> tuple[float, float, int]:
     run(generate(3, 1).R, Settings(backend=backend), iterations=1)
     state = run(generate(n, 1, seed=SEED).R, Settings(backend=backend), iterations=1)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return (
         state.history[-1].seconds,
-        peak / (1e6 if sys.platform == "darwin" else 1e3),
+        peak_megabytes(),
         fallbacks(state),
     )
 

@@ -19,8 +19,6 @@ large   n = 250 at rank 5 with a limit of 30 s, each in a fresh process, with it
 """
 
 import argparse
-import resource
-import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -28,6 +26,7 @@ from statistics import mean, median
 
 import cvxpy as cp
 import numpy as np
+from peak import peak_megabytes
 from pyrpca import rpca_pcp_ialm
 from threadpoolctl import threadpool_limits
 
@@ -99,7 +98,6 @@ def measure_large(n: int, signed: bool) -> tuple:
     reports = []
     hull = rsd.hull_bound(instance.R, 5, progress=lambda seconds, _: reports.append(seconds))
     split, seconds = best_split(instance.R, 5, 30)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return (
         f"{hull.lower_bound / np.abs(instance.S).sum():.2%}",
         f"{hull.seconds:.1f}",
@@ -107,7 +105,7 @@ def measure_large(n: int, signed: bool) -> tuple:
         f"{split.nonzeros} / {np.count_nonzero(instance.S)}",
         "yes" if np.array_equal(split.S != 0, instance.S != 0) else "no",
         f"{seconds:.1f}",
-        f"{peak / (2**20 if sys.platform == 'darwin' else 2**10):.0f}",
+        f"{peak_megabytes():.0f}",
     )
 
 

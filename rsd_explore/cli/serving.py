@@ -1,6 +1,7 @@
 """The `serve` command."""
 
 import contextlib
+import gc
 import os
 import secrets
 from argparse import Namespace
@@ -37,6 +38,8 @@ def serve(options: Namespace) -> Outcome:
             address=options.address,
             websocket_origin=origins + options.allow_origin,
             title="rsd-explore",
+            # When a class arrives at once, a page may wait this long for its connection.
+            unused_session_lifetime_milliseconds=60_000,
             show=False,
             start=False,
             verbose=False,
@@ -45,6 +48,9 @@ def serve(options: Namespace) -> Outcome:
     except (OSError, ValueError) as error:
         raise rsd.InputError(f"Cannot serve on {options.address}:{port}: {error}.") from None
     shared_jobs()
+    # Pages are made of very many small objects, which the collector would keep revisiting.
+    gc.freeze()
+    gc.set_threshold(50_000, 20, 20)
     server.start()
     say(f"The dashboard is at http://{host}:{port}/ (Ctrl-C stops it).")
     if options.open:

@@ -72,8 +72,9 @@ def heat_map(
     layers = [
         image,
         _outlines(planted, style.NEUTRAL, 1),
-        _outlines(marked, style.BOUND, 3),
     ]
+    if marked is not None:
+        layers.append(_outlines(marked, style.BOUND, 3))
     return style.frame(
         layers,
         ("", (0.5, n + 0.5)),

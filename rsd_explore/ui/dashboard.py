@@ -2,6 +2,7 @@
 
 from html import escape
 from typing import Any
+from urllib.parse import urlencode
 
 import panel as pn
 import panel_material_ui as pmui
@@ -80,15 +81,16 @@ class Dashboard(pn.viewable.Viewer):
         store = self._store = Store()
         self._page: Any = None
         self._views: dict[str, View] = {}
-        close_with_tab(store.session)
+        close_with_tab(store.session, store.halt)
         with store.session.opening(0 if self._served else NOTEBOOK_PATIENCE):
             if isinstance(problem, SavedRun):
                 store.loader.restore(problem)
                 store.param.update(**values)
             elif problem is not None:
                 store.loader.use(problem, "Your matrix", **values)
-            elif self._served and not values and pn.state.location:
-                open_link(store, pn.state.location.search)
+            elif self._served and not values:
+                # Unlike the location, these outlive a session that expired while its page loaded.
+                open_link(store, urlencode(pn.state.session_args, doseq=True))
             else:
                 lesson = LESSONS.get(values.get("lesson", ""))
                 preset, steps = (lesson.controls, lesson.steps) if lesson else ({}, OPENING_STEPS)

@@ -137,16 +137,16 @@ def in_worker(function: Callable[..., Any], *args: Any, **kwargs: Any) -> Work:
     return lambda claim, _: claim.submit(function, *args, **kwargs).result()
 
 
-def close_with_tab(session: Session) -> None:
-    """End the session's work when its browser tab goes, sooner than Bokeh discards it."""
+def close_with_tab(session: Session, halt: Callable[[], None]) -> None:
+    """Call `halt` as soon as the tab is gone, and close the session once it cannot come back."""
     document = pn.state.curdoc
     if not (document and document.session_context):
         return
 
     def check() -> None:
         served = getattr(document.session_context, "session", None)
-        if served is not None and served.connection_count == 0:
-            session.close()
+        if served is not None and served.connection_count == 0 and session.lanes:
+            halt()
 
     pn.state.on_session_destroyed(lambda _: session.close())
     document.on_event("document_ready", lambda _: document.add_periodic_callback(check, 1000))

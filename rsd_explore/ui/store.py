@@ -70,6 +70,12 @@ class Store(Controls):
         """Show an error. The work on screen stays."""
         self.message = ("error", str(problem))
 
+    def halt(self) -> None:
+        """Stop all long work, keeping its results so far."""
+        self.stepper.pause()
+        self.splitter.stop()
+        self.tuner.cancel()
+
     def open(self, values: dict[str, Any], moves: Sequence[Move] | int = 0) -> None:
         """Take these checked settings, load their matrix and replay `moves`."""
         self.preset(**values)
