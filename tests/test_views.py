@@ -1,9 +1,16 @@
 """Each view alone, as a notebook or a script gets it."""
 
+import asyncio
+import gc
+import weakref
+
 import numpy as np
+import panel as pn
 import pytest
 from bokeh.document import Document
 from bokeh.models import Plot
+from tornado.httpclient import AsyncHTTPClient
+from tornado.ioloop import IOLoop
 
 import rsd_explore as rsd
 from rsd_explore.plots.trajectory import setting_changes
@@ -51,3 +58,33 @@ def test_the_story_and_the_marks_come_from_the_run():
     assert setting_changes(state) == [(2, "ν=8")]
     before, after = (f"{bound:.4g}" for bound in state.trajectory[1:])
     assert f"rose from {before} to {after}" in narration.story(state, 2)
+
+
+def test_a_page_is_freed_when_its_session_ends(board):
+    stores = []
+
+    def page():
+        visitor = rsd.dashboard(board.snapshot())
+        stores.append(weakref.ref(visitor._store))
+        return visitor.__panel__()
+
+    async def visit():
+        server = pn.serve(
+            {"/": page},
+            port=0,
+            address="127.0.0.1",
+            loop=IOLoop.current(),
+            show=False,
+            start=False,
+            unused_session_lifetime_milliseconds=200,
+            check_unused_sessions_milliseconds=100,
+        )
+        server.start()
+        await AsyncHTTPClient().fetch(f"http://127.0.0.1:{server.port}/", request_timeout=120)
+        while server.get_sessions("/"):
+            await asyncio.sleep(0.1)
+        server.stop()
+
+    asyncio.run(visit())
+    gc.collect()
+    assert [store() for store in stores] == [None]

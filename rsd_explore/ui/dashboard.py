@@ -146,7 +146,12 @@ class Dashboard(pn.viewable.Viewer):
         if self._served:
             self._main.append(Keys(store))
             self._follow(pn.state.location)
+            pn.state.on_session_destroyed(lambda _: self._release())
         return page
+
+    def _release(self) -> None:
+        for view in self._views.values():
+            view.release()
 
     def _switch(self) -> None:
         name = self._store.view

@@ -51,6 +51,12 @@ class View(pn.viewable.Viewer):
         self._seen = self.layout.visible = seen
         self._flush()
 
+    def release(self) -> None:
+        """Let go of a closed page's plots. HoloViews keeps any that can be tapped until then."""
+        for plot in self._plots:
+            for drawn, _ in plot.pane._plots.values():
+                drawn.cleanup()
+
     def _mark(self, method: Callable[[], None]) -> None:
         first = not self._stale
         self._stale[method] = None
