@@ -43,6 +43,7 @@ def visit(browser, server):
 def test_generate_step_scrub_and_tap(visit):
     tab = visit("?n=6&steps=1")
     tab.says("position", "1 of 1")
+    expect(tab.page.get_by_role("slider", name="Iteration")).to_be_enabled()
     tab.type("n", "999")
     tab.says("message", "n must be a whole number from 2 to 250")
     expect(tab.page.get_by_label("n", exact=True)).to_have_value("6")

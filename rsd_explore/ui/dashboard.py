@@ -171,4 +171,6 @@ class Dashboard(pn.viewable.Viewer):
                 location.search = link(store)
 
         sources = [store.param[name] for name in DEFAULTS]
-        View(store).draw(write, *sources, store.stepper.param.state, store.stepper.param.refusal)
+        address = View(store)
+        address.layout = self._main
+        address.draw(write, *sources, store.stepper.param.state, store.stepper.param.refusal)

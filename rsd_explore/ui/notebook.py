@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import panel as pn
 from panel.io.resources import set_resource_mode
 
 # A kernel handles each output's messages on a thread of its own, and Bokeh is not thread-safe.
@@ -22,12 +21,3 @@ def guarded(root: Any) -> Any:
     """Make an output handle the browser's messages exclusively."""
     root._on_msg = partial(exclusively, root._on_msg)
     return root
-
-
-def connecting(layout: Any) -> bool:
-    """Whether an output shows `layout` but cannot be reached yet.
-
-    Panel retries the updates that it cannot send, and they then arrive in any order.
-    """
-    comms = (pn.state._views[ref][3] for ref in layout._models if ref in pn.state._views)
-    return any(comm is not None and not getattr(comm, "_comm", True) for comm in comms)

@@ -10,7 +10,6 @@ import holoviews as hv
 import panel as pn
 import param
 
-from rsd_explore.ui.notebook import connecting
 from rsd_explore.ui.store import Store
 
 TEXT = {"font-size": "15px", "line-height": "1.35"}
@@ -64,7 +63,7 @@ class View(pn.viewable.Viewer):
             self.store.session.post(self._flush)
 
     def _flush(self) -> None:
-        if self._seen and self._stale and connecting(self.layout):
+        if self._seen and self._stale and _connecting(self.layout):
             retry = threading.Timer(0.3, self.store.session.post, [self._flush])
             retry.daemon = True
             retry.start()
@@ -80,6 +79,20 @@ class View(pn.viewable.Viewer):
         with _frozen(pn.state.curdoc if waiting else None):
             for plot in waiting:
                 plot.send()
+
+
+def _connecting(layout: Any) -> bool:
+    """Whether a page or a notebook's output has been given `layout` but is not listening yet.
+
+    Panel drops some updates to such a page, and resends those to a notebook in any order.
+    """
+    places = (pn.state._views[ref][2:] for ref in layout._models if ref in pn.state._views)
+    return any(
+        not pn.state._connected.get(document)
+        if document.session_context
+        else not getattr(comm, "_comm", True)
+        for document, comm in places
+    )
 
 
 @contextlib.contextmanager

@@ -167,4 +167,4 @@ def _event_loop() -> Post:
     except RuntimeError:
         loop = asyncio.new_event_loop()
         threading.Thread(target=loop.run_forever, daemon=True).start()
-    return partial(loop.call_soon_threadsafe, exclusively)
+    return lambda callback: loop.call_soon_threadsafe(partial(exclusively, callback))
