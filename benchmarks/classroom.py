@@ -19,6 +19,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -176,8 +177,8 @@ def main() -> None:
         finally:
             server.terminate()
             server.wait()
-            print(f"\nTracebacks in the server's log: {log.read_text().count('Traceback')}")
-            print(log.read_text()[-3000:], file=sys.stderr)
+            errors = Counter(re.findall(r"^[\w.]+Error\b", log.read_text(), flags=re.MULTILINE))
+            print(f"\nErrors in the server's log: {dict(errors) or 'none'}")
 
 
 if __name__ == "__main__":

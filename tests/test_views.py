@@ -9,6 +9,7 @@ import panel as pn
 import pytest
 from bokeh.document import Document
 from bokeh.models import Plot
+from gates import wait_for
 from tornado.httpclient import AsyncHTTPClient
 from tornado.ioloop import IOLoop
 
@@ -86,5 +87,9 @@ def test_a_page_is_freed_when_its_session_ends(board):
         server.stop()
 
     asyncio.run(visit())
-    gc.collect()
-    assert [store() for store in stores] == [None]
+
+    def freed():
+        gc.collect()
+        return [store() for store in stores] == [None]
+
+    wait_for(freed)

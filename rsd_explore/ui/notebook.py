@@ -18,6 +18,13 @@ def exclusively(function: Callable[..., Any], *args: Any) -> Any:
 
 
 def guarded(root: Any) -> Any:
-    """Make an output handle the browser's messages exclusively."""
+    """Keep results from being drawn while an output is rendered or handles a message."""
+    render = root.get_root
+
+    def get_root(*args: Any, **kwargs: Any) -> Any:
+        with _LOCK:
+            return render(*args, **kwargs)
+
+    root.get_root = get_root
     root._on_msg = partial(exclusively, root._on_msg)
     return root
