@@ -1,6 +1,5 @@
 """Algorithm 1 of the paper as a state and a step: a rising lower bound on ‖S‖₁."""
 
-import os
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -18,7 +17,7 @@ from rsd_explore.checks import whole_number
 from rsd_explore.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.problem import Problem, as_problem, checked_rank, cones
 from rsd_explore.solvers.region import needs_whitening
-from rsd_explore.solvers.threads import Threads
+from rsd_explore.solvers.threads import Threads, usable_cores
 from rsd_explore.split import CONSTRAINT_ACCURACY
 
 MAX_SIZE = 60
@@ -229,8 +228,8 @@ def _why_no_cut(settings: Settings) -> str:
 
 
 def _default_workers(problem: Problem) -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    if problem.n < THREADS_PAY_FROM or not cores or cores == 1:
+    cores = usable_cores()
+    if problem.n < THREADS_PAY_FROM or cores == 1:
         return 1
     # One more than the cores, so that none idles during the last of three cuts on two.
     return cores + 1

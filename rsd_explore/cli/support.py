@@ -14,10 +14,8 @@ from typing import Any
 from rsd_explore.bounds.records import Settings
 from rsd_explore.errors import InputError
 from rsd_explore.files import exports
-from rsd_explore.files.reading import MAX_BYTES, Reading, read
+from rsd_explore.files.reading import MAX_BYTES, OPTIONS, Reading, read
 from rsd_explore.files.saved import SavedRun, open_run, save_run
-
-READING = ("read_as", "columns", "correlation", "repair", "header", "decimal", "encoding", "sheet")
 
 
 @dataclass(frozen=True)
@@ -47,7 +45,7 @@ def given(options: Namespace, *names: str) -> dict[str, Any]:
 
 def read_input(options: Namespace) -> tuple[Reading, SavedRun]:
     """The FILE argument, as a reading and as a run to add results to."""
-    chosen = given(options, *READING)
+    chosen = given(options, *OPTIONS)
     if options.file.lower().endswith(".rsd"):
         if chosen:
             raise InputError(

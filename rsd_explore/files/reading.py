@@ -24,6 +24,8 @@ from rsd_explore.problem import Problem
 __all__ = ["MAX_BYTES", "NotPsdError", "Reading", "read", "read_text"]
 
 READ_AS = ("matrix", "observations")
+# The options of `read` that the command line and the dashboard offer.
+OPTIONS = ("read_as", "columns", "correlation", "repair", "header", "decimal", "encoding", "sheet")
 
 
 @dataclass(frozen=True, eq=False)

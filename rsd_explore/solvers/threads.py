@@ -1,5 +1,6 @@
 """Threads: one for BLAS, and a pool whose work ends when the caller is interrupted."""
 
+import os
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -85,3 +86,9 @@ class Threads(Executor):
         deadline = time.monotonic() + GRACE_SECONDS * wait
         for thread in self._threads:
             thread.join(deadline - time.monotonic())
+
+
+def usable_cores() -> int:
+    """How many cores this process may run on."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return cores or 1

@@ -1,6 +1,5 @@
 """Where a study's tasks run: on local processes or on a Dask cluster, behind one interface."""
 
-import os
 from collections import Counter
 from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
@@ -9,6 +8,7 @@ from typing import TypeVar
 
 from rsd_explore.checks import whole_number
 from rsd_explore.errors import InputError, SolverError
+from rsd_explore.solvers.threads import usable_cores
 from rsd_explore.studies.cluster import Cluster
 from rsd_explore.studies.processes import Processes
 
@@ -28,7 +28,7 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
     """
     executor: Executor
     if scheduler is None:
-        count = _cores() if workers is None else workers
+        count = min(usable_cores(), MAX_WORKERS) if workers is None else workers
         executor = Processes(whole_number("The number of workers", count, 1, MAX_WORKERS))
     elif workers is None:
         executor = Cluster(scheduler)
@@ -38,11 +38,6 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
         yield executor
     finally:
         executor.shutdown(cancel_futures=True)
-
-
-def _cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, MAX_WORKERS)
 
 
 def completed(

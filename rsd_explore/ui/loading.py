@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import param
 
 from rsd_explore.errors import InputError
-from rsd_explore.files.reading import NotPsdError, Reading, read, read_text
+from rsd_explore.files.reading import OPTIONS, NotPsdError, Reading, read, read_text
 from rsd_explore.files.saved import SavedRun, open_run
 from rsd_explore.problem import Problem
 from rsd_explore.ui.controls import DEFAULTS, MAX_HISTORY, sift
@@ -16,7 +16,6 @@ from rsd_explore.ui.session import in_worker
 if TYPE_CHECKING:
     from rsd_explore.ui.store import Store
 
-OPTIONS = ("read_as", "columns", "correlation", "repair", "header", "decimal", "encoding", "sheet")
 _UNSAVED = ("lesson", "theme")
 
 
