@@ -4,6 +4,7 @@ channels:
 dependencies:
   - python>=3.11
   - bokeh>=3.8
+  - cachetools>=5.5
   - clarabel>=0.11
   - cvxpy>=1.7
   - defusedxml>=0.7
@@ -17,6 +18,7 @@ dependencies:
   - param>=2.3
   - scipy>=1.15
   - scs>=3.2
+  - tabulate>=0.9
   - threadpoolctl>=3.5
   - tqdm>=4.66
   - jupyterlab>=4
