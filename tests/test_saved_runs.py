@@ -20,7 +20,7 @@ from rsd_explore.instances import generate
 from rsd_explore.problem import Problem
 from rsd_explore.search.decompose import decompose
 
-FIXTURE = Path(__file__).parent / "fixtures" / "version-1.rsd"
+FIXTURE = Path(__file__).parent / "release" / "0.1.0" / "version-1.rsd"
 
 
 def whole_run():

@@ -1,0 +1,73 @@
+"""A program written against a release keeps working: names, arguments, fields and flags."""
+
+import json
+from pathlib import Path
+
+import pytest
+from release import surface
+
+import rsd_explore as rsd
+
+RELEASED = json.loads((Path(__file__).parent / "0.1.0" / "surface.json").read_text("utf-8"))
+R = rsd.generate(6, 1, seed=1).R
+
+
+@pytest.mark.parametrize("name", RELEASED["calls"])
+def test_released_calls_still_bind(name):
+    before, now = RELEASED["calls"][name], surface.calls()[name]
+    by_name = {argument["name"]: argument for argument in now}
+    for position, old in enumerate(before):
+        new = by_name.pop(old["name"])
+        assert new["kind"] in (old["kind"], "POSITIONAL_OR_KEYWORD")
+        assert old["kind"].endswith(("KEYWORD_ONLY", "VAR_KEYWORD")) or now[position] is new
+        assert "default" not in old or new["default"] == old["default"]
+    assert [name for name, added in by_name.items() if "default" not in added] == []
+
+
+def test_released_results_keep_their_fields():
+    results = surface.results()
+    for name, fields in RELEASED["fields"].items():
+        assert [field for field in fields if not hasattr(results[name], field)] == [], name
+
+
+@pytest.mark.parametrize("name", RELEASED["errors"])
+def test_released_errors_are_caught_as_before(name):
+    assert set(RELEASED["errors"][name]) <= set(surface.errors()[name])
+
+
+@pytest.mark.parametrize("command", RELEASED["flags"])
+def test_released_flags_take_the_same_values(command):
+    now = surface.flags()[command]
+    for flag, old in RELEASED["flags"][command].items():
+        new = now.pop(flag)
+        assert (new["takes_a_value"], new["default"]) == (old["takes_a_value"], old["default"])
+        assert new["required"] <= old["required"]
+        assert not new["choices"] or set() < set(old["choices"]) <= set(new["choices"])
+    assert [flag for flag, added in now.items() if added["required"]] == []
+
+
+def test_released_callbacks_get_what_they_got():
+    steps, states, bounds, splits, frontiers = [], [], [], [], []
+    state = rsd.run(R, iterations=1, progress=steps.append, on_iteration=states.append)
+    assert [(p.iteration, p.done, p.total) for p in steps] == [(1, done, 3) for done in range(4)]
+    assert [item.trajectory for item in states] == [state.trajectory[:1], state.trajectory]
+    hull = rsd.hull_bound(R, 1, progress=lambda seconds, bound: bounds.append((seconds, bound)))
+    assert bounds[-1] == (hull.seconds, hull.lower_bound)
+    result = rsd.decompose(R, rank=1, progress=splits.append)
+    assert splits[-1].nonzeros == result.nonzeros
+    points = rsd.frontier(R, max_rank=1, progress=frontiers.append)
+    assert [point.nonzeros for point in frontiers[-1]] == [point.nonzeros for point in points]
+    assert rsd.decompose(R, rank=1, should_stop=lambda: True).stop_reason == "stopped"
+    assert rsd.decompose(R, rank=1, time_limit=0).stop_reason == "time limit"
+
+
+def interrupt(*_):
+    raise KeyboardInterrupt
+
+
+def test_ctrl_c_raises_or_returns_as_it_did():
+    assert rsd.decompose(R, rank=1, progress=interrupt).stop_reason == "interrupted"
+    with pytest.raises(KeyboardInterrupt):
+        rsd.run(R, progress=interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        rsd.hull_bound(R, 1, should_stop=interrupt)
