@@ -35,11 +35,11 @@ from unittest.mock import patch
 
 from peak import peak_megabytes
 
-from rsd_explore.bounds.algorithm1 import run
-from rsd_explore.bounds.cuts import directions, find_cut
-from rsd_explore.bounds.records import Cut, Settings, State
-from rsd_explore.instances import generate
-from rsd_explore.solvers import reference
+from rsd_explore.algorithm1.conic import reference
+from rsd_explore.algorithm1.cuts import directions, find_cut
+from rsd_explore.algorithm1.records import Cut, Settings, State
+from rsd_explore.algorithm1.steps import run
+from rsd_explore.core.instances import generate
 
 SEED = 7300
 SOLVERS = {"fast": "fast", "Clarabel": "cvxpy", "SCS": "cvxpy"}

@@ -15,8 +15,8 @@ import numpy as np
 from sklearn.decomposition import FactorAnalysis
 
 import rsd_explore as rsd
-from rsd_explore.heuristics.exact_zeros import find_split
-from rsd_explore.heuristics.model import leading_factor
+from rsd_explore.fitting.model import leading_factor
+from rsd_explore.sparsest.local.exact_zeros import find_split
 
 # The rank and the columns of each file.
 DATA = {"Harman74": (4, None), "Bollen": (3, None), "bfi": (5, "A1:O5")}

@@ -15,8 +15,8 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from rsd_explore.files.exports import matrix_csv
-from rsd_explore.files.reading import read
+from rsd_explore.reading.reader import read
+from rsd_explore.saving.exports import matrix_csv
 
 COLUMNS = 20
 

@@ -16,7 +16,7 @@ from statistics import fmean
 
 import numpy as np
 
-from rsd_explore.instances import generate
+from rsd_explore.core.instances import generate
 from rsd_explore.studies.sweep import SweepRun, best_within, sweep
 
 FIRST_SEED = 7100

@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from rsd_explore import examples
-from rsd_explore.bounds.algorithm1 import run, start, step
-from rsd_explore.bounds.hull import HullBound, hull_bound
-from rsd_explore.bounds.hull_certificate import check_bound
-from rsd_explore.bounds.records import Settings, State
-from rsd_explore.constraints import (
+from rsd_explore.algorithm1.heuristic import paper_heuristic, spectral_differences, suggest_rank
+from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.algorithm1.steps import run, start, step
+from rsd_explore.core.constraints import (
     Constraint,
     entry_bounds,
     forced_zeros,
@@ -20,19 +19,20 @@ from rsd_explore.constraints import (
     matrix_inequality,
     trace_bounds,
 )
-from rsd_explore.errors import InfeasibleError, InputError, RsdError, SolverError
-from rsd_explore.files.exports import loadings_csv, matrix_csv, pairs_csv, trajectory_csv
-from rsd_explore.files.reading import NotPsdError, Reading, read, read_text
-from rsd_explore.files.saved import SavedRun, open_run, save_run
-from rsd_explore.heuristics.descent import descend_l1
-from rsd_explore.heuristics.paper import paper_heuristic, spectral_differences, suggest_rank
-from rsd_explore.instances import Instance, generate
-from rsd_explore.problem import Problem
-from rsd_explore.search.decompose import decompose, frontier
-from rsd_explore.search.proof import check_proof, explain_entry
-from rsd_explore.search.result import Decomposition
-from rsd_explore.split import Split
-from rsd_explore.studies.executors import open_executor
+from rsd_explore.core.errors import InfeasibleError, InputError, RsdError, SolverError
+from rsd_explore.core.instances import Instance, generate
+from rsd_explore.core.problem import Problem
+from rsd_explore.core.split import Split
+from rsd_explore.least_norm.certificate import check_bound
+from rsd_explore.least_norm.descent import descend_l1
+from rsd_explore.least_norm.hull import HullBound, hull_bound
+from rsd_explore.parallel.executors import open_executor
+from rsd_explore.reading.reader import NotPsdError, Reading, read, read_text
+from rsd_explore.saving.exports import loadings_csv, matrix_csv, pairs_csv, trajectory_csv
+from rsd_explore.saving.runs import SavedRun, open_run, save_run
+from rsd_explore.sparsest.decompose import decompose, frontier
+from rsd_explore.sparsest.explain import check_proof, explain_entry
+from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.studies.reproduce import reproduce
 from rsd_explore.studies.sweep import best_within, sweep, sweep_csv
 

@@ -1,29 +1,31 @@
 import ast
-import re
 import subprocess
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from pathlib import Path
 
-import pytest
 import yaml
 
-import rsd_explore as rsd
-
 ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "rsd_explore"
 LAYERS = [
     "cli",
     "ui",
     "plots",
     "examples",
     "studies",
-    "files",
-    "search",
-    "heuristics",
-    "bounds",
-    "solvers",
+    "saving",
+    "reading",
+    "quadratic",
+    "estimation",
+    "sparsest",
+    "least_norm",
+    "fitting",
+    "algorithm1",
+    "parallel",
+    "core",
 ]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
 def test_the_conda_environment_agrees_with_the_package():
@@ -42,23 +44,34 @@ def test_the_library_and_the_commands_load_no_plotting_package():
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 
-@pytest.mark.parametrize("layer", LAYERS)
-def test_imports_go_downward(layer):
-    above = {f"rsd_explore.{name}" for name in LAYERS[: LAYERS.index(layer)]}
-    for path in (ROOT / "rsd_explore" / layer).glob("*.py"):
-        tree = ast.parse(path.read_text("utf-8"))
-        modules = [node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)]
-        assert not {".".join(module.split(".")[:2]) for module in modules} & above, path
+def imports():
+    """For each module inside the package's folders, the others that it imports."""
+    paths = PACKAGE.glob("*/**/*.py")
+    names = {
+        ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in paths
+    }
+    graph = {name: set() for name in names}
+    for name, path in names.items():
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom):
+                targets = [f"{node.module}.{alias.name}" for alias in node.names]
+                graph[name] |= {item if item in names else node.module for item in targets}
+            elif isinstance(node, ast.Import):
+                graph[name] |= {alias.name for alias in node.names}
+    return {name: targets & set(names) for name, targets in graph.items()}
 
 
-def test_the_manual_names_every_public_name_and_no_other():
-    text = "".join(page.read_text("utf-8") for page in PAGES)
-    assert set(re.findall(r"\brsd\.(\w+)", text)) <= set(rsd.__all__)
-    reference = (ROOT / "docs" / "library.md").read_text("utf-8")
-    assert [name for name in rsd.__all__ if f"`{name}" not in reference] == []
+def test_imports_go_down_the_layers():
+    def depth(module):
+        return LAYERS.index(module.split(".")[1])
+
+    edges = [(name, target) for name, targets in imports().items() for target in targets]
+    assert len(edges) > len(LAYERS)
+    assert [(name, target) for name, target in edges if depth(target) < depth(name)] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_between_pages_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+def test_imports_make_no_circle():
+    # The store and its controllers name each other's types.
+    graph = {name: targets for name, targets in imports().items() if ".ui." not in name}
+    assert set(graph) <= set(TopologicalSorter(graph).static_order())

@@ -6,7 +6,7 @@ import sys
 from collections.abc import Sequence
 
 from rsd_explore.cli.arguments import parser
-from rsd_explore.errors import InputError, RsdError
+from rsd_explore.core.errors import InputError, RsdError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

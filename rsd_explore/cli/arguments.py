@@ -5,10 +5,10 @@ from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any, NoReturn
 
-from rsd_explore.bounds.records import BACKENDS, NORMALIZATIONS
+from rsd_explore.algorithm1.records import BACKENDS, NORMALIZATIONS
 from rsd_explore.cli import commands, serving, studies
-from rsd_explore.files.reading import READ_AS
-from rsd_explore.instances import PAPER_DENSITY
+from rsd_explore.core.instances import PAPER_DENSITY
+from rsd_explore.reading.reader import READ_AS
 
 
 class _Parser(argparse.ArgumentParser):

@@ -21,7 +21,7 @@ from rsd_explore.cli.support import (
     settings_from,
     table,
 )
-from rsd_explore.files.exports import write_atomically
+from rsd_explore.saving.exports import write_atomically
 
 SHOWN_PAIRS = 20
 SHOWN_VARIABLES = 40

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 import rsd_explore as rsd
-from rsd_explore.checks import whole_number
 from rsd_explore.cli.support import Outcome, say
+from rsd_explore.core.checks import whole_number
 
 
 def serve(options: Namespace) -> Outcome:

@@ -7,7 +7,7 @@ from tqdm import tqdm
 
 import rsd_explore as rsd
 from rsd_explore.cli.support import Outcome, load, say, settings_from, table
-from rsd_explore.files.exports import write_atomically
+from rsd_explore.saving.exports import write_atomically
 
 
 def sweep(options: Namespace) -> Outcome:

@@ -11,11 +11,11 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from rsd_explore.bounds.records import Settings
-from rsd_explore.errors import InputError
-from rsd_explore.files import exports
-from rsd_explore.files.reading import MAX_BYTES, OPTIONS, Reading, read
-from rsd_explore.files.saved import SavedRun, open_run, save_run
+from rsd_explore.algorithm1.records import Settings
+from rsd_explore.core.errors import InputError
+from rsd_explore.reading.reader import MAX_BYTES, OPTIONS, Reading, read
+from rsd_explore.saving import exports
+from rsd_explore.saving.runs import SavedRun, open_run, save_run
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from importlib.resources import files
 
-from rsd_explore.files.reading import Reading, read
+from rsd_explore.reading.reader import Reading, read
 
 
 def wine() -> Reading:

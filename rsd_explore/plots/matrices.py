@@ -9,7 +9,7 @@ import numpy as np
 from bokeh.models import CustomJSHover, HoverTool
 from numpy.typing import NDArray
 
-from rsd_explore.checks import Array
+from rsd_explore.core.checks import Array
 from rsd_explore.plots import style
 
 # The most variables whose names fit beside a large map, and beside a small one.

@@ -6,12 +6,12 @@ import holoviews as hv
 from bokeh.embed import components
 from bokeh.settings import settings
 
-from rsd_explore.bounds.records import State
+from rsd_explore.algorithm1.records import State
+from rsd_explore.core.problem import Problem
 from rsd_explore.plots import search, style
 from rsd_explore.plots.matrices import heat_map
 from rsd_explore.plots.trajectory import settings_name, trajectory
-from rsd_explore.problem import Problem
-from rsd_explore.search.result import Decomposition
+from rsd_explore.sparsest.result import Decomposition
 
 _STYLE = """
 body { font: 16px/1.4 system-ui, sans-serif; max-width: 1200px; margin: 2em auto; padding: 0 1em; }

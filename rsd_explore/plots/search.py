@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import holoviews as hv
 
 from rsd_explore.plots import style
-from rsd_explore.search.result import Decomposition
+from rsd_explore.sparsest.result import Decomposition
 
 
 def frontier(

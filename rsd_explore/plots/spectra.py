@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import holoviews as hv
 import numpy as np
 
-from rsd_explore.checks import Array
+from rsd_explore.core.checks import Array
 from rsd_explore.plots import style
 
 # On the logarithmic axis, smaller eigenvalues than this share of the largest sit on the floor.

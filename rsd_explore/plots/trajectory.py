@@ -6,7 +6,7 @@ from itertools import pairwise
 import holoviews as hv
 import numpy as np
 
-from rsd_explore.bounds.records import Settings, State
+from rsd_explore.algorithm1.records import Settings, State
 from rsd_explore.plots import style
 
 _SHOWN = {"nu": "ν={}", "max_cuts": "MaxCuts={}", "normalization": "{}", "backend": "{}"}

@@ -8,14 +8,14 @@ from functools import partial
 from statistics import fmean
 from typing import Any
 
-from rsd_explore.bounds.hull import hull_bound
-from rsd_explore.bounds.records import Settings
-from rsd_explore.checks import Array, whole_number
-from rsd_explore.errors import RsdError, SolverError
-from rsd_explore.heuristics.paper import paper_heuristic, spectral_differences, suggest_rank
-from rsd_explore.instances import generate
-from rsd_explore.problem import Problem
-from rsd_explore.studies.executors import completed
+from rsd_explore.algorithm1.heuristic import paper_heuristic, spectral_differences, suggest_rank
+from rsd_explore.algorithm1.records import Settings
+from rsd_explore.core.checks import Array, whole_number
+from rsd_explore.core.errors import RsdError, SolverError
+from rsd_explore.core.instances import generate
+from rsd_explore.core.problem import Problem
+from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.parallel.executors import completed
 from rsd_explore.studies.sweep import MAX_RUNS, check_size, distinct, run_cell
 
 # The paper's averages by planted rank: the bound, dif.l in per cent, and dif.v.

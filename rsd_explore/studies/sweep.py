@@ -10,15 +10,15 @@ from itertools import accumulate, islice, product
 
 from numpy.typing import ArrayLike
 
-from rsd_explore.bounds import algorithm1
-from rsd_explore.bounds.records import Settings, State
-from rsd_explore.checks import real_number, whole_number
-from rsd_explore.errors import InputError, RsdError
-from rsd_explore.files.exports import csv_text
-from rsd_explore.instances import generate
-from rsd_explore.problem import Problem, as_problem, checked_rank
-from rsd_explore.studies.checkpoint import Checkpoint
-from rsd_explore.studies.executors import completed
+from rsd_explore.algorithm1 import steps
+from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.core.checks import real_number, whole_number
+from rsd_explore.core.errors import InputError, RsdError
+from rsd_explore.core.instances import generate
+from rsd_explore.core.problem import Problem, as_problem, checked_rank
+from rsd_explore.parallel.executors import completed
+from rsd_explore.saving.checkpoint import Checkpoint
+from rsd_explore.saving.exports import csv_text
 
 MAX_RUNS = 10_000
 
@@ -104,9 +104,9 @@ def sweep(
 
 def check_size(n: int) -> None:
     """Refuse, before any worker starts, a size at which every run would be refused."""
-    if n > algorithm1.MAX_SIZE:
+    if n > steps.MAX_SIZE:
         raise InputError(
-            f"Algorithm 1 is limited to n = {algorithm1.MAX_SIZE}, and here n = {n}. "
+            f"Algorithm 1 is limited to n = {steps.MAX_SIZE}, and here n = {n}. "
             "Use `bound` for a lower bound or `decompose` for a split."
         )
 
@@ -144,7 +144,7 @@ def run_cell(problem: Problem, settings: Settings, iterations: int) -> State | R
     """What a worker does for one cell. A failure is returned, so that it is not tried again."""
     try:
         _warm_up(settings.backend)
-        return algorithm1.run(problem, settings, iterations=iterations, workers=1)
+        return steps.run(problem, settings, iterations=iterations, workers=1)
     except RsdError as error:
         return error
 
@@ -152,7 +152,7 @@ def run_cell(problem: Problem, settings: Settings, iterations: int) -> State | R
 @cache
 def _warm_up(backend: str) -> None:
     """Load the solver, so that this is not charged to the first cell that a worker runs."""
-    algorithm1.run(generate(3, 1).R, Settings(nu=2, max_cuts=1, backend=backend), iterations=1)
+    steps.run(generate(3, 1).R, Settings(nu=2, max_cuts=1, backend=backend), iterations=1)
 
 
 def best_within(runs: Iterable[SweepRun], seconds: float) -> tuple[SweepRun, int] | None:

@@ -9,9 +9,9 @@ from typing import Any
 
 import param
 
-from rsd_explore.bounds.records import Settings
-from rsd_explore.errors import InputError
-from rsd_explore.instances import PAPER_DENSITY
+from rsd_explore.algorithm1.records import Settings
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.instances import PAPER_DENSITY
 from rsd_explore.ui.lessons import LESSONS
 
 MAX_N = 250

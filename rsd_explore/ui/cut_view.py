@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from rsd_explore.bounds.cuts import closed_form_range, directions
-from rsd_explore.bounds.records import Iteration
-from rsd_explore.bounds.relaxation import anchor_of
-from rsd_explore.checks import Array
+from rsd_explore.algorithm1.cuts import closed_form_range, directions
+from rsd_explore.algorithm1.records import Iteration
+from rsd_explore.algorithm1.relaxation import anchor_of
+from rsd_explore.core.checks import Array
 from rsd_explore.plots import style
 from rsd_explore.plots.cut import cut_plane
 from rsd_explore.plots.spectra import eigenvalues, slack_spectrum

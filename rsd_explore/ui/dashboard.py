@@ -9,10 +9,10 @@ import panel_material_ui as pmui
 from numpy.typing import ArrayLike
 from panel.util import edit_readonly
 
-from rsd_explore.checks import one_of
-from rsd_explore.files.saved import SavedRun
+from rsd_explore.core.checks import one_of
+from rsd_explore.core.problem import Problem, as_problem
 from rsd_explore.plots.style import BOUND, POSITIVE
-from rsd_explore.problem import Problem, as_problem
+from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.controls import DEFAULTS, VIEWS, checked
 from rsd_explore.ui.cut_view import CutView
 from rsd_explore.ui.data_view import DataView

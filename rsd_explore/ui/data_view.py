@@ -5,14 +5,14 @@ from html import escape
 import panel as pn
 import panel_material_ui as pmui
 
-from rsd_explore.errors import InputError
-from rsd_explore.files import exports
-from rsd_explore.files.saved import run_bytes
+from rsd_explore.core.errors import InputError
 from rsd_explore.plots.matrices import heat_map
 from rsd_explore.plots.report import report_html
 from rsd_explore.plots.spectra import eigenvalues
 from rsd_explore.plots.style import number
-from rsd_explore.search.result import Decomposition
+from rsd_explore.saving import exports
+from rsd_explore.saving.runs import run_bytes
+from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.ui.elements import Table
 from rsd_explore.ui.parts import SMALL, View, band, column, row, words
 from rsd_explore.ui.store import Store

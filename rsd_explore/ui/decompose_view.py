@@ -4,12 +4,12 @@ from html import escape
 
 import numpy as np
 
-from rsd_explore.bounds.submatrix_records import Explanation
+from rsd_explore.core.problem import units
+from rsd_explore.core.split import ACCURACY
 from rsd_explore.plots import search, style
 from rsd_explore.plots.matrices import Mask, heat_map
-from rsd_explore.problem import units
-from rsd_explore.search.result import Decomposition
-from rsd_explore.split import ACCURACY
+from rsd_explore.sparsest.proofs.records import Explanation
+from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.ui import narration
 from rsd_explore.ui.elements import Slider, Table
 from rsd_explore.ui.parts import TEXT, View, band, column, key, row, waiting, words

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from rsd_explore.checks import whole_number
-from rsd_explore.errors import RsdError, SolverError
-from rsd_explore.ui.pool import Claim, Pool
+from rsd_explore.core.checks import whole_number
+from rsd_explore.core.errors import RsdError, SolverError
+from rsd_explore.parallel.pool import Claim, Pool
 
 CACHE_BYTES = 128 * 2**20
 

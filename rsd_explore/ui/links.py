@@ -9,8 +9,8 @@ from urllib.parse import parse_qsl, urlencode
 
 import param
 
-from rsd_explore.bounds.records import Settings
-from rsd_explore.errors import InputError
+from rsd_explore.algorithm1.records import Settings
+from rsd_explore.core.errors import InputError
 from rsd_explore.ui.controls import DEFAULTS, GENERATOR, MAX_HISTORY, Controls, checked, sift
 from rsd_explore.ui.lessons import LESSONS
 from rsd_explore.ui.stepping import Move

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import param
 
-from rsd_explore.errors import InputError
-from rsd_explore.files.reading import OPTIONS, NotPsdError, Reading, read, read_text
-from rsd_explore.files.saved import SavedRun, open_run
-from rsd_explore.problem import Problem
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.problem import Problem
+from rsd_explore.reading.reader import OPTIONS, NotPsdError, Reading, read, read_text
+from rsd_explore.saving.runs import SavedRun, open_run
 from rsd_explore.ui.controls import DEFAULTS, MAX_HISTORY, sift
 from rsd_explore.ui.jobs import digest
 from rsd_explore.ui.session import in_worker

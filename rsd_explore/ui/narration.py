@@ -1,8 +1,8 @@
 """The outline of Algorithm 1, and sentences made from a result's own numbers."""
 
-from rsd_explore.bounds.records import State, StepProgress
+from rsd_explore.algorithm1.records import State, StepProgress
 from rsd_explore.plots.style import SELECTED, number
-from rsd_explore.search.result import Decomposition
+from rsd_explore.sparsest.result import Decomposition
 
 OUTLINE = (
     "<b>Relax</b> X = xxᵀ to X ⪰ xxᵀ.",

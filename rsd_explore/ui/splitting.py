@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import param
 
-from rsd_explore.search.decompose import DEFAULT_MAX_RANK, decompose, frontier
-from rsd_explore.search.proof import explain_entry
-from rsd_explore.search.result import Decomposition
+from rsd_explore.sparsest.decompose import DEFAULT_MAX_RANK, decompose, frontier
+from rsd_explore.sparsest.explain import explain_entry
+from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.ui.jobs import digest
 from rsd_explore.ui.session import in_worker
 

@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import param
 
-from rsd_explore.bounds.algorithm1 import start, step
-from rsd_explore.bounds.hull import hull_bound
-from rsd_explore.bounds.records import Iteration, Settings, State
-from rsd_explore.errors import SolverError
-from rsd_explore.heuristics.descent import descend_l1
-from rsd_explore.heuristics.paper import paper_heuristic, suggest_rank
-from rsd_explore.problem import Problem
-from rsd_explore.split import Split
+from rsd_explore.algorithm1.heuristic import paper_heuristic, suggest_rank
+from rsd_explore.algorithm1.records import Iteration, Settings, State
+from rsd_explore.algorithm1.steps import start, step
+from rsd_explore.core.errors import SolverError
+from rsd_explore.core.problem import Problem
+from rsd_explore.core.split import Split
+from rsd_explore.least_norm.descent import descend_l1
+from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.parallel.pool import Claim
 from rsd_explore.ui.controls import MAX_HISTORY
 from rsd_explore.ui.jobs import Report, digest
-from rsd_explore.ui.pool import Claim
 from rsd_explore.ui.session import in_worker
 
 if TYPE_CHECKING:

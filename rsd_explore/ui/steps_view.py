@@ -5,7 +5,7 @@ from html import escape
 import numpy as np
 import panel as pn
 
-from rsd_explore.heuristics.paper import spectral_differences
+from rsd_explore.algorithm1.heuristic import spectral_differences
 from rsd_explore.plots import style
 from rsd_explore.plots.matrices import colour_limit, heat_map
 from rsd_explore.plots.spectra import eigenvalues, spectrum

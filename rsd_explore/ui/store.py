@@ -6,12 +6,12 @@ from typing import Any
 
 import param
 
-from rsd_explore.bounds.records import Iteration
-from rsd_explore.errors import InputError
+from rsd_explore.algorithm1.heuristic import suggest_rank
+from rsd_explore.algorithm1.records import Iteration
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.instances import Instance, generate
+from rsd_explore.core.problem import Problem
 from rsd_explore.examples import wine
-from rsd_explore.heuristics.paper import suggest_rank
-from rsd_explore.instances import Instance, generate
-from rsd_explore.problem import Problem
 from rsd_explore.ui.controls import DEFAULTS, GENERATOR, MAX_N, MAX_RANK, Controls
 from rsd_explore.ui.jobs import Jobs, digest, shared_jobs
 from rsd_explore.ui.lessons import LESSONS

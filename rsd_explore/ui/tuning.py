@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import param
 
-from rsd_explore.bounds.records import NORMALIZATIONS, Settings
-from rsd_explore.instances import generate
-from rsd_explore.problem import Problem
+from rsd_explore.algorithm1.records import NORMALIZATIONS, Settings
+from rsd_explore.core.instances import generate
+from rsd_explore.core.problem import Problem
+from rsd_explore.parallel.pool import Claim
 from rsd_explore.studies.sweep import SweepRun, sweep
 from rsd_explore.ui.jobs import Report, digest
-from rsd_explore.ui.pool import Claim
 
 if TYPE_CHECKING:
     from rsd_explore.ui.store import Store

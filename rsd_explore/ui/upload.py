@@ -4,7 +4,7 @@ from typing import Any
 
 import panel_material_ui as pmui
 
-from rsd_explore.files.reading import MAX_BYTES
+from rsd_explore.reading.reader import MAX_BYTES
 from rsd_explore.ui.store import Store
 
 

@@ -13,7 +13,7 @@ import panel_material_ui as pmui
 import param
 from bokeh.models import Tooltip
 
-from rsd_explore.errors import InputError, RsdError
+from rsd_explore.core.errors import InputError, RsdError
 from rsd_explore.plots.style import BOUND
 from rsd_explore.ui.controls import checked
 from rsd_explore.ui.store import Store

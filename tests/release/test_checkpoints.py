@@ -3,7 +3,7 @@
 import shutil
 from pathlib import Path
 
-from sweep_workers import Inline
+from support.sweep_workers import Inline
 
 import rsd_explore as rsd
 

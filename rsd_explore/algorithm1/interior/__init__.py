@@ -1,0 +1,1 @@
+"""The fast backend: an interior-point method for the programs' structure."""

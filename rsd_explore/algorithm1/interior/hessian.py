@@ -1,0 +1,136 @@
+"""The Hessians of a stack of pieces, with Z eliminated: the diagonal blocks of the arrow."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import DTypeLike, NDArray
+
+from rsd_explore.algorithm1.conic.region import Region, triangle
+from rsd_explore.algorithm1.interior import lapack
+from rsd_explore.core.checks import Array
+
+# A row with more entries than this is added to the Hessian as a dense one.
+SPARSE_ROW = 8
+
+
+class Hessians:
+    """Factors each piece's Hessian on its core (λ, x, [X], S).
+
+    Zᵢⱼ meets only Sᵢⱼ, so it is eliminated by a diagonal step: the solution has
+    dZ = `slope`·dS + `give`·g_Z. `secants` has the shape (pieces, rows, region.size).
+    """
+
+    def __init__(self, region: Region, secants: Array, precision: DTypeLike) -> None:
+        self.region, core = region, region.core
+        self.matrices = np.zeros((len(secants), core, core), dtype=precision)
+        self.pairs = len(triangle(region.order).rows)
+        self._S_lift = None
+        if region.lift is not None:
+            self._S_lift = region.lift[-region.Z.shape[0] :, -self.pairs :].copy()
+        self._offsets = [block.matrix @ np.eye(1, region.width)[0] for block in region.semidefinite]
+        self._secants = secants[:, :, :core]
+
+        sides = region.sides.matrix
+        plain = sides[:, region.offset : -region.Z.shape[0]]
+        counts = np.diff(sides.indptr)
+        self._dense = (counts > SPARSE_ROW) | (counts > np.diff(plain.indptr))
+        self._dense_rows = region.restricted(sides[np.flatnonzero(self._dense)].toarray())[:, :core]
+        on_S = region.S[:, region.offset : -region.Z.shape[0]]
+        sparse_rows = sp.vstack([on_S, plain[np.flatnonzero(~self._dense)]], format="csr")
+        self._positions, self._products = _outer_products(sparse_rows)
+
+    def factor(self, Q: Sequence[Array], absolute: Array, sides: Array, secants: Array) -> None:
+        """Assemble and factor, given each PSD cone's Q and the weights of each kind of row."""
+        below, above = np.split(absolute, 2, axis=1)
+        self.give = 1 / (below + above)
+        self.slope = (below - above) * self.give
+        weights = np.hstack([4 * below * above * self.give, sides[:, ~self._dense]])
+        dense = self._dense_rows * np.sqrt(sides[:, self._dense, None])
+        dense = np.concatenate([dense, self._secants * np.sqrt(secants[:, :, None])], axis=1)
+
+        self._assemble_cones(Q)
+        if len(self.matrices) == 1:
+            # H is nearly singular along p. One piece has dλ = 0, so this cures that for free.
+            self.matrices[0, 0, 0] *= 2
+        lift = self.region.lift
+        for H, sparse_weights, dense_rows in zip(self.matrices, weights, dense, strict=True):
+            entries = self._products @ sparse_weights
+            if lift is None:
+                H.ravel()[self._positions] += entries
+            else:
+                shape = (len(lift), len(lift))
+                plain = sp.csr_array((entries, np.unravel_index(self._positions, shape)), shape)
+                H += lift.T @ (plain @ lift)
+            lapack.add_outer_products(H, dense_rows)
+            lapack.cholesky(H)
+
+    def reduced(self, g: Array) -> Array:
+        """Right-hand sides (one a row) on the core, after the elimination of Z."""
+        core = self.region.core
+        result, moved = g[:, :core].copy(), self.slope * g[:, core:]
+        result[:, -self.pairs :] += moved if self._S_lift is None else moved @ self._S_lift
+        return result
+
+    def completed(self, step: Array, g: Array) -> Array:
+        """Append dZ to solutions on the core."""
+        dS = (
+            step[:, -self.pairs :]
+            if self._S_lift is None
+            else step[:, -self.pairs :] @ self._S_lift.T
+        )
+        return np.hstack([step, self.slope * dS + self.give * g[:, self.region.core :]])
+
+    def _assemble_cones(self, Q: Sequence[Array]) -> None:
+        H, pairs = self.matrices, self.pairs
+        padded = np.zeros_like(Q[0])
+        if self.region.merged:
+            on_B, on_X, on_S = slice(-pairs), slice(-2 * pairs, -pairs), slice(-pairs, None)
+            padded[:, 1:, 1:] = Q[2]
+            _kronecker([Q[0], padded], H[:, on_B, on_B])
+            _kronecker([Q[1], Q[2]], H[:, on_S, on_S])
+            _kronecker([Q[2]], H[:, on_S, on_X], lower=False)
+            H[:, on_S, : -2 * pairs] = 0
+        else:
+            padded[:, 1:, 1:] = Q[1]
+            _kronecker([Q[0], padded], H)
+        # λ enters every cone through a constant matrix, so its column is not of that form.
+        columns = [
+            block.adjoint @ (q @ offset.reshape(q.shape[1:]) @ q).reshape(len(q), -1).T
+            for q, offset, block in zip(Q, self._offsets, self.region.semidefinite, strict=True)
+        ]
+        H[:, :, 0] = np.sum(columns, axis=0)[: self.region.core].T
+
+
+def _kronecker(terms: Sequence[Array], out: lapack.Matrix, *, lower: bool = True) -> None:
+    """Write the matrix of M ↦ Σ Q·M·Q on upper triangles, or at least its lower half, to `out`.
+
+    Entry (ij, kl) is Σ QᵢₖQⱼₗ + QᵢₗQⱼₖ, times half the product of the two multiplicities.
+    """
+    Q = np.stack(terms, axis=1).astype(out.dtype)
+    order = Q.shape[-1]
+    pairs = triangle(order)
+    first = Q.take(pairs.rows, axis=-1) * pairs.multiplicity.astype(out.dtype)
+    second = Q.take(pairs.columns, axis=-1)
+    left, right = np.concatenate([first, second], axis=1), np.concatenate([second, first], axis=1)
+    for i in range(order):
+        start = pairs.position[i, i]
+        stop = start + order - i
+        width = stop if lower else None
+        rows = out[:, start:stop, :width]
+        np.einsum("ptk,ptjk->pjk", left[:, :, i, :width], right[:, :, i:, :width], out=rows)
+    out[:, np.diagonal(pairs.position)] *= 0.5
+
+
+def _outer_products(rows: sp.csr_array) -> tuple[NDArray[np.intp], sp.csr_array]:
+    """Flat positions in rowsᵀ·diag(w)·rows, and the matrix that takes w to the entries there."""
+    counts = np.diff(rows.indptr)
+    owner = np.repeat(np.arange(len(counts)), counts)
+    incidence = sp.csr_array(
+        (np.ones(rows.nnz), (np.arange(rows.nnz), owner)), (rows.nnz, len(counts))
+    )
+    a, b = sp.coo_array(incidence @ incidence.T).coords
+    flat = rows.indices[a].astype(np.intp) * rows.shape[1] + rows.indices[b]
+    positions, slot = np.unique(flat, return_inverse=True)
+    shape = (len(positions), len(counts))
+    return positions, sp.csr_array((rows.data[a] * rows.data[b], (slot, owner[a])), shape)

@@ -1,0 +1,165 @@
+"""Settings, history and state of Algorithm 1. All values are in the units of R."""
+
+import math
+from dataclasses import dataclass, replace
+
+from rsd_explore.core.checks import Array, one_of, whole_number
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.problem import Problem
+
+NORMALIZATIONS = ("euclidean", "paper")
+BACKENDS = ("fast", "cvxpy")
+ANCHORS = ("best", "first")
+MAX_NU = 64
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How Algorithm 1 runs. `rank`, `hull` and `anchor` are fixed when a run starts.
+
+    `nu` is the number of pieces in a disjunction and `max_cuts` the number of directions per
+    block and iteration. `hull` adds tr(R⁺L) ≤ r. `anchor` picks the coordinate of x whose sign
+    is fixed: the "first", as in (12), or the one likely to be furthest from 0.
+    """
+
+    rank: int = 1
+    nu: int = 4
+    max_cuts: int = 3
+    normalization: str = "euclidean"
+    hull: bool = False
+    backend: str = "fast"
+    anchor: str = "best"
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rank", whole_number("The rank r", self.rank, 1))
+        object.__setattr__(self, "nu", whole_number("ν", self.nu, 1, MAX_NU))
+        object.__setattr__(self, "max_cuts", whole_number("MaxCuts", self.max_cuts, 1))
+        if self.hull not in (False, True):
+            raise InputError(f"hull must be True or False, not {self.hull!r}.")
+        object.__setattr__(self, "hull", bool(self.hull))
+        one_of("The normalization", self.normalization, NORMALIZATIONS)
+        one_of("The backend", self.backend, BACKENDS)
+        one_of("The anchor", self.anchor, ANCHORS)
+
+    @classmethod
+    def paper(cls) -> "Settings":
+        """The settings of the paper's section 4."""
+        return cls(rank=1, nu=4, max_cuts=3, normalization="paper", hull=False, anchor="first")
+
+
+@dataclass(frozen=True, eq=False)
+class Inequality:
+    """x·xᵏ + X•Xᵏ + S•S + Z•Z ≥ bound: (16) with B substituted out. It holds for every block k.
+
+    At r = 1, S = R − X is substituted out as well and its coefficients are 0.
+    """
+
+    x: Array
+    X: Array
+    Z: Array
+    bound: float
+    S: Array
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Cut:
+    """The cuts along one eigenvector c of X̂ᵏ − x̂ᵏx̂ᵏᵀ at the previous iteration.
+
+    `block` is k and `eigenvector` the position of c by falling eigenvalue, both from 0. The
+    blocks of the relaxation's solution are equal, so block 0 stands for all of them.
+    `breakpoints` holds the ν + 1 values of cᵀx; its ends give the secant (10), which is always
+    added. `inequality` is the disjunctive cut (16), or None if `status` is not "added" but
+    "not violated" or "failed". `violation` is its normalized depth at the previous point and
+    `secant_violation` the amount by which that point broke the secant.
+    """
+
+    block: int
+    eigenvector: int
+    direction: Array
+    eigenvalue: float
+    breakpoints: Array
+    secant_violation: float
+    violation: float
+    inequality: Inequality | None
+    status: str
+    backend: str
+    seconds: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Iteration:
+    """The relaxation's solution after adding `cuts`. Iteration 0 has none.
+
+    `lower_bound` is a valid bound on ‖S‖₁ at rank(L) ≤ r. `x` is r × n and `X` is r × n × n;
+    L is the sum of the blocks of X and S = R − L. Z is at least |S|, and above it where a cut
+    demands that; None stands for |S|. `status` is "solved", "almost solved" or "failed", and
+    `seconds` the wall time of the whole iteration.
+    """
+
+    index: int
+    settings: Settings
+    lower_bound: float
+    S: Array
+    L: Array
+    x: Array
+    X: Array
+    cuts: tuple[Cut, ...]
+    status: str
+    seconds: float
+    notes: tuple[str, ...] = ()
+    Z: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    """A run of Algorithm 1. The next step depends on nothing but the problem and the history."""
+
+    problem: Problem
+    history: tuple[Iteration, ...]
+    stop_reason: str | None = None
+
+    def __repr__(self) -> str:
+        return f"State(iterations={len(self.history) - 1}, lower_bound={self.lower_bound:.6g})"
+
+    @property
+    def settings(self) -> Settings:
+        """The settings of the latest iteration."""
+        return self.history[-1].settings
+
+    @property
+    def lower_bound(self) -> float:
+        """The best bound on ‖S‖₁ so far."""
+        return self.history[-1].lower_bound
+
+    @property
+    def nonzeros_lower_bound(self) -> int:
+        """The paper's bound on ‖S‖₀: `lower_bound` over α = maxᵢ Rᵢᵢ, rounded up."""
+        alpha = float(self.problem.R.max())
+        # The margin keeps rounding from pushing a whole number up to the next.
+        return math.ceil(self.lower_bound / alpha - 1e-6) if alpha else 0
+
+    @property
+    def trajectory(self) -> list[float]:
+        """The bound after each iteration, iteration 0 first."""
+        return [iteration.lower_bound for iteration in self.history]
+
+    @property
+    def seconds(self) -> float:
+        """The time spent in all iterations."""
+        return sum(iteration.seconds for iteration in self.history)
+
+    def at(self, index: int) -> "State":
+        """The run as it stood after iteration `index`; step it to start a branch."""
+        index = whole_number("The iteration", index, 0, len(self.history) - 1)
+        return replace(self, history=self.history[: index + 1], stop_reason=None)
+
+
+@dataclass(frozen=True)
+class StepProgress:
+    """`done` of a step's `total` directions are finished; when all are, it is re-solving."""
+
+    iteration: int
+    done: int
+    total: int
+    seconds: float
+    seconds_left: float | None

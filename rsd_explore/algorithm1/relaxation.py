@@ -1,0 +1,148 @@
+"""The relaxation of Algorithm 1: (SDP+RLT) with the cuts found so far."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from types import ModuleType
+from typing import TypeVar
+
+import numpy as np
+
+from rsd_explore.algorithm1.conic import reference
+from rsd_explore.algorithm1.conic.programs import MIN_UNIT
+from rsd_explore.algorithm1.conic.region import Region
+from rsd_explore.algorithm1.interior import fast
+from rsd_explore.algorithm1.records import Cut, Inequality, Settings
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import InfeasibleError, SolverError
+from rsd_explore.core.problem import Problem, cones, units
+from rsd_explore.parallel.threads import single_threaded_blas
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """A safe bound on ‖S‖₁ and the point (x, X, Z) that attains it, in the units of R."""
+
+    bound: float
+    x: Array
+    X: Array
+    Z: Array | None
+    status: str
+    notes: tuple[str, ...]
+
+
+def anchor_of(problem: Problem, settings: Settings) -> int:
+    """The coordinate of x that is kept nonnegative to break the symmetry x → −x."""
+    if settings.anchor == "first":
+        return 0
+    # The best x is usually near R's leading eigenvector. Rounding keeps ties free of the units.
+    reach = np.abs(np.linalg.eigh(problem.R)[1][:, -1]) / units(problem)
+    return int(np.argmax(np.round(reach / reach.max(), 9)))
+
+
+def region_of(problem: Problem, settings: Settings, *, averaged: bool) -> Region:
+    """The baseline relaxation for these settings."""
+    anchor = anchor_of(problem, settings)
+    return Region(problem, settings.rank, hull=settings.hull, anchor=anchor, averaged=averaged)
+
+
+def fast_covers(problem: Problem) -> bool:
+    """Whether the constraint sets are linear inequalities only."""
+    return all(cone.kind == "nonnegative" for cone in cones(problem))
+
+
+def with_fallback(
+    problem: Problem, settings: Settings, solve: Callable[[ModuleType], T]
+) -> tuple[T, str, tuple[str, ...]]:
+    """Call `solve` with the chosen backend, or with cvxpy where the fast one cannot serve.
+
+    Returns the result, the name of the backend that gave it, and a note on any change.
+    """
+    notes: tuple[str, ...] = ()
+    if settings.backend == "fast":
+        if not fast_covers(problem):
+            notes = (
+                "cvxpy took over: the fast solver covers no equations or matrix inequalities.",
+            )
+        else:
+            try:
+                return solve(fast), "fast", ()
+            except SolverError as error:
+                notes = (f"cvxpy took over: the fast solver broke down ({error}).",)
+    return solve(reference), "cvxpy", notes
+
+
+def solve_relaxation(problem: Problem, settings: Settings, cuts: Sequence[Cut]) -> Relaxed | str:
+    """Lines 1 and 17. Returns the reason, as text, if no solver gives an answer.
+
+    Raises InfeasibleError on proof that no split of this rank lies in the constraint sets.
+    """
+    with single_threaded_blas():
+        region = region_of(problem, settings, averaged=True)
+        rows = [secant_row(region, cut.direction, *cut.breakpoints[[0, -1]]) for cut in cuts]
+        rows += [_row(region, cut.inequality) for cut in cuts if cut.inequality is not None]
+        box = np.outer(region.units, region.units)
+        costs = region.triangle.functional(box / box.max())
+        # Raising an almost free Zᵢⱼ would satisfy any cut, so those get their box as rows.
+        rows += [
+            (region.one - region.Z[[k]]).toarray()[0] for k in np.flatnonzero(costs < MIN_UNIT)
+        ]
+        table, objective = np.reshape(rows, (-1, region.width)), costs @ region.Z
+        try:
+            minimum, _, notes = with_fallback(
+                problem, settings, lambda backend: backend.minimize(region, table, objective)
+            )
+        except SolverError as error:
+            refuse_if_empty(problem, settings, region, [table])
+            return str(error)
+        if cones(problem) and minimum.bound > costs.sum():
+            raise _infeasible(settings)  # No S with 0 ⪯ S ⪯ R is that large.
+        if not minimum.accurate:
+            refuse_if_empty(problem, settings, region, [table])
+        return Relaxed(
+            max(minimum.bound, 0.0) * float(box.max()),
+            region.x @ minimum.point * region.units,
+            region.triangle.unpack(region.X @ minimum.point) * box,
+            region.triangle.unpack(region.Z @ minimum.point) * box,
+            "solved" if minimum.accurate else "almost solved",
+            notes,
+        )
+
+
+def secant_row(region: Region, direction: Array, low: float, high: float) -> Array:
+    """(10) or (11) as a row on q. With B ⪰ 0 it implies low ≤ cᵀx ≤ high."""
+    c = direction * region.units
+    reach = float(np.sqrt(c @ region.correlations @ c))
+    c, low, high = c / reach, low / reach, high / reach
+    row = (low + high) * c @ region.x - region.triangle.functional(np.outer(c, c)) @ region.X
+    row[region.offset] -= low * high
+    return row
+
+
+def _row(region: Region, cut: Inequality) -> Array:
+    box, functional = np.outer(region.units, region.units), region.triangle.functional
+    row = (cut.x * region.units) @ region.x
+    for coefficients, entries in ((cut.X, region.X), (cut.S, region.S), (cut.Z, region.Z)):
+        row += functional(coefficients * box) @ entries
+    row[region.offset] -= cut.bound
+    return row
+
+
+def refuse_if_empty(
+    problem: Problem, settings: Settings, region: Region, cases: Iterable[Array]
+) -> None:
+    """Raise InfeasibleError on proof that the region has no point with any one set of rows."""
+    try:
+        empty = cones(problem) and all(reference.proves_empty(region, rows) for rows in cases)
+    except SolverError:
+        return
+    if empty:
+        raise _infeasible(settings)
+
+
+def _infeasible(settings: Settings) -> InfeasibleError:
+    return InfeasibleError(
+        f"The problem is infeasible: no split with rank(L) ≤ {settings.rank} lies in the "
+        "constraint sets."
+    )

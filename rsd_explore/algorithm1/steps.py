@@ -1,0 +1,273 @@
+"""Algorithm 1 of the paper as a state and a step: a rising lower bound on ‖S‖₁."""
+
+import time
+from collections.abc import Callable, Generator, Iterable, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import closing
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsd_explore.algorithm1.conic.region import needs_whitening
+from rsd_explore.algorithm1.cuts import MIN_EIGENVALUE, Direction, directions, find_cut
+from rsd_explore.algorithm1.records import Cut, Iteration, Settings, State, StepProgress
+from rsd_explore.algorithm1.relaxation import Relaxed, fast_covers, solve_relaxation
+from rsd_explore.core.checks import whole_number
+from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
+from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones
+from rsd_explore.core.split import CONSTRAINT_ACCURACY
+from rsd_explore.parallel.threads import Threads, usable_cores
+
+MAX_SIZE = 60
+MEMORY_LIMIT = 2e9
+# Below this n a cut is mostly Python, which threads cannot share.
+THREADS_PAY_FROM = 16
+
+T = TypeVar("T")
+
+
+def start(
+    problem: Problem | ArrayLike,
+    settings: Settings | None = None,
+    *,
+    executor: Executor | None = None,
+) -> State:
+    """Solve (SDP+RLT): iteration 0 of a run.
+
+    Raises InputError at once if the problem is too large, and InfeasibleError on proof that no
+    split lies in the constraint sets. With `executor`, the solve is submitted to it.
+    """
+    started = time.perf_counter()
+    problem = as_problem(problem)
+    settings = _checked(problem, Settings() if settings is None else settings)
+    if problem.rank == 0:
+        if any(cone.violation(problem.R) > CONSTRAINT_ACCURACY for cone in cones(problem)):
+            raise InfeasibleError("The problem is infeasible: R = 0 allows only S = L = 0.")
+        relaxed: Relaxed | str = Relaxed(0.0, np.zeros(problem.n), problem.R, None, "solved", ())
+    else:
+        [(_, relaxed)] = _completed(executor, solve_relaxation, [(problem, settings, ())])
+    if isinstance(relaxed, str):
+        raise SolverError(f"The relaxation could not be solved: {relaxed}.")
+    return State(problem, (_iteration(problem, settings, 0, relaxed, (), started),))
+
+
+def step(
+    state: State,
+    settings: Settings | None = None,
+    *,
+    eigenvectors: Sequence[int] | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[StepProgress], object] | None = None,
+) -> State:
+    """One iteration, lines 4 to 17: find cuts, add them and solve again.
+
+    `settings` may change ν, MaxCuts, the normalization and the backend. `eigenvectors` lists the
+    directions to cut along, by falling eigenvalue from 0, in place of the top MaxCuts. With
+    `executor`, every solve is submitted to it; the result is the same. `progress` is called at
+    the start and after each direction.
+
+    If no cut is violated, the history comes back unchanged with a `stop_reason`. Raises
+    InfeasibleError if the cuts prove that no split of this rank lies in the constraint sets.
+    """
+    started = time.perf_counter()
+    settings = _continued(state, settings)
+    problem, last, index = state.problem, state.history[-1], len(state.history)
+    chosen = _chosen(directions(problem, last.x[0], last.X[0]), settings, eigenvectors)
+    if not chosen:
+        return replace(
+            state, stop_reason="X̂ = x̂x̂ᵀ: the relaxation is exact, so no cut is violated."
+        )
+
+    found: dict[int, tuple[Cut, tuple[str, ...]]] = {}
+
+    def report() -> None:
+        if progress is not None:
+            spent, done, total = time.perf_counter() - started, len(found), len(chosen)
+            progress(StepProgress(index, done, total, spent, _time_left(last, spent, done, total)))
+
+    report()
+    calls = [(problem, settings, last, direction) for direction in chosen]
+    with closing(_completed(executor, find_cut, calls)) as results:
+        for position, result in results:
+            found[position] = result
+            report()
+    cuts = tuple(found[position][0] for position in sorted(found))
+    notes = tuple(note for position in sorted(found) for note in found[position][1])
+    noise = MIN_EIGENVALUE * problem.R.max()
+    if all(cut.status == "not violated" and cut.secant_violation <= noise for cut in cuts):
+        return replace(state, stop_reason=_why_no_cut(settings))
+
+    every_cut = [cut for iteration in state.history for cut in iteration.cuts] + list(cuts)
+    [(_, relaxed)] = _completed(executor, solve_relaxation, [(problem, settings, every_cut)])
+    if isinstance(relaxed, str):
+        note = f"The relaxation could not be solved, so its last solution stands: {relaxed}."
+        relaxed = Relaxed(0.0, last.x[0], last.X[0], last.Z, "failed", (note,))
+    relaxed = replace(
+        relaxed, bound=max(relaxed.bound, last.lower_bound), notes=notes + relaxed.notes
+    )
+    iteration = _iteration(problem, settings, index, relaxed, cuts, started)
+    return State(problem, (*state.history, iteration))
+
+
+def run(
+    problem_or_state: Problem | ArrayLike | State,
+    settings: Settings | None = None,
+    *,
+    iterations: int = 10,
+    workers: int | None = None,
+    progress: Callable[[StepProgress], object] | None = None,
+    on_iteration: Callable[[State], object] | None = None,
+) -> State:
+    """Start a run, or continue one, and take `iterations` steps unless it stops first.
+
+    `workers` threads find an iteration's cuts; the default uses the machine's cores where that
+    pays. The result does not depend on it. `on_iteration` gets the state after each new
+    iteration, iteration 0 included.
+    """
+    iterations = whole_number("The number of iterations", iterations, 0)
+    if workers is not None:
+        workers = whole_number("The number of workers", workers, 1)
+    if isinstance(problem_or_state, State):
+        state, problem = problem_or_state, problem_or_state.problem
+        settings = _continued(state, settings)
+    else:
+        state, problem = None, as_problem(problem_or_state)
+        settings = _checked(problem, Settings() if settings is None else settings)
+    affordable = max(1, int(0.8 * MEMORY_LIMIT / _bytes_per_cut(problem, settings)))
+    with Threads(min(workers or _default_workers(problem), affordable)) as threads:
+        if state is None:
+            state = start(problem, settings, executor=threads)
+            if on_iteration is not None:
+                on_iteration(state)
+        for _ in range(iterations):
+            state = step(state, settings, executor=threads, progress=progress)
+            if state.stop_reason is not None:
+                break
+            if on_iteration is not None:
+                on_iteration(state)
+    return state
+
+
+def _completed(
+    executor: Executor | None, function: Callable[..., T], calls: Iterable[tuple[Any, ...]]
+) -> Generator[tuple[int, T], None, None]:
+    """Yield each call's position and result as it ends. Closing this cancels the rest."""
+    if executor is None:
+        yield from enumerate(function(*arguments) for arguments in calls)
+        return
+    pending: dict[Future[T], int] = {}
+    try:
+        for position, arguments in enumerate(calls):
+            pending[executor.submit(function, *arguments)] = position
+        while pending:
+            # The timeout lets Ctrl-C through on Windows. It also catches a future that was
+            # cancelled in the queue, which `wait` never reports.
+            wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
+            for future in [future for future in pending if future.done()]:
+                yield pending.pop(future), future.result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _iteration(
+    problem: Problem,
+    settings: Settings,
+    index: int,
+    relaxed: Relaxed,
+    cuts: tuple[Cut, ...],
+    started: float,
+) -> Iteration:
+    L = settings.rank * relaxed.X
+    return Iteration(
+        index=index,
+        settings=settings,
+        lower_bound=relaxed.bound,
+        S=problem.R - L,
+        L=L,
+        x=np.tile(relaxed.x, (settings.rank, 1)),
+        X=np.tile(relaxed.X, (settings.rank, 1, 1)),
+        Z=relaxed.Z,
+        cuts=cuts,
+        status=relaxed.status,
+        seconds=time.perf_counter() - started,
+        notes=tuple(dict.fromkeys(relaxed.notes)),
+    )
+
+
+def _chosen(
+    positive: list[Direction], settings: Settings, eigenvectors: Sequence[int] | None
+) -> list[Direction]:
+    if eigenvectors is None or not positive:
+        return positive[: settings.max_cuts]
+    if not isinstance(eigenvectors, Iterable) or not (listed := list(eigenvectors)):
+        raise InputError("eigenvectors must list at least one position.")
+    name = "The position of an eigenvector with a positive eigenvalue"
+    positions = {whole_number(name, position, 0, len(positive) - 1) for position in listed}
+    return [positive[position] for position in sorted(positions)]
+
+
+def _time_left(last: Iteration, spent: float, done: int, total: int) -> float | None:
+    """An estimate from the last iteration, or else from this one's finished directions."""
+    if last.cuts and (expected := last.seconds * total / len(last.cuts)) > spent:
+        return expected - spent
+    # The re-solve takes about a quarter as long as a cut.
+    return spent / done * (total - done + 0.25) if done else None
+
+
+def _why_no_cut(settings: Settings) -> str:
+    reason = "No cut along the chosen directions is violated."
+    if settings.rank > 1 and not settings.hull:
+        return (
+            f"{reason} At r ≥ 2 the other blocks absorb what a cut takes from one; "
+            "start from the hull for a bound above 0."
+        )
+    return f"{reason} A larger ν or MaxCuts may find one."
+
+
+def _default_workers(problem: Problem) -> int:
+    cores = usable_cores()
+    if problem.n < THREADS_PAY_FROM or cores == 1:
+        return 1
+    # One more than the cores, so that none idles during the last of three cuts on two.
+    return cores + 1
+
+
+def _continued(state: State, settings: Settings | None) -> Settings:
+    if not isinstance(state, State):
+        raise InputError("A step needs the State that start, step or run returned.")
+    settings = _checked(state.problem, state.settings if settings is None else settings)
+    for name in ("rank", "hull", "anchor"):
+        if getattr(settings, name) != getattr(state.settings, name):
+            raise InputError(f"The setting {name} cannot change during a run; start a new one.")
+    return settings
+
+
+def _checked(problem: Problem, settings: Settings) -> Settings:
+    if not isinstance(settings, Settings):
+        raise InputError(f"settings must be a Settings record, not {type(settings).__name__}.")
+    instead = "Use `bound` for a lower bound or `decompose` for a split."
+    if problem.n > MAX_SIZE:
+        raise InputError(
+            f"Algorithm 1 is limited to n = {MAX_SIZE}, and this matrix has n = {problem.n}. "
+            + instead
+        )
+    checked_rank(problem, settings.rank)
+    if (needed := _bytes_per_cut(problem, settings)) > MEMORY_LIMIT:
+        raise InputError(
+            f"A cut at n = {problem.n}, r = {settings.rank}, ν = {settings.nu} needs about "
+            f"{needed / 1e9:.1f} GB, above the limit of {MEMORY_LIMIT / 1e9:g} GB. "
+            f"Lower ν if you can. {instead}"
+        )
+    return settings
+
+
+def _bytes_per_cut(problem: Problem, settings: Settings) -> float:
+    """The dense Newton matrices, times a measured allowance for all else."""
+    pairs = problem.n * (problem.n + 1) / 2
+    core = 1 + problem.n + pairs * min(settings.rank, 2)
+    allowance = 2 if settings.backend == "fast" and fast_covers(problem) else 10
+    allowance += 3 * needs_whitening(problem)
+    return allowance * 8 * ((settings.nu + 2) * core**2 + (core + pairs) ** 2)

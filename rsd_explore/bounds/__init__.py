@@ -1,1 +1,0 @@
-"""Lower bounds: Algorithm 1, the hull and submatrices."""

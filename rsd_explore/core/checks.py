@@ -1,0 +1,63 @@
+"""Checks on arguments, with messages that name the argument and its range."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from rsd_explore.core.errors import InputError
+
+Array: TypeAlias = NDArray[np.float64]
+
+
+def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:
+    """Return `value` as an int in [low, high]."""
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= low and (high is None or number <= high):
+            return number
+    span = f"of at least {low}" if high is None else f"from {low} to {high}"
+    raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+
+
+def real_number(
+    name: str, value: object, low: float = -math.inf, high: float = math.inf, *, above: bool = False
+) -> float:
+    """Return `value` as a finite float in [low, high], or in (low, high] with `above`."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if math.isfinite(number) and low <= number <= high and not (above and number == low):
+            return number
+    limits = [f" {'above' if above else 'at least'} {low:g}"] if low > -math.inf else []
+    limits += [f" at most {high:g}"] if high < math.inf else []
+    raise InputError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}.")
+
+
+def one_of(name: str, value: object, options: Sequence[str]) -> str:
+    """Return `value` if it is among `options`."""
+    if isinstance(value, str) and value in options:
+        return value
+    raise InputError(f"{name} must be one of {', '.join(options)}, not {value!r}.")
+
+
+def square_matrix(name: str, value: ArrayLike) -> Array:
+    """Return a finite, real, square copy of `value`."""
+    try:
+        raw = np.asarray(value)
+        matrix = np.array(raw.real, dtype=float)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must hold only numbers, in rows of equal length.") from None
+    if np.iscomplexobj(raw) and np.any(raw.imag):
+        raise InputError(f"{name} has complex entries; it must be real.")
+    if matrix.size == 0:
+        raise InputError(f"{name} is empty.")
+    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
+        shape = "×".join(map(str, matrix.shape)) or "a single number"
+        raise InputError(f"{name} is not square: its shape is {shape}.")
+    if not np.isfinite(matrix).all():
+        i, j = np.argwhere(~np.isfinite(matrix))[0]
+        raise InputError(f"{name} is not finite: entry ({i + 1},{j + 1}) is {matrix[i, j]}.")
+    return matrix

@@ -1,0 +1,166 @@
+"""The sets 𝒮 and 𝓛 of problem (1), as linear matrix inequalities in plain data."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike, NDArray
+
+from rsd_explore.core.checks import Array, one_of, real_number, square_matrix, whole_number
+from rsd_explore.core.errors import InputError
+
+KINDS = ("zero", "nonnegative", "psd")
+Term = tuple[int, int, int, float]
+
+
+@dataclass(frozen=True)
+class Constraint:
+    """An affine function of M (`on` is "S" or "L") that must lie in a cone.
+
+    Component p of the function is `constant[p]` plus `value * M[i, j]` for each term
+    `(p, i, j, value)`. The components must be "zero", "nonnegative", or, read row by row as a
+    square matrix, "psd". Indices count from 0 and values are in the units of R.
+    """
+
+    on: str
+    kind: str
+    constant: tuple[float, ...]
+    terms: tuple[Term, ...]
+
+    def __post_init__(self) -> None:
+        one_of("The constrained matrix", self.on, ("S", "L"))
+        one_of("A constraint's kind", self.kind, KINDS)
+        constant = tuple(real_number("A constraint's constant", c) for c in self.constant)
+        terms = tuple(
+            (
+                whole_number("A constraint's component", p, 0, len(constant) - 1),
+                whole_number("A constrained row", i, 0),
+                whole_number("A constrained column", j, 0),
+                real_number("A constraint's coefficient", value),
+            )
+            for p, i, j, value in self.terms
+        )
+        if self.kind == "psd" and round(len(constant) ** 0.5) ** 2 != len(constant):
+            raise InputError("A matrix inequality needs a square number of components.")
+        object.__setattr__(self, "constant", constant)
+        object.__setattr__(self, "terms", terms)
+
+
+def _between(
+    on: str, sums: Iterable[Sequence[tuple[int, int]]], lower: float | None, upper: float | None
+) -> Constraint:
+    """Bound each sum of entries from the sides that are given."""
+    sides = [
+        (sign, real_number("A bound", limit))
+        for sign, limit in ((1.0, lower), (-1.0, upper))
+        if limit is not None
+    ]
+    if not sides:
+        raise InputError("Give a lower bound, an upper bound or both.")
+    kind = "nonnegative"
+    if lower == upper:
+        kind, sides = "zero", sides[:1]
+    constant: list[float] = []
+    terms: list[Term] = []
+    for entries in sums:
+        for sign, limit in sides:
+            terms += [(len(constant), i, j, sign) for i, j in entries]
+            constant.append(-sign * limit)
+    return Constraint(on, kind, tuple(constant), tuple(terms))
+
+
+def entry_bounds(
+    on: str,
+    entries: Iterable[tuple[int, int]],
+    *,
+    lower: float | None = None,
+    upper: float | None = None,
+) -> Constraint:
+    """lower ≤ M[i, j] ≤ upper for each (i, j) in `entries`."""
+    return _between(on, ([entry] for entry in entries), lower, upper)
+
+
+def forced_zeros(on: str, entries: Iterable[tuple[int, int]]) -> Constraint:
+    """M[i, j] = 0 for each (i, j) in `entries`."""
+    return entry_bounds(on, entries, lower=0.0, upper=0.0)
+
+
+def trace_bounds(
+    on: str, n: int, *, lower: float | None = None, upper: float | None = None
+) -> Constraint:
+    """lower ≤ tr M ≤ upper, for M of order n."""
+    return _between(on, [[(i, i) for i in range(whole_number("n", n, 1))]], lower, upper)
+
+
+def linear_equation(on: str, coefficients: ArrayLike, value: float) -> Constraint:
+    """Σ coefficients[i, j] · M[i, j] = value."""
+    A = square_matrix("The coefficient matrix", coefficients)
+    terms = tuple((0, i, j, A[i, j]) for i, j in np.argwhere(A))
+    return Constraint(on, "zero", (-real_number("The right-hand side", value),), terms)
+
+
+def matrix_inequality(
+    on: str, constant: ArrayLike, coefficients: Mapping[tuple[int, int], ArrayLike]
+) -> Constraint:
+    """constant + Σ M[i, j] · coefficients[i, j] ⪰ 0, for symmetric matrices of one order."""
+    C = square_matrix("The constant matrix", constant)
+    blocks = {at: square_matrix("A coefficient matrix", A) for at, A in coefficients.items()}
+    if any(A.shape != C.shape or not np.allclose(A, A.T, atol=0) for A in (C, *blocks.values())):
+        raise InputError("The matrices of an inequality must be symmetric and of one order.")
+    terms = tuple(
+        (int(p), i, j, A.flat[p]) for (i, j), A in blocks.items() for p in np.flatnonzero(A)
+    )
+    return Constraint(on, "psd", tuple(C.ravel()), terms)
+
+
+@dataclass(frozen=True, eq=False)
+class AffineCone:
+    """A constraint restated on S alone: `offset + matrix @ S.ravel()` lies in the cone `kind`.
+
+    Each row of `matrix` weighs (i, j) and (j, i) equally. Rows are scaled so that the function is
+    at most 1 in size over |Sᵢⱼ| ≤ √(RᵢᵢRⱼⱼ), which makes `violation` free of units.
+    """
+
+    kind: str
+    matrix: sp.csr_array
+    offset: Array
+
+    @property
+    def order(self) -> int:
+        """The order of the matrix, when `kind` is "psd"."""
+        return round(len(self.offset) ** 0.5)
+
+    def violation(self, S: Array) -> float:
+        """How far S is from satisfying the constraint; 0 when it does."""
+        value = self.offset + self.matrix @ S.ravel()
+        if self.kind == "psd":
+            value = np.linalg.eigvalsh(value.reshape(self.order, self.order))
+        return float(np.max(np.abs(value) if self.kind == "zero" else -value, initial=0.0))
+
+
+def restate_on_sparse_part(constraint: Constraint, R: Array) -> AffineCone:
+    """Substitute L = R − S, symmetrize and scale."""
+    n, size = len(R), len(constraint.constant)
+    table = np.array(constraint.terms, dtype=float).reshape(-1, 4)
+    p, i, j = table[:, :3].astype(int).T
+    if max(i.max(initial=0), j.max(initial=0)) >= n:
+        raise InputError(
+            f"A constraint on {constraint.on} uses index {max(i.max(), j.max())}, "
+            f"but R is {n}×{n} and indices count from 0."
+        )
+    halves = np.tile(table[:, 3] / 2, 2)
+    matrix = sp.csr_array((halves, (np.tile(p, 2), np.r_[i * n + j, j * n + i])), (size, n * n))
+    offset = np.array(constraint.constant, dtype=float)
+    if constraint.on == "L":
+        matrix, offset = -matrix, offset + matrix @ R.ravel()
+    deviations = np.sqrt(np.diag(R))
+    reach = np.abs(offset) + abs(matrix) @ np.outer(deviations, deviations).ravel()
+    if constraint.kind == "psd":
+        order = round(size**0.5)
+        mirror: NDArray[np.int_] = np.arange(size).reshape(order, order).T.ravel()
+        matrix, offset = (matrix + matrix[mirror]) / 2, (offset + offset[mirror]) / 2
+        reach = np.full(size, reach.max(initial=0.0))
+    reach[reach == 0] = 1.0
+    scaled = sp.csr_array(sp.diags_array(1 / reach) @ matrix)
+    return AffineCone(constraint.kind, scaled, offset / reach)

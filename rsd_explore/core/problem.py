@@ -1,0 +1,137 @@
+"""A checked matrix R with its labels and constraint sets."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsd_explore.core.checks import Array, square_matrix, whole_number
+from rsd_explore.core.constraints import AffineCone, Constraint, restate_on_sparse_part
+from rsd_explore.core.errors import InputError
+
+MAX_SIZE = 1000
+# All three are measured on the correlation matrix, so no variable's unit matters.
+SYMMETRY_TOLERANCE = 1e-10
+PSD_TOLERANCE = 1e-10
+RANK_TOLERANCE = 1e-13
+# Sums of squares of entries must stay inside the range of a float.
+ENTRY_RANGE = (1e-140, 1e140)
+
+
+class Problem:
+    """A symmetric PSD matrix R to be split as S + L, with S ∈ 𝒮 and L ∈ 𝓛.
+
+    `labels` name the variables; they default to a data frame's columns, or to 1, …, n.
+    Raises InputError, naming the cause, if R is not square, finite, symmetric and PSD.
+    """
+
+    def __init__(
+        self,
+        R: ArrayLike,
+        *,
+        labels: Iterable[object] | None = None,
+        constraints: Iterable[Constraint] = (),
+    ) -> None:
+        self.R: Array = _checked(square_matrix("The matrix", R))
+        self.R.flags.writeable = False
+        if labels is None:
+            labels = getattr(R, "columns", range(1, self.n + 1))
+        self.labels: tuple[str, ...] = tuple(map(str, labels))
+        if len(self.labels) != self.n:
+            raise InputError(f"There are {len(self.labels)} labels for {self.n} variables.")
+        if not isinstance(constraints, Iterable):
+            raise InputError("constraints must be a list of Constraint records.")
+        self.constraints: tuple[Constraint, ...] = tuple(constraints)
+        if not all(isinstance(item, Constraint) for item in self.constraints):
+            raise InputError("constraints must be a list of Constraint records.")
+        self._cones: tuple[AffineCone, ...] = tuple(
+            restate_on_sparse_part(item, self.R) for item in self.constraints if item.constant
+        )
+
+    def __repr__(self) -> str:
+        return f"Problem(n={self.n}, rank={self.rank}, constraints={len(self.constraints)})"
+
+    @property
+    def n(self) -> int:
+        """The order of R."""
+        return len(self.R)
+
+    @property
+    def rank(self) -> int:
+        """The numerical rank of R."""
+        return self._factors[0].shape[1]
+
+    @cached_property
+    def _factors(self) -> tuple[Array, Array]:
+        units = _units(self.R)
+        values, vectors = np.linalg.eigh(self.R / np.outer(units, units))
+        keep = values > RANK_TOLERANCE * values[-1]
+        roots, vectors = np.sqrt(values[keep])[::-1], vectors[:, keep][:, ::-1]
+        vectors = vectors * (np.diag(self.R) > 0)[:, None]
+        return units[:, None] * vectors * roots, (vectors / roots).T / units
+
+
+def as_problem(R: "Problem | ArrayLike") -> Problem:
+    """Let a public function take either a Problem or a bare matrix."""
+    return R if isinstance(R, Problem) else Problem(R)
+
+
+def factor(problem: Problem) -> Array:
+    """F of full column rank with R = FFᵀ. Every feasible L is FWFᵀ with 0 ⪯ W ⪯ I."""
+    return problem._factors[0]
+
+
+def whitener(problem: Problem) -> Array:
+    """G with GF = I, so that W = GLGᵀ and tr(R⁺L) = tr W."""
+    return problem._factors[1]
+
+
+def units(problem: Problem) -> Array:
+    """√Rᵢᵢ for each variable; one with no variance gets the largest, so all are positive."""
+    return _units(problem.R)
+
+
+def cones(problem: Problem) -> tuple[AffineCone, ...]:
+    """The sets 𝒮 and 𝓛, restated on S."""
+    return problem._cones
+
+
+def checked_rank(problem: Problem, rank: object, lowest: int = 1) -> int:
+    """Return `rank` if it lies between `lowest` and n."""
+    return whole_number("The rank r", rank, lowest, problem.n)
+
+
+def _units(R: Array) -> Array:
+    variances = np.diag(R)
+    return np.sqrt(np.where(variances > 0, variances, np.abs(R).max() or 1.0))
+
+
+def _checked(R: Array) -> Array:
+    if len(R) > MAX_SIZE:
+        raise InputError(f"The matrix is {len(R)}×{len(R)}; the limit is n = {MAX_SIZE}.")
+    largest = np.abs(R).max()
+    if largest and not ENTRY_RANGE[0] <= largest <= ENTRY_RANGE[1]:
+        raise InputError(
+            f"The matrix's largest entry, {largest:.3g}, is outside {ENTRY_RANGE[0]:g} to "
+            f"{ENTRY_RANGE[1]:g}. Change its units."
+        )
+    scale = np.outer(_units(R), _units(R))
+    with np.errstate(over="ignore"):
+        asymmetry = np.abs(R - R.T) / scale
+        if asymmetry.max() > SYMMETRY_TOLERANCE:
+            i, j = sorted(np.unravel_index(asymmetry.argmax(), R.shape))
+            raise InputError(
+                f"The matrix is not symmetric: entry ({i + 1},{j + 1}) is {R[i, j]:.12g} "
+                f"but entry ({j + 1},{i + 1}) is {R[j, i]:.12g}."
+            )
+        R = (R + R.T) / 2
+        correlations = np.clip(R / scale, -2.0, 2.0)
+    if np.linalg.eigvalsh(correlations)[0] < -PSD_TOLERANCE:
+        raise InputError(
+            "The matrix is not positive semidefinite: its smallest eigenvalue is "
+            f"{np.linalg.eigvalsh(R)[0]:.4g}."
+        )
+    # What is left in a row with no variance is rounding noise.
+    varies = np.diag(R) > 0
+    return np.where(np.outer(varies, varies), R, 0.0)

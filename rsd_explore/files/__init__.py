@@ -1,1 +1,0 @@
-"""Reading matrices, saved runs and exports."""

@@ -1,0 +1,1 @@
+"""Least squares on the loadings U, which the ℓ₁ descent and the exact zeros share."""

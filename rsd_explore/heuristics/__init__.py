@@ -1,1 +1,0 @@
-"""Feasible splits: problem (21), local descent and exact zeros."""

@@ -1,0 +1,1 @@
+"""Problem (3), the least ‖S‖₁: the hull bound and the descent."""

@@ -1,0 +1,124 @@
+"""Douglas–Rachford splitting for min Σ weights·|C − FWFᵀ| over a spectral set of W.
+
+C = FFᵀ is a correlation matrix. In its eigenvectors the map from W to L is entrywise, so a step
+costs four matrix products and the one eigendecomposition that projects W.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsd_explore.core.checks import Array
+from rsd_explore.core.problem import RANK_TOLERANCE
+
+MEMORY = 12
+REPORT_EVERY = 10
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A feasible L = UUᵀ with its objective `value`, and a dual point Y with |Y| ≤ weights."""
+
+    U: Array
+    value: float
+    Y: Array
+
+
+class Splitting:
+    """The splitting's state is one vector that holds a matrix for S and a scaled one for W.
+
+    `spectrum` projects W's rising eigenvalues onto the set that they must lie in.
+    """
+
+    def __init__(
+        self, C: Array, weights: Array, rank: int, spectrum: Callable[[Array], Array]
+    ) -> None:
+        values, self.Q = np.linalg.eigh(C)
+        self.C, self.weights, self.spectrum = C, weights, spectrum
+        self.nullity = int(np.sum(values <= RANK_TOLERANCE * values[-1]))
+        self.roots = np.sqrt(values[self.nullity :])
+        self.F = self.Q[:, self.nullity :] * self.roots
+        # W is weighed against S by a typical eigenvalue of C.
+        self.balance = 1.5 * float(np.exp(np.mean(np.log(np.maximum(self.roots**2, 1e-4)))))
+        # The step follows the size of the entries of S, as the leading eigenvectors leave them.
+        rest = self.F[:, : len(self.roots) - rank]
+        self.step_size = 0.6 * float(np.abs(rest @ rest.T).mean() / weights.mean())
+
+    def state(self, W: Array) -> Array:
+        """The state that stands for W, with no dual information."""
+        return np.r_[(self.C - self.F @ W @ self.F.T).ravel(), self.balance * W.ravel()]
+
+    def step(self, state: Array) -> tuple[Array, Array, Array]:
+        """Return the move from `state`, and there the factor V of W = VVᵀ and the dual point."""
+        n, k = self.F.shape
+        S, W = state[: n * n].reshape(n, n), state[n * n :].reshape(k, k)
+        limit = self.step_size * self.weights
+        pull = np.minimum(np.maximum(S, -limit), limit)
+        # S is PSD, so the norm is linear in its diagonal.
+        np.fill_diagonal(pull, limit.diagonal())
+        values, vectors = np.linalg.eigh(W)
+        values = self.spectrum(values / self.balance)
+        V = vectors[:, values > 0] * np.sqrt(values[values > 0])
+        projected = self.balance * V @ V.T
+        gain = np.outer(self.roots, self.roots / self.balance)
+        residual = self.Q.T @ (self.C - S + 2 * pull) @ self.Q
+        inner = residual[self.nullity :, self.nullity :]
+        inner -= gain * (2 * projected - W)
+        inner /= 1 + gain**2
+        move_S = self.Q @ residual @ self.Q.T - pull
+        move_W = projected - W + gain * inner
+        move = np.concatenate([(move_S + move_S.T).ravel(), (move_W + move_W.T).ravel()]) / 2
+        return move, V, pull / self.step_size
+
+    def estimate(self, V: Array, Y: Array) -> Estimate:
+        """Evaluate what `step` returned."""
+        U = self.F @ V
+        return Estimate(U, float(np.vdot(self.weights, np.abs(self.C - U @ U.T))), Y)
+
+
+def hull_estimates(C: Array, weights: Array, rank: int) -> Iterator[tuple[Estimate, float]]:
+    """Yield ever better estimates over 0 ⪯ W ⪯ I, tr W ≤ rank, each with its dual value."""
+    splitting = Splitting(C, weights, rank, lambda values: _capped(values, rank))
+    F = splitting.F
+    k = F.shape[1]
+    state = splitting.state(np.diag((np.arange(k) >= k - rank) * 1.0))
+    for V, Y in _accelerated(splitting, state):
+        gains = np.linalg.eigvalsh(F.T @ Y @ F)[::-1][:rank]
+        yield splitting.estimate(V, Y), float(np.vdot(Y, C) - np.maximum(gains, 0).sum())
+
+
+def _accelerated(splitting: Splitting, state: Array) -> Iterator[tuple[Array, Array]]:
+    """Anderson acceleration; an extrapolation that doubles the move is taken back."""
+    move_changes, target_changes = np.zeros((2, MEMORY, len(state)))
+    gram = np.zeros((MEMORY, MEMORY))
+    move, V, Y = splitting.step(state)
+    stored = 0
+    while True:
+        for _ in range(REPORT_EVERY):
+            trial, used = state + move, min(stored, MEMORY)
+            if used:
+                block = gram[:used, :used]
+                ridge = 1e-8 * block.trace() + 1e-10 * (move @ move) + 1e-300
+                block = block + ridge * np.eye(used)
+                trial -= np.linalg.solve(block, move_changes[:used] @ move) @ target_changes[:used]
+            next_move, next_V, next_Y = splitting.step(trial)
+            if used and next_move @ next_move > 4 * (move @ move):
+                stored = 0
+                continue
+            slot = stored % MEMORY
+            move_changes[slot] = next_move - move
+            target_changes[slot] = trial - state + move_changes[slot]
+            gram[slot] = gram[:, slot] = move_changes @ move_changes[slot]
+            state, move, V, Y, stored = trial, next_move, next_V, next_Y, stored + 1
+        yield V, Y
+
+
+def _capped(values: Array, total: int) -> Array:
+    """The nearest point with entries in [0, 1] that sum to at most `total`."""
+    clipped = np.minimum(np.maximum(values, 0), 1)
+    if clipped.sum() <= total:
+        return clipped
+    shifts = np.sort(np.concatenate([values, values - 1]))[::-1]
+    sums = np.minimum(np.maximum(values - shifts[:, None], 0), 1).sum(axis=1)
+    return np.minimum(np.maximum(values - np.interp(total, sums, shifts), 0), 1)

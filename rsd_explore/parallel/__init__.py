@@ -1,0 +1,1 @@
+"""Where work runs: BLAS limits, threads, worker processes and Dask."""

@@ -1,0 +1,125 @@
+"""One worker process, and its parent's handle on it.
+
+A worker is a fresh interpreter that imports only what its tasks need. Forked pools hang Bokeh
+servers, and `multiprocessing`'s spawn would run the user's main script again.
+"""
+
+import contextlib
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError
+from pathlib import Path
+from typing import IO, Any
+
+from rsd_explore.core.errors import SolverError
+
+_ONE_THREAD = dict.fromkeys(
+    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+# Ctrl-C reaches the whole process group; the parent alone decides what happens then.
+_PROGRAM = (
+    "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    f"from {__name__} import serve; serve({{niceness}})"
+)
+
+
+class WorkerLostError(SolverError):
+    """The process died while it ran a task."""
+
+
+class Worker:
+    """Runs one call at a time in its own process, which is replaced if it dies."""
+
+    def __init__(self, niceness: int = 0) -> None:
+        self._program = _PROGRAM.format(niceness=niceness)
+        self._guard = threading.Lock()
+        self._ended = False
+        self.process = self._launch()
+
+    def call(
+        self, function: Callable[..., Any], on_progress: Callable[[Any], None] | None = None
+    ) -> Any:
+        """Return `function()`; with `on_progress`, `function(progress=...)` may report to it."""
+        with self._guard:
+            if self._ended:
+                raise CancelledError
+            if self.process.poll() is not None:
+                self._release()
+                self.process = self._launch()
+        assert self.process.stdin and self.process.stdout
+        task = pickle.dumps((function, on_progress is not None))
+        try:
+            _send(self.process.stdin, task)
+            kind, value = pickle.load(self.process.stdout)
+            while kind == "progress" and on_progress:
+                on_progress(value)
+                kind, value = pickle.load(self.process.stdout)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            self._release()
+            raise WorkerLostError("A worker process died, so its computation was lost.") from None
+        if kind == "error":
+            raise value
+        return value
+
+    def end(self) -> None:
+        """Kill the process for good. Any thread may do this; a call under way then fails."""
+        with self._guard:
+            self._ended = True
+            self.process.kill()
+
+    def close(self) -> None:
+        """End the process and release its pipes, once no call is under way."""
+        self.end()
+        self._release()
+
+    def _release(self) -> None:
+        self.process.kill()
+        with contextlib.suppress(OSError), self.process:
+            self.process.wait()
+
+    def _launch(self) -> subprocess.Popen[bytes]:
+        # `panel serve app.py` may have found the package through the script's folder alone.
+        path = [*map(os.path.abspath, sys.path), str(Path(__file__).parents[2])]
+        return subprocess.Popen(
+            [sys.executable, "-P", "-c", self._program],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(path)},
+        )
+
+
+def _send(pipe: IO[bytes], message: object) -> None:
+    pipe.write(pickle.dumps(message))
+    pipe.flush()
+
+
+def serve(niceness: int) -> None:
+    """A worker's life: answer tasks from standard input until the parent closes it or dies."""
+    if hasattr(os, "nice"):
+        os.nice(niceness)
+    replies = os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # Whatever a solver prints must stay out of the replies.
+    tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
+
+    def listen() -> None:
+        try:
+            while True:
+                tasks.put(pickle.load(sys.stdin.buffer))
+        finally:
+            os._exit(0)
+
+    def report(value: object) -> None:
+        _send(replies, ("progress", value))
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        try:
+            function, reports = pickle.loads(tasks.get())
+            _send(replies, ("result", function(progress=report) if reports else function()))
+        except Exception as error:
+            _send(replies, ("error", error))

@@ -1,0 +1,1 @@
+"""From a file, text or an array to a checked matrix."""

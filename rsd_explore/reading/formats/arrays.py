@@ -1,0 +1,190 @@
+"""Tables from arrays, data frames, and the files that hold arrays: .npy, .npz and MatrixMarket."""
+
+import io
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from rsd_explore.core.errors import InputError
+from rsd_explore.reading import cells
+from rsd_explore.reading.limits import MAX_CELLS, check_shape, damage_reported
+from rsd_explore.reading.table import Table, from_array
+
+_MARKET_SIZE = re.compile(r"^[ \t]*+(\d{1,18})[ \t]++(\d{1,18})(?:[ \t]++(\d{1,18}))?\s*?$", re.M)
+_MARKET_NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
+
+
+def array_table(source: Any, names: Sequence[str] | None = None) -> Table:
+    """The table of a dense, masked or sparse array, or of nested lists."""
+    if sp.issparse(source) and source.ndim == 2:
+        check_shape(*source.shape)
+        with damage_reported("sparse matrix"):
+            if hasattr(source, "check_format"):
+                source.check_format(full_check=True)
+                # SciPy skips this when the last pointer is 0, and then reads out of bounds.
+                if np.any(source.indptr[1:] < source.indptr[:-1]):
+                    raise ValueError("its index pointers fall")
+            source = source.toarray()
+    try:
+        raw = np.asarray(source)
+        if raw.dtype.names and raw.ndim == 1:
+            import pandas as pd
+
+            return frame_table(pd.DataFrame(raw))
+        if raw.ndim != 2:
+            raise InputError(
+                "Expected a file, a data frame or an array with two dimensions, not "
+                + (f"an array with {raw.ndim}." if raw.ndim else f"a {type(source).__name__}.")
+            )
+        check_shape(*raw.shape)
+        if raw.dtype.kind in "mM":
+            raise TypeError
+        values = np.array(_real(raw), dtype=float)
+    except InputError:
+        raise
+    except (TypeError, ValueError, OverflowError):
+        raise InputError("The array must hold only numbers, in rows of equal length.") from None
+    if values.size == 0:
+        raise InputError("The array is empty.")
+    if np.ma.isMaskedArray(source):
+        values[np.ma.getmaskarray(source)] = np.nan
+    return from_array(values, names)
+
+
+def _real(values: np.ndarray) -> np.ndarray:
+    if np.iscomplexobj(values) and np.any(values.imag):
+        raise InputError("The matrix has complex entries; it must be real.")
+    return values.real
+
+
+def frame_table(frame: Any, decimal: str | None = None) -> Table:
+    """The table of a pandas frame. An index other than row numbers becomes the first column."""
+    check_shape(*frame.shape)
+    if frame.empty:
+        raise InputError("The data frame is empty.")
+    names = [_name(name) for name in frame.columns]
+    series = [column for _, column in frame.items()]
+    index = frame.index.to_flat_index()
+    labelled = len(index) <= 2 * len(names) and (
+        index.dtype.kind == "O" or set(index) == set(frame.columns)
+    )
+    values = np.full((len(frame), labelled + len(names)), np.nan)
+    kinds = np.full(values.shape, cells.TEXT, np.uint8)
+    for j, column in enumerate(series, labelled):
+        if column.dtype.kind == "c":
+            values[:, j] = _real(column.to_numpy())
+        elif column.dtype.kind in "iuf":
+            values[:, j] = column.to_numpy(float, na_value=np.nan)
+        else:
+            if column.dtype.name != "category":
+                kinds[:, j], values[:, j] = _parsed(column, decimal)
+            continue
+        kinds[:, j] = np.where(np.isnan(values[:, j]), cells.MISSING, cells.NUMBER)
+
+    def source(line: int, j: int) -> str:
+        return _name(index[line - 1] if j < labelled else series[j - labelled].iloc[line - 1])
+
+    return replace(from_array(values, [""] * labelled + names), kinds=kinds, source=source)
+
+
+def _name(name: object) -> str:
+    return cells.label(" ".join(map(str, name)) if isinstance(name, tuple) else str(name))
+
+
+def _parsed(column: Any, decimal: str | None) -> tuple[tuple[int, ...], tuple[float, ...]]:
+    texts = [cells.written(value) for value in column.astype(object).where(column.notna(), None)]
+    mark = decimal or cells.decimal_mark(texts, False, [])
+    kinds, values = zip(*(cells.parse(text, mark) for text in texts), strict=True)
+    return kinds, values
+
+
+def npy_array(data: bytes) -> np.ndarray:
+    """A view of the array in a .npy file. Nothing is unpickled and nothing is allocated."""
+    stream = io.BytesIO(data)
+    if np.lib.format.read_magic(stream) == (1, 0):
+        shape, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)
+    else:
+        shape, by_columns, dtype = np.lib.format.read_array_header_2_0(stream)
+    if dtype.hasobject:
+        raise InputError(
+            "The file holds pickled Python objects, which are never loaded. Save an array of "
+            "numbers instead."
+        )
+    if math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
+        raise ValueError("the array is shorter than its header says")
+    flat = np.frombuffer(data, dtype, math.prod(shape), stream.tell())
+    return flat.reshape(shape, order="F" if by_columns else "C")
+
+
+def npz_arrays(members: Mapping[str, bytes], data: bytes) -> dict[str, Any]:
+    """The arrays of numpy.savez by name, or the one of scipy.sparse.save_npz."""
+    arrays = {name.removesuffix(".npy"): npy_array(member) for name, member in members.items()}
+    if {"format", "shape", "data"} <= arrays.keys():
+        check_shape(*arrays["shape"].tolist())
+        return {"sparse": sp.load_npz(io.BytesIO(data))}
+    return arrays
+
+
+def only_choice(kind: str, candidates: list[str], sheet: str | None, notes: list[str]) -> str:
+    """The `kind` ("sheet" or "array") that is named, or the only one with a table."""
+    if sheet in candidates or (sheet is None and len(candidates) == 1):
+        notes.append(f"Read the {kind} {cells.quoted(sheet or candidates[0])}.")
+        return sheet or candidates[0]
+    if not candidates:
+        raise InputError(f"The file has no {kind} with a table of numbers.")
+    problem = f"no {kind} {cells.quoted(sheet)}" if sheet else f"several {kind}s with numbers"
+    raise InputError(
+        f"The file has {problem}. Set the option sheet to one of {cells.listed(candidates, 20)}."
+    )
+
+
+def named_array_table(arrays: Mapping[str, Any], sheet: str | None, notes: list[str]) -> Table:
+    """The table of the array named `sheet`, or of the only one with several rows and columns."""
+    candidates = [
+        name
+        for name, array in arrays.items()
+        if array.ndim == 2
+        and array.dtype.kind in "biufc"
+        and (min(array.shape) > 1 or name == sheet)
+    ]
+    if sheet is None and "Problem.A" in candidates:
+        # Where the SuiteSparse collection keeps its matrix, beside right-hand sides and the like.
+        sheet = "Problem.A"
+    return array_table(arrays[only_choice("array", candidates, sheet, notes)])
+
+
+def market_table(text: str) -> Table:
+    """The table of a MatrixMarket file."""
+    from scipy.io import mmread
+
+    size = _MARKET_SIZE.search(text)
+    if size is None:
+        raise InputError("The MatrixMarket file has no line that gives its size.")
+    rows, columns, entries = (int(count or 0) for count in size.groups())
+    check_shape(rows, columns)
+    banner = text.lstrip().split("\n", 1)[0].lower().split()
+    width = 2 * ("coordinate" in banner) + ("pattern" not in banner) + ("complex" in banner)
+    body = text[size.end() :]
+    if entries > min(MAX_CELLS, body.count("\n")) or not (rows and columns and width):
+        raise InputError("The MatrixMarket file has fewer entries than its header says, or none.")
+    # mmread would take 0,62 for 0 and ignore what follows a line's last number.
+    value = r"[-+]?\d++" if "integer" in banner else _MARKET_NUMBER
+    line = rf"[ \t]*+(?:(?:{value})(?:[ \t]++(?:{value})){{{width - 1}}})?[ \t\r]*+$"
+    if flaw := re.search(rf"(?m)^(?!{line}).++", body, re.ASCII):
+        number = text.count("\n", 0, size.end() + flaw.start()) + 1
+        raise InputError(f"Line {number}, {cells.quoted(flaw[0])}, is not a MatrixMarket entry.")
+    if "general" not in banner and rows != columns:
+        raise InputError(f"The matrix is not square: its shape is {rows}×{columns}.")
+    clean = f"%%MatrixMarket {' '.join(banner[1:])}\n{size[0].strip()}\n{body.strip()}\n"
+    with damage_reported("MatrixMarket file"):
+        matrix = mmread(io.BytesIO(clean.replace("+", "").encode()), spmatrix=False)
+    if sp.issparse(matrix) and matrix.tocsr().nnz < matrix.nnz:
+        raise InputError(
+            "The MatrixMarket file gives an entry twice. A symmetric one lists one triangle only."
+        )
+    return array_table(matrix)

@@ -1,0 +1,101 @@
+"""Limits on what is read, each checked before the memory is asked for."""
+
+import io
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from rsd_explore.core.errors import InputError
+
+MEGABYTE = 2**20
+MAX_BYTES = 64 * MEGABYTE
+MAX_UNPACKED_BYTES = 256 * MEGABYTE
+MAX_ROWS = 2**20
+MAX_COLUMNS = 20_000
+MAX_CELLS = 10_000_000
+MAX_MEMBERS = 10_000
+
+
+def check_bytes(size: int, limit: int = MAX_BYTES, what: str = "The file") -> None:
+    """Refuse `size` bytes if they are more than `limit`."""
+    if size > limit:
+        raise InputError(f"{what} is larger than the limit of {limit // MEGABYTE} MB.")
+
+
+def check_shape(rows: int, columns: int) -> None:
+    """Refuse a table that would be too large as a dense array."""
+    for count, limit, unit in (
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ):
+        if count > limit:
+            raise InputError(f"The table has more than the limit of {limit:,} {unit}.")
+
+
+def file_bytes(source: object, limit: int = MAX_BYTES) -> bytes:
+    """The content of a path, or bytes as they are; never more than `limit` is held."""
+    if isinstance(source, bytes | bytearray | memoryview):
+        check_bytes(len(source), limit)
+        return bytes(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"Give a path or a file's bytes, not a {type(source).__name__}.")
+    content = io.BytesIO()
+    try:
+        with open(os.path.expanduser(source), "rb") as file:
+            check_bytes(os.fstat(file.fileno()).st_size, limit)
+            # A pipe has no size, so count as it comes.
+            while chunk := file.read(MEGABYTE):
+                content.write(chunk)
+                check_bytes(content.tell(), limit)
+    except InputError:
+        raise
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot open {os.fspath(source)[:200]!r}: {reason}.") from None
+    return content.getvalue()
+
+
+@contextmanager
+def damage_reported(what: str) -> Iterator[None]:
+    """Turn whatever a decoder raises on malformed bytes into an InputError."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        reason = str(error)[:160] or type(error).__name__
+        raise InputError(f"The {what} is damaged or incomplete ({reason}).") from error
+
+
+def inflate(data: bytes | memoryview, limit: int) -> bytes:
+    """Unpack zlib or gzip data, stopping as soon as the result passes `limit` bytes."""
+    unpacked = io.BytesIO()
+    for _ in range(MAX_MEMBERS):
+        stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
+        unpacked.write(stream.decompress(data, limit - unpacked.tell() + 1))
+        check_bytes(unpacked.tell(), limit, "Unpacked, the file")
+        if not stream.eof:
+            break
+        if not (data := stream.unused_data.lstrip(b"\0")):
+            return unpacked.getvalue()
+    raise zlib.error("the compressed data do not end")
+
+
+def unzip(data: bytes, limit: int = MAX_UNPACKED_BYTES) -> dict[str, bytes]:
+    """The members of a zip archive, if together they unpack to at most `limit` bytes."""
+    members = {}
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        entries = archive.infolist()
+        if len(entries) > MAX_MEMBERS:
+            raise InputError(f"The archive has more than the limit of {MAX_MEMBERS:,} parts.")
+        check_bytes(sum(entry.file_size for entry in entries), limit, "Unpacked, the file")
+        for entry in entries:
+            # Only for these two methods does zipfile stop at the size that is asked for.
+            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise zipfile.BadZipFile("unsupported compression")
+            with archive.open(entry) as member:
+                members[entry.filename] = member.read(entry.file_size + 1)
+    return members

@@ -1,0 +1,187 @@
+"""The table that every format is read into, before it is taken for a matrix or observations."""
+
+from array import array
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import InputError
+from rsd_explore.reading import cells
+from rsd_explore.reading.cells import EMPTY, MISSING, NUMBER, SEPARATOR, TEXT
+from rsd_explore.reading.limits import check_shape
+
+Indices = NDArray[np.intp]
+# The number of a line or sheet row, and its cells.
+Row = tuple[int, list[str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells by kind and value. `names` is None where there is no header.
+
+    `lines` numbers the rows as in the source and `widths` counts the cells each was written with.
+    `source(line, column)` gives a cell's text, where `origins` maps columns to the source's.
+    """
+
+    values: Array
+    kinds: NDArray[np.uint8]
+    lines: Indices
+    widths: Indices
+    origins: Indices
+    source: Callable[[int, int], str]
+    names: tuple[str, ...] | None = None
+
+    def text(self, i: int, j: int) -> str:
+        """The cell as it was written."""
+        return cells.label(self.source(int(self.lines[i]), int(self.origins[j])))
+
+    def rows(self, keep: slice | Indices) -> "Table":
+        """The table with only these rows."""
+        return replace(
+            self,
+            values=self.values[keep],
+            kinds=self.kinds[keep],
+            lines=self.lines[keep],
+            widths=self.widths[keep],
+        )
+
+    def columns(self, keep: Indices) -> "Table":
+        """The table with only these columns."""
+        return replace(
+            self,
+            values=self.values[:, keep],
+            kinds=self.kinds[:, keep],
+            origins=self.origins[keep],
+            names=self.names and tuple(self.names[j] for j in keep),
+        )
+
+    @cached_property
+    def numeric(self) -> NDArray[np.bool_]:
+        """For each column, whether it has numbers, and at least as many as it has text."""
+        numbers = (self.kinds == NUMBER).sum(axis=0)
+        return (numbers > 0) & (numbers >= (self.kinds == TEXT).sum(axis=0))
+
+    def refuse_cell(self, i: int, j: int, advice: str = "") -> InputError:
+        """The error for a cell that should be a finite number."""
+        column = self.names and self.names[j] and cells.quoted(self.names[j])
+        problem = {
+            EMPTY: "is empty",
+            NUMBER: "is not finite",
+        }.get(int(self.kinds[i, j]), f"holds {cells.quoted(self.text(i, j))}, not a finite number")
+        return InputError(
+            f"Row {self.lines[i]}, column {column or self.origins[j] + 1} {problem}.{advice}"
+        )
+
+
+def from_array(values: Array, names: Sequence[str] | None = None) -> Table:
+    """The table of a two-dimensional float array, in which NaN is a missing value."""
+    rows, columns = values.shape
+    return Table(
+        values,
+        np.where(np.isnan(values), np.uint8(MISSING), np.uint8(NUMBER)),
+        np.arange(1, rows + 1),
+        np.full(rows, columns),
+        np.arange(columns),
+        lambda line, j: f"{values[line - 1, j]:.15g}",
+        None if names is None else tuple(names),
+    )
+
+
+def from_rows(
+    rows: Iterable[Row], decimal: str | None, notes: list[str], *, semicolons: bool = False
+) -> Table:
+    """The table of rows of text, without the empty rows; `decimal` is found if it is None."""
+    joined: dict[int, str] = {}
+    width = 0
+    for line, row in rows:
+        if any(map(str.strip, row)):
+            width = max(width, len(row))
+            check_shape(len(joined) + 1, width)
+            joined[line] = SEPARATOR.join(row)
+    texts = list(joined.values())
+    mark = decimal or cells.decimal_mark(texts, semicolons, notes)
+    parse = lru_cache(4096)(lambda cell: cells.parse(cell, mark))
+    numbers, widths, kinds = array("d"), array("q"), bytearray()
+    for text in texts:
+        row = text.split(SEPARATOR)
+        widths.append(len(row))
+        plain = _plain_numbers(text, row, mark)
+        if plain is None:
+            row_kinds, plain = zip(*map(parse, row), strict=True)
+            kinds.extend(row_kinds)
+        else:
+            kinds += bytes([NUMBER]) * len(row)
+        numbers.extend(plain)
+        if len(row) < width:
+            numbers.extend(array("d", [np.nan]) * (width - len(row)))
+            kinds += bytes([EMPTY]) * (width - len(row))
+    split = lru_cache(4)(lambda line: joined[line].split(SEPARATOR))
+    return Table(
+        np.frombuffer(numbers).reshape(len(texts), width),
+        np.frombuffer(kinds, np.uint8).reshape(len(texts), width),
+        np.fromiter(joined, np.intp, len(joined)),
+        np.array(widths, np.intp),
+        np.arange(width),
+        lambda line, j: split(line)[j] if j < len(split(line)) else "",
+    )
+
+
+def _plain_numbers(text: str, row: list[str], mark: str) -> Sequence[float] | None:
+    """The quick way through a row of ordinary numbers; float() alone also takes nan and 1_0."""
+    if "_" in text or "n" in text or "N" in text or (mark == "," and "." in text):
+        return None
+    try:
+        return list(map(float, text.replace(",", ".").split(SEPARATOR) if mark == "," else row))
+    except ValueError:
+        return None
+
+
+def whole_numbers(values: Array) -> bool:
+    """Whether there are values and all are whole numbers."""
+    return bool(values.size and np.all(np.isfinite(values) & (values == np.round(values))))
+
+
+def counts_up(values: Array) -> bool:
+    """Whether the values are 0, 1, 2, … or 1, 2, 3, …"""
+    return len(values) > 1 and any(
+        np.array_equal(values, np.arange(start, start + len(values))) for start in (0, 1)
+    )
+
+
+def distinct_names(names: Iterable[str]) -> tuple[str, ...]:
+    """Give an unnamed variable its position, and a repeated name a suffix: a, a (2)."""
+    taken: dict[str, int] = {}
+    for position, name in enumerate(names, 1):
+        base = name = name or str(position)
+        while name in taken:
+            taken[base] += 1
+            name = f"{base} ({taken[base]})"
+        taken[name] = 1
+    return tuple(taken)
+
+
+def chosen(columns: str | Iterable[object], available: Sequence[str]) -> list[int]:
+    """Positions in `available` of names and ranges "first:last", in a list or between commas."""
+    position = {name: j for j, name in enumerate(available)}
+    if isinstance(columns, str):
+        columns = [columns] if cells.label(columns) in position else columns.split(",")
+    if not isinstance(columns, Iterable):
+        raise InputError("columns must be a list of names.")
+    picks: dict[int, None] = {}
+    for item in map(cells.label, map(str, columns)):
+        ends = [item] if item in position else [end.strip() for end in item.split(":", 1)]
+        for end in ends:
+            if end not in position:
+                raise InputError(
+                    f"There is no numeric column {cells.quoted(end)}. "
+                    f"The choices are {cells.listed(available, 40)}."
+                )
+        first, last = position[ends[0]], position[ends[-1]]
+        picks |= dict.fromkeys(range(min(first, last), max(first, last) + 1))
+    if not picks:
+        raise InputError("Choose at least one column.")
+    return list(picks)

@@ -1,0 +1,1 @@
+"""Saved runs, sweep checkpoints and exports."""

@@ -1,0 +1,86 @@
+"""A sweep's finished runs on disk: a first line, then saved runs, each after its length.
+
+The file only grows, so an interruption can cost no more than the entry being written.
+"""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import BinaryIO
+
+from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.problem import Problem
+from rsd_explore.saving.recheck import same_problem
+from rsd_explore.saving.runs import MAX_RUN_BYTES, SavedRun, open_run, run_bytes
+
+_FIRST_LINE = b"rsd-explore sweep checkpoint 1\n"
+_LENGTH_BYTES = 8
+
+
+class Checkpoint:
+    """The file for one problem, base settings and number of iterations; the grid may change."""
+
+    def __init__(
+        self, path: "str | os.PathLike[str]", problem: Problem, settings: Settings, iterations: int
+    ) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"The checkpoint must be a path, not a {type(path).__name__}.")
+        self.path = os.path.expanduser(path)
+        self.problem, self.settings, self.iterations = problem, settings, iterations
+
+    def load(self) -> dict[Settings, State]:
+        """The runs so far. Creates the file if it is missing, and cuts off an unfinished entry."""
+        states = {}
+        with self._opened() as file:
+            file.seek(0)
+            first = file.read(len(_FIRST_LINE))
+            if not _FIRST_LINE.startswith(first):
+                raise self._refusal("is not a sweep checkpoint")
+            file.write(_FIRST_LINE[len(first) :])
+            end = len(_FIRST_LINE)
+            while len(prefix := file.read(_LENGTH_BYTES)) == _LENGTH_BYTES:
+                if (length := int.from_bytes(prefix, "little")) > MAX_RUN_BYTES:
+                    raise self._refusal("is damaged")
+                if len(entry := file.read(length)) < length:
+                    break
+                state = self._state(entry)
+                states[state.settings], end = state, file.tell()
+            file.truncate(end)
+        return states
+
+    def add(self, state: State) -> None:
+        """Append a finished run."""
+        entry = run_bytes(SavedRun(state.problem, state, view={"iterations": self.iterations}))
+        with self._opened() as file:
+            file.write(len(entry).to_bytes(_LENGTH_BYTES, "little") + entry)
+            file.flush()
+            os.fsync(file.fileno())
+
+    def _state(self, entry: bytes) -> State:
+        try:
+            run = open_run(entry)
+        except InputError as error:
+            raise self._refusal(f"cannot be read. {str(error).rstrip('.')}") from None
+        if run.state is None or not same_problem(run.problem, self.problem):
+            raise self._refusal("holds results for another matrix or other constraints")
+        theirs = run.state.settings
+        swept = {name: getattr(theirs, name) for name in ("nu", "max_cuts", "normalization")}
+        if replace(self.settings, **swept) != theirs:
+            raise self._refusal(f"holds results for other settings, {theirs}")
+        if (iterations := run.view.get("iterations")) != self.iterations:
+            raise self._refusal(f"holds results for {iterations} iterations")
+        return replace(run.state, problem=self.problem)
+
+    def _refusal(self, reason: str) -> InputError:
+        return InputError(f"The file {self.path!r} {reason}. Use another checkpoint, or delete it.")
+
+    @contextmanager
+    def _opened(self) -> Iterator[BinaryIO]:
+        try:
+            with open(self.path, "a+b") as file:
+                yield file
+        except OSError as error:
+            reason = error.strerror or error
+            raise InputError(f"Cannot use the checkpoint {self.path!r}: {reason}.") from None

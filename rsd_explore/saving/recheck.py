@@ -1,0 +1,116 @@
+"""Checks that the parts of a saved run fit together. Each failure is a ValueError."""
+
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from rsd_explore.algorithm1.records import Cut, Iteration, State
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import InputError, SolverError
+from rsd_explore.core.instances import Instance
+from rsd_explore.core.problem import Problem, units
+from rsd_explore.core.split import ACCURACY, checked_split
+from rsd_explore.sparsest.explain import check_proof
+from rsd_explore.sparsest.result import Decomposition
+
+
+def require(condition: object, flaw: str) -> None:
+    """Raise ValueError(flaw) unless the condition holds."""
+    if not condition:
+        raise ValueError(flaw)
+
+
+def same_problem(first: Problem, second: Problem) -> bool:
+    """Whether the matrices and the constraint sets are equal; the labels may differ."""
+    return np.array_equal(first.R, second.R) and first.constraints == second.constraints
+
+
+def _shaped(owner: str, shape: tuple[int, ...], *arrays: Array) -> None:
+    require(all(array.shape == shape for array in arrays), f"{owner} has the wrong shape")
+
+
+def _agree(problem: Problem, first: Array, second: Array) -> bool:
+    scale = units(problem)
+    return bool(np.all(np.abs(first - second) <= 10 * ACCURACY * np.outer(scale, scale)))
+
+
+def check_instance(problem: Problem, instance: Instance) -> None:
+    """The planted parts have R's shape and add up to the instance's R."""
+    _shaped("the instance", problem.R.shape, instance.R, instance.S, instance.L)
+    require(0 <= instance.rank <= problem.n, "the planted rank is out of range")
+    require(_agree(problem, instance.S + instance.L, instance.R), "the planted S + L is not R")
+
+
+def check_state(state: State) -> None:
+    """The history is in order, has R's shapes, and its bounds are finite and never fall."""
+    require(state.history, "a history is empty")
+    for index, iteration in enumerate(state.history):
+        require(iteration.index == index, "the iterations are out of order")
+        _check_iteration(state.problem, iteration)
+    fixed = {(it.settings.rank, it.settings.hull, it.settings.anchor) for it in state.history}
+    require(len(fixed) == 1, "a fixed setting changes during a run")
+    require(all(a <= b for a, b in pairwise(state.trajectory)), "a lower bound falls")
+
+
+def _check_iteration(problem: Problem, iteration: Iteration) -> None:
+    n, r, owner = problem.n, iteration.settings.rank, f"iteration {iteration.index}"
+    require(r <= n, "the rank is above n")
+    _shaped(owner, (n, n), iteration.S, iteration.L)
+    _shaped(owner, (r, n), iteration.x)
+    _shaped(owner, (r, n, n), iteration.X)
+    require(_agree(problem, iteration.S + iteration.L, problem.R), f"S + L is not R at {owner}")
+    require(math.isfinite(iteration.lower_bound), f"the bound at {owner} is not finite")
+    require(0 <= iteration.seconds < math.inf, f"the time of {owner} is out of range")
+    for cut in iteration.cuts:
+        _check_cut(cut, n, r, f"a cut of {owner}")
+
+
+def _check_cut(cut: Cut, n: int, r: int, owner: str) -> None:
+    require(0 <= cut.block < r and 0 <= cut.eigenvector < n, f"{owner} is out of range")
+    _shaped(owner, (n,), cut.direction)
+    _shaped(owner, (max(2, cut.breakpoints.size),), cut.breakpoints)
+    if inequality := cut.inequality:
+        _shaped(owner, (n,), inequality.x)
+        _shaped(owner, (n, n), inequality.X, inequality.Z, inequality.S)
+        require(math.isfinite(inequality.bound), f"{owner} is not finite")
+
+
+def check_decompositions(problem: Problem, results: list[Decomposition]) -> None:
+    """Each result, and each on its frontier, is a valid split with true counts and certificate."""
+    pending, seen = list(results), set()
+    while pending:
+        result = pending.pop()
+        if id(result) not in seen:
+            seen.add(id(result))
+            _check_decomposition(problem, result)
+            pending += result.frontier
+
+
+def _check_decomposition(problem: Problem, result: Decomposition) -> None:
+    n, owner = problem.n, "a decomposition"
+    _shaped(owner, (n, n), result.S, result.L, result.E)
+    _shaped(owner, (n, result.rank), result.U)
+    require(len(result.labels) == n, f"{owner} has the wrong number of labels")
+    require(result.rank <= result.max_rank <= n, f"the rank of {owner} is out of range")
+    require(0 <= result.tolerance < math.inf, "a tolerance is out of range")
+    try:
+        split = checked_split(problem, result.S, result.U, result.rank, result.tolerance)
+        if result.certificate is not None:
+            check_proof(problem, result)
+    except (SolverError, InputError) as error:
+        raise ValueError(f"{owner} is not valid: {str(error).rstrip('.')}") from None
+    parts = ((split.S, result.S), (split.L, result.L), (split.E, result.E))
+    require(all(_agree(problem, *pair) for pair in parts), f"the parts of {owner} disagree")
+    require(result.nonzeros == split.nonzeros, f"{owner} miscounts its nonzeros")
+    require(0 <= result.nonzeros_lower_bound <= result.nonzeros, "a bound is above its solution")
+    value, bound = float(result.nonzeros), float(result.nonzeros_lower_bound)
+    if result.gamma is not None:
+        value = result.gamma * result.nonzeros + result.rank
+        require(
+            result.objective is not None and math.isclose(result.objective, value),
+            f"{owner} misstates its objective",
+        )
+        bound = math.nan if result.objective_lower_bound is None else result.objective_lower_bound
+        require(bound <= value * (1 + 1e-9), "a bound is above its solution")
+    require(not result.optimal or math.isclose(bound, value), f"{owner} is wrongly called optimal")

@@ -1,1 +1,0 @@
-"""The best solution at each rank, and its proof."""

@@ -1,1 +1,0 @@
-"""Conic solvers and safe dual bounds."""

@@ -1,0 +1,99 @@
+"""Check a proof of sparsity, and show why an entry of S is there."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsd_explore.core.checks import whole_number
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.problem import Problem, as_problem
+from rsd_explore.sparsest.proofs.check import correlations, margin_for, proven_bound
+from rsd_explore.sparsest.proofs.minors import Indices, Mask
+from rsd_explore.sparsest.proofs.records import Certificate, Explanation
+from rsd_explore.sparsest.result import Decomposition
+
+MAX_TRIES = 400
+# Fewer submatrices are tried when each is large, so that the answer is always quick.
+WORK = 3_000_000
+
+
+def check_proof(problem: Problem | ArrayLike, proof: Decomposition | Certificate) -> int:
+    """Verify a certificate against R without any solver, and return the bound on ‖S‖₀ it proves.
+
+    For a result, that is below `nonzeros_lower_bound` if the search needed branching or the
+    constraint sets to get there. Raises InputError if any part of the certificate is wrong.
+    """
+    problem = as_problem(problem)
+    certificate = proof.certificate if isinstance(proof, Decomposition) else proof
+    if not isinstance(certificate, Certificate):
+        raise InputError("There is no certificate to check; pass one, or a result that has one.")
+    bound = proven_bound(problem, certificate)
+    if isinstance(proof, Decomposition):
+        _check_size(problem, proof)
+        if certificate.rank < proof.max_rank or certificate.tolerance < proof.tolerance:
+            raise InputError("The certificate is for a lower rank or tolerance than the result.")
+    return bound
+
+
+def explain_entry(
+    problem: Problem | ArrayLike, result: Decomposition, i: int, j: int
+) -> Explanation | None:
+    """A submatrix of R through entry (i, j), counted from 0, in which S must have a nonzero.
+
+    It meets as few other nonzeros of S as could be found. Returns None if Sᵢⱼ is 0 or no
+    submatrix was found that is nonsingular beyond the margin.
+    """
+    problem = as_problem(problem)
+    _check_size(problem, result)
+    n, size = problem.n, result.rank + 1
+    i, j = whole_number("The row", i, 0, n - 1), whole_number("The column", j, 0, n - 1)
+    support = result.S != 0
+    if not support[i, j] or size > n:
+        return None
+    rows, columns = _sparse_submatrices(support, i, j, size)
+    at = rows[:, :, None], columns[:, None, :]
+    smallest = np.linalg.svd(correlations(problem)[at], compute_uv=False)[:, -1]
+    others = support[at].sum(axis=(1, 2)) - 1
+    valid = np.flatnonzero(smallest > size * margin_for(result.tolerance))
+    if not valid.size:
+        return None
+    k = valid[np.lexsort((-smallest[valid], others[valid]))[0]]
+    return Explanation(
+        tuple(sorted(rows[k].tolist())),
+        tuple(sorted(columns[k].tolist())),
+        _sentence(result, f"({result.labels[i]}, {result.labels[j]})", int(others[k])),
+    )
+
+
+def _check_size(problem: Problem, result: Decomposition) -> None:
+    if len(result.S) != problem.n:
+        raise InputError(f"The result has {len(result.S)} variables, but R has {problem.n}.")
+
+
+def _sparse_submatrices(support: Mask, i: int, j: int, size: int) -> tuple[Indices, Indices]:
+    """Grow many submatrices from (i, j), each time by the row or column with fewest nonzeros."""
+    n = len(support)
+    tries = np.arange(np.clip(WORK // (n * size + size**3), 1, MAX_TRIES))
+    random = np.random.default_rng(0)
+    # Later tries are less greedy, in case the sparsest submatrices are singular.
+    noise = np.linspace(0.5, 2.5, len(tries))[:, None]
+    costs = random.random((2, len(tries), n)) * noise
+    chosen = np.empty((2, len(tries), size), dtype=np.intp)
+    for step in range(size):
+        for side, first in enumerate((i, j)):
+            picks = costs[side].argmin(axis=1) if step else np.full(len(tries), first)
+            chosen[side, :, step] = picks
+            costs[side, tries, picks] = np.inf
+            costs[1 - side] += support[picks]
+    return chosen[0], chosen[1]
+
+
+def _sentence(result: Decomposition, entry: str, others: int) -> str:
+    size = result.rank + 1
+    within = f", even if its entries move by τ = {result.tolerance:g}" if result.tolerance else ""
+    if size == 1:
+        return f"Entry {entry} of R is not 0{within}, and L is 0 at rank 0, so S must carry it."
+    here = f"{entry} is one of its {others + 1}" if others else f"{entry} is its only one"
+    return (
+        f"This {size}×{size} submatrix of R is nonsingular{within}, but in any L of rank "
+        f"{result.rank} it is singular, so S needs a nonzero in it, and {here}."
+    )

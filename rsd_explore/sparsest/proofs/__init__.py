@@ -1,0 +1,1 @@
+"""Lower bounds on ‖S‖₀, and their certificates."""

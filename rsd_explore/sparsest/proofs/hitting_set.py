@@ -1,0 +1,169 @@
+"""The hitting-set LP over yᵢⱼ, i ≤ j, kept warm in HiGHS as rows come and go."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from rsd_explore.core.checks import Array
+from rsd_explore.sparsest.proofs.check import rounded_bound, weighted_sum_bound
+from rsd_explore.sparsest.proofs.minors import Indices, Mask
+from rsd_explore.sparsest.proofs.records import Certificate, Submatrix
+
+SECONDS_PER_SOLVE = 0.2
+# A submatrix is dropped after this many solves in a row in which it was slack.
+MAX_IDLE_SOLVES = 3
+
+
+@dataclass(frozen=True)
+class Link:
+    """The row yᵢⱼ ≤ yᵢᵢ."""
+
+    i: int
+    j: int
+
+
+@dataclass(frozen=True, eq=False)
+class Relaxed:
+    """One solve. `bound` comes from the duals and is valid even if the solve is not `finished`."""
+
+    y: Array
+    value: float
+    bound: float
+    finished: bool
+
+
+class HittingSet:
+    """min ‖y‖₁ subject to the rank inequality and the rows added since."""
+
+    def __init__(self, C: Array, rank: int, tolerance: float, fewest_diagonal: int) -> None:
+        import highspy
+
+        self._C, self._rank, self._tolerance = C, rank, tolerance
+        self._fewest_diagonal = fewest_diagonal
+        self._upper = np.triu_indices(len(C))
+        self._diagonal = self._upper[0] == self._upper[1]
+        self._cost = np.where(self._diagonal, 1.0, 2.0)
+        size = len(self._cost)
+        self._variable = np.zeros(C.shape, dtype=np.intp)
+        self._variable[self._upper] = self._variable.T[self._upper] = np.arange(size)
+        self._low, self._high = np.zeros(size, dtype=bool), np.ones(size, dtype=bool)
+        self._highs = highspy.Highs()
+        for option, value in (("output_flag", False), ("presolve", "off"), ("solver", "simplex")):
+            self._highs.setOptionValue(option, value)
+        self._highs.addVars(size, np.zeros(size), np.ones(size))
+        self._highs.changeColsCost(size, np.arange(size), self._cost)
+        self._matrix = sp.csr_array((0, size))
+        self._sides, self._duals, self._idle = np.zeros(0), np.zeros(0), np.zeros(0)
+        self._sources: list[Submatrix | Link | None] = []
+        self._add([self._variable.diagonal()], [fewest_diagonal], [None])
+
+    def add_submatrices(self, submatrices: Sequence[Submatrix]) -> None:
+        """Add Σ y[rows, columns] ≥ |columns| − r for each."""
+        cells = [self._variable[np.ix_(item.rows, item.columns)].ravel() for item in submatrices]
+        self._add(cells, [len(item.columns) - self._rank for item in submatrices], submatrices)
+
+    def add_covers(self, covers: Sequence[Indices]) -> None:
+        """Require a nonzero in each set of flat indices. Certificates leave such rows out."""
+        cells = [np.unique(self._variable.ravel()[cover]) for cover in covers]
+        self._add(cells, [1] * len(cells), [None] * len(cells))
+
+    def add_violated_links(self, y: Array) -> int:
+        """Add the most violated yᵢⱼ ≤ yᵢᵢ of each row, and return how many there were."""
+        violated = np.flatnonzero(y.max(axis=1) > y.diagonal() + 1e-6)
+        links = [Link(int(i), int(y[i].argmax())) for i in violated]
+        cells = [self._variable[link.i, [link.i, link.j]] for link in links]
+        self._add(cells, [0] * len(links), links, np.tile([1.0, -1.0], len(links)))
+        return len(links)
+
+    def restrict(self, nonzero: Mask, zero: Mask) -> None:
+        """Fix y at 1 on `nonzero` and at 0 on `zero`, which must hold the row of a zero yᵢᵢ."""
+        low, high = nonzero[self._upper], ~zero[self._upper]
+        changed = np.flatnonzero((low != self._low) | (high != self._high))
+        limits = low[changed].astype(float), high[changed].astype(float)
+        self._highs.changeColsBounds(len(changed), changed, *limits)
+        self._low, self._high = low, high
+
+    def solve(self) -> Relaxed:
+        """Work on the LP for a moment; call again to continue an unfinished solve."""
+        import highspy
+
+        # No row suffers from a larger y, so this test of feasibility is exact.
+        if np.any(self._low > self._high) or np.any(self._matrix @ self._high < self._sides):
+            return Relaxed(1.0 * self._high[self._variable], math.inf, math.inf, True)
+        self._drop_idle_rows()
+        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + SECONDS_PER_SOLVE)
+        self._highs.run()
+        solution = self._highs.getSolution()
+        finished = self._highs.getModelStatus() != highspy.HighsModelStatus.kTimeLimit
+        y = _finite(solution.col_value, len(self._cost)).clip(self._low, self._high)
+        self._duals = _finite(solution.row_dual, len(self._sides))
+        self._duals[self._duals < 1e-11] = 0.0
+        if finished:
+            self._idle = (self._idle + 1) * (self._matrix @ y > self._sides + 1e-6)
+        constant = float(self._duals @ self._sides)
+        reduced = self._cost - self._matrix.T @ self._duals
+        value = constant + reduced[np.where(reduced < 0, self._high, self._low)].sum()
+        bound = rounded_bound(constant, reduced, self._diagonal, self._low, self._high)
+        return Relaxed(y[self._variable], float(value), bound, finished)
+
+    def certificate(self) -> Certificate:
+        """The duals of the latest solve, with the bound that they prove at the root."""
+        links = np.zeros_like(self._C)
+        weighted = []
+        for k in np.flatnonzero(self._duals):
+            source = self._sources[k]
+            if isinstance(source, Submatrix):
+                weighted.append((source, float(self._duals[k])))
+            elif isinstance(source, Link):
+                links[source.i, source.j] += self._duals[k]
+        draft = Certificate(
+            rank=self._rank,
+            tolerance=self._tolerance,
+            lower_bound=0,
+            submatrices=tuple(source for source, _ in weighted),
+            multipliers=tuple(dual for _, dual in weighted),
+            diagonal_multipliers=links if links.any() else None,
+            rank_multiplier=float(self._duals[0]),
+        )
+        return replace(draft, lower_bound=weighted_sum_bound(self._C, self._fewest_diagonal, draft))
+
+    def _add(
+        self,
+        cells: Sequence[Indices],
+        sides: Sequence[int],
+        sources: Sequence[Submatrix | Link | None],
+        values: Array | None = None,
+    ) -> None:
+        if not cells:
+            return
+        count, indices = len(cells), np.concatenate(cells)
+        starts = np.cumsum([0, *map(len, cells)])
+        values = np.ones(len(indices)) if values is None else values
+        rows = sp.csr_array((values, indices, starts), shape=(count, len(self._cost)))
+        rows.sum_duplicates()
+        lower, upper = np.array(sides, dtype=float), np.full(count, np.inf)
+        self._highs.addRows(count, lower, upper, rows.nnz, rows.indptr, rows.indices, rows.data)
+        self._matrix = sp.csr_array(sp.vstack([self._matrix, rows], format="csr"))
+        self._sides = np.r_[self._sides, lower]
+        self._duals = np.r_[self._duals, np.zeros(count)]
+        self._idle = np.r_[self._idle, np.zeros(count)]
+        self._sources += sources
+
+    def _drop_idle_rows(self) -> None:
+        droppable = np.array([source is not None for source in self._sources])
+        drop = droppable & (self._idle >= MAX_IDLE_SOLVES)
+        if drop.any():
+            self._highs.deleteRows(int(drop.sum()), np.flatnonzero(drop))
+            keep = np.flatnonzero(~drop)
+            self._matrix, self._sides = self._matrix[keep], self._sides[keep]
+            self._duals, self._idle = self._duals[keep], self._idle[keep]
+            self._sources = [self._sources[k] for k in keep]
+
+
+def _finite(values: Sequence[float], size: int) -> Array:
+    """A solver's vector, or zeros if it has none: any vector gives a valid bound."""
+    vector = np.array(values, dtype=float)
+    return vector if len(vector) == size and np.isfinite(vector).all() else np.zeros(size)

@@ -1,0 +1,330 @@
+"""Branch and bound on which entries of S are nonzero, under one rank limit."""
+
+import heapq
+import itertools
+import math
+from collections.abc import Callable, Generator, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import InfeasibleError, SolverError
+from rsd_explore.core.monitor import Budget
+from rsd_explore.core.problem import Problem, units
+from rsd_explore.core.split import Split
+from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.sparsest.local.exact_zeros import realize_support
+from rsd_explore.sparsest.proofs.check import (
+    forced_entries,
+    hull_count,
+    margin_for,
+    weighted_sum_bound,
+)
+from rsd_explore.sparsest.proofs.hitting_set import HittingSet, Relaxed
+from rsd_explore.sparsest.proofs.minors import Mask
+from rsd_explore.sparsest.proofs.packing import Packing
+from rsd_explore.sparsest.proofs.records import Certificate, Submatrix
+from rsd_explore.sparsest.proofs.separation import violated_submatrices
+from rsd_explore.sparsest.proofs.supports import (
+    refuted_by_equations,
+    refuted_by_hull,
+    stated_support,
+)
+
+# Cutting stops once this many rounds have closed less than STALLED_SHARE of the gap, pro rata.
+ROOT_ROUNDS, NODE_ROUNDS = 12, 3
+STALLED_SHARE = 0.08
+# After one undecided support the bound is fixed; further ones are tried only as solutions.
+MAX_UNDECIDED = 100
+MAX_REALIZE_SIZE, MAX_CONSTRAINED_HULL_SIZE = 60, 100
+# Packing runs before the LP from the first of these orders on, and alone above the second.
+MIN_PACKING_SIZE, MAX_LP_SIZE = 40, 300
+TRIES_PER_STEP = 10
+# It starts afresh when the best count falls below this share of the one that guided it.
+REPACK_SHARE = 0.95
+FRACTIONAL = 1e-6
+
+# The decisions that lead to a node: (i, j, whether Sᵢⱼ is nonzero).
+Path = tuple[tuple[int, int, bool], ...]
+
+
+@dataclass
+class Standing:
+    """What is known under one rank limit. An infinite `bound` means that no split exists.
+
+    The work is done when the bound reaches `goal`: the `best` split's `count`, or less if fewer
+    nonzeros are needed to be of any use.
+    """
+
+    rank: int
+    bound: float
+    certificate: Certificate
+    best: Split | None = None
+    count: float = math.inf
+    goal: float = math.inf
+
+    @property
+    def closed(self) -> bool:
+        """Whether nothing of use is left to find."""
+        return self.bound >= self.goal
+
+
+class Prover:
+    """Raises the bound of one standing in short steps, and reports what it learns.
+
+    A node is closed only by its bound. A support that is neither realized nor refuted is cut off
+    like a refuted one, but the bound then stays where it was.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        C: Array,
+        tolerance: float,
+        fewest_diagonal: int,
+        standing: Standing,
+        *,
+        seed: int,
+        budget: Budget,
+        on_bound: Callable[[float, Certificate | None], None],
+        on_split: Callable[[Split], None],
+    ) -> None:
+        self._problem, self._C, self._tolerance = problem, C, tolerance
+        self._standing, self._rank, self._margin = standing, standing.rank, margin_for(tolerance)
+        self._budget, self._on_bound, self._on_split = budget, on_bound, on_split
+        self._seed, self._random = seed, np.random.default_rng([seed, standing.rank])
+        self._fewest_diagonal, self._packed_for = fewest_diagonal, math.inf
+        self._stated_zero = np.zeros(C.shape, dtype=bool)
+        self._open: list[tuple[float, float, int, Path]] = []
+        self._order = itertools.count(0, -1)
+        self._undecided: list[float] = []
+        too_large = problem.n > (MAX_CONSTRAINED_HULL_SIZE if problem.constraints else MAX_LP_SIZE)
+        self._hull_usable = not (tolerance or too_large)
+
+    @cached_property
+    def _lp(self) -> HittingSet:
+        return HittingSet(self._C, self._rank, self._tolerance, self._fewest_diagonal)
+
+    def steps(self) -> Iterator[None]:
+        """Yield after each short piece of work. Ends when the tree can tell nothing more."""
+        standing = self._standing
+        if standing.best is None:
+            self._try_hull()
+            yield
+        if self._problem.n > MAX_LP_SIZE:
+            while 0 < self._rank < self._problem.n:
+                yield from self._pack()
+            return
+        # The constraint sets come in second, so that a proof that needs none has a certificate.
+        guide = standing.best
+        yield from self._cut_root()
+        self._stated_zero, covers = stated_support(self._problem, self._tolerance)
+        self._lp.add_covers(covers)
+        self._push(standing.bound, 0.0, ())
+        while self._open and len(self._undecided) < MAX_UNDECIDED:
+            if self._open[0][0] >= standing.goal:
+                return
+            if standing.best is not guide:
+                guide = standing.best
+                yield from self._cut_root()
+            yield from self._visit()
+            self._report(self._open[0][0] if self._open else math.inf)
+            yield
+
+    def _packing_due(self) -> bool:
+        n = self._problem.n
+        fits = n >= MIN_PACKING_SIZE and 0 < self._rank < n
+        return fits and self._standing.count < REPACK_SHARE * self._packed_for
+
+    def _pack(self) -> Generator[None, None, tuple[Submatrix, ...]]:
+        """Pack disjoint submatrices, and return them. Gives up if a much better split turns up."""
+        self._packed_for = self._standing.count
+        packing = Packing(self._C, self._rank, self._margin, self._support(), self._random)
+
+        def report() -> Certificate:
+            draft = packing.certificate(self._tolerance, self._fewest_diagonal)
+            bound = weighted_sum_bound(self._C, self._fewest_diagonal, draft)
+            self._report(bound, replace(draft, lower_bound=bound))
+            return draft
+
+        # Adding up takes longer as the packing grows, so reports become rarer.
+        next_report = TRIES_PER_STEP
+        for tries, _ in enumerate(packing.steps(), 1):
+            if tries == next_report:
+                next_report += TRIES_PER_STEP + tries // 8
+                report()
+            if tries % TRIES_PER_STEP == 0:
+                yield
+                if self._packing_due():
+                    return ()
+        packed = report().submatrices
+        yield
+        return packed
+
+    def _support(self) -> Mask:
+        best = self._standing.best
+        return np.ones(self._C.shape, dtype=bool) if best is None else best.S != 0
+
+    def _cut_root(self) -> Iterator[None]:
+        self._restrict(())
+        values: list[float] = []
+        fruitless = 0
+        while fruitless < 3 and not self._standing.closed:
+            while self._packing_due():
+                self._lp.add_submatrices((yield from self._pack()))
+                values.clear()
+            relaxed = self._lp.solve()
+            self._report_root(relaxed)
+            yield
+            if relaxed.bound == math.inf:
+                return
+            if relaxed.finished:
+                values.append(relaxed.value)
+                if len(values) > ROOT_ROUNDS:
+                    self._try_hull()
+                if self._stalled(values, ROOT_ROUNDS):
+                    break
+                fruitless = 0 if self._add_cuts(relaxed.y) else fruitless + 1
+                yield
+        self._try_hull()
+
+    def _stalled(self, values: list[float], rounds: int) -> bool:
+        if len(values) <= rounds:
+            return False
+        # Branching on the diagonal adds about as much as the rank, which sets the scale.
+        gap = min(max(self._standing.goal - values[-1], self._rank), 2 * self._rank + 1)
+        return values[-1] - values[-1 - rounds] < STALLED_SHARE * gap * rounds / ROOT_ROUNDS
+
+    def _visit(self) -> Iterator[None]:
+        """Bound the most promising node, then branch on it, settle its support or put it back."""
+        bound, _, _, path = heapq.heappop(self._open)
+        nonzero, zero = self._restrict(path)
+        values: list[float] = []
+        while True:
+            relaxed = yield from self._solve()
+            if not path:
+                self._report_root(relaxed)
+            if relaxed.bound > bound:
+                self._push(relaxed.bound, relaxed.value, path)
+                return
+            y = relaxed.y
+            values.append(relaxed.value)
+            doubt = np.minimum(y, 1 - y)
+            fractional = doubt.max() > FRACTIONAL
+            if not fractional and refuted_by_equations(
+                self._problem, self._rank, self._tolerance, y < 0.5
+            ):
+                self._lp.add_covers([np.flatnonzero(y < 0.5)])
+            elif (fractional and self._stalled(values, NODE_ROUNDS)) or not self._add_cuts(y):
+                break
+        if fractional:
+            for decisions in _branches(doubt, ~(nonzero | zero)):
+                self._push(bound, relaxed.value, path + decisions)
+        else:
+            cover = yield from self._settle(y > 0.5, zero, bound)
+            self._lp.add_covers([np.flatnonzero(cover)])
+            self._push(bound, relaxed.value, path)
+
+    def _solve(self) -> Generator[None, None, Relaxed]:
+        while True:
+            relaxed = self._lp.solve()
+            yield
+            if relaxed.finished:
+                return relaxed
+
+    def _settle(self, support: Mask, fixed_zero: Mask, bound: float) -> Generator[None, None, Mask]:
+        """Try a support that no inequality rules out. Returns entries not to leave all 0 again.
+
+        `bound` is the least over all open nodes, so it holds for whatever is cut off unproven.
+        """
+        problem, best, zero = self._problem, self._standing.best, ~support
+        if problem.n <= MAX_REALIZE_SIZE:
+            start = None if best is None else best.L
+            split = realize_support(problem, self._rank, support, start=start, seed=self._seed)
+            if split is not None:
+                self._on_split(split)
+            yield
+        if self._undecided or self._standing.goal <= bound or not self._refuted(zero):
+            self._undecided.append(bound)
+        elif np.any(fixed_zero & ~self._stated_zero) and np.any(zero & ~fixed_zero):
+            yield
+            if self._refuted(fixed_zero):
+                return fixed_zero
+        return zero
+
+    def _refuted(self, zero: Mask) -> bool:
+        seconds = self._budget.remaining
+        return refuted_by_hull(self._problem, self._rank, self._tolerance, zero, seconds)
+
+    def _add_cuts(self, y: Array) -> bool:
+        links, found = self._lp.add_violated_links(y), []
+        if 0 < self._rank < len(y):
+            found = violated_submatrices(
+                self._C, self._rank, self._margin, y, self._support(), self._random
+            )
+            self._lp.add_submatrices(found)
+        return bool(links or found)
+
+    def _try_hull(self) -> None:
+        """Use the weighted hull bound once, unless the best split shows that it cannot help."""
+        standing, scale = self._standing, units(self._problem)
+        if not self._hull_usable or standing.closed:
+            return
+        box = np.outer(scale, scale)
+        if standing.best is not None and np.abs(standing.best.S / box).sum() <= standing.bound:
+            return
+        self._hull_usable = False
+        try:
+            hull = hull_bound(
+                self._problem,
+                self._rank,
+                weighted=True,
+                time_limit=self._budget.remaining / (2 if standing.best is None else 10),
+                progress=lambda *_: self._budget.check(),
+            )
+        except InfeasibleError:
+            self._report(math.inf)
+        except SolverError:
+            pass
+        else:
+            Y = np.clip(hull.certificate * box, -1, 1)
+            count = hull_count(self._C, Y, self._rank, self._margin)
+            certificate = Certificate(rank=self._rank, tolerance=0.0, lower_bound=count, hull=Y)
+            self._report(max(count, math.ceil(hull.lower_bound - 1e-6)), certificate)
+
+    def _restrict(self, path: Path) -> tuple[Mask, Mask]:
+        """Fix the node's entries and all that S ⪰ 0 implies. Returns the nonzeros and zeros."""
+        nonzero = forced_entries(self._C, self._rank, self._margin)
+        zero = self._stated_zero.copy()
+        for i, j, is_nonzero in path:
+            (nonzero if is_nonzero else zero)[[i, j], [j, i]] = True
+        nonzero |= np.diag(nonzero.any(axis=1))
+        zero |= np.logical_or.outer(zero.diagonal(), zero.diagonal())
+        self._lp.restrict(nonzero, zero)
+        return nonzero, zero
+
+    def _push(self, bound: float, value: float, path: Path) -> None:
+        if bound < math.inf:
+            heapq.heappush(self._open, (bound, round(value, 6), next(self._order), path))
+
+    def _report_root(self, relaxed: Relaxed) -> None:
+        better = self._standing.certificate.lower_bound < relaxed.bound < math.inf
+        self._report(relaxed.bound, self._lp.certificate() if better else None)
+
+    def _report(self, bound: float, certificate: Certificate | None = None) -> None:
+        self._on_bound(min([bound, *self._undecided]), certificate)
+
+
+def _branches(doubt: Array, free: Mask) -> list[Path]:
+    """Split a node by the first zero on the diagonal, or else on its most fractional entry.
+
+    A zero on the diagonal empties a row, and the branch with none fixes the parity of the count.
+    """
+    order = [int(i) for i in np.argsort(-doubt.diagonal(), kind="stable") if free[i, i]]
+    if doubt.diagonal().max() > FRACTIONAL:
+        kept = tuple((i, i, True) for i in order)
+        return [kept, *((*kept[:k], (i, i, False)) for k, i in enumerate(order))]
+    i, j = map(int, np.unravel_index(doubt.argmax(), doubt.shape))
+    return [((i, j, True),), ((i, j, False),)]

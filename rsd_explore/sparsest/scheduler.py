@@ -1,0 +1,256 @@
+"""The search over rank limits: it shares time between solutions and bounds, and among ranks."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from rsd_explore.core.errors import SolverError
+from rsd_explore.core.monitor import Budget, OutOfBudget
+from rsd_explore.core.problem import Problem
+from rsd_explore.core.split import Split, checked_split
+from rsd_explore.fitting.model import build_model, to_split
+from rsd_explore.sparsest.local.exact_zeros import find_split
+from rsd_explore.sparsest.local.pivots import pivot_out
+from rsd_explore.sparsest.proofs.check import (
+    correlations,
+    diagonal_bound,
+    forced_entries,
+    margin_for,
+)
+from rsd_explore.sparsest.proofs.prover import Prover, Standing
+from rsd_explore.sparsest.proofs.records import Certificate
+from rsd_explore.sparsest.proofs.separation import WIDE_MARGIN, widest
+
+# Up to this order, branching can close a gap that the submatrices leave.
+SMALL_SIZE = 8
+SHORTEST_TURN = 0.05
+# A turn gets at least the remaining time divided by one of these.
+MAX_RIVALS, ELBOW_RIVALS = 20, 4
+
+
+@dataclass
+class _Effort:
+    """The work done on one rank. `proof` is None before it starts and after it ends."""
+
+    proof: Iterator[None] | None = None
+    proof_ended: bool = False
+    heuristic_calls: int = 0
+    heuristic_settled: bool = False
+    # Seconds that the proof may still take before the heuristic goes on.
+    credit: float = 2 * SHORTEST_TURN
+
+
+class Search:
+    """Best splits and bounds under each of `ranks`, and for problem (1) if `gamma` is given.
+
+    A split serves every limit from its own rank up, and a bound every limit from its own down.
+    `on_change()` is called whenever a split or a bound improves.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        ranks: Sequence[int],
+        *,
+        gamma: float | None,
+        tolerance: float,
+        seed: int,
+        start: str | ArrayLike | None,
+        budget: Budget,
+    ) -> None:
+        self.problem, self.gamma, self.tolerance, self.budget = problem, gamma, tolerance, budget
+        self._seed, self._start, self._margin = seed, start, margin_for(tolerance)
+        self._C = correlations(problem)
+        self._eigenvalues = np.linalg.eigvalsh(self._C).astype(float)
+        self.standings = {rank: self._first_standing(rank) for rank in ranks}
+        self._elbow = self._find_elbow()
+        self.examined: dict[int, _Effort] = {}
+        self._pivoted: dict[int, Split] = {}
+        self._on_change: Callable[[], None] = lambda: None
+
+    def run(self, on_change: Callable[[], None]) -> str:
+        """Work until every rank is closed or nothing more can be done, and return the reason."""
+        self._on_change = on_change
+        reason = "undecided"
+        try:
+            with threadpool_limits(1, "blas"):
+                with suppress(SolverError):
+                    R = self.problem.R
+                    self._offer(checked_split(self.problem, R, R[:, :0], 0, self.tolerance))
+                while waiting := [rank for rank in self._order() if self.has_work(rank)]:
+                    self._give_turns(waiting)
+        except OutOfBudget as stop:
+            reason = str(stop)
+        except KeyboardInterrupt:
+            reason = "interrupted"
+        return "optimal" if all(item.closed for item in self.standings.values()) else reason
+
+    def _first_standing(self, rank: int) -> Standing:
+        if rank == 0:
+            bound = int(forced_entries(self._C, 0, self._margin).sum())
+        else:
+            bound = diagonal_bound(self._eigenvalues, rank, self._margin)
+        certificate = Certificate(
+            rank=rank, tolerance=self.tolerance, lower_bound=bound, rank_multiplier=float(rank > 0)
+        )
+        return Standing(rank, bound, certificate)
+
+    def _order(self) -> list[int]:
+        """Rising, after the ranks that are quick to settle or likely to rule out many others."""
+        first = [0, self._elbow] if self.gamma is None else [0, max(self.standings), self._elbow]
+        return [rank for rank in dict.fromkeys([*first, *self.standings]) if rank in self.standings]
+
+    def _find_elbow(self) -> int:
+        """The rank up to n/2 after which R's spectrum drops most, where a sparse S is likeliest."""
+        falling = np.maximum(self._eigenvalues[::-1], self._margin)
+        falling = falling[: min(max(self.standings), self.problem.n // 2) + 1]
+        return int(np.argmax(np.r_[1.0, falling[:-1] / falling[1:]]))
+
+    def has_work(self, rank: int) -> bool:
+        """Whether this rank is open and more time could help it."""
+        effort = self.examined.get(rank, _Effort())
+        return not (
+            self.standings[rank].closed or (effort.proof_ended and effort.heuristic_settled)
+        )
+
+    def _give_turns(self, waiting: list[int]) -> None:
+        """One pass over the ranks. It leaves time for another, as some may close or drop out."""
+        for position, rank in enumerate(waiting):
+            if self.has_work(rank):
+                rivals = sum(map(self.has_work, waiting + waiting[position:]))
+                # A turn too short for one descent is wasted, so among many ranks some must wait.
+                rivals = min(rivals, ELBOW_RIVALS if rank == self._elbow else MAX_RIVALS)
+                seconds = self.budget.remaining / rivals if rivals > 2 else math.inf
+                self._inherit(rank)
+                self._take_turn(rank, max(seconds, SHORTEST_TURN))
+                if self.gamma is None:
+                    for higher in self.standings:
+                        self._inherit(higher)
+
+    def _inherit(self, rank: int) -> None:
+        """Take the split from the limit below, and spend the spare rank on emptying rows of S."""
+        standing = self.standings[rank]
+        below = self.standings.get(rank - 1, standing).best
+        if below is None or self._pivoted.get(rank) is below or standing.closed:
+            return
+        self._pivoted[rank] = below
+        model = build_model(self.problem, rank, self.tolerance, self.budget.check)
+        split = to_split(model, pivot_out(model, model.standardized(below)))
+        if split is not None:
+            self._offer(split)
+
+    def _take_turn(self, rank: int, seconds: float) -> None:
+        """Run the heuristic, and the proof in the pauses where it asks whether to stop."""
+        standing, budget = self.standings[rank], self.budget
+        effort = self.examined.setdefault(rank, _Effort())
+        resumed = budget.elapsed
+        end, cut_short = resumed + seconds, False
+
+        def pause() -> bool:
+            nonlocal resumed, cut_short
+            budget.check()
+            share = self._proof_share(standing, effort)
+            effort.credit += (budget.elapsed - resumed) * share / (1 - share)
+            while effort.credit > 0 and budget.elapsed < end and self._step(standing, effort):
+                budget.check()
+            resumed = budget.elapsed
+            cut_short = resumed >= end or not self.has_work(rank)
+            return cut_short
+
+        # Turns alternate between fresh starts and the best split, which may be a lower rank's.
+        call = effort.heuristic_calls
+        effort.heuristic_calls += 1
+        find_split(
+            self.problem,
+            rank,
+            start=standing.best.L if call % 2 and standing.best else self._start,
+            tolerance=self.tolerance,
+            time_limit=budget.remaining + 1,
+            seed=self._seed + call * 1_000_003,
+            target=int(min(standing.bound, self._C.size)),
+            on_improve=self._offer,
+            should_stop=pause,
+        )
+        if not cut_short:
+            effort.heuristic_settled = True
+            effort.credit = max(effort.credit, SHORTEST_TURN)
+            if self.has_work(rank):
+                pause()
+
+    def _step(self, standing: Standing, effort: _Effort) -> bool:
+        """Take one step of the proof, if it has any left."""
+        if effort.proof_ended or standing.closed:
+            return False
+        began = self.budget.elapsed
+        effort.proof = (
+            effort.proof
+            or Prover(
+                self.problem,
+                self._C,
+                self.tolerance,
+                diagonal_bound(self._eigenvalues, standing.rank, self._margin),
+                standing,
+                seed=self._seed,
+                budget=self.budget,
+                on_bound=partial(self._raise_bound, standing.rank),
+                on_split=self._offer,
+            ).steps()
+        )
+        effort.proof_ended = next(effort.proof, True) is True
+        if effort.proof_ended or standing.closed:
+            effort.proof = None
+        effort.credit -= self.budget.elapsed - began
+        return True
+
+    def _proof_share(self, standing: Standing, effort: _Effort) -> float:
+        """The share of time for the proof: little unless it has a chance to close the gap."""
+        n, rank = self.problem.n, standing.rank
+        if standing.goal == math.inf:
+            return 0.5
+        reach = standing.goal if n <= SMALL_SIZE else standing.bound
+        if self._margin < WIDE_MARGIN:
+            # A uniform y satisfies every submatrix inequality at this count.
+            width = widest(n, rank, self._margin)
+            reach = max(reach, n + n * (n - 1) * (width - rank) / (width * (rank + 1)))
+        near = reach >= 0.8 * standing.goal
+        if effort.heuristic_settled:
+            return 0.9 if near else 0.5
+        if reach >= standing.goal:
+            return 0.7
+        # Among several ranks each turn is short, and a bound needs some time to be of any use.
+        return 0.35 if near or len(self.standings) > 1 else 0.05
+
+    def _offer(self, split: Split) -> None:
+        nonzeros, changed = split.nonzeros, False
+        # A nonzero in the row of a zero diagonal entry passes for PSD only by rounding.
+        if split.S[split.S.diagonal() == 0].any():
+            return
+        for standing in self.standings.values():
+            held = (standing.count, standing.best.rank if standing.best else 0)
+            if split.rank <= standing.rank and (nonzeros, split.rank) < held:
+                standing.best, standing.count, changed = split, nonzeros, True
+                standing.goal = min(standing.goal, nonzeros)
+        if changed and self.gamma is not None:
+            for standing in self.standings.values():
+                # Rounding must not let a tie look like a possible win.
+                saving = (split.rank - standing.rank) / self.gamma
+                standing.goal = min(standing.goal, np.ceil(nonzeros + saving - 1e-9))
+        if changed:
+            self._on_change()
+
+    def _raise_bound(self, rank: int, bound: float, certificate: Certificate | None) -> None:
+        changed = False
+        for standing in self.standings.values():
+            if standing.rank <= rank:
+                if certificate and certificate.lower_bound > standing.certificate.lower_bound:
+                    standing.certificate = certificate
+                if bound > standing.bound:
+                    standing.bound, changed = bound, True
+        if changed:
+            self._on_change()

@@ -1,0 +1,195 @@
+"""Algorithm 1 as a state and a step: records, executors, failures and limits."""
+
+import threading
+from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
+from dataclasses import replace
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+from support.cut_samples import all_notes
+
+from rsd_explore.algorithm1.conic import reference
+from rsd_explore.algorithm1.interior import fast
+from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.steps import MAX_SIZE, run, start, step
+from rsd_explore.core.errors import InputError, SolverError
+from rsd_explore.core.instances import generate
+from rsd_explore.parallel.threads import Threads, stop_if_abandoned
+
+R = generate(5, 1, seed=1).R
+
+
+@pytest.fixture(scope="module")
+def first():
+    return start(R)
+
+
+def broken(*arguments):
+    raise SolverError("on purpose")
+
+
+def test_an_iteration_records_its_point_and_cuts(first):
+    state = step(first, Settings(nu=3, max_cuts=2))
+    before, after = state.history
+    assert len(first.history) == 1 and before.cuts == ()
+    assert (after.index, after.status, after.notes) == (1, "solved", ())
+    assert after.lower_bound == pytest.approx(after.Z.sum(), rel=1e-4)
+    assert np.allclose(after.S + after.L, R) and np.linalg.eigvalsh(after.S)[0] > -1e-9
+    gap = before.X[0] - np.outer(before.x[0], before.x[0])
+    assert [cut.eigenvalue for cut in after.cuts] == pytest.approx(np.linalg.eigvalsh(gap)[:-3:-1])
+    for position, cut in enumerate(after.cuts):
+        assert (cut.block, cut.eigenvector, cut.backend) == (0, position, "fast")
+        assert np.allclose(gap @ cut.direction, cut.eigenvalue * cut.direction)
+        assert len(cut.breakpoints) == 4 and np.allclose(np.diff(cut.breakpoints, 2), 0)
+
+
+def test_blocks_sum_to_L():
+    iteration = start(R, Settings(rank=3, hull=True)).history[0]
+    assert iteration.x.shape == (3, 5)
+    assert np.allclose(iteration.X.sum(axis=0), iteration.L)
+
+
+def test_settings_carry_over_and_only_some_may_change(first):
+    state = step(step(first, Settings(nu=2, max_cuts=1)))
+    assert [len(cut.breakpoints) for cut in state.history[2].cuts] == [3]
+    for change in ({"rank": 2}, {"hull": True}, {"anchor": "first"}):
+        with pytest.raises(InputError, match="cannot change"):
+            step(first, Settings(**change))
+
+
+def test_chosen_eigenvectors_replace_the_top_ones(first):
+    cuts = step(first, eigenvectors=[3, 1, 3]).history[1].cuts
+    assert [cut.eigenvector for cut in cuts] == [1, 3]
+    for bad in ([], [5], [-1], ["a"], 2):
+        with pytest.raises(InputError, match="eigenvector"):
+            step(first, eigenvectors=bad)
+
+
+@pytest.mark.parametrize("matrix", [np.zeros((2, 2)), [[4.0]], np.outer([1, 2, 3], [1, 2, 3])])
+def test_a_run_stops_when_nothing_is_violated(matrix):
+    state = run(matrix)
+    assert state.lower_bound == state.nonzeros_lower_bound == 0
+    assert "no cut is violated" in state.stop_reason
+    assert step(state).history is state.history
+
+
+def test_threads_processes_and_branches_give_the_same_bits():
+    # Large enough for single precision.
+    R, chosen = generate(15, 2, seed=0).R, Settings(nu=2, max_cuts=2)
+    alone = step(step(start(R, chosen)))
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        branched = step(alone.at(1), executor=pool)
+    for other in (branched, run(R, chosen, iterations=2, workers=2)):
+        assert other.trajectory == alone.trajectory
+        assert np.array_equal(other.history[-1].X, alone.history[-1].X)
+
+
+def test_callbacks_see_every_direction_and_iteration():
+    reports, states = [], []
+    final = run(R, iterations=2, progress=reports.append, on_iteration=states.append)
+    counts = [(report.iteration, report.done, report.total) for report in reports]
+    assert counts == [(index, done, 3) for index in (1, 2) for done in range(4)]
+    assert reports[0].seconds_left is None and reports[-1].seconds_left > 0
+    assert [len(state.history) for state in states] == [1, 2, 3] and states[-1] is final
+
+
+class FirstOnly(Executor):
+    """Settles the first future with `settle` and leaves the others waiting."""
+
+    def __init__(self, settle):
+        self.settle, self.futures = settle, []
+
+    def submit(self, function, *arguments):
+        self.futures.append(Future())
+        if len(self.futures) == 1:
+            self.settle(self.futures[0], lambda: function(*arguments))
+        return self.futures[-1]
+
+
+def interrupt(report):
+    if report.done:
+        raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize(
+    ("settle", "error"),
+    [
+        (lambda future, call: future.set_result(call()), KeyboardInterrupt),
+        (lambda future, call: future.set_exception(ConnectionError()), ConnectionError),
+        (lambda future, call: future.cancel(), CancelledError),
+    ],
+)
+def test_outside_errors_propagate_and_cancel_the_rest(first, settle, error):
+    executor = FirstOnly(settle)
+    with pytest.raises(error):
+        step(first, executor=executor, progress=interrupt)
+    assert [future.cancelled() for future in executor.futures[1:]] == [True, True]
+
+
+def test_a_running_task_ends_when_its_pool_is_left():
+    running = threading.Event()
+
+    def endless():
+        while True:
+            running.set()
+            stop_if_abandoned()
+
+    with Threads(1) as threads:
+        future = threads.submit(endless)
+        running.wait()
+    assert isinstance(future.exception(timeout=60), CancelledError)
+
+
+def test_cvxpy_takes_over_when_the_fast_solver_breaks_down(first, monkeypatch):
+    monkeypatch.setattr(fast, "separate", broken)
+    state = step(first)
+    assert {(cut.backend, cut.status) for cut in state.history[1].cuts} == {("cvxpy", "added")}
+    assert all_notes(state) == ["cvxpy took over: the fast solver broke down (on purpose)."]
+
+
+def test_a_failed_cut_is_dropped_with_a_note_and_the_run_goes_on(first, monkeypatch):
+    monkeypatch.setattr(reference, "separate", broken)
+    state = step(first, Settings(backend="cvxpy"))
+    assert {(cut.status, cut.inequality) for cut in state.history[1].cuts} == {("failed", None)}
+    assert "eigenvector 2 was dropped: on purpose" in all_notes(state)[1]
+    assert step(state, Settings()).lower_bound > state.lower_bound
+
+
+def test_a_failed_solve_keeps_the_last_bound_and_point(first, monkeypatch):
+    state = step(first)
+    monkeypatch.setattr(fast, "minimize", broken)
+    monkeypatch.setattr(reference, "minimize", broken)
+    last = step(state).history[-1]
+    assert (last.status, last.lower_bound) == ("failed", state.lower_bound)
+    assert np.array_equal(last.S, state.history[-1].S) and "on purpose" in last.notes[0]
+    with pytest.raises(SolverError, match="on purpose"):
+        start(R)
+
+
+def test_nonzeros_bound_rounds_up_but_not_past_a_whole_number(first):
+    def count(bound):
+        history = (replace(first.history[0], lower_bound=bound * R.max()),)
+        return replace(first, history=history).nonzeros_lower_bound
+
+    assert [count(bound) for bound in (0, 2 + 1e-12, 2.01)] == [0, 2, 3]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: start(np.eye(MAX_SIZE + 1)), "`bound`.*`decompose`"),
+        (lambda: start(np.eye(50), Settings(rank=2, nu=64)), "GB"),
+        (lambda: start(R, Settings(rank=6)), "rank r"),
+        (lambda: start(R, {"nu": 2}), "Settings"),
+        (lambda: step(R), "State"),
+        (lambda: run(R, iterations=-1), "iterations"),
+        (lambda: run(R, workers=0), "workers"),
+        (lambda: Settings(nu=0), "ν"),
+        (lambda: Settings(hull="no"), "hull"),
+        (lambda: Settings(backend="mosek"), "backend"),
+    ],
+)
+def test_bad_arguments_are_named(call, message):
+    with pytest.raises(InputError, match=message):
+        call()

@@ -1,0 +1,44 @@
+"""Random matrices and feasible points for the tests of the hull bound and the local searches."""
+
+import numpy as np
+from hypothesis import strategies as st
+
+from rsd_explore.core.constraints import forced_zeros, linear_equation
+from rsd_explore.core.problem import Problem
+
+
+@st.composite
+def factored(draw, largest=7):
+    """(F, r, random) for R = FFᵀ, which may be singular, badly scaled or have an empty row."""
+    n = draw(st.integers(2, largest))
+    random = np.random.default_rng(draw(st.integers(0, 10**6)))
+    F = random.standard_normal((n, draw(st.integers(1, n + 3))))
+    F *= 10 ** (draw(st.sampled_from([0, 0, 3])) * random.uniform(-1, 1, (n, 1)))
+    F[0] *= draw(st.sampled_from([1, 1, 1, 0]))
+    return F * draw(st.sampled_from([1, 1e-9, 1e9])), draw(st.integers(0, n)), random
+
+
+def feasible_low_rank(F, rank, random):
+    """An L on the boundary of the feasible set."""
+    U = F @ np.linalg.qr(random.standard_normal((F.shape[1], F.shape[1])))[0][:, :rank]
+    return U @ U.T
+
+
+def assert_valid(R, split, rank, tolerance=0.0):
+    """The definition of a split, checked without the package's own check."""
+    scale = np.sqrt(np.where(np.diag(R) > 0, np.diag(R), np.abs(R).max() or 1))
+    box = np.outer(scale, scale)
+    assert np.abs((R - split.S - split.L) / box).max() <= tolerance + 1e-9
+    assert np.linalg.eigvalsh(split.S / box)[0] >= -1e-9
+    assert np.linalg.eigvalsh(split.L / box)[0] >= -1e-9
+    assert np.linalg.matrix_rank(split.L / box, tol=1e-9) <= rank
+
+
+def knapsack_problem(sizes, total):
+    """The instance in the paper's proof of Theorem 1."""
+    k = len(sizes)
+    identity = np.eye(2 * k)
+    constraints = [forced_zeros("S", zip(*np.triu_indices(2 * k, 1), strict=True))]
+    constraints += [linear_equation("S", np.diag(row), 1) for row in identity[:k] + identity[k:]]
+    constraints.append(linear_equation("S", np.diag([*sizes, *[0] * k]), total))
+    return Problem(identity, constraints=constraints)

@@ -1,0 +1,138 @@
+import os
+import signal
+
+import pytest
+from support.gates import held, started, wait_for
+
+from rsd_explore.parallel import pool
+from rsd_explore.parallel.worker import WorkerLostError
+from rsd_explore.ui.jobs import Cache, Jobs
+from rsd_explore.ui.session import in_worker
+
+
+class Visitor(dict):
+    """Remembers the last thing heard of each kind."""
+
+    __hash__, __eq__ = object.__hash__, object.__eq__
+
+    def __call__(self, kind, value):
+        self[kind] = value
+
+
+@pytest.fixture
+def room(tmp_path):
+    made = []
+
+    class Room:
+        def __init__(self, workers=1):
+            self.jobs = Jobs(workers)
+            made.append(self.jobs)
+
+        def ask(self, name, **options):
+            visitor = Visitor()
+            self.jobs.join(name, in_worker(held, tmp_path, name), visitor, **options)
+            return visitor
+
+        def release(self, name):
+            (tmp_path / f"{name}.go").touch()
+
+        def order(self):
+            return [name for name, _ in started(tmp_path)]
+
+        def process_of(self, name):
+            return int(wait_for(lambda: dict(started(tmp_path)).get(name)))
+
+    yield Room
+    for jobs in made:
+        jobs.pool.close()
+
+
+def test_thirty_visitors_share_one_computation_and_a_late_one_gets_it_from_the_cache(room):
+    room = room(2)
+    visitors = [room.ask("a") for _ in range(30)]
+    room.release("a")
+    wait_for(lambda: all(visitor.get("result") == "a" for visitor in visitors))
+    assert room.ask("a")["result"] == "a"
+    assert room.order() == ["a"]
+
+
+def test_visitors_queue_in_order_and_see_their_place(room):
+    room = room()
+    room.ask("a")
+    room.process_of("a")
+    second = room.ask("b")
+    wait_for(lambda: second.get("place") == 1)
+    third = room.ask("c")
+    wait_for(lambda: third.get("place") == 2)
+    room.release("a")
+    wait_for(lambda: (second["place"], third["place"]) == (0, 1))
+    room.release("b")
+    room.process_of("c")
+    assert room.order() == ["a", "b", "c"]
+
+
+def test_a_job_that_has_had_its_turn_lets_others_in(room, tmp_path, monkeypatch):
+    monkeypatch.setattr(pool, "TURN_SECONDS", 0)
+    room = room()
+
+    def many(claim, _):
+        return [f.result() for f in [claim.submit(held, tmp_path, name) for name in "ab"]]
+
+    room.jobs.join("sweep", many, Visitor())
+    room.process_of("a")
+    other = room.ask("c")
+    wait_for(lambda: other.get("place") == 1)
+    for name in "abc":
+        room.release(name)
+    room.process_of("b")
+    assert room.order() == ["a", "c", "b"]
+
+
+def test_long_jobs_leave_a_worker_for_short_ones(room):
+    room = room(2)
+    room.ask("a", long=True)
+    room.process_of("a")
+    waiting = room.ask("b", long=True)
+    wait_for(lambda: waiting.get("place") == 1)
+    room.ask("c")
+    room.process_of("c")
+    assert room.order() == ["a", "c"]
+
+
+def test_a_dead_worker_costs_one_job_and_is_replaced(room):
+    room = room()
+    visitor = room.ask("a")
+    os.kill(room.process_of("a"), signal.SIGKILL)
+    assert isinstance(wait_for(lambda: visitor.get("error")), WorkerLostError)
+    room.release("a")
+    again = room.ask("a")
+    assert wait_for(lambda: again.get("result")) == "a"
+
+
+def test_a_job_runs_until_its_last_visitor_leaves(room, monkeypatch):
+    monkeypatch.setattr(pool, "GRACE_SECONDS", 0)
+    room = room()
+    first, second = room.ask("a"), room.ask("a")
+    room.process_of("a")
+    room.jobs.leave("a", first)
+    room.release("a")
+    assert wait_for(lambda: second.get("result")) == "a"
+    assert "result" not in first
+
+    alone = room.ask("stuck")
+    room.process_of("stuck")
+    room.jobs.leave("stuck", alone)
+    room.ask("b")
+    room.process_of("b")
+    assert not {"result", "error"} & set(alone)
+
+
+def test_the_cache_drops_the_least_recently_used():
+    cache = Cache(10)
+    cache.put("a", 1, 4)
+    cache.put("b", 2, 4)
+    cache.get("a")
+    cache.put("c", 3, 4)
+    cache.put("too large", 4, 11)
+    assert [key for key in ("a", "b", "c", "too large") if key in cache] == ["a", "c"]
+    assert cache.size == 8

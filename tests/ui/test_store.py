@@ -1,0 +1,240 @@
+"""The dashboard's behaviour without a browser: real workers, and an event loop turned by hand."""
+
+import queue
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.gates import wait_for
+
+import rsd_explore as rsd
+from rsd_explore.saving.runs import run_bytes
+from rsd_explore.ui import narration, upload
+from rsd_explore.ui.controls import DEFAULTS
+from rsd_explore.ui.jobs import Jobs
+from rsd_explore.ui.lessons import LESSONS
+from rsd_explore.ui.links import link, open_link
+from rsd_explore.ui.store import Store
+
+pytestmark = pytest.mark.xdist_group("store")
+
+
+@pytest.fixture(scope="module")
+def jobs():
+    jobs = Jobs(2)
+    yield jobs
+    jobs.pool.close()
+
+
+class Tab(Store):
+    def __init__(self, jobs, query="n=6&steps=2"):
+        events = queue.SimpleQueue()
+        super().__init__(jobs, events.put)
+        self.events = events
+        open_link(self, query)
+
+    def settle(self, until=None):
+        while not until() if until else self.session.lanes:
+            self.events.get(timeout=120)()
+        return self
+
+    @property
+    def bounds(self):
+        return self.stepper.state.trajectory
+
+
+@pytest.fixture
+def tab(jobs):
+    tab = Tab(jobs).settle()
+    yield tab
+    tab.session.close()
+
+
+def test_steps_are_the_librarys(tab):
+    assert tab.bounds == rsd.run(tab.problem, iterations=2).trajectory
+    hull, feasible = tab.stepper.levels
+    assert tab.bounds[-1] < hull <= feasible
+    assert tab.stepper.heuristic.iteration == tab.cursor == 2
+
+
+def test_a_double_click_takes_one_step(tab):
+    tab.stepper.step()
+    tab.stepper.step()
+    assert len(tab.settle().bounds) == 4
+
+
+def test_pause_is_immediate_and_keeps_the_history(tab):
+    tab.stepper.run()
+    tab.stepper.pause()
+    assert tab.stepper.paused and not tab.stepper.busy
+    assert len(tab.settle().bounds) == 3
+
+
+def test_a_result_for_a_replaced_instance_is_dropped(tab):
+    tab.stepper.step()
+    wait_for(lambda: not tab.session._jobs._jobs)
+    tab.n = 5
+    assert tab.settle().bounds == [0]
+    assert tab.iteration.S.shape == (5, 5)
+
+
+def test_going_back_replays_or_branches(tab):
+    before = tab.stepper.state
+    tab.cursor = 1
+    tab.stepper.step()
+    assert tab.cursor == 2 and tab.stepper.state is before
+    tab.param.update(cursor=1, nu=2)
+    tab.stepper.step()
+    assert tab.settle().stepper.branches == (before,)
+    assert [item.settings.nu for item in tab.stepper.state.history[1:]] == [4, 2]
+
+
+def test_a_link_reproduces_the_screen(tab, jobs):
+    tab.param.update(nu=2, normalization="paper")
+    tab.stepper.redo([0, 2])
+    tab.settle().param.update(cursor=1, view="cut", threshold=30, sweep_nu=[3], log_scale=False)
+    assert [cut.eigenvector for cut in tab.stepper.state.history[2].cuts] == [0, 2]
+    other = Tab(jobs, link(tab)).settle()
+    assert other.message is None and other.bounds == tab.bounds
+    assert [getattr(other, name) for name in DEFAULTS] == [getattr(tab, name) for name in DEFAULTS]
+
+
+@pytest.mark.parametrize(
+    ("query", "cause"),
+    [
+        ("nu=999", "nu must be a whole number from 1 to 16"),
+        ("rank=1.5", "rank must"),
+        ("tolerance=NaN", "tolerance must"),
+        ("lesson=<b>", "lesson must be one of"),
+        ("sweep_nu=2,500", "sweep_nu must"),
+        ("nuu=2", "no setting called 'nuu'"),
+        ("steps=99x3", "nu must"),
+        ("steps=4x3*999", "at most 100"),
+        ("planted_rank=7", "planted rank"),
+        ("source=own", "cannot carry"),
+    ],
+)
+def test_a_bad_link_gets_a_message_and_the_rest_applies(jobs, query, cause):
+    tab = Tab(jobs, f"n=5&steps=0&max_cuts=2&{query}")
+    tab.session.close()
+    assert cause in tab.message[1]
+    assert tab.max_cuts == 2
+
+
+@settings(max_examples=60)
+@given(st.sampled_from([*DEFAULTS, "steps"]), st.text('0123456789.,-ex*[]{}"true ', max_size=6))
+def test_any_link_opens_on_a_matrix(name, value):
+    class Idle:
+        def join(self, *_, **__):
+            pass
+
+    assert Tab(Idle(), f"{name}={value}").problem.n >= 2
+
+
+@pytest.mark.parametrize("name", LESSONS)
+def test_a_lesson_sets_its_preset(tab, name):
+    tab.max_cuts = 7
+    tab.lesson = name
+    preset = DEFAULTS | LESSONS[name].controls
+    assert (tab.problem.n, tab.view, tab.max_cuts) == (preset["n"], preset["view"], 3)
+
+
+def test_the_zero_bound_at_rank_two_is_explained_and_the_hull_cures_it(tab):
+    tab.rank = 2
+    assert "Start from the hull" in narration.story(tab.settle().stepper.state, 0)
+    tab.hull = True
+    assert tab.settle().bounds[0] > 0
+
+
+def test_a_lost_worker_costs_the_step_and_no_history(tab, jobs):
+    before = tab.stepper.state
+    tab.param.update(nu=16, backend="cvxpy")
+    tab.stepper.step()
+    wait_for(lambda: jobs.pool._running)
+    for worker in list(jobs.pool._running):
+        worker.process.kill()
+    assert "worker process died" in tab.settle().message[1]
+    assert tab.stepper.state is before
+    tab.param.update(nu=2, backend="fast")
+    tab.stepper.step()
+    assert len(tab.settle().bounds) == 4
+
+
+def test_a_closed_tab_leaves_no_job(tab, jobs):
+    tab.param.update(nu=15, backend="cvxpy")
+    tab.stepper.run()
+    assert jobs._jobs
+    tab.session.close()
+    assert not jobs._jobs
+
+
+def test_the_frontier_never_rises_and_gamma_picks_from_it(tab):
+    tab.time_limit = 0.5
+    tab.splitter.search()
+    counts = [point.nonzeros for point in tab.settle().splitter.points]
+    assert len(counts) > 2 and counts == sorted(counts, reverse=True)
+    tab.gamma = 0.001
+    assert tab.splitter.shown.rank == 0
+
+
+def test_a_sweep_averages_seeds_and_a_cell_opens_in_the_stepper(tab):
+    tab.param.update(sweep_nu=[2, 3], sweep_max_cuts=[1], sweep_seeds=2, sweep_iterations=1)
+    tab.tuner.start()
+    cell = tab.settle().tuner.cells[1]
+    runs = [
+        rsd.run(rsd.generate(6, 1, seed=seed).R, rsd.Settings(nu=3, max_cuts=1), iterations=1)
+        for seed in (0, 1)
+    ]
+    assert cell.lower_bound == pytest.approx(np.mean([run.lower_bound for run in runs]))
+    tab.tuner.open(cell)
+    assert (tab.nu, tab.bounds) == (3, runs[0].trajectory)
+
+
+def test_a_cancelled_sweep_keeps_what_finished_and_a_huge_one_is_refused(tab):
+    tab.param.update(sweep_nu=[1, 2, 3, 4, 6, 8], sweep_seeds=5, sweep_iterations=5)
+    tab.tuner.start()
+    tab.settle(lambda: tab.tuner.finished).tuner.cancel()
+    assert 0 < len(tab.settle().tuner.finished) < tab.tuner.total
+    tab.sweep_iterations = 20
+    tab.tuner.start()
+    assert "limit" in tab.message[1]
+
+
+def test_a_matrix_that_is_not_psd_changes_nothing_until_it_is_repaired(tab):
+    before = tab.stepper.state
+    tab.loader.receive("1 .9 .1\n.9 1 .9\n.1 .9 1", "Pasted text")
+    assert "smallest eigenvalue" in tab.settle().message[1]
+    assert tab.stepper.state is before
+    tab.loader.repair = True
+    assert (tab.settle().problem.n, tab.source, tab.instance) == (3, "own", None)
+
+
+def test_a_saved_run_opens_whole_and_a_damaged_one_changes_nothing(tab, jobs):
+    tab.stepper.pin()
+    tab.param.update(cursor=1, nu=5, time_limit=0.5)
+    tab.splitter.search()
+    data = run_bytes(tab.settle().loader.snapshot())
+    other = Tab(jobs, "n=4&steps=0").settle()
+    other.loader.receive(data[:-40], "run.rsd")
+    assert other.settle().message[0] == "error" and other.problem.n == 4
+    other.loader.receive(data, "run.rsd")
+    assert link(other.settle()) == link(tab)
+    assert len(other.stepper.branches) == 1
+    assert np.array_equal(other.splitter.shown.S, tab.splitter.shown.S)
+
+
+def test_the_server_refuses_a_large_upload_whatever_the_browser_allowed(tab, monkeypatch):
+    monkeypatch.setattr(upload, "MAX_BYTES", 10)
+    widget = upload.Upload(tab, label="Upload")
+    for chunk in (1, 2):
+        part = {"name": "a.csv", "chunk": chunk, "total_chunks": 2, "mime_type": "text/csv"}
+        widget._handle_msg({"status": "upload_event", "data": b"1,0\n0,1\n"} | part)
+    widget._handle_msg({"status": "finished"})
+    assert "above the limit" in tab.settle().message[1]
+    assert tab.problem.n == 6
+
+
+def test_past_its_size_algorithm_1_points_elsewhere(jobs):
+    tab = Tab(jobs, "n=100").settle()
+    assert tab.stepper.state is None and "decompose" in tab.stepper.refusal
