@@ -73,7 +73,7 @@ def separation(
     ends = pairwise(breakpoints)
     secants = np.array([secant_row(region, c, low, high) for low, high in ends])
     Z = np.abs(last.S) if last.Z is None else last.Z
-    box = np.outer(region.units, region.units)
+    box = region.box
     X, S, Z = (region.triangle.pack(M / box) for M in (last.X[0], last.S, Z))
     point = np.concatenate([[1.0], last.x[0] / region.units, *[X] * region.merged, S, Z])
     return Separation(region, secants, point, settings.normalization)
@@ -142,7 +142,7 @@ def _range(
 
 def _inequality(region: Region, separator: Separator) -> Inequality:
     """Restate a cut in the units of R."""
-    n, box = len(region.units), np.outer(region.units, region.units)
+    n, box = len(region.units), region.box
     on_x, packed = separator.coefficients[1 : n + 1], separator.coefficients[n + 1 :]
     *on_X, on_S, on_Z = (
         region.triangle.unpack(part / region.triangle.multiplicity)

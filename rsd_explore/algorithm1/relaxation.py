@@ -82,7 +82,7 @@ def solve_relaxation(problem: Problem, settings: Settings, cuts: Sequence[Cut]) 
         region = region_of(problem, settings, averaged=True)
         rows = [secant_row(region, cut.direction, *cut.breakpoints[[0, -1]]) for cut in cuts]
         rows += [_row(region, cut.inequality) for cut in cuts if cut.inequality is not None]
-        box = np.outer(region.units, region.units)
+        box = region.box
         costs = region.triangle.functional(box / box.max())
         # Raising an almost free Zᵢⱼ would satisfy any cut, so those get their box as rows.
         rows += [
@@ -121,7 +121,7 @@ def secant_row(region: Region, direction: Array, low: float, high: float) -> Arr
 
 
 def _row(region: Region, cut: Inequality) -> Array:
-    box, functional = np.outer(region.units, region.units), region.triangle.functional
+    box, functional = region.box, region.triangle.functional
     row = (cut.x * region.units) @ region.x
     for coefficients, entries in ((cut.X, region.X), (cut.S, region.S), (cut.Z, region.Z)):
         row += functional(coefficients * box) @ entries

@@ -35,6 +35,7 @@ class Problem:
     ) -> None:
         self.R: Array = _checked(square_matrix("The matrix", R))
         self.R.flags.writeable = False
+        self._units = _units(self.R)
         if labels is None:
             labels = getattr(R, "columns", range(1, self.n + 1))
         self.labels: tuple[str, ...] = tuple(map(str, labels))
@@ -64,8 +65,8 @@ class Problem:
 
     @cached_property
     def _factors(self) -> tuple[Array, Array]:
-        units = _units(self.R)
-        values, vectors = np.linalg.eigh(self.R / np.outer(units, units))
+        units = self._units
+        values, vectors = np.linalg.eigh(correlations(self))
         keep = values > RANK_TOLERANCE * values[-1]
         roots, vectors = np.sqrt(values[keep])[::-1], vectors[:, keep][:, ::-1]
         vectors = vectors * (np.diag(self.R) > 0)[:, None]
@@ -89,12 +90,28 @@ def whitener(problem: Problem) -> Array:
 
 def units(problem: Problem) -> Array:
     """√Rᵢᵢ for each variable; one with no variance gets the largest, so all are positive."""
-    return _units(problem.R)
+    return problem._units.copy()
+
+
+def entry_scale(problem: Problem) -> Array:
+    """√(RᵢᵢRⱼⱼ), the largest that entry (i, j) of S or L can be, and so its natural unit."""
+    return np.outer(problem._units, problem._units)
+
+
+def correlations(problem: Problem) -> Array:
+    """R scaled to a unit diagonal. A variable with no variance keeps its zero row."""
+    return problem.R / entry_scale(problem)
 
 
 def cones(problem: Problem) -> tuple[AffineCone, ...]:
     """The sets 𝒮 and 𝓛, restated on S."""
     return problem._cones
+
+
+def constrained_sides(problem: Problem) -> tuple[tuple[str, AffineCone], ...]:
+    """Each of `cones`, after the matrix that it was stated on: "S" or "L"."""
+    sides = [item.on for item in problem.constraints if item.constant]
+    return tuple(zip(sides, problem._cones, strict=True))
 
 
 def checked_rank(problem: Problem, rank: object, lowest: int = 1) -> int:

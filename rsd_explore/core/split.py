@@ -1,12 +1,13 @@
 """A split R = S + L + E, and the check that each one passes before it is returned."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
-from rsd_explore.core.problem import Problem, cones, units
+from rsd_explore.core.problem import Problem, constrained_sides, entry_scale, units
 
 # How far an entry or an eigenvalue may be off, in units of √(RᵢᵢRⱼⱼ). A proof about the
 # number of nonzeros must hold for every split that is valid to this accuracy.
@@ -23,12 +24,13 @@ class Split:
     U: Array
     E: Array
 
-    @property
+    # Cached, unlike plain properties, so that a Decomposition may hold these two as fields.
+    @cached_property
     def rank(self) -> int:
         """The rank of L."""
         return self.U.shape[1]
 
-    @property
+    @cached_property
     def nonzeros(self) -> int:
         """‖S‖₀: entries that are not exactly 0, in both triangles and on the diagonal."""
         return int(np.count_nonzero(self.S))
@@ -46,8 +48,7 @@ def checked_split(problem: Problem, S: Array, U: Array, rank: int, tolerance: fl
     """
     if not (np.isfinite(S).all() and np.isfinite(U).all()):
         raise SolverError("The split is not finite.")
-    scale = units(problem)
-    box = np.outer(scale, scale)
+    scale, box = units(problem), entry_scale(problem)
     U = _principal_axes(U / scale[:, None]) * scale[:, None]
     S, L = (S + S.T) / 2 + 0.0, U @ U.T
     E = problem.R - S - L
@@ -59,10 +60,9 @@ def checked_split(problem: Problem, S: Array, U: Array, rank: int, tolerance: fl
     if np.linalg.eigvalsh(S / box)[0] < -ACCURACY:
         raise SolverError("S is not positive semidefinite.")
     # A cone that came from 𝓛 is stated on R − L, which is S only when nothing remains.
-    stated = (item for item in problem.constraints if item.constant)
-    for constraint, cone in zip(stated, cones(problem), strict=True):
-        if cone.violation(S if constraint.on == "S" else problem.R - L) > CONSTRAINT_ACCURACY:
-            raise SolverError(f"{constraint.on} is outside its constraint set.")
+    for side, cone in constrained_sides(problem):
+        if cone.violation(S if side == "S" else problem.R - L) > CONSTRAINT_ACCURACY:
+            raise SolverError(f"{side} is outside its constraint set.")
     return Split(S, L, U, E if tolerance else np.zeros_like(E))
 
 

@@ -12,7 +12,15 @@ from scipy.linalg import lapack
 from rsd_explore.core.checks import Array, square_matrix
 from rsd_explore.core.constraints import AffineCone
 from rsd_explore.core.errors import InputError, SolverError
-from rsd_explore.core.problem import Problem, cones, factor, units, whitener
+from rsd_explore.core.problem import (
+    Problem,
+    constrained_sides,
+    correlations,
+    entry_scale,
+    factor,
+    units,
+    whitener,
+)
 from rsd_explore.core.split import ACCURACY, Split, checked_split
 
 Mask = NDArray[np.bool_]
@@ -68,22 +76,22 @@ def build_model(
     problem: Problem, rank: int, tolerance: float = 0.0, poll: Callable[[], None] = lambda: None
 ) -> Model:
     """Standardize the problem. The diagonal gets no slack: unique variance belongs in S."""
-    scale = units(problem)
-    box = np.outer(scale, scale)
+    scale, box = units(problem), entry_scale(problem)
     outside = None
     if not tolerance:
         rank = min(rank, problem.rank)
         if problem.rank < problem.n:
             inside = (factor(problem) / scale[:, None]) @ (whitener(problem) * scale)
             outside = np.eye(problem.n) - (inside + inside.T) / 2
-    sides = [item.on for item in problem.constraints if item.constant]
     rescale = sp.diags_array(box.ravel())
-    scaled = [
-        AffineCone(c.kind, sp.csr_array(c.matrix @ rescale), c.offset) for c in cones(problem)
-    ]
+    paired = tuple(
+        (side, AffineCone(cone.kind, sp.csr_array(cone.matrix @ rescale), cone.offset))
+        for side, cone in constrained_sides(problem)
+    )
     slack = AIM * tolerance * (1 - np.eye(problem.n))
-    paired = tuple(zip(sides, scaled, strict=True))
-    return Model(problem, rank, tolerance, problem.R / box, scale, slack, outside, paired, poll)
+    return Model(
+        problem, rank, tolerance, correlations(problem), scale, slack, outside, paired, poll
+    )
 
 
 def is_definite(M: Array, margin: float) -> bool:
@@ -102,7 +110,7 @@ def given_factor(model: Model, start: ArrayLike) -> Array:
     L = square_matrix("The start", start)
     if len(L) != model.n:
         raise InputError(f"The start is {len(L)}×{len(L)}, but R is {model.n}×{model.n}.")
-    box = np.outer(model.scale, model.scale)
+    box = entry_scale(model.problem)
     # No feasible L comes near these limits; they keep a wild start from overflowing.
     L = np.clip(L, -10 * box, 10 * box) / box
     return leading_factor((L + L.T) / 2, model.rank)
@@ -122,7 +130,7 @@ def to_split(model: Model, U: Array) -> Split | None:
     U = U * (model.C.diagonal() > 0)[:, None]
     D = model.C - U @ U.T
     options = _tolerant_parts(D, model.tolerance) if model.tolerance else ()
-    box = np.outer(model.scale, model.scale)
+    box = entry_scale(model.problem)
     for S in itertools.chain(options, [np.where(np.abs(D) > ZERO, D, 0.0)]):
         if not is_definite(S, ACCURACY):
             model.poll()

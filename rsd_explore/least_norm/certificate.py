@@ -7,7 +7,14 @@ from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import Array, square_matrix
 from rsd_explore.core.errors import InputError
-from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones, units
+from rsd_explore.core.problem import (
+    Problem,
+    as_problem,
+    checked_rank,
+    cones,
+    correlations,
+    entry_scale,
+)
 from rsd_explore.core.split import ACCURACY, CONSTRAINT_ACCURACY
 
 EPSILON = float(np.finfo(float).eps)
@@ -35,7 +42,7 @@ def check_bound(
     Y = square_matrix("The certificate", certificate)
     if len(Y) != problem.n:
         raise InputError(f"The certificate is {len(Y)}×{len(Y)}, but R is {problem.n}×{problem.n}.")
-    box = np.outer(units(problem), units(problem))
+    box = entry_scale(problem)
     share = Y * box if weighted else Y
     if np.abs(share).max() > 1 + LIMIT_SLACK:
         i, j = np.unravel_index(np.abs(share).argmax(), Y.shape)
@@ -62,22 +69,30 @@ def _least(problem: Problem, rank: int, Y: Array, duals: list[Array], tolerant: 
     With `tolerant` it also covers each split that is valid only to the accuracy of
     `checked_split`, as proofs about the number of nonzeros must.
     """
-    n, box = problem.n, np.outer(units(problem), units(problem))
-    C = problem.R / box
+    n, box = problem.n, entry_scale(problem)
     constant, size = 0.0, np.abs(Y).sum()
     for cone, dual in zip(cones(problem), duals, strict=False):
         Y = Y - (cone.matrix.T @ dual).reshape(n, n) * box
         mass = np.abs(dual).sum()
         constant -= dual @ cone.offset + tolerant * CONSTRAINT_ACCURACY * mass
         size += mass
+    allowance = 4 * n * EPSILON * size + tolerant * 3 * ACCURACY * (size + np.abs(Y).sum())
+    least = least_over_hull(correlations(problem), Y, rank, tolerant * (n + 1) * ACCURACY)
+    return float(constant + least - allowance)
+
+
+def least_over_hull(C: Array, Y: Array, rank: int, lift: float) -> float:
+    """A lower bound on ⟨Y, C − L⟩ over all 0 ⪯ L ⪯ C + lift·I with rank(L) ≤ `rank`.
+
+    Every hull certificate is checked here. It allows for rounding in the eigenvalues; that in the
+    sum ⟨Y, C⟩ is left to the caller.
+    """
     values, vectors = np.linalg.eigh(C)
-    # Every L lies under C + margin·I, so no decision about the rank of R enters the bound.
-    margin = 4 * n * EPSILON * values[-1] + tolerant * (n + 1) * ACCURACY
-    F = vectors * np.sqrt(np.maximum(values, 0) + margin)
-    gains = np.linalg.eigvalsh(F.T @ Y @ F)[::-1][:rank]
-    allowance = 4 * n * EPSILON * (size + rank * values[-1] * np.linalg.norm(Y))
-    allowance += tolerant * 3 * ACCURACY * (size + np.abs(Y).sum())
-    return float(constant + np.vdot(Y, C) - np.maximum(gains, 0).sum() - allowance)
+    rounding = 4 * len(C) * EPSILON * values[-1]
+    # Lifting by the rounding too keeps any decision about the rank of R out of the bound.
+    F = vectors * np.sqrt(np.maximum(values, 0) + rounding + lift)
+    gains = np.maximum(np.linalg.eigvalsh(F.T @ Y @ F)[::-1][:rank], 0)
+    return float(np.vdot(Y, C) - gains.sum() - rounding * rank * np.linalg.norm(Y))
 
 
 def _checked_multipliers(problem: Problem, multipliers: Sequence[ArrayLike]) -> list[Array]:

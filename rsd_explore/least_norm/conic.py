@@ -8,7 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from rsd_explore.core.checks import Array
-from rsd_explore.core.problem import Problem, cones, factor, units, whitener
+from rsd_explore.core.problem import (
+    Problem,
+    cones,
+    correlations,
+    entry_scale,
+    factor,
+    units,
+    whitener,
+)
 
 # Clarabel's work grows as n⁶; past this order SCS is the faster.
 INTERIOR_POINT_SIZE = 40
@@ -32,9 +40,8 @@ def solve_conic(
     """
     import cvxpy as cp
 
-    n, scale = problem.n, units(problem)
-    box = np.outer(scale, scale)
-    C, F, G = problem.R / box, factor(problem) / scale[:, None], whitener(problem) * scale
+    n, scale, box = problem.n, units(problem), entry_scale(problem)
+    C, F, G = correlations(problem), factor(problem) / scale[:, None], whitener(problem) * scale
     if problem.rank == n and np.linalg.cond(F) < 1e3:
         # In L itself the model is sparse, which halves the solver's work.
         L = cp.Variable((n, n), symmetric=True)

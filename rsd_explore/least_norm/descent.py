@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError
-from rsd_explore.core.problem import Problem, as_problem, checked_rank
+from rsd_explore.core.problem import Problem, as_problem, checked_rank, entry_scale
 from rsd_explore.core.split import Split
 from rsd_explore.fitting.least_squares import Fit
 from rsd_explore.fitting.model import (
@@ -49,7 +49,7 @@ def descend_l1(
 
 
 def _descents(model: Model, first: Array) -> Iterator[Array]:
-    box = np.outer(model.scale, model.scale)
+    box = entry_scale(model.problem)
     weights = box / box.mean()
     U = _split_at_rank(model, weights, first) if model.rank < model.problem.rank else first
     yield U
@@ -92,7 +92,7 @@ def _constrained_starts(model: Model, U: Array) -> Iterator[Array]:
         L = hull_bound(model.problem, model.rank).L
     except InfeasibleError:
         return
-    root = leading_factor(L / np.outer(model.scale, model.scale), model.n)
+    root = leading_factor(L / entry_scale(model.problem), model.n)
     yield root[:, : model.rank]
     random = np.random.default_rng(0)
     for _ in range(CONSTRAINED_STARTS - 2):

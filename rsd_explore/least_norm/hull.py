@@ -11,12 +11,17 @@ from threadpoolctl import threadpool_limits
 
 from rsd_explore.core.checks import Array, real_number
 from rsd_explore.core.errors import InfeasibleError
-from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones, units
+from rsd_explore.core.problem import (
+    Problem,
+    as_problem,
+    checked_rank,
+    cones,
+    correlations,
+    entry_scale,
+)
 from rsd_explore.least_norm.certificate import check_bound, proves_infeasible
 from rsd_explore.least_norm.conic import INTERIOR_POINT_SIZE, solve_conic
 from rsd_explore.least_norm.douglas_rachford import hull_estimates
-
-__all__ = ["HullBound", "check_bound", "hull_bound"]
 
 # Splitting stops at this relative gap.
 GAP = 1e-4
@@ -69,7 +74,7 @@ def hull_bound(
     if time_limit is not None:
         time_limit = real_number("The time limit", time_limit, 0)
     deadline = began + (math.inf if time_limit is None else time_limit)
-    box = np.outer(units(problem), units(problem))
+    box = entry_scale(problem)
     unit = 1.0 if weighted else float(box.mean())
     weights = np.ones_like(box) if weighted else box / unit
 
@@ -125,7 +130,7 @@ def _split(
     report: Callable[[Array, Array], None],
 ) -> tuple[Array, Array, float]:
     """The best standardized L and Y that splitting finds, and their relative gap."""
-    C = problem.R / np.outer(units(problem), units(problem))
+    C = correlations(problem)
     if rank >= problem.rank:
         return C, np.zeros_like(C), 0.0
     if rank == 0:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from rsd_explore.core.checks import Array, one_of
 from rsd_explore.core.errors import InputError
-from rsd_explore.core.problem import Problem
+from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.reading.cells import listed
 from rsd_explore.reading.formats.arrays import array_table, frame_table
 from rsd_explore.reading.formats.detect import file_table, pasted_table
@@ -185,7 +185,6 @@ def _correlations(problem: Problem) -> Problem:
     keep = np.flatnonzero(np.diag(problem.R))
     if not len(keep):
         raise InputError("No variable has any variance, so there are no correlations.")
-    deviations = np.sqrt(np.diag(problem.R)[keep])
-    matrix = problem.R[np.ix_(keep, keep)] / np.outer(deviations, deviations)
+    matrix = correlations(problem)[np.ix_(keep, keep)]
     np.fill_diagonal(matrix, 1.0)
     return Problem(matrix, labels=[problem.labels[k] for k in keep])

@@ -9,7 +9,7 @@ from rsd_explore.algorithm1.records import Cut, Iteration, State
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import Instance
-from rsd_explore.core.problem import Problem, units
+from rsd_explore.core.problem import Problem, entry_scale
 from rsd_explore.core.split import ACCURACY, checked_split
 from rsd_explore.sparsest.explain import check_proof
 from rsd_explore.sparsest.result import Decomposition
@@ -31,8 +31,7 @@ def _shaped(owner: str, shape: tuple[int, ...], *arrays: Array) -> None:
 
 
 def _agree(problem: Problem, first: Array, second: Array) -> bool:
-    scale = units(problem)
-    return bool(np.all(np.abs(first - second) <= 10 * ACCURACY * np.outer(scale, scale)))
+    return bool(np.all(np.abs(first - second) <= 10 * ACCURACY * entry_scale(problem)))
 
 
 def check_instance(problem: Problem, instance: Instance) -> None:

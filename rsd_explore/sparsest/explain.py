@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import whole_number
 from rsd_explore.core.errors import InputError
-from rsd_explore.core.problem import Problem, as_problem
-from rsd_explore.sparsest.proofs.check import correlations, margin_for, proven_bound
+from rsd_explore.core.problem import Problem, as_problem, correlations
+from rsd_explore.sparsest.proofs.check import margin_for, proven_bound
 from rsd_explore.sparsest.proofs.minors import Indices, Mask
 from rsd_explore.sparsest.proofs.records import Certificate, Explanation
 from rsd_explore.sparsest.result import Decomposition

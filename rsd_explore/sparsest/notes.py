@@ -5,9 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from rsd_explore.core.checks import Array
-from rsd_explore.core.problem import Problem, units
+from rsd_explore.core.problem import Problem, correlations, entry_scale
 from rsd_explore.core.split import Split
-from rsd_explore.sparsest.proofs.check import correlations
 
 # A variable whose Sᵢᵢ is below this share of Rᵢᵢ has no variance of its own.
 NO_OWN_VARIANCE = 1e-4
@@ -47,8 +46,8 @@ def suggested_tolerance(problem: Problem, split: Split) -> float | None:
         return None
     reduced, axes = _principal_axes(problem)
     fitted = axes[:, -rank:] @ axes[:, -rank:].T
-    scale, upper = units(problem), np.triu_indices(n, 1)
-    own = (split.S / np.outer(scale, scale))[upper]
+    upper = np.triu_indices(n, 1)
+    own = (split.S / entry_scale(problem))[upper]
     residuals = ((reduced - fitted)[upper], own[own != 0])
     level = min(np.quantile(np.abs(residual), ABSORBED_SHARE) for residual in residuals)
     return float(f"{level:.1g}") or None

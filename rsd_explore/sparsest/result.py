@@ -1,12 +1,12 @@
 """The result of `decompose`: plain data, with the views that an analyst reads."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsd_explore.core.checks import Array
+from rsd_explore.core.split import Split
 from rsd_explore.sparsest.proofs.records import Certificate
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ SHOWN_FACTORS = 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Decomposition:
+class Decomposition(Split):
     """R = S + L + E, with S and L = UUᵀ both PSD and |Eᵢⱼ| ≤ `tolerance`·√(RᵢᵢRⱼⱼ).
 
     `rank` is the rank of L and `max_rank` the limit r that it was solved under. `nonzeros` is
@@ -34,15 +34,11 @@ class Decomposition:
     is proven not to beat the best one for γ) or, in a progress report, "running".
     """
 
-    S: Array
-    L: Array
-    U: Array
-    E: Array
     labels: tuple[str, ...]
-    rank: int
+    rank: int = field()
     max_rank: int
     tolerance: float
-    nonzeros: int
+    nonzeros: int = field()
     nonzeros_lower_bound: int
     optimal: bool
     stop_reason: str

@@ -12,13 +12,12 @@ from threadpoolctl import threadpool_limits
 
 from rsd_explore.core.errors import SolverError
 from rsd_explore.core.monitor import Budget, OutOfBudget
-from rsd_explore.core.problem import Problem
+from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.core.split import Split, checked_split
 from rsd_explore.fitting.model import build_model, to_split
 from rsd_explore.sparsest.local.exact_zeros import find_split
 from rsd_explore.sparsest.local.pivots import pivot_out
 from rsd_explore.sparsest.proofs.check import (
-    correlations,
     diagonal_bound,
     forced_entries,
     margin_for,

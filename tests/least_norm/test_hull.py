@@ -8,7 +8,8 @@ from rsd_explore.core.constraints import entry_bounds, forced_zeros, matrix_ineq
 from rsd_explore.core.errors import InfeasibleError, InputError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
-from rsd_explore.least_norm.hull import check_bound, hull_bound
+from rsd_explore.least_norm.certificate import check_bound
+from rsd_explore.least_norm.hull import hull_bound
 
 
 def direct_value(R, rank, rules=lambda S, L: []):

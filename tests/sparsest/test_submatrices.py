@@ -10,13 +10,12 @@ from hypothesis import strategies as st
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import generate
-from rsd_explore.core.problem import Problem, units
+from rsd_explore.core.problem import Problem, correlations, units
 from rsd_explore.core.split import ACCURACY, checked_split
 from rsd_explore.least_norm.hull import hull_bound
 from rsd_explore.sparsest.decompose import decompose
 from rsd_explore.sparsest.explain import check_proof, explain_entry
 from rsd_explore.sparsest.proofs.check import (
-    correlations,
     diagonal_bound,
     hull_count,
     margin_for,

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from rsd_explore.core.checks import Array
-from rsd_explore.core.problem import Problem, cones, factor, units
+from rsd_explore.core.problem import Problem, cones, correlations, entry_scale, factor, units
 
 # Above this condition number x, X and S are stored whitened: S = F·(stored S)·Fᵀ with R = FFᵀ.
 # That restores a strictly feasible point for singular R.
@@ -94,8 +94,8 @@ class Region:
     def __init__(
         self, problem: Problem, rank: int, *, hull: bool, anchor: int, averaged: bool
     ) -> None:
-        self.units = units(problem)
-        self.correlations = problem.R / np.outer(self.units, self.units)
+        self.units, self.box = units(problem), entry_scale(problem)
+        self.correlations = correlations(problem)
         self.triangle, self.order = triangle(problem.n), problem.rank
         self.merged = rank > 1 and not averaged
         whitened = needs_whitening(problem)
@@ -185,7 +185,7 @@ class Region:
     def _sets(self, problem: Problem) -> list[Block]:
         if not cones(problem):
             return []
-        scale = sp.diags_array(np.outer(self.units, self.units).ravel())
+        scale = sp.diags_array(self.box.ravel())
         S = scale @ self.S[self.triangle.position.ravel()]
         return [
             Block(cone.kind, sp.csr_array(self._constant(cone.offset) + cone.matrix @ S))

@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 from rsd_explore.core.checks import Array, one_of, real_number, whole_number
 from rsd_explore.core.errors import InfeasibleError, InputError
-from rsd_explore.core.problem import Problem, as_problem, checked_rank
+from rsd_explore.core.problem import Problem, as_problem, checked_rank, entry_scale
 from rsd_explore.core.split import Split
 from rsd_explore.fitting.least_squares import Fit
 from rsd_explore.fitting.model import (
@@ -256,7 +256,7 @@ def _padded(model: Model, U: Array, random: np.random.Generator) -> Array:
 
 def _beyond_chance(model: Model, split: Split) -> bool:
     """Whether S has more zeros than fitting alone explains, so that it reflects structure in R."""
-    zeros = np.triu(np.abs(split.E) <= ZERO * np.outer(model.scale, model.scale)) & (split.S == 0)
+    zeros = np.triu(np.abs(split.E) <= ZERO * entry_scale(model.problem)) & (split.S == 0)
     return bool(np.sum(zeros & (model.C != 0)) > model.freedom + model.n // 4)
 
 

@@ -10,8 +10,9 @@ import numpy as np
 
 from rsd_explore.core.checks import Array, real_number, square_matrix, whole_number
 from rsd_explore.core.errors import InputError
-from rsd_explore.core.problem import Problem, units
+from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.core.split import ACCURACY
+from rsd_explore.least_norm.certificate import least_over_hull
 from rsd_explore.sparsest.proofs.minors import Mask, dependent_columns
 from rsd_explore.sparsest.proofs.records import Certificate, Submatrix
 
@@ -26,12 +27,6 @@ def margin_for(tolerance: float) -> float:
     diagonal that makes S exactly PSD, and one for rounding in the proof itself.
     """
     return tolerance + 3 * ACCURACY
-
-
-def correlations(problem: Problem) -> Array:
-    """R scaled to a unit diagonal. A variable with no variance keeps its zero row."""
-    scale = units(problem)
-    return problem.R / np.outer(scale, scale)
 
 
 def diagonal_bound(eigenvalues: Array, rank: int, margin: float) -> int:
@@ -69,10 +64,7 @@ def rounded_bound(constant: float, reduced: Array, diagonal: Mask, low: Mask, hi
 def hull_count(C: Array, Y: Array, rank: int, margin: float) -> int:
     """The weighted hull bound on ‖S‖₀ from Y, using L ⪯ C + n·margin·I and |Sᵢⱼ| ≤ 1 + margin."""
     Y = (Y + Y.T) / 2
-    values, vectors = np.linalg.eigh(C)
-    F = vectors * np.sqrt(np.maximum(values, 0) + len(C) * margin)
-    gains = np.maximum(np.linalg.eigvalsh(F.T @ Y @ F)[::-1][:rank], 0)
-    value = np.vdot(Y, C) - margin * np.abs(Y).sum() - gains.sum()
+    value = least_over_hull(C, Y, rank, len(C) * margin) - margin * np.abs(Y).sum()
     return max(math.ceil(value / (1 + margin) - 1e-6), 0)
 
 

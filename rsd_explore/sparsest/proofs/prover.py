@@ -12,7 +12,7 @@ import numpy as np
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.monitor import Budget
-from rsd_explore.core.problem import Problem, units
+from rsd_explore.core.problem import Problem, entry_scale
 from rsd_explore.core.split import Split
 from rsd_explore.least_norm.hull import hull_bound
 from rsd_explore.sparsest.local.exact_zeros import realize_support
@@ -269,10 +269,10 @@ class Prover:
 
     def _try_hull(self) -> None:
         """Use the weighted hull bound once, unless the best split shows that it cannot help."""
-        standing, scale = self._standing, units(self._problem)
+        standing = self._standing
         if not self._hull_usable or standing.closed:
             return
-        box = np.outer(scale, scale)
+        box = entry_scale(self._problem)
         if standing.best is not None and np.abs(standing.best.S / box).sum() <= standing.bound:
             return
         self._hull_usable = False

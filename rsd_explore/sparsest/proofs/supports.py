@@ -5,10 +5,16 @@ import scipy.sparse as sp
 
 from rsd_explore.core.constraints import entry_bounds, forced_zeros
 from rsd_explore.core.errors import InfeasibleError, SolverError
-from rsd_explore.core.problem import Problem, cones, units
+from rsd_explore.core.problem import (
+    Problem,
+    cones,
+    constrained_sides,
+    correlations,
+    entry_scale,
+)
 from rsd_explore.core.split import CONSTRAINT_ACCURACY
 from rsd_explore.least_norm.hull import hull_bound
-from rsd_explore.sparsest.proofs.check import correlations, margin_for
+from rsd_explore.sparsest.proofs.check import margin_for
 from rsd_explore.sparsest.proofs.implied import implied_entries
 from rsd_explore.sparsest.proofs.minors import Indices, Mask
 
@@ -21,12 +27,11 @@ def stated_support(problem: Problem, tolerance: float) -> tuple[Mask, list[Indic
     """The entries of S that the constraints set to 0, and sets of flat indices not all 0."""
     zero = np.zeros(problem.R.shape, dtype=bool)
     covers: list[Indices] = []
-    stated = (item for item in problem.constraints if item.constant)
-    for constraint, cone in zip(stated, cones(problem), strict=True):
+    for side, cone in constrained_sides(problem):
         if cone.kind == "psd":
             continue
         # With a remainder, a condition on L holds for S only to within the margin.
-        loose = constraint.on == "L" and tolerance > 0
+        loose = side == "L" and tolerance > 0
         slack = CONSTRAINT_ACCURACY + margin_for(tolerance if loose else 0.0)
         for row, offset in enumerate(cone.offset):
             span = slice(*cone.matrix.indptr[row : row + 2])
@@ -52,7 +57,7 @@ def refuted_by_hull(
         return True
     if tolerance or problem.n > MAX_HULL_SIZE:
         return False
-    box = np.outer(units(problem), units(problem))
+    box = entry_scale(problem)
     low, high = (implied[0] - implied[1]) * box, (implied[0] + implied[1]) * box
     constraints = [
         entry_bounds("L", [(i, j)], lower=low[i, j], upper=high[i, j])
@@ -79,9 +84,9 @@ def refuted_by_equations(problem: Problem, rank: int, tolerance: float, zero: Ma
     count = sum(len(cone.offset) for cone in equations)
     if not 0 < len(i) <= count <= MAX_EQUATION_ENTRIES / len(i):
         return False
-    scale, margin = units(problem), margin_for(tolerance)
+    margin = margin_for(tolerance)
     A = sp.vstack([cone.matrix for cone in equations], format="csc")[:, i * problem.n + j].toarray()
-    A *= scale[i] * scale[j] * np.where(i == j, 1, 2)
+    A *= entry_scale(problem)[i, j] * np.where(i == j, 1, 2)
     offset = np.concatenate([cone.offset for cone in equations])
     values, _, independent, singular_values = np.linalg.lstsq(A, -offset)
     if independent < len(i):
