@@ -1,30 +1,43 @@
-# Each target sets up .venv by itself; only Python 3.11+ is needed.
+# Each target sets up its virtual environment by itself; only Python 3.11+ is needed.
+# LOWEST=1 holds the runtime dependencies at their declared minimums. VENV names the folder.
 PYTHON ?= python3
-BIN := .venv/bin
+VENV := $(if $(LOWEST),.venv-lowest,.venv)
+BIN := $(VENV)/bin
+CONSTRAINTS := $(if $(LOWEST),$(VENV)/lowest.txt)
+INSTALL := $(BIN)/pip install $(addprefix -c ,$(CONSTRAINTS))
 
-.PHONY: serve test lint notebook
+.PHONY: serve test lint docs notebook
+.DELETE_ON_ERROR:
 
-serve: .venv/.installed
+serve: $(VENV)/.installed
 	$(BIN)/rsd-explore serve --open $(ARGS)
 
-test: .venv/.installed-test
+test: $(VENV)/.installed-test
+	$(if $(LOWEST),$(BIN)/python .ci/lowest.py --check)
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
-lint: .venv/.installed-lint
+lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-notebook: .venv/.installed-notebook
+# -E rereads every page, since a cached one would not repeat its warnings.
+docs: $(VENV)/.installed-docs
+	$(BIN)/sphinx-build -W --keep-going -n -E -b html docs build/docs $(ARGS)
+
+notebook: $(VENV)/.installed-notebook
 	$(BIN)/jupyter lab notebooks
 
 $(BIN)/pip:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(VENV)
 
-.venv/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -e .
+$(VENV)/lowest.txt: pyproject.toml .ci/lowest.py | $(BIN)/pip
+	$(BIN)/python .ci/lowest.py > $@
+
+$(VENV)/.installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/pip
+	$(INSTALL) -e .
 	touch $@
 
-.venv/.installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install -e ".[$*]"
+$(VENV)/.installed-%: pyproject.toml $(CONSTRAINTS) | $(BIN)/pip
+	$(INSTALL) -e ".[$*]"
 	touch $@

@@ -3,24 +3,24 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - bokeh>=3.8
+  - bokeh>=3.9.2
   - cachetools>=5.5
-  - clarabel>=0.11
-  - cvxpy>=1.7
-  - defusedxml>=0.7
-  - highspy>=1.11
-  - holoviews>=1.23.1
-  - numpy>=2.0
-  - openpyxl>=3.1
-  - pandas>=2.2
-  - panel>=1.9
-  - panel-material-ui>=0.16
-  - param>=2.3
-  - scipy>=1.15
-  - scs>=3.2
+  - clarabel>=0.11.1
+  - cvxpy>=1.8.2
+  - defusedxml>=0.7.1
+  - highspy>=1.12
+  - holoviews>=1.23.2
+  - numpy>=2.2
+  - openpyxl>=3.1.5
+  - pandas>=2.2.3
+  - panel>=1.9.6
+  - panel-material-ui>=0.16.7
+  - param>=2.5
+  - scipy>=1.15.3
+  - scs>=3.2.9
   - tabulate>=0.9
   - threadpoolctl>=3.5
-  - tqdm>=4.66
+  - tqdm>=4.67
   - jupyterlab>=4
   - jupyter_bokeh>=4
   - pip
