@@ -15,6 +15,7 @@ import numpy as np
 from sklearn.decomposition import FactorAnalysis
 
 import rsd_explore as rsd
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.fitting.model import leading_factor
 from rsd_explore.sparsest.local.exact_zeros import find_split
 
@@ -53,7 +54,9 @@ def main() -> None:
         R = rsd.read(getattr(options, name), columns=columns, correlation=True).matrix
         fits = leading_factor(R, rank), factor_analysis(R, rank)
         for tolerance in (0.05,) if options.quick else (0.05, 0.03):
-            split = find_split(R, rank, tolerance=tolerance, time_limit=1 if options.quick else 5)
+            split = find_split(
+                R, rank, tolerance=tolerance, monitor=Monitor(1 if options.quick else 5)
+            )
             cells = [name, len(R), rank, tolerance]
             cells += [pairs(thresholded(R, U, tolerance)) for U in fits]
             cells += [pairs(split.S), f"{np.abs(R - split.S - split.L).max():.4f}"]

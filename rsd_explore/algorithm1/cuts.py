@@ -20,7 +20,7 @@ from rsd_explore.algorithm1.relaxation import (
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
 from rsd_explore.core.problem import Problem, cones, factor, units
-from rsd_explore.parallel.threads import single_threaded_blas
+from rsd_explore.parallel.blas import single_threaded_blas
 
 # Eigenvalues of X̂ − x̂x̂ᵀ below this share of R's largest entry are the solver's noise.
 MIN_EIGENVALUE = 1e-6

@@ -15,13 +15,13 @@ from rsd_explore.algorithm1.records import Cut, Inequality, Settings
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.problem import Problem, cones, units
-from rsd_explore.parallel.threads import single_threaded_blas
+from rsd_explore.parallel.blas import single_threaded_blas
 
 T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed:
+class RelaxedPoint:
     """A safe bound on ‖S‖₁ and the point (x, X, Z) that attains it, in the units of R."""
 
     bound: float
@@ -73,7 +73,9 @@ def with_fallback(
     return solve(reference), "cvxpy", notes
 
 
-def solve_relaxation(problem: Problem, settings: Settings, cuts: Sequence[Cut]) -> Relaxed | str:
+def solve_relaxation(
+    problem: Problem, settings: Settings, cuts: Sequence[Cut]
+) -> RelaxedPoint | str:
     """Lines 1 and 17. Returns the reason, as text, if no solver gives an answer.
 
     Raises InfeasibleError on proof that no split of this rank lies in the constraint sets.
@@ -100,7 +102,7 @@ def solve_relaxation(problem: Problem, settings: Settings, cuts: Sequence[Cut]) 
             raise _infeasible(settings)  # No S with 0 ⪯ S ⪯ R is that large.
         if not minimum.accurate:
             refuse_if_empty(problem, settings, region, [table])
-        return Relaxed(
+        return RelaxedPoint(
             max(minimum.bound, 0.0) * float(box.max()),
             region.x @ minimum.point * region.units,
             region.triangle.unpack(region.X @ minimum.point) * box,

@@ -1,11 +1,11 @@
 """Algorithm 1 of the paper as a state and a step: a rising lower bound on ‖S‖₁."""
 
 import time
-from collections.abc import Callable, Generator, Iterable, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, TypeVar
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,19 +13,23 @@ from numpy.typing import ArrayLike
 from rsd_explore.algorithm1.conic.region import needs_whitening
 from rsd_explore.algorithm1.cuts import MIN_EIGENVALUE, Direction, directions, find_cut
 from rsd_explore.algorithm1.records import Cut, Iteration, Settings, State, StepProgress
-from rsd_explore.algorithm1.relaxation import Relaxed, fast_covers, solve_relaxation
+from rsd_explore.algorithm1.relaxation import RelaxedPoint, fast_covers, solve_relaxation
 from rsd_explore.core.checks import whole_number
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
+from rsd_explore.core.monitor import Monitor, Progress, adapter
 from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones
 from rsd_explore.core.split import CONSTRAINT_ACCURACY
+from rsd_explore.parallel.executors import completed
 from rsd_explore.parallel.threads import Threads, usable_cores
 
 MAX_SIZE = 60
 MEMORY_LIMIT = 2e9
 # Below this n a cut is mostly Python, which threads cannot share.
 THREADS_PAY_FROM = 16
-
-T = TypeVar("T")
+_ALTERNATIVES = (
+    "For a lower bound use the hull (`hull_bound`, or `rsd-explore bound`), and for a split "
+    "`decompose`."
+)
 
 
 def start(
@@ -45,9 +49,11 @@ def start(
     if problem.rank == 0:
         if any(cone.violation(problem.R) > CONSTRAINT_ACCURACY for cone in cones(problem)):
             raise InfeasibleError("The problem is infeasible: R = 0 allows only S = L = 0.")
-        relaxed: Relaxed | str = Relaxed(0.0, np.zeros(problem.n), problem.R, None, "solved", ())
+        relaxed: RelaxedPoint | str = RelaxedPoint(
+            0.0, np.zeros(problem.n), problem.R, None, "solved", ()
+        )
     else:
-        [(_, relaxed)] = _completed(executor, solve_relaxation, [(problem, settings, ())])
+        relaxed = _solved(problem, settings, (), executor, Monitor())
     if isinstance(relaxed, str):
         raise SolverError(f"The relaxation could not be solved: {relaxed}.")
     return State(problem, (_iteration(problem, settings, 0, relaxed, (), started),))
@@ -71,8 +77,18 @@ def step(
     If no cut is violated, the history comes back unchanged with a `stop_reason`. Raises
     InfeasibleError if the cuts prove that no split of this rank lies in the constraint sets.
     """
+    monitor = Monitor(listener=adapter("progress", progress))
+    return _step(state, _continued(state, settings), eigenvectors, executor, monitor)
+
+
+def _step(
+    state: State,
+    settings: Settings,
+    eigenvectors: Sequence[int] | None,
+    executor: Executor | None,
+    monitor: Monitor,
+) -> State:
     started = time.perf_counter()
-    settings = _continued(state, settings)
     problem, last, index = state.problem, state.history[-1], len(state.history)
     chosen = _chosen(directions(problem, last.x[0], last.X[0]), settings, eigenvectors)
     if not chosen:
@@ -83,13 +99,13 @@ def step(
     found: dict[int, tuple[Cut, tuple[str, ...]]] = {}
 
     def report() -> None:
-        if progress is not None:
-            spent, done, total = time.perf_counter() - started, len(found), len(chosen)
-            progress(StepProgress(index, done, total, spent, _time_left(last, spent, done, total)))
+        spent, done, total = time.perf_counter() - started, len(found), len(chosen)
+        left = _time_left(last, spent, done, total)
+        monitor.report(StepProgress(index, done, total, spent, left), done, total)
 
     report()
-    calls = [(problem, settings, last, direction) for direction in chosen]
-    with closing(_completed(executor, find_cut, calls)) as results:
+    tasks = {k: partial(find_cut, problem, settings, last, c) for k, c in enumerate(chosen)}
+    with closing(completed(tasks, executor, monitor)) as results:
         for position, result in results:
             found[position] = result
             report()
@@ -100,10 +116,10 @@ def step(
         return replace(state, stop_reason=_why_no_cut(settings))
 
     every_cut = [cut for iteration in state.history for cut in iteration.cuts] + list(cuts)
-    [(_, relaxed)] = _completed(executor, solve_relaxation, [(problem, settings, every_cut)])
+    relaxed = _solved(problem, settings, every_cut, executor, monitor)
     if isinstance(relaxed, str):
         note = f"The relaxation could not be solved, so its last solution stands: {relaxed}."
-        relaxed = Relaxed(0.0, last.x[0], last.X[0], last.Z, "failed", (note,))
+        relaxed = RelaxedPoint(0.0, last.x[0], last.X[0], last.Z, "failed", (note,))
     relaxed = replace(
         relaxed, bound=max(relaxed.bound, last.lower_bound), notes=notes + relaxed.notes
     )
@@ -119,13 +135,29 @@ def run(
     workers: int | None = None,
     progress: Callable[[StepProgress], object] | None = None,
     on_iteration: Callable[[State], object] | None = None,
+    time_limit: float | None = None,
+    should_stop: Callable[[], object] | None = None,
 ) -> State:
     """Start a run, or continue one, and take `iterations` steps unless it stops first.
 
     `workers` threads find an iteration's cuts; the default uses the machine's cores where that
     pays. The result does not depend on it. `on_iteration` gets the state after each new
     iteration, iteration 0 included.
+
+    After `time_limit` seconds, or once `should_stop()` is true, the step under way is given up.
+    The finished iterations come back, iteration 0 at least, with the `stop_reason` "time limit"
+    or "stopped".
     """
+    listeners = {
+        StepProgress: adapter("progress", progress),
+        State: adapter("on_iteration", on_iteration),
+    }
+
+    def listen(report: Progress) -> None:
+        if listener := listeners[type(report.result)]:
+            listener(report)
+
+    monitor = Monitor(time_limit, should_stop, listen)
     iterations = whole_number("The number of iterations", iterations, 0)
     if workers is not None:
         workers = whole_number("The number of workers", workers, 1)
@@ -139,44 +171,43 @@ def run(
     with Threads(min(workers or _default_workers(problem), affordable)) as threads:
         if state is None:
             state = start(problem, settings, executor=threads)
-            if on_iteration is not None:
-                on_iteration(state)
-        for _ in range(iterations):
-            state = step(state, settings, executor=threads, progress=progress)
-            if state.stop_reason is not None:
-                break
-            if on_iteration is not None:
-                on_iteration(state)
-    return state
+            monitor.report(state)
+        with monitor.watching():
+            for _ in range(iterations):
+                monitor.check()
+                state = _step(state, settings, None, threads, monitor)
+                if state.stop_reason is not None:
+                    break
+                monitor.report(state)
+    return replace(state, stop_reason=monitor.reason) if monitor.reason else state
 
 
-def _completed(
-    executor: Executor | None, function: Callable[..., T], calls: Iterable[tuple[Any, ...]]
-) -> Generator[tuple[int, T], None, None]:
-    """Yield each call's position and result as it ends. Closing this cancels the rest."""
-    if executor is None:
-        yield from enumerate(function(*arguments) for arguments in calls)
-        return
-    pending: dict[Future[T], int] = {}
-    try:
-        for position, arguments in enumerate(calls):
-            pending[executor.submit(function, *arguments)] = position
-        while pending:
-            # The timeout lets Ctrl-C through on Windows. It also catches a future that was
-            # cancelled in the queue, which `wait` never reports.
-            wait(pending, timeout=0.2, return_when=FIRST_COMPLETED)
-            for future in [future for future in pending if future.done()]:
-                yield pending.pop(future), future.result()
-    finally:
-        for future in pending:
-            future.cancel()
+def check_size(n: int) -> None:
+    """Refuse an order at which no settings would let Algorithm 1 run."""
+    if n > MAX_SIZE:
+        raise InputError(
+            f"Algorithm 1 is limited to n = {MAX_SIZE}, and this matrix has n = {n}. "
+            + _ALTERNATIVES
+        )
+
+
+def _solved(
+    problem: Problem,
+    settings: Settings,
+    cuts: Sequence[Cut],
+    executor: Executor | None,
+    monitor: Monitor,
+) -> RelaxedPoint | str:
+    task = partial(solve_relaxation, problem, settings, cuts)
+    [(_, solution)] = completed({0: task}, executor, monitor)
+    return solution
 
 
 def _iteration(
     problem: Problem,
     settings: Settings,
     index: int,
-    relaxed: Relaxed,
+    relaxed: RelaxedPoint,
     cuts: tuple[Cut, ...],
     started: float,
 ) -> Iteration:
@@ -248,18 +279,13 @@ def _continued(state: State, settings: Settings | None) -> Settings:
 def _checked(problem: Problem, settings: Settings) -> Settings:
     if not isinstance(settings, Settings):
         raise InputError(f"settings must be a Settings record, not {type(settings).__name__}.")
-    instead = "Use `bound` for a lower bound or `decompose` for a split."
-    if problem.n > MAX_SIZE:
-        raise InputError(
-            f"Algorithm 1 is limited to n = {MAX_SIZE}, and this matrix has n = {problem.n}. "
-            + instead
-        )
+    check_size(problem.n)
     checked_rank(problem, settings.rank)
     if (needed := _bytes_per_cut(problem, settings)) > MEMORY_LIMIT:
         raise InputError(
             f"A cut at n = {problem.n}, r = {settings.rank}, ν = {settings.nu} needs about "
             f"{needed / 1e9:.1f} GB, above the limit of {MEMORY_LIMIT / 1e9:g} GB. "
-            f"Lower ν if you can. {instead}"
+            f"Lower ν if you can. {_ALTERNATIVES}"
         )
     return settings
 

@@ -6,13 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
+from scipy.sparse.linalg import LinearOperator, cg
 
 from rsd_explore.core.checks import Array
 from rsd_explore.fitting.model import ZERO, Mask, Model, is_definite
 
 # With more unknowns than this, conjugate gradients beat a Cholesky factorization.
 DENSE_UNKNOWNS = 450
-MAX_CONJUGATE_STEPS = 60
+MAX_CONJUGATE_STEPS, CONJUGATE_ACCURACY = 60, 1e-5**0.5
 # With more negative eigenvalues than this, their couplings are left out of the step.
 MAX_COUPLED = 12
 LEAST_DAMPING = 1e-13
@@ -74,7 +75,7 @@ class Fit:
         solver = _Dense if U.size <= DENSE_UNKNOWNS else _Conjugate
         system = solver(model, U, 2 * weights * (moving + ridge), rows)
         for _ in range(8):
-            model.poll()
+            model.monitor.check()
             move = system.solve(descent, self.damping)
             if move is not None:
                 trial = self._evaluate(U + move)
@@ -203,22 +204,19 @@ class _Conjugate:
         U, outside = self.U, self.model.outside
         floor = damping + 1e-6 * np.abs(self.blocks).max() + (outside is not None)
         inverses = np.linalg.inv(self.blocks + floor * np.eye(U.shape[1]))
-        move, residual, direction = np.zeros_like(U), right.copy(), np.zeros_like(U)
-        previous = 1.0
-        for _ in range(MAX_CONJUGATE_STEPS):
-            self.model.poll()
-            guess = (inverses @ residual[:, :, None])[:, :, 0]
-            size = float(np.vdot(guess, residual))
-            if size <= 0 or np.vdot(residual, residual) <= 1e-5 * np.vdot(right, right):
-                break
-            direction = guess + size / previous * direction
+
+        def product(flat: Array) -> Array:
+            self.model.monitor.check()
+            direction = flat.reshape(U.shape)
             change = np.hstack([direction, U]) @ np.hstack([U, direction]).T
             image = (self.weights * change) @ U + damping * direction
-            image += (self.rows @ direction.ravel() @ self.rows).reshape(U.shape)
             if outside is not None:
                 image += outside @ direction
-            length = size / np.vdot(direction, image)
-            move += length * direction
-            residual -= length * image
-            previous = size
-        return move
+            return image.ravel() + self.rows @ flat @ self.rows
+
+        def precondition(flat: Array) -> Array:
+            return (inverses @ flat.reshape(*U.shape, 1)).ravel()
+
+        A, M = (LinearOperator((U.size,) * 2, f, dtype=float) for f in (product, precondition))
+        move, _ = cg(A, right.ravel(), rtol=CONJUGATE_ACCURACY, maxiter=MAX_CONJUGATE_STEPS, M=M)
+        return move.reshape(U.shape)

@@ -1,7 +1,7 @@
 """The problem as the local searches see it: standardized, with L = UUᵀ and U as the unknown."""
 
 import itertools
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.linalg import lapack
 from rsd_explore.core.checks import Array, square_matrix
 from rsd_explore.core.constraints import AffineCone
 from rsd_explore.core.errors import InputError, SolverError
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import (
     Problem,
     constrained_sides,
@@ -39,7 +40,7 @@ class Model:
 
     `cones` pairs each with the matrix it constrains, "S" or "L". `slack` is the part of each
     entry of C − L that is left to E. `outside` projects onto the directions that U must avoid,
-    if any. Long loops call `poll`, which may raise to end them.
+    if any. Long loops check the `monitor`.
     """
 
     problem: Problem
@@ -50,7 +51,7 @@ class Model:
     slack: Array
     outside: Array | None
     cones: tuple[tuple[str, AffineCone], ...]
-    poll: Callable[[], None]
+    monitor: Monitor
 
     @property
     def n(self) -> int:
@@ -73,11 +74,11 @@ class Model:
 
 
 def build_model(
-    problem: Problem, rank: int, tolerance: float = 0.0, poll: Callable[[], None] = lambda: None
+    problem: Problem, rank: int, tolerance: float = 0.0, monitor: Monitor | None = None
 ) -> Model:
     """Standardize the problem. The diagonal gets no slack: unique variance belongs in S."""
     scale, box = units(problem), entry_scale(problem)
-    outside = None
+    outside, monitor = None, monitor or Monitor()
     if not tolerance:
         rank = min(rank, problem.rank)
         if problem.rank < problem.n:
@@ -90,7 +91,7 @@ def build_model(
     )
     slack = AIM * tolerance * (1 - np.eye(problem.n))
     return Model(
-        problem, rank, tolerance, correlations(problem), scale, slack, outside, paired, poll
+        problem, rank, tolerance, correlations(problem), scale, slack, outside, paired, monitor
     )
 
 
@@ -133,7 +134,7 @@ def to_split(model: Model, U: Array) -> Split | None:
     box = entry_scale(model.problem)
     for S in itertools.chain(options, [np.where(np.abs(D) > ZERO, D, 0.0)]):
         if not is_definite(S, ACCURACY):
-            model.poll()
+            model.monitor.check()
             continue
         # An entry that L does not touch keeps R's own digits.
         S = np.where(S == model.C, model.problem.R, S * box)
@@ -142,7 +143,7 @@ def to_split(model: Model, U: Array) -> Split | None:
                 model.problem, S, U * model.scale[:, None], model.rank, model.tolerance
             )
         except SolverError:
-            model.poll()
+            model.monitor.check()
     return None
 
 

@@ -46,7 +46,7 @@ def repair_rows(
     suspects = np.argsort(zeros)[: np.sum(zeros < 0.7 * np.quantile(zeros, 0.75))]
     count = max(1, min(SUBSETS_PER_BATCH, 40 * r, int(2e7 / r**3)))
     for i in np.tile(suspects, max(1, batches // max(1, len(suspects)))):
-        model.poll()
+        model.monitor.check()
         others = np.delete(np.arange(n), i)
         subsets = random.permuted(np.tile(others, (count, 1)), axis=1)[:, :r]
         # The noise keeps a singular system from failing the whole batch.

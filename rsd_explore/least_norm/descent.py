@@ -1,13 +1,14 @@
 """A local minimum of ‖S‖₁ at a given rank: the feasible value to set against a lower bound."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem, as_problem, checked_rank, entry_scale
 from rsd_explore.core.split import Split
 from rsd_explore.fitting.least_squares import Fit
@@ -20,30 +21,41 @@ from rsd_explore.fitting.model import (
     to_split,
 )
 from rsd_explore.fitting.reweighting import freeze, reweight, typical_size
-from rsd_explore.least_norm.douglas_rachford import Splitting
-from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.least_norm.douglas_rachford import DouglasRachford
+from rsd_explore.least_norm.hull import solve_hull
+from rsd_explore.parallel.blas import single_threaded_blas
 
 ROUNDS, STEPS_PER_ROUND = 40, 20
 CONSTRAINED_STARTS = 6
 
 
 def descend_l1(
-    problem: Problem | ArrayLike, rank: int, *, start: ArrayLike | None = None
+    problem: Problem | ArrayLike,
+    rank: int,
+    *,
+    start: ArrayLike | None = None,
+    time_limit: float | None = None,
+    should_stop: Callable[[], object] | None = None,
 ) -> Split | None:
     """Return a split with rank(L) ≤ `rank` and a small ‖S‖₁; `start` is an estimate of L.
 
-    The result is deterministic. It is None only if none was found in the constraint sets.
+    The result is deterministic, unless `time_limit` (seconds) or a true `should_stop()` ends the
+    descent early with the best split so far. It is None only if none was found in the constraint
+    sets.
     """
+    monitor = Monitor(time_limit, should_stop)
     problem = as_problem(problem)
     model = build_model(problem, checked_rank(problem, rank, 0))
-    with threadpool_limits(1, "blas"):
+    with single_threaded_blas():
         # ‖S‖₁ is in R's units, so the leading eigenvectors are taken in them too.
         spectral = inside_cone(model, leading_factor(problem.R, model.rank) / model.scale[:, None])
         first = spectral if start is None else given_factor(model, start)
         candidates = [model.C[:, :0], inside_cone(model, first), spectral]
         candidates.append(leading_factor(model.C, model.rank))
         if model.rank > 0 and (model.cones or model.rank < problem.rank):
-            candidates += _descents(model, first)
+            with monitor.watching():
+                for U in _descents(replace(model, monitor=monitor), first):
+                    candidates.append(U)
         splits = [split for U in candidates if (split := to_split(model, U)) is not None]
     return min(splits, key=lambda split: split.l1_norm, default=None)
 
@@ -51,36 +63,38 @@ def descend_l1(
 def _descents(model: Model, first: Array) -> Iterator[Array]:
     box = entry_scale(model.problem)
     weights = box / box.mean()
-    U = _split_at_rank(model, weights, first) if model.rank < model.problem.rank else first
+    U = _iterate_at_rank(model, weights, first) if model.rank < model.problem.rank else first
     yield U
     if model.cones:
         for origin in _constrained_starts(model, U):
             yield from _penalized(model, weights, origin)
         return
-    # Splitting only nears a minimum. One with many zeros is reached exactly by fitting them.
+    # Douglas–Rachford only nears a minimum. One with many zeros is reached exactly by fitting them.
     U, width = reweight(model, U, typical_size(model.C - U @ U.T) / 3, 1 - np.eye(model.n))
     if (exact := freeze(model, U, width)) is not None:
         yield exact
 
 
-def _split_at_rank(model: Model, weights: Array, U: Array) -> Array:
-    """The hull's splitting with W projected onto rank r, so that every iterate is feasible."""
+def _iterate_at_rank(model: Model, weights: Array, U: Array) -> Array:
+    """The hull's iteration with W projected onto rank r, so that every iterate is feasible."""
 
     def spectrum(values: Array) -> Array:
         return np.clip(values, 0, 1) * (np.arange(len(values)) >= len(values) - model.rank)
 
-    splitting = Splitting(model.C, weights, model.rank, spectrum)
+    solver = DouglasRachford(model.C, weights, model.rank, spectrum)
     # Long first steps carry the iterates past poor local minima.
-    splitting.step_size *= 10
-    V = np.linalg.pinv(splitting.F) @ U
-    state, estimates = splitting.state(V @ V.T), []
+    solver.step_size *= 10
+    V = np.linalg.pinv(solver.F) @ U
+    state, estimates = solver.state(V @ V.T), []
     for _ in range(ROUNDS):
         for _ in range(min(STEPS_PER_ROUND, 2000 // model.n)):
-            move, V, Y = splitting.step(state)
+            move, V, Y = solver.step(state)
             state += move
-        estimates.append(splitting.estimate(V, Y))
+        estimates.append(solver.estimate(V, Y))
         # The set is not convex, and the iterates settle only as the step shrinks.
-        splitting.step_size *= 0.85
+        solver.step_size *= 0.85
+        if model.monitor.over():
+            break
     U = min(estimates, key=lambda estimate: estimate.value).U
     return np.pad(U, ((0, 0), (0, model.rank - U.shape[1])))
 
@@ -89,7 +103,7 @@ def _constrained_starts(model: Model, U: Array) -> Iterator[Array]:
     """The unconstrained minimum, then roundings of the hull's L̂ to rank r."""
     yield U
     try:
-        L = hull_bound(model.problem, model.rank).L
+        L = solve_hull(model.problem, model.rank, False, model.monitor.within()).L
     except InfeasibleError:
         return
     root = leading_factor(L / entry_scale(model.problem), model.n)

@@ -25,8 +25,8 @@ class Estimate:
     Y: Array
 
 
-class Splitting:
-    """The splitting's state is one vector that holds a matrix for S and a scaled one for W.
+class DouglasRachford:
+    """The method's state is one vector that holds a matrix for S and a scaled one for W.
 
     `spectrum` projects W's rising eigenvalues onto the set that they must lie in.
     """
@@ -79,20 +79,20 @@ class Splitting:
 
 def hull_estimates(C: Array, weights: Array, rank: int) -> Iterator[tuple[Estimate, float]]:
     """Yield ever better estimates over 0 ⪯ W ⪯ I, tr W ≤ rank, each with its dual value."""
-    splitting = Splitting(C, weights, rank, lambda values: _capped(values, rank))
-    F = splitting.F
+    solver = DouglasRachford(C, weights, rank, lambda values: _capped(values, rank))
+    F = solver.F
     k = F.shape[1]
-    state = splitting.state(np.diag((np.arange(k) >= k - rank) * 1.0))
-    for V, Y in _accelerated(splitting, state):
+    state = solver.state(np.diag((np.arange(k) >= k - rank) * 1.0))
+    for V, Y in _accelerated(solver, state):
         gains = np.linalg.eigvalsh(F.T @ Y @ F)[::-1][:rank]
-        yield splitting.estimate(V, Y), float(np.vdot(Y, C) - np.maximum(gains, 0).sum())
+        yield solver.estimate(V, Y), float(np.vdot(Y, C) - np.maximum(gains, 0).sum())
 
 
-def _accelerated(splitting: Splitting, state: Array) -> Iterator[tuple[Array, Array]]:
+def _accelerated(solver: DouglasRachford, state: Array) -> Iterator[tuple[Array, Array]]:
     """Anderson acceleration; an extrapolation that doubles the move is taken back."""
     move_changes, target_changes = np.zeros((2, MEMORY, len(state)))
     gram = np.zeros((MEMORY, MEMORY))
-    move, V, Y = splitting.step(state)
+    move, V, Y = solver.step(state)
     stored = 0
     while True:
         for _ in range(REPORT_EVERY):
@@ -102,7 +102,7 @@ def _accelerated(splitting: Splitting, state: Array) -> Iterator[tuple[Array, Ar
                 ridge = 1e-8 * block.trace() + 1e-10 * (move @ move) + 1e-300
                 block = block + ridge * np.eye(used)
                 trial -= np.linalg.solve(block, move_changes[:used] @ move) @ target_changes[:used]
-            next_move, next_V, next_Y = splitting.step(trial)
+            next_move, next_V, next_Y = solver.step(trial)
             if used and next_move @ next_move > 4 * (move @ move):
                 stored = 0
                 continue

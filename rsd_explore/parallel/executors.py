@@ -1,20 +1,20 @@
-"""Where a study's tasks run: on local processes or on a Dask cluster, behind one interface."""
+"""Choosing an executor, and collecting the results of tasks on any."""
 
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Callable, Collection, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
 from contextlib import ExitStack, contextmanager
 from typing import TypeVar
 
 from rsd_explore.core.checks import whole_number
 from rsd_explore.core.errors import InputError, SolverError
+from rsd_explore.core.monitor import POLL_SECONDS, Monitor
 from rsd_explore.parallel.cluster import Cluster
 from rsd_explore.parallel.processes import Processes
 from rsd_explore.parallel.threads import usable_cores
 
 MAX_WORKERS = 256
 ATTEMPTS = 3
-POLL_SECONDS = 0.1
 
 Key = TypeVar("Key")
 Result = TypeVar("Result")
@@ -41,12 +41,45 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
 
 
 def completed(
+    tasks: Mapping[Key, Callable[[], Result]], executor: Executor | None, monitor: Monitor
+) -> Generator[tuple[Key, Result], None, None]:
+    """Start the tasks in order, and yield each one's key and result as it ends.
+
+    Without an executor they run here. A task's error, the monitor's Stopped and closing the
+    generator all cancel the rest.
+    """
+    if executor is None:
+        for key, task in tasks.items():
+            monitor.check()
+            yield key, task()
+        return
+    pending: dict[Future[Result], Key] = {}
+    try:
+        for key, task in tasks.items():
+            pending[executor.submit(task)] = key
+        while pending:
+            monitor.check()
+            for future in _finished(pending, POLL_SECONDS):
+                yield pending.pop(future), future.result()
+    finally:
+        for future in pending:
+            future.cancel()
+
+
+def _finished(pending: Collection[Future[Result]], seconds: float) -> list[Future[Result]]:
+    # The timeout also lets Ctrl-C through on Windows, and catches a future that was cancelled in
+    # the queue, which `wait` never reports.
+    wait(pending, seconds, FIRST_COMPLETED)
+    return [future for future in pending if future.done()]
+
+
+def completed_with_retries(
     tasks: Mapping[Key, Callable[[], Result]],
     executor: Executor | None,
     workers: int | None,
-    should_stop: Callable[[], object] | None = None,
+    monitor: Monitor,
 ) -> Generator[tuple[Key, Result | SolverError], None, None]:
-    """Start the tasks in order and yield each one's result as it ends. Closing cancels the rest.
+    """Like `completed`, on `workers` processes if there is no executor, and ending quietly.
 
     A task should return its own failures, because one that raises is taken for a lost worker and
     tried again. After ATTEMPTS tries its result is a SolverError.
@@ -60,7 +93,7 @@ def completed(
         pool = executor or stack.enter_context(open_executor(workers))
         stack.callback(lambda: [future.cancel() for future in pending])
         while waiting or pending:
-            stopping = should_stop is not None and should_stop()
+            stopping = monitor.over()
             if not stopping:
                 while waiting:
                     key = waiting.pop(0)
@@ -71,8 +104,7 @@ def completed(
                         return
                     except Exception as error:
                         yield key, SolverError(f"The task could not be started: {error}")
-                wait(pending, POLL_SECONDS, FIRST_COMPLETED)
-            for future in [future for future in pending if future.done()]:
+            for future in _finished(pending, 0 if stopping else POLL_SECONDS):
                 key = pending.pop(future)
                 lost = CancelledError("cancelled") if future.cancelled() else future.exception()
                 if lost is None:

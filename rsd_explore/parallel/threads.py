@@ -1,55 +1,16 @@
-"""Threads: one for BLAS, and a pool whose work ends when the caller is interrupted."""
+"""A pool of threads whose work ends when the caller leaves."""
 
 import os
 import threading
 import time
-from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future
-from contextlib import ExitStack, contextmanager
-from functools import cache
+from collections.abc import Callable
+from concurrent.futures import Executor, Future
 from typing import Any
 
-import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS before the libraries are listed.
-from threadpoolctl import ThreadpoolController
+from rsd_explore.core.monitor import Monitor, task_monitor
 
 # Long enough for the fast solver to notice that it is abandoned and leave LAPACK.
 GRACE_SECONDS = 1.0
-
-_lock = threading.Lock()
-_holders: list[None] = []
-_limit = ExitStack()
-_local = threading.local()
-
-
-@cache
-def _controller() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def single_threaded_blas() -> Iterator[None]:
-    """Make results independent of the number of cores. It is also faster at these sizes.
-
-    The limit belongs to the process, so it is lifted only when the last thread leaves.
-    """
-    with _lock:
-        if not _holders:
-            _limit.enter_context(_controller().limit(limits=1, user_api="blas"))
-        _holders.append(None)
-    try:
-        yield
-    finally:
-        with _lock:
-            _holders.pop()
-            if not _holders:
-                _limit.close()
-
-
-def stop_if_abandoned() -> None:
-    """Raise CancelledError in a thread whose `Threads` pool has been shut down."""
-    pool = getattr(_local, "pool", None)
-    if pool is not None and pool.closed:
-        raise CancelledError
 
 
 class Threads(Executor):
@@ -60,7 +21,7 @@ class Threads(Executor):
     """
 
     def __init__(self, workers: int) -> None:
-        self.closed = False
+        self._monitor = Monitor()
         self._slots = threading.Semaphore(workers)
         self._threads: list[threading.Thread] = []
 
@@ -68,7 +29,7 @@ class Threads(Executor):
         future: Future[Any] = Future()
 
         def work() -> None:
-            _local.pool = self
+            task_monitor.set(self._monitor)
             with self._slots:
                 if future.set_running_or_notify_cancel():
                     try:
@@ -82,7 +43,7 @@ class Threads(Executor):
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
-        self.closed = True
+        self._monitor.stop()
         deadline = time.monotonic() + GRACE_SECONDS * wait
         for thread in self._threads:
             thread.join(deadline - time.monotonic())

@@ -17,10 +17,8 @@ from pathlib import Path
 from typing import IO, Any
 
 from rsd_explore.core.errors import SolverError
+from rsd_explore.parallel.blas import ONE_THREAD_ENVIRONMENT
 
-_ONE_THREAD = dict.fromkeys(
-    ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
-)
 # Ctrl-C reaches the whole process group; the parent alone decides what happens then.
 _PROGRAM = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
@@ -89,7 +87,7 @@ class Worker:
             [sys.executable, "-P", "-c", self._program],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD | {"PYTHONPATH": os.pathsep.join(path)},
+            env=os.environ | ONE_THREAD_ENVIRONMENT | {"PYTHONPATH": os.pathsep.join(path)},
         )
 
 

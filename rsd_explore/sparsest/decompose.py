@@ -8,13 +8,13 @@ from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import real_number, whole_number
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
-from rsd_explore.core.monitor import Budget
+from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import Problem, as_problem, checked_rank
 from rsd_explore.sparsest.local.exact_zeros import find_split
 from rsd_explore.sparsest.notes import notes_for, suggested_tolerance
-from rsd_explore.sparsest.proofs.prover import Standing
 from rsd_explore.sparsest.result import Decomposition
-from rsd_explore.sparsest.scheduler import Search
+from rsd_explore.sparsest.scheduler import Scheduler
+from rsd_explore.sparsest.standing import Standing
 
 DEFAULT_MAX_RANK = 12
 
@@ -44,7 +44,7 @@ def decompose(
     or the bound improves. If the constraint sets leave no split, it raises InfeasibleError on
     proof and SolverError otherwise.
     """
-    budget = _budget(time_limit, progress, should_stop)
+    monitor = _monitor(time_limit, progress, should_stop)
     problem = as_problem(R)
     if (rank is None) == (gamma is None):
         raise InputError("Give either a rank or γ (gamma), and not both.")
@@ -54,12 +54,12 @@ def decompose(
         gamma = real_number("γ", gamma, 0, 1e100, above=True)
         # Only a remainder lets L have a higher rank than R, and only constraints make that useful.
         ranks = list(range((problem.n if problem.constraints else problem.rank) + 1))
-    reporter = _Reporter(_search(problem, ranks, gamma, tolerance, seed, start, budget))
+    reporter = _Reporter(_scheduler(problem, ranks, gamma, tolerance, seed, start, monitor))
 
     def result(reason: str) -> Decomposition:
         return reporter.results(reason)[0] if gamma is None else reporter.best_for_gamma(reason)
 
-    return result(reporter.run(progress and (lambda: progress(result("running")))))
+    return result(reporter.run(result))
 
 
 def frontier(
@@ -78,64 +78,66 @@ def frontier(
     the bounds rise with the limit. A limit under which no split in the constraint sets was found
     is left out. `progress` receives the tuple so far; the rest is as in `decompose`.
     """
-    budget = _budget(time_limit, progress, should_stop)
+    monitor = _monitor(time_limit, progress, should_stop)
     problem = as_problem(R)
     if max_rank is None:
         max_rank = min((problem.n + 1) // 2, DEFAULT_MAX_RANK, problem.rank)
     ranks = list(range(whole_number("The highest rank", max_rank, 0, problem.n) + 1))
-    reporter = _Reporter(_search(problem, ranks, None, tolerance, seed, None, budget))
-    reason = reporter.run(progress and (lambda: progress(reporter.results("running"))))
-    return reporter.results(reason)
+    reporter = _Reporter(_scheduler(problem, ranks, None, tolerance, seed, None, monitor))
+    return reporter.results(reporter.run(reporter.results))
 
 
-def _budget(time_limit: float, progress: object, should_stop: Callable[[], bool] | None) -> Budget:
-    for name, callback in (("progress", progress), ("should_stop", should_stop)):
-        if callback is not None and not callable(callback):
-            raise InputError(f"{name} must be a function, not {callback!r}.")
-    return Budget(real_number("The time limit", time_limit, 0), should_stop)
+def _monitor(
+    time_limit: float,
+    progress: Callable[..., object] | None,
+    should_stop: Callable[[], bool] | None,
+) -> Monitor:
+    # The search need not end by itself, so the limit may not be None.
+    time_limit = real_number("The time limit", time_limit, 0)
+    return Monitor(time_limit, should_stop, adapter("progress", progress))
 
 
-def _search(
+def _scheduler(
     problem: Problem,
     ranks: list[int],
     gamma: float | None,
     tolerance: float,
     seed: int,
     start: str | ArrayLike | None,
-    budget: Budget,
-) -> Search:
+    monitor: Monitor,
+) -> Scheduler:
     tolerance = real_number("The tolerance τ", tolerance, 0, 1)
     seed = whole_number("The seed", seed, 0)
     if start is not None:
         # A bad start is refused even if the search turns out not to need one.
-        find_split(problem, 0, start=start, time_limit=0)
-    return Search(
-        problem, ranks, gamma=gamma, tolerance=tolerance, seed=seed, start=start, budget=budget
+        find_split(problem, 0, start=start, monitor=Monitor(0))
+    return Scheduler(
+        problem, ranks, gamma=gamma, tolerance=tolerance, seed=seed, start=start, monitor=monitor
     )
 
 
 class _Reporter:
     """Runs a search, keeps the history of its values and bounds, and turns it into results."""
 
-    def __init__(self, search: Search) -> None:
-        self._search = search
-        self._traces: dict[int, list[Point]] = {rank: [] for rank in search.standings}
+    def __init__(self, scheduler: Scheduler) -> None:
+        self._scheduler = scheduler
+        self._traces: dict[int, list[Point]] = {rank: [] for rank in scheduler.standings}
         self._objective_trace: list[Point] = []
 
-    def run(self, report: Callable[[], object] | None) -> str:
-        """Returns the stop reason, or raises if there is no split to show."""
-        search = self._search
+    def run(self, result: Callable[[str], object]) -> str:
+        """Report `result` on each change. Returns the stop reason; raises if there is no split."""
+        scheduler = self._scheduler
 
         def on_change() -> None:
-            if self._record() and report is not None:
-                report()
+            if self._record() and scheduler.monitor.listener:
+                scheduler.monitor.report(result("running"))
 
-        reason = search.run(on_change)
+        reason = scheduler.run(on_change)
         self._record()
-        highest = search.standings[max(search.standings)]
+        highest = scheduler.standings[max(scheduler.standings)]
         if highest.best is not None:
             return reason
-        limit = "" if search.gamma else f" with rank(L) ≤ {highest.rank}"
+        limit = "" if scheduler.gamma else f" with rank(L) ≤ {highest.rank}"
         if highest.bound == math.inf:
             raise InfeasibleError(f"No split{limit} satisfies the constraint sets.")
         raise SolverError(
@@ -145,25 +147,25 @@ class _Reporter:
 
     def results(self, reason: str) -> tuple[Decomposition, ...]:
         """The result under each rank limit that has a split; for γ, only the limits examined."""
-        search = self._search
-        shown = set(search.standings)
-        if search.gamma is not None:
-            shown = {0, self._winner().rank, *search.examined}
-        standings = (search.standings[rank] for rank in sorted(shown))
+        scheduler = self._scheduler
+        shown = set(scheduler.standings)
+        if scheduler.gamma is not None:
+            shown = {0, self._winner().rank, *scheduler.examined}
+        standings = (scheduler.standings[rank] for rank in sorted(shown))
         return tuple(self._result(item, reason) for item in standings if item.best is not None)
 
     def best_for_gamma(self, reason: str) -> Decomposition:
         """The result for problem (1)."""
-        search, results = self._search, self.results(reason)
+        scheduler, results = self._scheduler, self.results(reason)
         _, objective, bound = self._objective_trace[-1]
-        optimal = all(standing.closed for standing in search.standings.values())
+        optimal = all(standing.closed for standing in scheduler.standings.values())
         winner = self._winner().rank
         return replace(
             next(result for result in results if result.max_rank == winner),
             optimal=optimal,
             stop_reason="optimal" if optimal else reason,
             trace=tuple(self._objective_trace),
-            gamma=search.gamma,
+            gamma=scheduler.gamma,
             objective=objective,
             objective_lower_bound=bound,
             frontier=results,
@@ -171,24 +173,24 @@ class _Reporter:
 
     def _winner(self) -> Standing:
         """The lowest rank limit under which the best objective is reached."""
-        return min(self._search.standings.values(), key=self._objective)
+        return min(self._scheduler.standings.values(), key=self._objective)
 
     def _objective(self, standing: Standing) -> float:
-        return (self._search.gamma or 1.0) * standing.count + standing.rank
+        return (self._scheduler.gamma or 1.0) * standing.count + standing.rank
 
     def _record(self) -> bool:
         """Extend the traces. Returns whether there is a split and anything was new."""
-        search, seconds = self._search, self._search.budget.elapsed
-        standings = search.standings.values()
+        scheduler, seconds = self._scheduler, self._scheduler.monitor.elapsed
+        standings = scheduler.standings.values()
         points = [
             (self._traces[item.rank], item.count, min(item.bound, item.count))
             for item in standings
             if item.best is not None
         ]
-        if points and search.gamma is not None:
+        if points and scheduler.gamma is not None:
             objective = self._objective(self._winner())
             bounds = [
-                search.gamma * item.bound + item.rank for item in standings if not item.closed
+                scheduler.gamma * item.bound + item.rank for item in standings if not item.closed
             ]
             points.append((self._objective_trace, objective, min([objective, *bounds])))
         fresh = [point for point in points if not point[0] or point[0][-1][1:] != point[1:]]
@@ -197,31 +199,33 @@ class _Reporter:
         return bool(fresh)
 
     def _result(self, standing: Standing, reason: str) -> Decomposition:
-        search, split = self._search, standing.best
+        scheduler, split = self._scheduler, standing.best
         assert split is not None
         optimal = standing.bound >= standing.count
         suggested, notes = None, tuple[str, ...]()
         if reason != "running":
-            suggested = None if search.tolerance else suggested_tolerance(search.problem, split)
-            notes = notes_for(search.problem, split, suggested)
+            suggested = (
+                None if scheduler.tolerance else suggested_tolerance(scheduler.problem, split)
+            )
+            notes = notes_for(scheduler.problem, split, suggested)
         if standing.closed:
             reason = "optimal" if optimal else "cannot win"
-        elif reason != "running" and not search.has_work(standing.rank):
+        elif reason != "running" and not scheduler.has_work(standing.rank):
             reason = "undecided"
         return Decomposition(
             S=split.S,
             L=split.L,
             U=split.U,
             E=split.E,
-            labels=search.problem.labels,
+            labels=scheduler.problem.labels,
             rank=split.rank,
             max_rank=standing.rank,
-            tolerance=search.tolerance,
+            tolerance=scheduler.tolerance,
             nonzeros=int(standing.count),
             nonzeros_lower_bound=int(min(standing.bound, standing.count)),
             optimal=optimal,
             stop_reason=reason,
-            seconds=search.budget.elapsed,
+            seconds=scheduler.monitor.elapsed,
             certificate=standing.certificate,
             trace=tuple(self._traces[standing.rank]),
             notes=notes,

@@ -1,4 +1,4 @@
-"""The search over rank limits: it shares time between solutions and bounds, and among ranks."""
+"""The scheduler shares time between solutions and bounds, and among ranks."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -8,13 +8,13 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from rsd_explore.core.errors import SolverError
-from rsd_explore.core.monitor import Budget, OutOfBudget
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.core.split import Split, checked_split
 from rsd_explore.fitting.model import build_model, to_split
+from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.sparsest.local.exact_zeros import find_split
 from rsd_explore.sparsest.local.pivots import pivot_out
 from rsd_explore.sparsest.proofs.check import (
@@ -22,9 +22,10 @@ from rsd_explore.sparsest.proofs.check import (
     forced_entries,
     margin_for,
 )
-from rsd_explore.sparsest.proofs.prover import Prover, Standing
+from rsd_explore.sparsest.proofs.prover import Prover
 from rsd_explore.sparsest.proofs.records import Certificate
 from rsd_explore.sparsest.proofs.separation import WIDE_MARGIN, widest
+from rsd_explore.sparsest.standing import Standing
 
 # Up to this order, branching can close a gap that the submatrices leave.
 SMALL_SIZE = 8
@@ -45,7 +46,7 @@ class _Effort:
     credit: float = 2 * SHORTEST_TURN
 
 
-class Search:
+class Scheduler:
     """Best splits and bounds under each of `ranks`, and for problem (1) if `gamma` is given.
 
     A split serves every limit from its own rank up, and a bound every limit from its own down.
@@ -61,9 +62,9 @@ class Search:
         tolerance: float,
         seed: int,
         start: str | ArrayLike | None,
-        budget: Budget,
+        monitor: Monitor,
     ) -> None:
-        self.problem, self.gamma, self.tolerance, self.budget = problem, gamma, tolerance, budget
+        self.problem, self.gamma, self.tolerance, self.monitor = problem, gamma, tolerance, monitor
         self._seed, self._start, self._margin = seed, start, margin_for(tolerance)
         self._C = correlations(problem)
         self._eigenvalues = np.linalg.eigvalsh(self._C).astype(float)
@@ -76,18 +77,13 @@ class Search:
     def run(self, on_change: Callable[[], None]) -> str:
         """Work until every rank is closed or nothing more can be done, and return the reason."""
         self._on_change = on_change
-        reason = "undecided"
-        try:
-            with threadpool_limits(1, "blas"):
-                with suppress(SolverError):
-                    R = self.problem.R
-                    self._offer(checked_split(self.problem, R, R[:, :0], 0, self.tolerance))
-                while waiting := [rank for rank in self._order() if self.has_work(rank)]:
-                    self._give_turns(waiting)
-        except OutOfBudget as stop:
-            reason = str(stop)
-        except KeyboardInterrupt:
-            reason = "interrupted"
+        with self.monitor.watching(ctrl_c=True), single_threaded_blas():
+            with suppress(SolverError):
+                R = self.problem.R
+                self._offer(checked_split(self.problem, R, R[:, :0], 0, self.tolerance))
+            while waiting := [rank for rank in self._order() if self.has_work(rank)]:
+                self._give_turns(waiting)
+        reason = self.monitor.reason or "undecided"
         return "optimal" if all(item.closed for item in self.standings.values()) else reason
 
     def _first_standing(self, rank: int) -> Standing:
@@ -125,7 +121,7 @@ class Search:
                 rivals = sum(map(self.has_work, waiting + waiting[position:]))
                 # A turn too short for one descent is wasted, so among many ranks some must wait.
                 rivals = min(rivals, ELBOW_RIVALS if rank == self._elbow else MAX_RIVALS)
-                seconds = self.budget.remaining / rivals if rivals > 2 else math.inf
+                seconds = self.monitor.remaining / rivals if rivals > 2 else math.inf
                 self._inherit(rank)
                 self._take_turn(rank, max(seconds, SHORTEST_TURN))
                 if self.gamma is None:
@@ -139,26 +135,26 @@ class Search:
         if below is None or self._pivoted.get(rank) is below or standing.closed:
             return
         self._pivoted[rank] = below
-        model = build_model(self.problem, rank, self.tolerance, self.budget.check)
+        model = build_model(self.problem, rank, self.tolerance, self.monitor)
         split = to_split(model, pivot_out(model, model.standardized(below)))
         if split is not None:
             self._offer(split)
 
     def _take_turn(self, rank: int, seconds: float) -> None:
         """Run the heuristic, and the proof in the pauses where it asks whether to stop."""
-        standing, budget = self.standings[rank], self.budget
+        standing, monitor = self.standings[rank], self.monitor
         effort = self.examined.setdefault(rank, _Effort())
-        resumed = budget.elapsed
+        resumed = monitor.elapsed
         end, cut_short = resumed + seconds, False
 
         def pause() -> bool:
             nonlocal resumed, cut_short
-            budget.check()
+            monitor.check()
             share = self._proof_share(standing, effort)
-            effort.credit += (budget.elapsed - resumed) * share / (1 - share)
-            while effort.credit > 0 and budget.elapsed < end and self._step(standing, effort):
-                budget.check()
-            resumed = budget.elapsed
+            effort.credit += (monitor.elapsed - resumed) * share / (1 - share)
+            while effort.credit > 0 and monitor.elapsed < end and self._step(standing, effort):
+                monitor.check()
+            resumed = monitor.elapsed
             cut_short = resumed >= end or not self.has_work(rank)
             return cut_short
 
@@ -170,11 +166,9 @@ class Search:
             rank,
             start=standing.best.L if call % 2 and standing.best else self._start,
             tolerance=self.tolerance,
-            time_limit=budget.remaining + 1,
             seed=self._seed + call * 1_000_003,
             target=int(min(standing.bound, self._C.size)),
-            on_improve=self._offer,
-            should_stop=pause,
+            monitor=Monitor(monitor.remaining + 1, pause, lambda at: self._offer(at.result)),
         )
         if not cut_short:
             effort.heuristic_settled = True
@@ -186,7 +180,7 @@ class Search:
         """Take one step of the proof, if it has any left."""
         if effort.proof_ended or standing.closed:
             return False
-        began = self.budget.elapsed
+        began = self.monitor.elapsed
         effort.proof = (
             effort.proof
             or Prover(
@@ -196,7 +190,7 @@ class Search:
                 diagonal_bound(self._eigenvalues, standing.rank, self._margin),
                 standing,
                 seed=self._seed,
-                budget=self.budget,
+                monitor=self.monitor,
                 on_bound=partial(self._raise_bound, standing.rank),
                 on_split=self._offer,
             ).steps()
@@ -204,7 +198,7 @@ class Search:
         effort.proof_ended = next(effort.proof, True) is True
         if effort.proof_ended or standing.closed:
             effort.proof = None
-        effort.credit -= self.budget.elapsed - began
+        effort.credit -= self.monitor.elapsed - began
         return True
 
     def _proof_share(self, standing: Standing, effort: _Effort) -> float:

@@ -2,21 +2,25 @@
 
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from statistics import fmean
 from typing import Any
 
+from tabulate import tabulate
+
 from rsd_explore.algorithm1.heuristic import paper_heuristic, spectral_differences, suggest_rank
 from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.steps import check_size
 from rsd_explore.core.checks import Array, whole_number
 from rsd_explore.core.errors import RsdError, SolverError
 from rsd_explore.core.instances import generate
+from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import Problem
 from rsd_explore.least_norm.hull import hull_bound
-from rsd_explore.parallel.executors import completed
-from rsd_explore.studies.sweep import MAX_RUNS, check_size, distinct, run_cell
+from rsd_explore.parallel.executors import completed_with_retries
+from rsd_explore.studies.sweep import MAX_RUNS, distinct, run_cell
 
 # The paper's averages by planted rank: the bound, dif.l in per cent, and dif.v.
 PUBLISHED = {1: (19.78, 0.22, 0.01), 5: (391.6, 3.18, 0.59), 12: (313.4, 1.98, 0.52)}
@@ -67,11 +71,9 @@ class Reproduction:
 
     def table(self) -> str:
         """The rows as a Markdown table."""
-        lines = [
-            "| Planted rank | Method | Bound on ‖S‖₁ | dif.l (%) | dif.v "
-            "| Suggested r_heur | Seconds |",
-            "|---:|---|---:|---:|---:|---|---:|",
-        ]
+        head = ["Planted rank", "Method", "Bound on ‖S‖₁", "dif.l (%)", "dif.v"]
+        head += ["Suggested r_heur", "Seconds"]
+        lines = []
         for row in self.rows:
             done = len(row.bounds)
             share = f" ({done} of {self.instances} instances)" if 0 < done < self.instances else ""
@@ -84,8 +86,9 @@ class Reproduction:
                 ", ".join(map(str, row.suggested_ranks)),
                 "" if row.seconds is None else f"{row.seconds:.1f}",
             )
-            lines.append(f"| {' | '.join(map(str, cells))} |")
-        return "\n".join(lines)
+            lines.append(cells)
+        align = ["right", "left", "right", "right", "right", "left", "right"] if lines else None
+        return tabulate(lines, head, "pipe", disable_numparse=True, colalign=align)
 
     def as_dict(self) -> dict[str, Any]:
         """The same data in types that JSON can hold."""
@@ -134,15 +137,16 @@ def reproduce(
         for method in methods
         for each in seeds
     }
-    report = progress or (lambda done, total: None)
-    report(0, len(tasks))
+    monitor = Monitor(listener=adapter("progress", progress, lambda at: (at.done, at.total)))
+    monitor.report(total=len(tasks))
     trials: dict[tuple[str, int, int], ReproductionRow] = {}
-    with suppress(KeyboardInterrupt), closing(completed(tasks, executor, workers)) as results:
+    results = completed_with_retries(tasks, executor, workers, monitor)
+    with monitor.watching(ctrl_c=True), closing(results):
         for (method, rank, each), result in results:
             if isinstance(result, RsdError):
                 raise SolverError(f"{TITLES[method]}, planted rank {rank}, seed {each}: {result}")
             trials[method, rank, each] = result
-            report(len(trials), len(tasks))
+            monitor.report(result, len(trials), len(tasks))
     rows = []
     for rank in planted:
         rows += published_rows(rank, **design)

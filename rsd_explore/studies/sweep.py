@@ -3,7 +3,7 @@
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
-from contextlib import closing, suppress
+from contextlib import closing
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import accumulate, islice, product
@@ -15,8 +15,9 @@ from rsd_explore.algorithm1.records import Settings, State
 from rsd_explore.core.checks import real_number, whole_number
 from rsd_explore.core.errors import InputError, RsdError
 from rsd_explore.core.instances import generate
+from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import Problem, as_problem, checked_rank
-from rsd_explore.parallel.executors import completed
+from rsd_explore.parallel.executors import completed_with_retries
 from rsd_explore.saving.checkpoint import Checkpoint
 from rsd_explore.saving.exports import csv_text
 
@@ -75,11 +76,12 @@ def sweep(
     have finished are returned. Each is also added to the file `checkpoint`, and those already
     there are not run again. A cell whose worker is lost is tried again.
     """
+    monitor = Monitor(None, should_stop, adapter("on_run", on_run))
     problem = as_problem(problem)
     settings = Settings() if settings is None else settings
     cells = _grid(settings, nu, max_cuts, normalizations)
     iterations = whole_number("The number of iterations", iterations, 0)
-    check_size(problem.n)
+    steps.check_size(problem.n)
     checked_rank(problem, settings.rank)
     file = None if checkpoint is None else Checkpoint(checkpoint, problem, settings, iterations)
     saved = file.load() if file else {}
@@ -87,28 +89,18 @@ def sweep(
     # With the longest first, no worker is left alone with a long one at the end.
     missing = sorted((c for c in cells if c not in runs), key=lambda c: -c.nu * c.max_cuts)
     tasks = {cell: partial(run_cell, problem, cell, iterations) for cell in missing}
-    report = on_run or (lambda run: None)
-    results = completed(tasks, executor, workers, should_stop)
-    with suppress(KeyboardInterrupt), closing(results):
-        for run in runs.values():
-            report(run)
+    results = completed_with_retries(tasks, executor, workers, monitor)
+    with monitor.watching(ctrl_c=True), closing(results):
+        for done, run in enumerate(runs.values(), 1):
+            monitor.report(run, done, len(cells))
         for cell, result in results:
             if isinstance(result, State):
                 result = replace(result, problem=problem)
             runs[cell] = _sweep_run(cell, result)
             if file and isinstance(result, State):
                 file.add(result)
-            report(runs[cell])
+            monitor.report(runs[cell], len(runs), len(cells))
     return [runs[cell] for cell in cells if cell in runs]
-
-
-def check_size(n: int) -> None:
-    """Refuse, before any worker starts, a size at which every run would be refused."""
-    if n > steps.MAX_SIZE:
-        raise InputError(
-            f"Algorithm 1 is limited to n = {steps.MAX_SIZE}, and here n = {n}. "
-            "Use `bound` for a lower bound or `decompose` for a split."
-        )
 
 
 def distinct(name: str, values: object) -> list:

@@ -27,7 +27,7 @@ class DataView(View):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        loader, splitter = store.loader, store.splitter
+        loader, decomposer = store.loader, store.decomposer
         self.paste = pmui.TextAreaInput(
             label="Paste a matrix or a table",
             helper_text="From a spreadsheet, Python, NumPy, MATLAB or R.",
@@ -101,13 +101,13 @@ class DataView(View):
         )
         self.layout = pn.Row(left, right, sizing_mode="stretch_width", styles={"gap": "16px"})
         self.draw(self._draw_preview, store.param.problem, loader.param.reading)
-        results = (splitter.param.result, splitter.param.frontier, store.param.shown_rank)
+        results = (decomposer.param.result, decomposer.param.frontier, store.param.shown_rank)
         self.draw(self._draw_downloads, *results, store.stepper.param.state)
 
     def _split(self) -> Decomposition:
-        if self.store.splitter.shown is None:
+        if self.store.decomposer.shown is None:
             raise InputError("There is no decomposition yet.")
-        return self.store.splitter.shown
+        return self.store.decomposer.shown
 
     def _matrix(self, name: str) -> str:
         shown = self._split()
@@ -115,10 +115,10 @@ class DataView(View):
 
     def _report(self) -> str:
         store = self.store
-        return report_html(store.problem, store.title, store.stepper.state, store.splitter.shown)
+        return report_html(store.problem, store.title, store.stepper.state, store.decomposer.shown)
 
     def _draw_downloads(self) -> None:
-        shown = self.store.splitter.shown
+        shown = self.store.decomposer.shown
         self.trajectory.disabled = self.store.stepper.state is None
         for widget in self.for_split:
             widget.disabled = shown is None

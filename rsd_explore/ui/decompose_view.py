@@ -25,9 +25,9 @@ class DecomposeView(View):
 
     def __init__(self, store: Store) -> None:
         super().__init__(store)
-        splitter = store.splitter
-        self.go = button("Decompose", splitter.search, "Search with these settings.", main=True)
-        self.stop = button("Stop", splitter.stop, "End the search and keep the best so far.")
+        decomposer = store.decomposer
+        self.go = button("Decompose", decomposer.search, "Search with these settings.", main=True)
+        self.stop = button("Stop", decomposer.stop, "End the search and keep the best so far.")
         self.suggestion = button("", self._take_suggestion, "Allow a remainder E of this size.")
         controls = row(
             control(store.param.split_rank, width=120),
@@ -57,23 +57,25 @@ class DecomposeView(View):
             band(self.paper, self.frontier, self.gap, height="calc(50vh - 104px)"),
             row(self.pairs, self.loadings, styles={"align-items": "start", "gap": "24px"}),
         )
-        shown = (splitter.param.result, splitter.param.frontier, store.param.shown_rank)
+        shown = (decomposer.param.result, decomposer.param.frontier, store.param.shown_rank)
         self._drawn: object = None
-        self.draw(self._search_once, splitter.param.asked, store.session.param.lanes)
+        self.draw(self._search_once, decomposer.param.asked, store.session.param.lanes)
         self.draw(self._draw_split, *shown, store.param.problem)
-        self.draw(self._draw_proof, splitter.param.explanation, *shown, store.param.problem)
-        self.draw(self._draw_status, *shown, splitter.param.explanation, store.session.param.lanes)
+        self.draw(self._draw_proof, decomposer.param.explanation, *shown, store.param.problem)
+        self.draw(
+            self._draw_status, *shown, decomposer.param.explanation, store.session.param.lanes
+        )
         self.draw(self._draw_frontier, *shown, store.param.gamma)
-        self.draw(splitter.compare, store.param.cursor, store.stepper.param.state)
-        self.draw(self._draw_paper, splitter.param.comparison, store.param.problem)
+        self.draw(decomposer.compare, store.param.cursor, store.stepper.param.state)
+        self.draw(self._draw_paper, decomposer.param.comparison, store.param.problem)
 
     def _search_once(self) -> None:
         waits_for_steps = self.store.start == "iteration" and self.store.stepper.busy
-        if not self.store.splitter.asked and not waits_for_steps:
-            self.store.splitter.search()
+        if not self.store.decomposer.asked and not waits_for_steps:
+            self.store.decomposer.search()
 
     def _take_suggestion(self) -> None:
-        if (shown := self.store.splitter.shown) and shown.suggested_tolerance:
+        if (shown := self.store.decomposer.shown) and shown.suggested_tolerance:
             self.store.tolerance = min(
                 shown.suggested_tolerance, self.store.param.tolerance.bounds[1]
             )
@@ -83,20 +85,20 @@ class DecomposeView(View):
             self.store.gamma = GAMMAS[self.gamma.value]
 
     def _show_point(self, x: float, _: float) -> None:
-        if ranks := [point.max_rank for point in self.store.splitter.points]:
+        if ranks := [point.max_rank for point in self.store.decomposer.points]:
             self.store.shown_rank = min(ranks, key=lambda rank: abs(rank - x))
 
     def _explain(self, x: float, y: float) -> None:
         i, j = round(y) - 1, round(x) - 1
         if 0 <= i < self.store.problem.n and 0 <= j < self.store.problem.n:
-            self.store.splitter.explain(i, j)
+            self.store.decomposer.explain(i, j)
 
     def _planted(self) -> Mask | None:
         return self.store.instance.S != 0 if self.store.instance else None
 
     def _draw_split(self) -> None:
-        splitter, labels = self.store.splitter, self.store.problem.labels
-        shown, blank = splitter.shown, np.zeros_like(self.store.problem.R)
+        decomposer, labels = self.store.decomposer, self.store.problem.labels
+        shown, blank = decomposer.shown, np.zeros_like(self.store.problem.R)
         self.gap.show(search.closing_gap(shown))
         legend = key("●", style.SOLUTION, "solution") + key("▲", style.BOUND, "lower bound")
         self.gap.describe("Closing in", caption=legend)
@@ -107,8 +109,8 @@ class DecomposeView(View):
         if content == self._drawn:
             return
         self._drawn = content
-        splitter.forget_explanation()
-        splitter.compare()
+        decomposer.forget_explanation()
+        decomposer.compare()
         self.L.show(heat_map(shown.L if shown else blank, labels), labels)
         share = f"{shown.explained_variance:.1%} of the variance" if shown else ""
         self.L.describe("+ L", f"rank {shown.rank}" if shown else "", share)
@@ -136,8 +138,8 @@ class DecomposeView(View):
             )
 
     def _draw_proof(self) -> None:
-        problem, shown = self.store.problem, self.store.splitter.shown
-        why, marked = self.store.splitter.explanation, np.zeros(problem.R.shape, bool)
+        problem, shown = self.store.problem, self.store.decomposer.shown
+        why, marked = self.store.decomposer.explanation, np.zeros(problem.R.shape, bool)
         if isinstance(why, Explanation):
             marked[np.ix_(why.rows, why.columns)] = True
         self.R.show(heat_map(problem.R, problem.labels, marked=marked), problem.labels)
@@ -151,7 +153,7 @@ class DecomposeView(View):
         self.S.describe("= S", detail, _against(S, self._planted()) if shown else "")
 
     def _draw_paper(self) -> None:
-        found, problem = self.store.splitter.comparison, self.store.problem
+        found, problem = self.store.decomposer.comparison, self.store.problem
         S = found.split.S if found and found.split else np.zeros_like(problem.R)
         self.paper.show(heat_map(S, problem.labels, planted=self._planted()), problem.labels)
         detail, caption = "", "Needs an iteration of Algorithm 1."
@@ -163,12 +165,12 @@ class DecomposeView(View):
         self.paper.describe("Paper's S", detail, caption)
 
     def _draw_frontier(self) -> None:
-        splitter, gamma = self.store.splitter, self.store.gamma
-        shown, best = splitter.shown, splitter.best
+        decomposer, gamma = self.store.decomposer, self.store.gamma
+        shown, best = decomposer.shown, decomposer.best
         self.gamma.value = _nearest_gamma(gamma)
         self.frontier.show(
             search.frontier(
-                splitter.points,
+                decomposer.points,
                 shown=shown.max_rank if shown else None,
                 best=best.max_rank if best else None,
             )
@@ -180,14 +182,14 @@ class DecomposeView(View):
         self.frontier.describe("Frontier", f"at γ = {gamma:g}", legend)
 
     def _draw_status(self) -> None:
-        splitter, place = self.store.splitter, self.store.session.lanes.get("split")
-        shown, why = splitter.shown, splitter.explanation
+        decomposer, place = self.store.decomposer, self.store.session.lanes.get("split")
+        shown, why = decomposer.shown, decomposer.explanation
         self.go.disabled, self.stop.disabled = place is not None, place is None
         advice = shown.suggested_tolerance if shown else None
         self.suggestion.param.update(visible=bool(advice), label=f"Try τ = {advice or 0:g}")
         lines = [f"<b>{escape(narration.verdict(shown))}</b>"] if shown else []
         if place is not None:
-            done = splitter.result and splitter.result.stop_reason != "running"
+            done = decomposer.result and decomposer.result.stop_reason != "running"
             lines.append(
                 waiting(place) if place else "Tracing the frontier." if done else "Searching."
             )

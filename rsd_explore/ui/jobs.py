@@ -7,17 +7,18 @@ import logging
 import os
 import pickle
 import threading
-from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import CancelledError
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from cachetools import LRUCache
 
 from rsd_explore.core.checks import whole_number
 from rsd_explore.core.errors import RsdError, SolverError
 from rsd_explore.parallel.pool import Claim, Pool
+from rsd_explore.parallel.threads import usable_cores
 
 CACHE_BYTES = 128 * 2**20
 
@@ -37,31 +38,6 @@ def digest(*parts: Any) -> str:
     return total.hexdigest()
 
 
-class Cache:
-    """Keeps the most recently used values whose pickled sizes sum to at most `capacity`."""
-
-    def __init__(self, capacity: int) -> None:
-        self.capacity, self.size = capacity, 0
-        self._items: OrderedDict[Hashable, tuple[Any, int]] = OrderedDict()
-
-    def __contains__(self, key: Hashable) -> bool:
-        return key in self._items
-
-    def get(self, key: Hashable) -> Any:
-        """The value under a key that is present."""
-        self._items.move_to_end(key)
-        return self._items[key][0]
-
-    def put(self, key: Hashable, value: Any, size: int) -> None:
-        """Remember a value under a new key."""
-        if size > self.capacity:
-            return
-        self._items[key] = (value, size)
-        self.size += size
-        while self.size > self.capacity:
-            self.size -= self._items.popitem(last=False)[1][1]
-
-
 @dataclass(eq=False)
 class _Job:
     listeners: list[Listener] = field(default_factory=list)
@@ -79,7 +55,8 @@ class Jobs:
 
     def __init__(self, workers: int, cache_bytes: int = CACHE_BYTES) -> None:
         self.pool = Pool(workers)
-        self.cache = Cache(cache_bytes)
+        # Each value is kept with its pickled size.
+        self.cache: LRUCache[Hashable, tuple[Any, int]] = LRUCache(cache_bytes, lambda v: v[1])
         self._jobs: dict[Hashable, _Job] = {}
         self._lock = threading.RLock()
 
@@ -90,7 +67,7 @@ class Jobs:
         """
         with self._lock:
             if key in self.cache:
-                listener("result", self.cache.get(key))
+                listener("result", self.cache[key][0])
             elif job := self._jobs.get(key):
                 job.listeners.append(listener)
                 for kind, value in list(job.latest.items()):
@@ -126,8 +103,8 @@ class Jobs:
             # A cancelled job may have ended early, so its value is not the key's answer.
             if self._jobs.get(key) is job:
                 del self._jobs[key]
-                if kind == "result":
-                    self.cache.put(key, value, size)
+                if kind == "result" and size <= self.cache.maxsize:
+                    self.cache[key] = value, size
                 job.tell(kind, value)
             job.listeners.clear()
             job.latest.clear()
@@ -136,7 +113,7 @@ class Jobs:
 @functools.cache
 def shared_jobs() -> Jobs:
     """The server's jobs: one worker per core up to eight, and one more kept for short tasks."""
-    workers = min(os.cpu_count() or 1, 8) + 1
+    workers = min(usable_cores(), 8) + 1
     if setting := os.environ.get("RSD_EXPLORE_WORKERS"):
         number = int(setting) if setting.isdecimal() else setting
         workers = whole_number("RSD_EXPLORE_WORKERS", number, 1, 256)

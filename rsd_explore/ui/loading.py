@@ -83,8 +83,8 @@ class Loader(param.Parameterized):
             state=store.stepper.state,
             settings=store.settings(),
             instance=store.instance,
-            decomposition=store.splitter.result,
-            frontier=store.splitter.frontier,
+            decomposition=store.decomposer.result,
+            frontier=store.decomposer.frontier,
             branches=store.stepper.branches,
             name=store.title,
             view={name: getattr(store, name) for name in DEFAULTS if name not in _UNSAVED},
@@ -120,7 +120,7 @@ class Loader(param.Parameterized):
             store.stepper.restart()
         store.stepper.branches = run.branches
         points = run.frontier or (split.frontier if split else ())
-        store.splitter.param.update(result=split, frontier=points, asked=bool(split))
+        store.decomposer.param.update(result=split, frontier=points, asked=bool(split))
         store.message = ("info", f"Opened: {title}.")
 
     def _read(self) -> None:

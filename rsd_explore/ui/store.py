@@ -13,11 +13,11 @@ from rsd_explore.core.instances import Instance, generate
 from rsd_explore.core.problem import Problem
 from rsd_explore.examples import wine
 from rsd_explore.ui.controls import DEFAULTS, GENERATOR, MAX_N, MAX_RANK, Controls
+from rsd_explore.ui.decomposing import Decomposer
 from rsd_explore.ui.jobs import Jobs, digest, shared_jobs
 from rsd_explore.ui.lessons import LESSONS
 from rsd_explore.ui.loading import Loader
 from rsd_explore.ui.session import Post, Session
-from rsd_explore.ui.splitting import Splitter
 from rsd_explore.ui.stepping import Move, Stepper
 from rsd_explore.ui.tuning import Tuner
 
@@ -37,7 +37,7 @@ class Store(Controls):
         self.title = self.fingerprint = ""
         self.applying = False
         self._source = self.source
-        self.stepper, self.splitter = Stepper(self), Splitter(self)
+        self.stepper, self.decomposer = Stepper(self), Decomposer(self)
         self.tuner, self.loader = Tuner(self), Loader(self)
         self.on_edit(self._reload, "source", *GENERATOR)
         self.on_edit(self._open_lesson, "lesson")
@@ -73,7 +73,7 @@ class Store(Controls):
     def halt(self) -> None:
         """Stop all long work, keeping its results so far."""
         self.stepper.pause()
-        self.splitter.stop()
+        self.decomposer.stop()
         self.tuner.cancel()
 
     def open(self, values: dict[str, Any], moves: Sequence[Move] | int = 0) -> None:
@@ -112,7 +112,7 @@ class Store(Controls):
         values |= {"heuristic_rank": 0, "eigenvector": 0} | controls
         for name in ("rank", "split_rank", "heuristic_rank"):
             values[name] = min(values.get(name, getattr(self, name)), problem.n)
-        for work in (self.stepper, self.splitter, self.tuner):
+        for work in (self.stepper, self.decomposer, self.tuner):
             work.clear()
         self.preset(**values)
         self.instance, self.title, self._source = instance, title, self.source

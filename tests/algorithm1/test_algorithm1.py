@@ -15,7 +15,8 @@ from rsd_explore.algorithm1.records import Settings
 from rsd_explore.algorithm1.steps import MAX_SIZE, run, start, step
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import generate
-from rsd_explore.parallel.threads import Threads, stop_if_abandoned
+from rsd_explore.core.monitor import Stopped, check_task
+from rsd_explore.parallel.threads import Threads
 
 R = generate(5, 1, seed=1).R
 
@@ -133,12 +134,26 @@ def test_a_running_task_ends_when_its_pool_is_left():
     def endless():
         while True:
             running.set()
-            stop_if_abandoned()
+            check_task()
 
     with Threads(1) as threads:
         future = threads.submit(endless)
         running.wait()
-    assert isinstance(future.exception(timeout=60), CancelledError)
+    assert isinstance(future.exception(timeout=60), Stopped)
+
+
+def test_a_stopped_run_keeps_its_finished_iterations_and_can_go_on():
+    whole, reports = run(R, iterations=3), []
+
+    def into_the_third():
+        return bool(reports) and reports[-1].iteration == 3
+
+    state = run(R, progress=reports.append, should_stop=into_the_third)
+    assert (state.trajectory, state.stop_reason) == (whole.trajectory[:3], "stopped")
+    state = run(state, iterations=1)
+    assert (state.trajectory, state.stop_reason) == (whole.trajectory, None)
+    state = run(R, time_limit=0)
+    assert (state.trajectory, state.stop_reason) == ([0.0], "time limit")
 
 
 def test_cvxpy_takes_over_when_the_fast_solver_breaks_down(first, monkeypatch):
@@ -178,7 +193,7 @@ def test_nonzeros_bound_rounds_up_but_not_past_a_whole_number(first):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: start(np.eye(MAX_SIZE + 1)), "`bound`.*`decompose`"),
+        (lambda: start(np.eye(MAX_SIZE + 1)), "`hull_bound`.*`decompose`"),
         (lambda: start(np.eye(50), Settings(rank=2, nu=64)), "GB"),
         (lambda: start(R, Settings(rank=6)), "rank r"),
         (lambda: start(R, {"nu": 2}), "Settings"),

@@ -45,6 +45,11 @@ def test_observations_give_a_covariance_or_a_correlation(ask, folder):
     assert (seen["read_as"], seen["labels"]) == ("observations", ["b", "c"])
 
 
+def test_a_run_keeps_what_its_time_limit_allowed(ask):
+    answer = ask("run R.csv --time-limit 0")
+    assert (answer["trajectory"], answer["stop_reason"]) == ([0.0], "time limit")
+
+
 def test_a_saved_run_continues_as_if_never_stopped(ask):
     whole = ask("run R.csv --rank 1 --iterations 3 --nu 3 --max-cuts 2")
     assert whole["trajectory"][0] == 0 < whole["lower_bound"] <= PLANTED_NORM

@@ -52,3 +52,10 @@ def test_honours_the_constraint_sets():
 def test_finds_nothing_in_an_empty_set():
     problem = Problem(np.eye(3), constraints=[forced_zeros("S", [(0, 0), (1, 1)])])
     assert descend_l1(problem, 1) is None
+
+
+def test_a_stopped_descent_returns_a_valid_split_sooner():
+    R = generate(12, 4, seed=1).R
+    stopped = descend_l1(R, 4, should_stop=lambda: True)
+    assert_valid(R, stopped, 4)
+    assert stopped.l1_norm > descend_l1(R, 4).l1_norm

@@ -13,6 +13,7 @@ from support.knapsack_cases import knapsack
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, trace_bounds
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.instances import generate
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem, as_problem
 from rsd_explore.core.split import checked_split
 from rsd_explore.sparsest import scheduler
@@ -190,10 +191,10 @@ def test_only_impossible_supports_are_refuted():
     possible = ~np.diag([0, 1, 1, 1, 1, 0]).astype(bool)
     assert refuted_by_equations(problem, 6, 0.0, fractional)
     assert refuted_by_equations(problem, 6, 0.0, whole)
-    assert refuted_by_hull(problem, 6, 0.0, whole, LONG)
-    assert not refuted_by_hull(problem, 6, 0.01, whole, LONG)
+    assert refuted_by_hull(problem, 6, 0.0, whole, Monitor())
+    assert not refuted_by_hull(problem, 6, 0.01, whole, Monitor())
     assert not refuted_by_equations(problem, 4, 0.0, possible)
-    assert not refuted_by_hull(problem, 3, 0.0, possible, LONG)
+    assert not refuted_by_hull(problem, 3, 0.0, possible, Monitor())
     assert refuted_by_equations(problem, 3, 0.0, possible)
 
 

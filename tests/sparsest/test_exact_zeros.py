@@ -9,6 +9,7 @@ from support.hull_cases import assert_valid, factored, knapsack_problem
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, matrix_inequality, trace_bounds
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import generate
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem
 from rsd_explore.fitting.model import build_model
 from rsd_explore.fitting.reweighting import repair_rows
@@ -17,7 +18,7 @@ from rsd_explore.sparsest.local.exact_zeros import find_split, realize_support
 
 def search(R, rank, restarts=6, **options):
     """A search that the clock never ends."""
-    return find_split(R, rank, time_limit=1e6, max_restarts=restarts, **options)
+    return find_split(R, rank, max_restarts=restarts, **options)
 
 
 def sample_covariance(n, seed=0):
@@ -96,7 +97,7 @@ def test_a_split_of_lower_rank_is_improved_on():
 
 def test_reports_each_improvement_and_repeats_from_a_seed():
     R, seen = sample_covariance(10), []
-    split = search(R, 2, seed=5, on_improve=seen.append)
+    split = search(R, 2, seed=5, monitor=Monitor(listener=lambda at: seen.append(at.result)))
     assert len(seen) > 1
     assert all(a.nonzeros > b.nonzeros for a, b in itertools.pairwise(seen))
     assert seen[-1] is split
@@ -105,14 +106,14 @@ def test_reports_each_improvement_and_repeats_from_a_seed():
 
 def test_stops_at_once_with_a_valid_split():
     R = generate(25, 5).R
-    assert np.array_equal(find_split(R, 5, time_limit=0).S, R)
-    assert np.array_equal(search(R, 5, should_stop=lambda: True).S, R)
+    assert np.array_equal(find_split(R, 5, monitor=Monitor(0)).S, R)
+    assert np.array_equal(search(R, 5, monitor=Monitor(None, lambda: True)).S, R)
     assert search(R, 5, target=400).nonzeros > 105
 
 
 def test_ends_by_itself_when_restarts_are_pointless():
     polls = itertools.count()
-    search(generate(25, 2).R, 2, None, should_stop=lambda: next(polls) > 5000)
+    search(generate(25, 2).R, 2, None, monitor=Monitor(None, lambda: next(polls) > 5000))
     assert next(polls) < 5000
 
 
@@ -180,7 +181,6 @@ def test_tolerance_at_rank_0_drops_small_entries():
         ({"tolerance": -1}, "tolerance"),
         ({"start": "best"}, "start"),
         ({"start": np.eye(2)}, "2×2"),
-        ({"time_limit": float("nan")}, "time limit"),
         ({"seed": -1}, "seed"),
     ],
 )

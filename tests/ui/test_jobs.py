@@ -6,7 +6,7 @@ from support.gates import held, started, wait_for
 
 from rsd_explore.parallel import pool
 from rsd_explore.parallel.worker import WorkerLostError
-from rsd_explore.ui.jobs import Cache, Jobs
+from rsd_explore.ui.jobs import Jobs
 from rsd_explore.ui.session import in_worker
 
 
@@ -127,12 +127,11 @@ def test_a_job_runs_until_its_last_visitor_leaves(room, monkeypatch):
     assert not {"result", "error"} & set(alone)
 
 
-def test_the_cache_drops_the_least_recently_used():
-    cache = Cache(10)
-    cache.put("a", 1, 4)
-    cache.put("b", 2, 4)
-    cache.get("a")
-    cache.put("c", 3, 4)
-    cache.put("too large", 4, 11)
-    assert [key for key in ("a", "b", "c", "too large") if key in cache] == ["a", "c"]
-    assert cache.size == 8
+def test_the_cache_keeps_recent_results_within_its_size():
+    jobs = Jobs(1, cache_bytes=2500)
+    for key, size in (("a", 1000), ("b", 1000), ("a", 0), ("c", 1000), ("too large", 3000)):
+        visitor = Visitor()
+        jobs.join(key, lambda *_, size=size: bytes(size), visitor)
+        wait_for(lambda visitor=visitor: "result" in visitor)
+    jobs.pool.close()
+    assert set(jobs.cache) == {"a", "c"}

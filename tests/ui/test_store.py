@@ -171,11 +171,11 @@ def test_a_closed_tab_leaves_no_job(tab, jobs):
 
 def test_the_frontier_never_rises_and_gamma_picks_from_it(tab):
     tab.time_limit = 0.5
-    tab.splitter.search()
-    counts = [point.nonzeros for point in tab.settle().splitter.points]
+    tab.decomposer.search()
+    counts = [point.nonzeros for point in tab.settle().decomposer.points]
     assert len(counts) > 2 and counts == sorted(counts, reverse=True)
     tab.gamma = 0.001
-    assert tab.splitter.shown.rank == 0
+    assert tab.decomposer.shown.rank == 0
 
 
 def test_a_sweep_averages_seeds_and_a_cell_opens_in_the_stepper(tab):
@@ -213,7 +213,7 @@ def test_a_matrix_that_is_not_psd_changes_nothing_until_it_is_repaired(tab):
 def test_a_saved_run_opens_whole_and_a_damaged_one_changes_nothing(tab, jobs):
     tab.stepper.pin()
     tab.param.update(cursor=1, nu=5, time_limit=0.5)
-    tab.splitter.search()
+    tab.decomposer.search()
     data = run_bytes(tab.settle().loader.snapshot())
     other = Tab(jobs, "n=4&steps=0").settle()
     other.loader.receive(data[:-40], "run.rsd")
@@ -221,7 +221,7 @@ def test_a_saved_run_opens_whole_and_a_damaged_one_changes_nothing(tab, jobs):
     other.loader.receive(data, "run.rsd")
     assert link(other.settle()) == link(tab)
     assert len(other.stepper.branches) == 1
-    assert np.array_equal(other.splitter.shown.S, tab.splitter.shown.S)
+    assert np.array_equal(other.decomposer.shown.S, tab.decomposer.shown.S)
 
 
 def test_the_server_refuses_a_large_upload_whatever_the_browser_allowed(tab, monkeypatch):

@@ -16,7 +16,7 @@ from scipy.sparse.linalg import LinearOperator
 
 from rsd_explore.algorithm1.interior.cones import Scaling
 from rsd_explore.core.checks import Array
-from rsd_explore.parallel.threads import stop_if_abandoned
+from rsd_explore.core.monitor import check_task
 
 MAX_ITERATIONS = 80
 MAX_SOLVES = 6
@@ -85,7 +85,7 @@ def iterates(program: Program, newton: Newton, point: Iterate) -> Iterator[Itera
     Ends early, without an error, if the arithmetic breaks down.
     """
     for _ in range(MAX_ITERATIONS):
-        stop_if_abandoned()
+        check_task()
         try:
             with np.errstate(divide="raise", over="raise", invalid="raise"):
                 point = _Step(program, newton, point).take()

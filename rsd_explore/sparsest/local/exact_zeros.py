@@ -1,17 +1,15 @@
 """Splits whose S has exact zeros, by local search with restarts."""
 
-import contextlib
 import itertools
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
-from threadpoolctl import threadpool_limits
 
 from rsd_explore.core.checks import Array, one_of, real_number, whole_number
 from rsd_explore.core.errors import InfeasibleError, InputError
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem, as_problem, checked_rank, entry_scale
 from rsd_explore.core.split import Split
 from rsd_explore.fitting.least_squares import Fit
@@ -33,7 +31,8 @@ from rsd_explore.fitting.reweighting import (
     reweight,
     typical_size,
 )
-from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.least_norm.hull import solve_hull
+from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.sparsest.local import propagation
 from rsd_explore.sparsest.local.pivots import pivot_out
 
@@ -48,36 +47,29 @@ MAX_RUNS = 20
 SPREADS = (0.08, 0.003, 0.003)
 
 
-class _Interrupt(Exception):  # noqa: N818
-    """Unwinds the search when its time is up or its goal is met."""
-
-
 def find_split(
     problem: Problem | ArrayLike,
     rank: int,
     *,
     start: str | ArrayLike | None = None,
     tolerance: float = 0.0,
-    time_limit: float = 5.0,
     max_restarts: int | None = None,
     seed: int = 0,
     target: int = 0,
-    on_improve: Callable[[Split], object] | None = None,
-    should_stop: Callable[[], bool] | None = None,
+    monitor: Monitor | None = None,
 ) -> Split | None:
     """Search for the split with rank(L) ≤ `rank` whose S has the fewest nonzeros.
 
     `start` is "spectral" (the default), "hull" or an estimate of L. With a `tolerance` τ,
-    R = S + L + E and |Eᵢⱼ| ≤ τ√(RᵢᵢRⱼⱼ). The search ends after `time_limit` seconds or
-    `max_restarts` restarts, at `target` nonzeros, when `should_stop()` is true, or when restarts
-    have stopped paying. `on_improve` receives each split that beats all before it. Returns None
-    only if no split in the constraint sets was found.
+    R = S + L + E and |Eᵢⱼ| ≤ τ√(RᵢᵢRⱼⱼ). The search ends when the `monitor` is over, after
+    `max_restarts` restarts, at `target` nonzeros, or when restarts have stopped paying. Each split
+    that beats all before it is reported. Returns None only if no split in the constraint sets was
+    found.
     """
-    began = time.perf_counter()
+    monitor = monitor or Monitor()
     problem = as_problem(problem)
     rank = checked_rank(problem, rank, 0)
     tolerance = real_number("The tolerance τ", tolerance, 0, 1)
-    time_limit = real_number("The time limit", time_limit, 0)
     if max_restarts is not None:
         max_restarts = whole_number("The number of restarts", max_restarts, 0)
     seed = whole_number("The seed", seed, 0)
@@ -85,28 +77,22 @@ def find_split(
     if isinstance(start, str):
         one_of("The start", start, STARTS)
 
-    def poll() -> None:
-        if time.perf_counter() - began >= time_limit or (should_stop and should_stop()):
-            raise _Interrupt
-
-    with threadpool_limits(1, "blas"), contextlib.suppress(_Interrupt):
-        model = build_model(problem, rank, tolerance, poll)
+    with single_threaded_blas(), monitor.watching():
+        model = build_model(problem, rank, tolerance, monitor)
         given = None if start is None or isinstance(start, str) else given_factor(model, start)
-        search = _Search(model, target, on_improve)
+        search = _Restarts(model, target)
         search.offer_closed_forms(given)
         if isinstance(start, str) and start == "hull":
-            given = _hull_start(model, time_limit / 2)
+            given = _hull_start(model)
         search.run(given, seed, max_restarts)
     return search.best
 
 
-class _Search:
+class _Restarts:
     """The best split so far, and the restarts that try to beat it."""
 
-    def __init__(
-        self, model: Model, target: int, on_improve: Callable[[Split], object] | None
-    ) -> None:
-        self.model, self.target, self.on_improve = model, target, on_improve
+    def __init__(self, model: Model, target: int) -> None:
+        self.model, self.target = model, target
         self.best: Split | None = None
 
     def offer(self, U: Array, model: Model | None = None) -> Split | None:
@@ -116,16 +102,17 @@ class _Search:
         if split is None or (self.best is not None and split.nonzeros >= self.best.nonzeros):
             return split
         self.best = split
-        if self.on_improve is not None:
-            self.on_improve(split)
+        monitor = self.model.monitor
+        monitor.report(split)
         if split.nonzeros <= self.target:
-            raise _Interrupt
+            monitor.stop()
+            monitor.check()
         return split
 
     def offer_closed_forms(self, given: Array | None) -> None:
         """S = R, L = R and the start as it stands, however short the time; then their pivots."""
         model = self.model
-        unhurried = replace(model, tolerance=0.0, poll=lambda: None)
+        unhurried = replace(model, tolerance=0.0, monitor=Monitor())
         bases = [model.C[:, :0]]
         if given is not None:
             bases.append(given[:, np.sum(given**2, axis=0) > ZERO / 100])
@@ -145,7 +132,7 @@ class _Search:
             return
         stale = reached = 0
         for index in itertools.count() if max_restarts is None else range(max_restarts + 1):
-            model.poll()
+            model.monitor.check()
             before = self.best
             random = np.random.default_rng([seed, index])
             if index % 2 and propagation.applies(model):
@@ -260,15 +247,11 @@ def _beyond_chance(model: Model, split: Split) -> bool:
     return bool(np.sum(zeros & (model.C != 0)) > model.freedom + model.n // 4)
 
 
-def _hull_start(model: Model, seconds: float) -> Array | None:
+def _hull_start(model: Model) -> Array | None:
     """The hull's L̂, or None if there is no exact split in the constraint sets."""
-
-    def interrupted() -> bool:
-        model.poll()
-        return False
-
+    half = model.monitor.within(model.monitor.remaining / 2)
     try:
-        hull = hull_bound(model.problem, model.rank, time_limit=seconds, should_stop=interrupted)
+        hull = solve_hull(model.problem, model.rank, False, half)
     except InfeasibleError:
         return None
     return given_factor(model, hull.L)
@@ -281,20 +264,21 @@ def realize_support(
     *,
     start: ArrayLike | None = None,
     seed: int = 0,
+    monitor: Monitor | None = None,
 ) -> Split | None:
     """Search for a split whose S is 0 outside the boolean matrix `support`.
 
     `start` is an estimate of L. None means that none was found, not that none exists.
     """
     problem = as_problem(problem)
-    model = build_model(problem, checked_rank(problem, rank, 0))
+    model = build_model(problem, checked_rank(problem, rank, 0), monitor=monitor)
     random = np.random.default_rng(whole_number("The seed", seed, 0))
     allowed = np.asarray(support, dtype=bool)
     if allowed.shape != problem.R.shape:
         raise InputError(f"The support must be a {problem.n}×{problem.n} matrix, as R is.")
     kept = allowed.diagonal()
     zeros = ~(allowed & allowed.T & np.outer(kept, kept))
-    with threadpool_limits(1, "blas"):
+    with single_threaded_blas():
         for U in _support_starts(model, kept, start, random):
             fit = Fit(model, U)
             if fit.solve(zeros, patience=12):

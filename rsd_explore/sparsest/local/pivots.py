@@ -17,7 +17,7 @@ def pivot_out(model: Model, U: Array, rows: list[int] | None = None) -> Array:
     refresh = 1 + model.n * model.rank // 5000
     savings = np.zeros(model.n)
     while len(columns) < model.rank:
-        model.poll()
+        model.monitor.check()
         diagonal = S.diagonal()
         # A pivot far below the largest would magnify rounding errors.
         usable = diagonal > max(ZERO, 1e-6 * diagonal.max())

@@ -61,7 +61,7 @@ def propagate(model: Model, spread: float, scale: Array, random: np.random.Gener
     widths = np.r_[np.ones(pairs), np.full(n, prior.diagonal_variance)]
     means, doubt, shake = centres, 1.0, random.standard_normal(pairs)
     for iteration in range(ITERATIONS):
-        model.poll()
+        model.monitor.check()
         if iteration % RELINEARIZE_EVERY == 0:
             equations.linearize(means)
         cavities = equations.cavities(centres, widths, doubt)

@@ -26,7 +26,7 @@ class Link:
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed:
+class LpSolution:
     """One solve. `bound` comes from the duals and is valid even if the solve is not `finished`."""
 
     y: Array
@@ -86,13 +86,13 @@ class HittingSet:
         self._highs.changeColsBounds(len(changed), changed, *limits)
         self._low, self._high = low, high
 
-    def solve(self) -> Relaxed:
+    def solve(self) -> LpSolution:
         """Work on the LP for a moment; call again to continue an unfinished solve."""
         import highspy
 
         # No row suffers from a larger y, so this test of feasibility is exact.
         if np.any(self._low > self._high) or np.any(self._matrix @ self._high < self._sides):
-            return Relaxed(1.0 * self._high[self._variable], math.inf, math.inf, True)
+            return LpSolution(1.0 * self._high[self._variable], math.inf, math.inf, True)
         self._drop_idle_rows()
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + SECONDS_PER_SOLVE)
         self._highs.run()
@@ -107,7 +107,7 @@ class HittingSet:
         reduced = self._cost - self._matrix.T @ self._duals
         value = constant + reduced[np.where(reduced < 0, self._high, self._low)].sum()
         bound = rounded_bound(constant, reduced, self._diagonal, self._low, self._high)
-        return Relaxed(y[self._variable], float(value), bound, finished)
+        return LpSolution(y[self._variable], float(value), bound, finished)
 
     def certificate(self) -> Certificate:
         """The duals of the latest solve, with the bound that they prove at the root."""

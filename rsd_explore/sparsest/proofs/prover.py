@@ -4,17 +4,17 @@ import heapq
 import itertools
 import math
 from collections.abc import Callable, Generator, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError, SolverError
-from rsd_explore.core.monitor import Budget
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem, entry_scale
 from rsd_explore.core.split import Split
-from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.least_norm.hull import solve_hull
 from rsd_explore.sparsest.local.exact_zeros import realize_support
 from rsd_explore.sparsest.proofs.check import (
     forced_entries,
@@ -22,7 +22,7 @@ from rsd_explore.sparsest.proofs.check import (
     margin_for,
     weighted_sum_bound,
 )
-from rsd_explore.sparsest.proofs.hitting_set import HittingSet, Relaxed
+from rsd_explore.sparsest.proofs.hitting_set import HittingSet, LpSolution
 from rsd_explore.sparsest.proofs.minors import Mask
 from rsd_explore.sparsest.proofs.packing import Packing
 from rsd_explore.sparsest.proofs.records import Certificate, Submatrix
@@ -32,6 +32,7 @@ from rsd_explore.sparsest.proofs.supports import (
     refuted_by_hull,
     stated_support,
 )
+from rsd_explore.sparsest.standing import Standing
 
 # Cutting stops once this many rounds have closed less than STALLED_SHARE of the gap, pro rata.
 ROOT_ROUNDS, NODE_ROUNDS = 12, 3
@@ -50,27 +51,6 @@ FRACTIONAL = 1e-6
 Path = tuple[tuple[int, int, bool], ...]
 
 
-@dataclass
-class Standing:
-    """What is known under one rank limit. An infinite `bound` means that no split exists.
-
-    The work is done when the bound reaches `goal`: the `best` split's `count`, or less if fewer
-    nonzeros are needed to be of any use.
-    """
-
-    rank: int
-    bound: float
-    certificate: Certificate
-    best: Split | None = None
-    count: float = math.inf
-    goal: float = math.inf
-
-    @property
-    def closed(self) -> bool:
-        """Whether nothing of use is left to find."""
-        return self.bound >= self.goal
-
-
 class Prover:
     """Raises the bound of one standing in short steps, and reports what it learns.
 
@@ -87,13 +67,13 @@ class Prover:
         standing: Standing,
         *,
         seed: int,
-        budget: Budget,
+        monitor: Monitor,
         on_bound: Callable[[float, Certificate | None], None],
         on_split: Callable[[Split], None],
     ) -> None:
         self._problem, self._C, self._tolerance = problem, C, tolerance
         self._standing, self._rank, self._margin = standing, standing.rank, margin_for(tolerance)
-        self._budget, self._on_bound, self._on_split = budget, on_bound, on_split
+        self._monitor, self._on_bound, self._on_split = monitor, on_bound, on_split
         self._seed, self._random = seed, np.random.default_rng([seed, standing.rank])
         self._fewest_diagonal, self._packed_for = fewest_diagonal, math.inf
         self._stated_zero = np.zeros(C.shape, dtype=bool)
@@ -175,18 +155,18 @@ class Prover:
             while self._packing_due():
                 self._lp.add_submatrices((yield from self._pack()))
                 values.clear()
-            relaxed = self._lp.solve()
-            self._report_root(relaxed)
+            solution = self._lp.solve()
+            self._report_root(solution)
             yield
-            if relaxed.bound == math.inf:
+            if solution.bound == math.inf:
                 return
-            if relaxed.finished:
-                values.append(relaxed.value)
+            if solution.finished:
+                values.append(solution.value)
                 if len(values) > ROOT_ROUNDS:
                     self._try_hull()
                 if self._stalled(values, ROOT_ROUNDS):
                     break
-                fruitless = 0 if self._add_cuts(relaxed.y) else fruitless + 1
+                fruitless = 0 if self._add_cuts(solution.y) else fruitless + 1
                 yield
         self._try_hull()
 
@@ -203,14 +183,14 @@ class Prover:
         nonzero, zero = self._restrict(path)
         values: list[float] = []
         while True:
-            relaxed = yield from self._solve()
+            solution = yield from self._solve()
             if not path:
-                self._report_root(relaxed)
-            if relaxed.bound > bound:
-                self._push(relaxed.bound, relaxed.value, path)
+                self._report_root(solution)
+            if solution.bound > bound:
+                self._push(solution.bound, solution.value, path)
                 return
-            y = relaxed.y
-            values.append(relaxed.value)
+            y = solution.y
+            values.append(solution.value)
             doubt = np.minimum(y, 1 - y)
             fractional = doubt.max() > FRACTIONAL
             if not fractional and refuted_by_equations(
@@ -221,18 +201,18 @@ class Prover:
                 break
         if fractional:
             for decisions in _branches(doubt, ~(nonzero | zero)):
-                self._push(bound, relaxed.value, path + decisions)
+                self._push(bound, solution.value, path + decisions)
         else:
             cover = yield from self._settle(y > 0.5, zero, bound)
             self._lp.add_covers([np.flatnonzero(cover)])
-            self._push(bound, relaxed.value, path)
+            self._push(bound, solution.value, path)
 
-    def _solve(self) -> Generator[None, None, Relaxed]:
+    def _solve(self) -> Generator[None, None, LpSolution]:
         while True:
-            relaxed = self._lp.solve()
+            solution = self._lp.solve()
             yield
-            if relaxed.finished:
-                return relaxed
+            if solution.finished:
+                return solution
 
     def _settle(self, support: Mask, fixed_zero: Mask, bound: float) -> Generator[None, None, Mask]:
         """Try a support that no inequality rules out. Returns entries not to leave all 0 again.
@@ -242,7 +222,9 @@ class Prover:
         problem, best, zero = self._problem, self._standing.best, ~support
         if problem.n <= MAX_REALIZE_SIZE:
             start = None if best is None else best.L
-            split = realize_support(problem, self._rank, support, start=start, seed=self._seed)
+            split = realize_support(
+                problem, self._rank, support, start=start, seed=self._seed, monitor=self._monitor
+            )
             if split is not None:
                 self._on_split(split)
             yield
@@ -255,8 +237,7 @@ class Prover:
         return zero
 
     def _refuted(self, zero: Mask) -> bool:
-        seconds = self._budget.remaining
-        return refuted_by_hull(self._problem, self._rank, self._tolerance, zero, seconds)
+        return refuted_by_hull(self._problem, self._rank, self._tolerance, zero, self._monitor)
 
     def _add_cuts(self, y: Array) -> bool:
         links, found = self._lp.add_violated_links(y), []
@@ -276,14 +257,9 @@ class Prover:
         if standing.best is not None and np.abs(standing.best.S / box).sum() <= standing.bound:
             return
         self._hull_usable = False
+        share = self._monitor.within(self._monitor.remaining / (2 if standing.best is None else 10))
         try:
-            hull = hull_bound(
-                self._problem,
-                self._rank,
-                weighted=True,
-                time_limit=self._budget.remaining / (2 if standing.best is None else 10),
-                progress=lambda *_: self._budget.check(),
-            )
+            hull = solve_hull(self._problem, self._rank, True, share)
         except InfeasibleError:
             self._report(math.inf)
         except SolverError:
@@ -309,9 +285,9 @@ class Prover:
         if bound < math.inf:
             heapq.heappush(self._open, (bound, round(value, 6), next(self._order), path))
 
-    def _report_root(self, relaxed: Relaxed) -> None:
-        better = self._standing.certificate.lower_bound < relaxed.bound < math.inf
-        self._report(relaxed.bound, self._lp.certificate() if better else None)
+    def _report_root(self, solution: LpSolution) -> None:
+        better = self._standing.certificate.lower_bound < solution.bound < math.inf
+        self._report(solution.bound, self._lp.certificate() if better else None)
 
     def _report(self, bound: float, certificate: Certificate | None = None) -> None:
         self._on_bound(min([bound, *self._undecided]), certificate)

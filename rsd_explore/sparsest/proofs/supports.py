@@ -5,6 +5,7 @@ import scipy.sparse as sp
 
 from rsd_explore.core.constraints import entry_bounds, forced_zeros
 from rsd_explore.core.errors import InfeasibleError, SolverError
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import (
     Problem,
     cones,
@@ -13,7 +14,7 @@ from rsd_explore.core.problem import (
     entry_scale,
 )
 from rsd_explore.core.split import CONSTRAINT_ACCURACY
-from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.least_norm.hull import solve_hull
 from rsd_explore.sparsest.proofs.check import margin_for
 from rsd_explore.sparsest.proofs.implied import implied_entries
 from rsd_explore.sparsest.proofs.minors import Indices, Mask
@@ -46,7 +47,7 @@ def stated_support(problem: Problem, tolerance: float) -> tuple[Mask, list[Indic
 
 
 def refuted_by_hull(
-    problem: Problem, rank: int, tolerance: float, zero: Mask, seconds: float
+    problem: Problem, rank: int, tolerance: float, zero: Mask, monitor: Monitor
 ) -> bool:
     """Whether no split has S = 0 on `zero`, going by the entries of L that follow and the hull.
 
@@ -66,7 +67,7 @@ def refuted_by_hull(
     constraints.append(forced_zeros("S", zip(*np.nonzero(np.triu(zero)), strict=True)))
     try:
         restricted = Problem(problem.R, constraints=(*problem.constraints, *constraints))
-        hull_bound(restricted, rank, weighted=True, time_limit=seconds)
+        solve_hull(restricted, rank, True, monitor.within())
     except InfeasibleError:
         return True
     except SolverError:

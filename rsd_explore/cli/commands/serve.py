@@ -1,19 +1,36 @@
-"""The `serve` command."""
+"""Start the dashboard."""
 
 import contextlib
 import gc
 import os
 import secrets
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
 import rsd_explore as rsd
-from rsd_explore.cli.support import Outcome, say
+from rsd_explore.cli.outputs import Outcome
+from rsd_explore.cli.terminal import say
 from rsd_explore.core.checks import whole_number
 
 
-def serve(options: Namespace) -> Outcome:
+def add_flags(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--port", type=int, default=5006, help="default 5006")
+    add("--address", default="127.0.0.1", help="where to listen; default: this machine only")
+    add(
+        "--allow-origin",
+        action="append",
+        default=[],
+        metavar="HOST:PORT",
+        help="as visitors type it",
+    )
+    add("--password-file", metavar="FILE", help="ask for the password that this file holds")
+    add("--workers", type=int, help="solver processes shared by all visitors")
+    add("--open", action="store_true", help="open a browser")
+
+
+def execute(options: Namespace) -> Outcome:
     """Serve the dashboard until Ctrl-C."""
     port = whole_number("The port", options.port, 1, 65535)
     if options.workers is not None:

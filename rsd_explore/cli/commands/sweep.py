@@ -1,16 +1,32 @@
-"""The commands that run Algorithm 1 many times."""
+"""Run Algorithm 1 over ν × MaxCuts."""
 
-from argparse import Namespace
+from argparse import ArgumentParser, Namespace
 from functools import partial
 
 from tqdm import tqdm
 
 import rsd_explore as rsd
-from rsd_explore.cli.support import Outcome, load, say, settings_from, table
+from rsd_explore.cli import flags
+from rsd_explore.cli.inputs import load, settings_from
+from rsd_explore.cli.outputs import Outcome
+from rsd_explore.cli.terminal import say, table
 from rsd_explore.saving.exports import write_atomically
 
 
-def sweep(options: Namespace) -> Outcome:
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_json(parser)
+    flags.add_input(parser)
+    flags.add_algorithm(parser)
+    flags.add_cluster(parser)
+    add = parser.add_argument
+    add("--nu", type=flags.numbers, default=[2, 4, 8], metavar="2,4,8")
+    add("--max-cuts", type=flags.numbers, default=[1, 3], metavar="1,3")
+    add("--normalization", type=lambda text: text.split(","), metavar="euclidean,paper")
+    add("-o", "--output", metavar="FILE.csv", help="write the runs as CSV")
+    add("--checkpoint", metavar="FILE", help="keep finished runs here, and resume from them")
+
+
+def execute(options: Namespace) -> Outcome:
     """Every combination of ν, MaxCuts and normalization."""
     problem, settings = load(options).problem, settings_from(options, None)
     normalizations = options.normalization or [settings.normalization]
@@ -43,26 +59,3 @@ def sweep(options: Namespace) -> Outcome:
         [partial(write_atomically, options.output, rsd.sweep_csv(runs))] if options.output else [],
         interrupted,
     )
-
-
-def reproduce(options: Namespace) -> Outcome:
-    """The paper's table beside ours."""
-    with (
-        rsd.open_executor(options.workers, options.scheduler) as executor,
-        tqdm(unit="run", delay=0.01) as bar,
-    ):
-
-        def advance(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
-
-        result = rsd.reproduce(
-            n=options.n,
-            ranks=options.ranks,
-            instances=options.instances,
-            iterations=options.iterations,
-            seed=options.seed,
-            executor=executor,
-            progress=advance,
-        )
-    return Outcome(result.as_dict(), result.table(), interrupted=result.interrupted)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 RANKS_BEYOND = 2
 
 
-class Splitter(param.Parameterized):
+class Decomposer(param.Parameterized):
     """The decompositions of the matrix on screen."""
 
     result = param.Parameter(None, doc="The Decomposition at the chosen rank.")

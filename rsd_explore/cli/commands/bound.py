@@ -1,0 +1,38 @@
+"""Bound ‖S‖₁ by the hull."""
+
+from argparse import ArgumentParser, Namespace
+
+import rsd_explore as rsd
+from rsd_explore.cli import flags
+from rsd_explore.cli.inputs import load
+from rsd_explore.cli.outputs import Outcome
+from rsd_explore.cli.terminal import EverySecond, first_interrupt
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_json(parser)
+    flags.add_input(parser)
+    add = parser.add_argument
+    add("--rank", type=int, required=True, help="largest rank of L")
+    add("--time-limit", type=float, metavar="SECONDS")
+
+
+def execute(options: Namespace) -> Outcome:
+    """The hull bound and its certificate."""
+    problem, due = load(options).problem, EverySecond()
+    with first_interrupt() as interrupted:
+        hull = rsd.hull_bound(
+            problem,
+            options.rank,
+            time_limit=options.time_limit,
+            progress=lambda seconds, value: due.say(f"{seconds:.0f} s: ‖S‖₁ ≥ {value:.6g}"),
+            should_stop=interrupted,
+        )
+    data = {
+        "lower_bound": hull.lower_bound,
+        "certificate": hull.certificate.tolist(),
+        "multipliers": [vector.tolist() for vector in hull.multipliers],
+        "seconds": hull.seconds,
+    }
+    text = f"‖S‖₁ ≥ {hull.lower_bound:.6g} at rank ≤ {hull.rank}, in {hull.seconds:.2f} s."
+    return Outcome(data, text, interrupted=interrupted())

@@ -1,0 +1,93 @@
+"""Find a split with exact zeros."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from typing import Any
+
+import rsd_explore as rsd
+from rsd_explore.cli import flags
+from rsd_explore.cli.inputs import load
+from rsd_explore.cli.outputs import Outcome, result_writes
+from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, table
+
+SHOWN_PAIRS = 20
+SHOWN_VARIABLES = 40
+LARGE = 100
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_json(parser)
+    flags.add_input(parser)
+    flags.add_results(parser)
+    goal = parser.add_mutually_exclusive_group(required=True)
+    goal.add_argument("--rank", type=int, help="fewest nonzeros at this rank or less")
+    goal.add_argument("--gamma", type=float, help="least γ·nonzeros + rank")
+    add = parser.add_argument
+    add("--tolerance", type=float, default=0.0, help="misfit allowed per entry, as a correlation")
+    add("--time-limit", type=float, metavar="SECONDS", help="default 10, or 60 above n = 100")
+    add("--seed", type=int, default=0)
+    add("--start", choices=("spectral", "hull"), help="first guess at L; default spectral")
+
+
+def execute(options: Namespace) -> Outcome:
+    """The best split at a rank or for a γ."""
+    saved, due = load(options), EverySecond()
+    usual_limit = 60.0 if saved.problem.n > LARGE else 10.0
+    with first_interrupt() as interrupted:
+        result = rsd.decompose(
+            saved.problem,
+            rank=options.rank,
+            gamma=options.gamma,
+            tolerance=options.tolerance,
+            time_limit=usual_limit if options.time_limit is None else options.time_limit,
+            seed=options.seed,
+            start=options.start,
+            progress=lambda so_far: due.say(f"{so_far.seconds:.1f} s: {_standing(so_far)}"),
+            should_stop=interrupted,
+        )
+    data = _figures(result) | {name: getattr(result, name).tolist() for name in "SLUE"}
+    for name in ("labels", "pairs", "tolerance", "explained_variance", "notes", "seconds"):
+        data[name] = getattr(result, name)
+    if result.gamma is not None:
+        data |= {
+            "objective": result.objective,
+            "objective_lower_bound": result.objective_lower_bound,
+        }
+        data["frontier"] = [_figures(point) for point in result.frontier]
+    writes = result_writes(options, replace(saved, decomposition=result, frontier=(), view={}))
+    return Outcome(data, _described(result), writes, interrupted())
+
+
+def _figures(result: rsd.Decomposition) -> dict[str, Any]:
+    names = ("rank", "max_rank", "nonzeros", "nonzeros_lower_bound", "optimal", "stop_reason")
+    return {name: getattr(result, name) for name in names}
+
+
+def _standing(result: rsd.Decomposition) -> str:
+    line = f"rank {result.rank}, {result.nonzeros} nonzeros (bound {result.nonzeros_lower_bound})"
+    if result.gamma is not None:
+        line += f", objective {result.objective:.6g} (bound {result.objective_lower_bound:.6g})"
+    return line
+
+
+def _described(result: rsd.Decomposition) -> str:
+    status = "Proven optimal" if result.optimal else f"Not proven optimal ({result.stop_reason})"
+    parts = [
+        f"{status}: {_standing(result)}, in {result.seconds:.2f} s.\n"
+        f"L holds {result.explained_variance:.1%} of the variance.",
+        *map(printable, result.notes),
+    ]
+    if result.frontier:
+        rows = [
+            [p.max_rank, p.nonzeros, p.nonzeros_lower_bound, p.stop_reason] for p in result.frontier
+        ]
+        parts.append(table(["rank limit", "nonzeros", "bound", "status"], rows))
+    if pairs := result.pairs:
+        shown = pairs[:SHOWN_PAIRS]
+        title = f"Largest pairs in S ({len(shown)} of {len(pairs)}):"
+        parts.append(f"{title}\n{table(['first', 'second', 'value'], shown)}")
+    if result.rank and len(result.S) <= SHOWN_VARIABLES:
+        head = ["variable", *(f"factor {k + 1}" for k in range(result.rank))]
+        loadings = [[label, *row] for label, row in zip(result.labels, result.U, strict=True)]
+        parts.append(f"Loadings:\n{table(head, loadings)}")
+    return "\n\n".join(parts)

@@ -1,0 +1,32 @@
+"""Write one of the paper's instances."""
+
+from argparse import ArgumentParser, Namespace
+
+import numpy as np
+
+import rsd_explore as rsd
+from rsd_explore.cli import flags
+from rsd_explore.cli.outputs import Outcome
+from rsd_explore.core.instances import PAPER_DENSITY
+from rsd_explore.saving.exports import write_atomically
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_json(parser)
+    add = parser.add_argument
+    add("--n", type=int, required=True, help="order of R")
+    add("--rank", type=int, required=True, help="planted rank")
+    add("--density", type=float, default=PAPER_DENSITY, help="share of pairs in S, 0 to 1")
+    add("--seed", type=int, default=0)
+    add("-o", "--output", required=True, metavar="FILE.csv")
+
+
+def execute(options: Namespace) -> Outcome:
+    """Write R; the planted parts are only summarized."""
+    instance = rsd.generate(options.n, options.rank, density=options.density, seed=options.seed)
+    write_atomically(options.output, rsd.matrix_csv(instance.R))
+    count, norm = int(np.count_nonzero(instance.S)), float(np.abs(instance.S).sum())
+    return Outcome(
+        {"file": options.output, "planted_nonzeros": count, "planted_l1_norm": norm},
+        f"Wrote {options.output}. The planted S has {count} nonzeros and ‖S‖₁ = {norm:g}.",
+    )

@@ -1,0 +1,32 @@
+"""Show how a file is read."""
+
+from argparse import ArgumentParser, Namespace
+
+import numpy as np
+
+from rsd_explore.cli import flags
+from rsd_explore.cli.inputs import read_input
+from rsd_explore.cli.outputs import Outcome
+from rsd_explore.cli.terminal import printable, table
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_json(parser)
+    flags.add_input(parser)
+
+
+def execute(options: Namespace) -> Outcome:
+    """Show the matrix that a file gives."""
+    reading, _ = read_input(options)
+    R, labels, values = reading.matrix, reading.labels, np.linalg.eigvalsh(reading.matrix)
+    corner = table(["", *labels[:6]], [[labels[i], *R[i, :6]] for i in range(min(len(R), 6))])
+    summary = f"n = {len(R)}, eigenvalues {max(values[0], 0):.4g} to {values[-1]:.4g}."
+    return Outcome(
+        {
+            "matrix": R.tolist(),
+            "labels": labels,
+            "read_as": reading.read_as,
+            "notes": reading.notes,
+        },
+        "\n".join([*map(printable, reading.notes), summary, "", corner]),
+    )

@@ -1,0 +1,68 @@
+"""Bound ‖S‖₁ by Algorithm 1."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+
+import rsd_explore as rsd
+from rsd_explore.algorithm1.records import NORMALIZATIONS
+from rsd_explore.cli import flags
+from rsd_explore.cli.inputs import load, settings_from
+from rsd_explore.cli.outputs import Outcome, result_writes
+from rsd_explore.cli.terminal import first_interrupt, say
+from rsd_explore.core.monitor import STOPPED, TIME_LIMIT
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_json(parser)
+    flags.add_input(parser)
+    flags.add_algorithm(parser)
+    flags.add_results(parser)
+    add = parser.add_argument
+    add("--nu", type=int, help="pieces per cut; default 4")
+    add("--max-cuts", type=int, help="directions per iteration; default 3")
+    add("--normalization", choices=NORMALIZATIONS, help="default euclidean")
+    add("--workers", type=int, help="threads; default: all cores")
+    add("--time-limit", type=float, metavar="SECONDS", help="keep the iterations made by then")
+
+
+def execute(options: Namespace) -> Outcome:
+    """Algorithm 1, continuing the run in a saved file if there is one."""
+    saved = load(options)
+    earlier = saved.settings or (saved.state.settings if saved.state else None)
+    settings = settings_from(options, earlier, "nu", "max_cuts", "normalization")
+
+    def announce(state: rsd.State) -> None:
+        last = state.history[-1]
+        for line in (f"iteration {last.index}: ‖S‖₁ ≥ {last.lower_bound:.6g}", *last.notes):
+            say(line)
+
+    with first_interrupt() as interrupted:
+        state = rsd.run(
+            saved.state or saved.problem,
+            settings,
+            iterations=options.iterations,
+            workers=options.workers,
+            on_iteration=announce,
+            time_limit=options.time_limit,
+            should_stop=interrupted,
+        )
+    reason = "Interrupted." if interrupted() else state.stop_reason
+    ending = f"Stopped at the {reason}." if reason == TIME_LIMIT else reason or ""
+    if state.stop_reason in (TIME_LIMIT, STOPPED):
+        # Unlike a run that has stalled, this one can go on when it is opened.
+        state = replace(state, stop_reason=None)
+    count = state.nonzeros_lower_bound
+    data = {
+        "lower_bound": state.lower_bound,
+        "trajectory": state.trajectory,
+        "seconds": state.seconds,
+        "nonzeros_lower_bound": count,
+        "stop_reason": reason,
+        "notes": [note for iteration in state.history for note in iteration.notes],
+    }
+    text = (
+        f"‖S‖₁ ≥ {state.lower_bound:.6g} and ‖S‖₀ ≥ {count} at rank ≤ {settings.rank}, after "
+        f"{len(state.history) - 1} iterations in {state.seconds:.2f} s. {ending}"
+    )
+    writes = result_writes(options, replace(saved, state=state, settings=settings))
+    return Outcome(data, text.strip(), writes, interrupted())

@@ -1,0 +1,51 @@
+"""The matrix and the settings that a command is given."""
+
+import sys
+from argparse import Namespace
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from rsd_explore.algorithm1.records import Settings
+from rsd_explore.cli.terminal import printable, say
+from rsd_explore.core.errors import InputError
+from rsd_explore.reading.reader import MAX_BYTES, OPTIONS, Reading, read
+from rsd_explore.saving.runs import SavedRun, open_run
+
+
+def given(options: Namespace, *names: str) -> dict[str, Any]:
+    """Those of the named flags that the user passed."""
+    return {name: value for name in names if (value := getattr(options, name)) is not None}
+
+
+def read_input(options: Namespace) -> tuple[Reading, SavedRun]:
+    """The FILE argument, as a reading and as a run to add results to."""
+    chosen = given(options, *OPTIONS)
+    if options.file.lower().endswith(".rsd"):
+        if chosen:
+            raise InputError(
+                "A saved run holds a finished matrix, so reading options do not apply."
+            )
+        run = open_run(options.file)
+        return Reading(run.problem, "matrix", ("Opened a saved run.",), run.problem.labels), run
+    source = sys.stdin.buffer.read(MAX_BYTES + 1) if options.file == "-" else options.file
+    reading = read(source, **chosen)
+    return reading, SavedRun(reading.problem, name=Path(options.file).name)
+
+
+def load(options: Namespace) -> SavedRun:
+    """Read the FILE argument, telling the user what was assumed."""
+    # Found now, not after a long solve.
+    for flag in ("save", "report", "output", "csv"):
+        if (path := getattr(options, flag, None)) and not Path(path).parent.is_dir():
+            raise InputError(f"Cannot write {path}: there is no folder {Path(path).parent}.")
+    reading, run = read_input(options)
+    for note in reading.notes:
+        say(printable(note))
+    return run
+
+
+def settings_from(options: Namespace, saved: Settings | None, *names: str) -> Settings:
+    """The flags, over the paper's settings, the saved ones or the defaults."""
+    base = Settings.paper() if options.paper else saved or Settings()
+    return replace(base, **given(options, "rank", "hull", "backend", *names))

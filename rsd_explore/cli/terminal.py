@@ -1,0 +1,63 @@
+"""Talking to the person at the terminal: progress, tables and Ctrl-C."""
+
+import contextlib
+import math
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+
+from tabulate import tabulate
+
+
+def say(line: str) -> None:
+    """Report progress, away from the result."""
+    print(line, file=sys.stderr, flush=True)
+
+
+class EverySecond:
+    """Passes on at most one line of progress a second."""
+
+    def __init__(self) -> None:
+        self._last = -math.inf
+
+    def say(self, line: str) -> None:
+        if time.monotonic() - self._last >= 1:
+            self._last = time.monotonic()
+            say(line)
+
+
+def printable(text: str) -> str:
+    """Keep a label's control characters from acting on the terminal."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
+
+
+def table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
+    """Aligned columns: text to the left, numbers to the right."""
+    names, *cells = (
+        [f"{c:.6g}" if isinstance(c, float) else printable(str(c)) for c in row]
+        for row in (head, *rows)
+    )
+    align = ["left" if isinstance(c, str) else "right" for c in rows[0]] if rows else None
+    # A label such as 007 must stay text.
+    return tabulate(cells, names, "plain", disable_numparse=True, colalign=align)
+
+
+@contextlib.contextmanager
+def first_interrupt() -> Iterator[Callable[[], bool]]:
+    """Turn the first Ctrl-C into a request to stop; a second one ends the command."""
+    asked = threading.Event()
+
+    def handle(*_: object) -> None:
+        asked.set()
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    if threading.current_thread() is not threading.main_thread():
+        yield asked.is_set
+        return
+    before = signal.signal(signal.SIGINT, handle)
+    try:
+        yield asked.is_set
+    finally:
+        signal.signal(signal.SIGINT, before)
