@@ -23,6 +23,7 @@ class Problem:
     """A symmetric PSD matrix R to be split as S + L, with S ∈ 𝒮 and L ∈ 𝓛.
 
     `labels` name the variables; they default to a data frame's columns, or to 1, …, n.
+    `samples` is the number N of observations behind a sample covariance, if that is known.
     Raises InputError, naming the cause, if R is not square, finite, symmetric and PSD.
     """
 
@@ -32,6 +33,7 @@ class Problem:
         *,
         labels: Iterable[object] | None = None,
         constraints: Iterable[Constraint] = (),
+        samples: int | None = None,
     ) -> None:
         self.R: Array = _checked(square_matrix("The matrix", R))
         self.R.flags.writeable = False
@@ -41,6 +43,11 @@ class Problem:
         self.labels: tuple[str, ...] = tuple(map(str, labels))
         if len(self.labels) != self.n:
             raise InputError(f"There are {len(self.labels)} labels for {self.n} variables.")
+        if samples is None:
+            samples = getattr(getattr(R, "problem", None), "samples", None)
+        self.samples: int | None = (
+            None if samples is None else whole_number("The sample size N", samples, 2)
+        )
         if not isinstance(constraints, Iterable):
             raise InputError("constraints must be a list of Constraint records.")
         self.constraints: tuple[Constraint, ...] = tuple(constraints)

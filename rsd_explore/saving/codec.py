@@ -26,6 +26,7 @@ class _ProblemFields:
     R: Array
     labels: tuple[str, ...]
     constraints: tuple[Constraint, ...]
+    samples: int | None
 
 
 @cache

@@ -31,7 +31,8 @@ from rsd_explore.saving.exports import write_atomically
 from rsd_explore.sparsest.result import Decomposition
 
 FORMAT = "rsd-explore run"
-VERSION = 1
+# Version 2 only adds fields, so a version 1 file opens with their defaults.
+VERSION = 2
 MAX_RUN_BYTES = 1024 * MEGABYTE
 MAX_VIEW_BYTES = MEGABYTE
 _MANIFEST, _NUMBERS = "run.json", "numbers.npy"
@@ -112,9 +113,9 @@ def open_run(source: "str | os.PathLike[str] | bytes") -> SavedRun:
         if (version := manifest["version"]) > VERSION:
             raise InputError(
                 f"This run was saved by a newer rsd-explore, in format version {version}; this "
-                f"one reads version {VERSION}. Upgrade rsd-explore to open it."
+                f"one reads up to version {VERSION}. Upgrade rsd-explore to open it."
             )
-        recheck.require(version == VERSION, "its version is unknown")
+        recheck.require(version in range(1, VERSION + 1), "its version is unknown")
         numbers = npy_array(members.pop(_NUMBERS))
         decoder = Decoder(manifest["records"], _arrays(numbers, manifest["shapes"]))
         try:

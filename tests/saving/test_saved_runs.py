@@ -132,7 +132,7 @@ def shifting(kind, field, amount):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda manifest, _: manifest.update(version=2, records=None), "newer.*version 2"),
+        (lambda manifest, _: manifest.update(version=99, records=None), "newer.*version 99"),
         (lambda manifest, _: manifest.update(format="other"), "not a saved run"),
         (lambda manifest, _: manifest["shapes"].append([10**6, 10**6]), "damaged"),
         (lambda manifest, _: manifest["shapes"].__setitem__(0, [4, 9]), "not square"),
@@ -180,3 +180,8 @@ def test_what_could_not_be_opened_is_not_saved(saved, tmp_path):
         with pytest.raises(InputError):
             save_run(tmp_path / "run.rsd", bad)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_sample_size_is_kept():
+    problem = Problem(np.eye(2), samples=145)
+    assert open_run(run_bytes(SavedRun(problem))).problem.samples == 145
