@@ -3,6 +3,7 @@
 from dataclasses import replace
 from importlib.resources import files
 
+from rsd_explore.core.problem import Problem
 from rsd_explore.reading.reader import Reading, read
 
 
@@ -13,4 +14,5 @@ def wine() -> Reading:
         "Correlations over 178 wines, computed from the Wine data of S. Aeberhard and M. Forina "
         "(UCI Machine Learning Repository, CC BY 4.0)."
     )
-    return replace(reading, notes=(*reading.notes, credit))
+    problem = Problem(reading, samples=178)
+    return replace(reading, problem=problem, notes=(*reading.notes, credit))

@@ -33,13 +33,20 @@ class Reading:
     """A checked matrix, and how it came from its source. Pass it wherever a matrix is expected.
 
     `read_as` is "matrix" or "observations". `notes` tell all that was assumed, dropped or changed.
-    `available_columns` are the names that the option `columns` can choose from.
+    `available_columns` are the names that the option `columns` can choose from. `observations`
+    are the complete rows behind R (N × n, in the order of `labels`), if the source had rows.
     """
 
     problem: Problem
     read_as: str
     notes: tuple[str, ...]
     available_columns: tuple[str, ...]
+    observations: Array | None = None
+
+    @property
+    def samples(self) -> int | None:
+        """The number N of observations behind R, if the source tells it."""
+        return self.problem.samples
 
     @property
     def matrix(self) -> Array:
@@ -155,22 +162,26 @@ def _interpret(
     if not table.numeric.any():
         raise InputError("No column holds numbers. Expected a matrix or a table of observations.")
     block = None if read_as == "observations" else find_block(table, forced=read_as == "matrix")
+    data = None
     if block is None:
-        matrix, labels, available = covariance(table, columns, notes)
+        matrix, data, labels, available = covariance(table, columns, notes)
+        samples: int | None = len(data)
         if not np.isfinite(matrix).all():
             raise InputError("The values are too large for their covariance. Change their units.")
     else:
         matrix, available = labelled_matrix(table, block, notes)
+        samples = _sample_size(table)
         notes.insert(0, f"Read as a {len(matrix)}×{len(matrix)} matrix.")
         keep = list(range(len(matrix))) if columns is None else chosen(columns, available)
         matrix, labels = matrix[np.ix_(keep, keep)], tuple(available[k] for k in keep)
-    problem = psd_problem(matrix, labels, repair, notes)
+    problem = psd_problem(matrix, labels, repair, notes, samples)
     constant = [label for label, v in zip(labels, np.diag(problem.R), strict=True) if v == 0]
     if constant:
         verb = "has" if len(constant) == 1 else "have"
         fate = ", so no correlations, and was left out" if correlation else ""
         notes.append(f"{listed(constant)} {verb} no variance{fate}.")
     if correlation:
+        data = None if data is None else data[:, np.diag(problem.R) > 0]
         problem = _correlations(problem)
         notes.append("R is the correlation matrix.")
     elif block is None:
@@ -178,7 +189,15 @@ def _interpret(
     if problem.rank < problem.n:
         subject = "matrix" if block or correlation else "covariance"
         notes.append(f"The {subject} is singular: its rank is {problem.rank} of {problem.n}.")
-    return Reading(problem, READ_AS[block is None], tuple(notes), available)
+    return Reading(problem, READ_AS[block is None], tuple(notes), available, data)
+
+
+def _sample_size(table: Table) -> int | None:
+    for j, name in enumerate(table.names or ()):
+        values = table.values[:, j]
+        if name.lower() in ("n", "n.obs") and np.all(values == values[0]) and values[0] >= 2:
+            return int(values[0])
+    return None
 
 
 def _correlations(problem: Problem) -> Problem:
@@ -187,4 +206,4 @@ def _correlations(problem: Problem) -> Problem:
         raise InputError("No variable has any variance, so there are no correlations.")
     matrix = correlations(problem)[np.ix_(keep, keep)]
     np.fill_diagonal(matrix, 1.0)
-    return Problem(matrix, labels=[problem.labels[k] for k in keep])
+    return Problem(matrix, labels=[problem.labels[k] for k in keep], samples=problem.samples)

@@ -11,10 +11,16 @@ class NotPsdError(InputError):
     """The matrix is symmetric but not positive semidefinite; `repair=True` would accept it."""
 
 
-def psd_problem(matrix: Array, labels: tuple[str, ...], repair: bool, notes: list[str]) -> Problem:
+def psd_problem(
+    matrix: Array,
+    labels: tuple[str, ...],
+    repair: bool,
+    notes: list[str],
+    samples: int | None = None,
+) -> Problem:
     """The Problem for a symmetric matrix of allowed order, repaired if need be and if allowed."""
     try:
-        return Problem(matrix, labels=labels)
+        return Problem(matrix, labels=labels, samples=samples)
     except InputError:
         # Apart from the size of its entries, only definiteness can be wrong by now.
         if not ENTRY_RANGE[0] <= np.abs(matrix).max() <= ENTRY_RANGE[1]:
@@ -33,7 +39,7 @@ def psd_problem(matrix: Array, labels: tuple[str, ...], repair: bool, notes: lis
         f"{100 * np.linalg.norm(change) / np.linalg.norm(matrix):.2g}% in Frobenius norm, and "
         f"most at entry ({i + 1},{j + 1}), by {change.max():.3g}."
     )
-    return Problem(repaired, labels=labels)
+    return Problem(repaired, labels=labels, samples=samples)
 
 
 def _smallest_eigenvalue(matrix: Array) -> float:

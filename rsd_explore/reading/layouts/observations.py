@@ -41,8 +41,8 @@ def is_identifier(table: Table, j: int) -> bool:
 
 def covariance(
     table: Table, columns: str | Iterable[object] | None, notes: list[str]
-) -> tuple[Array, tuple[str, ...], tuple[str, ...]]:
-    """The covariance (divisor N − 1) of the complete rows, its labels, and all numeric columns."""
+) -> tuple[Array, Array, tuple[str, ...], tuple[str, ...]]:
+    """The covariance (divisor N − 1) of the complete rows, those rows, labels, numeric columns."""
     _refuse_ragged(table)
     names = distinct_names(table.names or [""] * len(table.origins))
     numeric = np.flatnonzero(table.numeric).tolist()
@@ -75,9 +75,9 @@ def covariance(
         "one observation a row." + header,
     )
     # Subtracting a row first leaves a constant column exactly zero.
-    data -= data[0].copy()
-    data -= data.mean(axis=0)
-    return data.T @ data / (len(data) - 1), labels, available
+    centred = data - data[0]
+    centred -= centred.mean(axis=0)
+    return centred.T @ centred / (len(data) - 1), data, labels, available
 
 
 def _refuse_ragged(table: Table) -> None:
