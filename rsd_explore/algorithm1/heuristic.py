@@ -1,20 +1,28 @@
 """The paper's heuristic (21): keep the eigenvectors of L̂ and choose the eigenvalues afresh."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from rsd_explore.algorithm1.conic import reference
+from rsd_explore.algorithm1.barrier import barrier_weights
+from rsd_explore.algorithm1.conic.direct import BYTES_PER_ENTRY, dense_entries, minimize
 from rsd_explore.algorithm1.conic.region import Block, triangle
+from rsd_explore.algorithm1.steps import MEMORY_LIMIT
 from rsd_explore.core.checks import Array, square_matrix, whole_number
 from rsd_explore.core.errors import InputError, SolverError
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem, as_problem, cones, factor, units, whitener
-from rsd_explore.core.split import Split, checked_split
+from rsd_explore.core.split import Split, broken_side, checked_split
+from rsd_explore.parallel.blas import single_threaded_blas
 
 # Gaps are ratios. Adding this share of the mean eigenvalue damps the gaps among tiny ones.
 GAP_FLOOR = 0.02
 # How far an eigenvector may stick out of R's range and still count as inside it.
 RANGE_TOLERANCE = 1e-5
+# Above this many dense entries, Clarabel is used only where the constraint sets need it.
+QUICK_ENTRIES = 100_000
 
 
 def suggest_rank(L: ArrayLike) -> int:
@@ -27,12 +35,21 @@ def suggest_rank(L: ArrayLike) -> int:
     return int(np.argmax(levels[:-1] - levels[1:])) + 1
 
 
-def paper_heuristic(problem: Problem | ArrayLike, L: ArrayLike, rank: int | None = None) -> Split:
+def paper_heuristic(
+    problem: Problem | ArrayLike,
+    L: ArrayLike,
+    rank: int | None = None,
+    *,
+    time_limit: float | None = None,
+    should_stop: Callable[[], object] | None = None,
+) -> Split:
     """Solve (21) on the leading `rank` eigenvectors of L; the default is `suggest_rank(L)`.
 
-    The split's rank is lower if (21) sets an eigenvalue to 0. Raises SolverError if no split with
-    these eigenvectors lies in the constraint sets; other splits may.
+    The split's rank is lower if (21) sets an eigenvalue to 0. After `time_limit` seconds, or once
+    `should_stop()` is true, it is valid but may have a larger ‖S‖₁. Raises SolverError if no split
+    with these eigenvectors was found in the constraint sets; other splits may lie in them.
     """
+    monitor = Monitor(time_limit, should_stop)
     problem = as_problem(problem)
     vectors = _spectrum("L", L)[1]
     if len(vectors) != problem.n:
@@ -45,9 +62,8 @@ def paper_heuristic(problem: Problem | ArrayLike, L: ArrayLike, rank: int | None
         A = A[:, outside < RANGE_TOLERANCE]
     A = A / np.linalg.norm(A, axis=0)
     try:
-        weights = _eigenvalues(problem, A) if A.size else np.zeros(0)
-        root = A * np.sqrt(weights)
-        U = factor(problem) @ root / max(1.0, np.linalg.norm(root, 2) if A.size else 0.0)
+        with single_threaded_blas():
+            U = _loadings(problem, A, monitor) if A.size else problem.R[:, :0]
         return checked_split(problem, problem.R - U @ U.T, U, rank)
     except SolverError as error:
         raise SolverError(
@@ -84,25 +100,52 @@ def _spectrum(name: str, L: ArrayLike) -> tuple[Array, Array]:
     return values[::-1], vectors[:, ::-1]
 
 
-def _eigenvalues(problem: Problem, A: Array) -> Array:
-    """The γ ≥ 0 of (21), for whitened eigenvectors A of unit length."""
-    import cvxpy as cp
+def _loadings(problem: Problem, A: Array, monitor: Monitor) -> Array:
+    """U for the γ ≥ 0 of (21), given whitened eigenvectors A of unit length."""
+    (n, k), V, small = (problem.n, A.shape[1]), factor(problem) @ A, np.linalg.qr(A).R
 
-    V, small, pairs = factor(problem) @ A, np.linalg.qr(A).R, triangle(problem.n)
-    # Both act on (1, γ).
+    def inside(weights: Array) -> Array:
+        return V * np.sqrt(weights) / max(1.0, np.linalg.norm(small * np.sqrt(weights), 2))
+
+    orders = [len(small), *(cone.order for cone in cones(problem) if cone.kind == "psd")]
+    rows = n * (n + 1) + len(small) ** 2 + sum(len(cone.offset) for cone in cones(problem))
+    entries = dense_entries(orders) + rows * (k + 4)
+    if entries > QUICK_ENTRIES or monitor.over():
+        U = inside(barrier_weights(problem.R, V, small, monitor))
+        if not broken_side(problem, problem.R - U @ U.T, U @ U.T):
+            return U
+        if monitor.over():
+            raise SolverError(f"the solve was ended early ({monitor.reason})")
+    if (needed := BYTES_PER_ENTRY * entries) > MEMORY_LIMIT:
+        raise InputError(
+            f"With constraint sets, heuristic (21) at n = {n}, r_heur = {k} needs about "
+            f"{needed / 1e9:.1f} GB, above the limit of {MEMORY_LIMIT / 1e9:g} GB. Lower r_heur, "
+            "or use `descend_l1`."
+        )
+    return inside(_conic_weights(problem, V, small, monitor))
+
+
+def _conic_weights(problem: Problem, V: Array, A: Array, monitor: Monitor) -> Array:
+    pairs, k = triangle(problem.n), V.shape[1]
+    size = len(pairs.rows)
+
+    def block(kind: str, rows: Array) -> Block:
+        """One on (1, γ), widened to (1, γ, Z)."""
+        return Block(kind, sp.hstack([sp.csr_array(rows), sp.csr_array((len(rows), size))], "csr"))
+
     S = np.column_stack([pairs.pack(problem.R), -V[pairs.rows] * V[pairs.columns]])
-    room = np.column_stack([np.eye(len(small)).ravel(), -_outer_products(small)])
-    blocks = [Block("psd", sp.csr_array(room))]
+    room = np.column_stack([np.eye(len(A)).ravel(), -_outer_products(A)])
+    blocks = [block("psd", room), block("nonnegative", np.eye(k + 1)[1:])]
     for cone in cones(problem):
         rows = cone.matrix @ S[pairs.position.ravel()]
         rows[:, 0] += cone.offset
-        blocks.append(Block(cone.kind, sp.csr_array(rows)))
-    gamma = cp.Variable(A.shape[1], nonneg=True)
-    p = cp.hstack([np.ones(1), gamma])
-    cost = cp.norm1(S * (pairs.multiplicity / units(problem).max() ** 2)[:, None] @ p)
-    constraints = [reference.constrain(block, p) for block in blocks]
-    reference.solve(cost, constraints, tol_feas=1e-11, tol_gap_abs=1e-10, tol_gap_rel=1e-10)
-    return np.maximum(gamma.value, 0.0)
+        blocks.append(block(cone.kind, rows))
+    scaled = sp.csr_array(S * (pairs.multiplicity / units(problem).max() ** 2)[:, None])
+    for side in (scaled, -scaled):
+        blocks.append(Block("nonnegative", sp.hstack([side, sp.eye_array(size)], "csr")))
+    cost = np.r_[np.zeros(k), np.ones(size)]
+    x, *_ = minimize(cost, blocks, monitor, tol_feas=1e-11, tol_gap_abs=1e-10, tol_gap_rel=1e-10)
+    return np.maximum(x[:k], 0.0)
 
 
 def _outer_products(A: Array) -> Array:

@@ -92,8 +92,9 @@ class Iteration:
 
     `lower_bound` is a valid bound on ‖S‖₁ at rank(L) ≤ r. `x` is r × n and `X` is r × n × n;
     L is the sum of the blocks of X and S = R − L. Z is at least |S|, and above it where a cut
-    demands that; None stands for |S|. `status` is "solved", "almost solved" or "failed", and
-    `seconds` the wall time of the whole iteration.
+    demands that; None stands for |S|. `status` is "solved", "almost solved", "failed" or
+    "unsolved", and `seconds` the wall time of the whole iteration. If it came `from_file`, its cuts
+    and its bound are taken as stored.
     """
 
     index: int
@@ -108,6 +109,7 @@ class Iteration:
     seconds: float
     notes: tuple[str, ...] = ()
     Z: Array | None = None
+    from_file: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,20 @@ class State:
     stop_reason: str | None = None
 
     def __repr__(self) -> str:
-        return f"State(iterations={len(self.history) - 1}, lower_bound={self.lower_bound:.6g})"
+        bound = f"{self.lower_bound:.6g}{', from a file and not rechecked' if self.caveat else ''}"
+        return f"State(iterations={len(self.history) - 1}, lower_bound={bound})"
+
+    @property
+    def caveat(self) -> str:
+        """A sentence that says so if the bounds rest on what a file stored; else empty."""
+        stored = [iteration.index for iteration in self.history if iteration.from_file]
+        if not stored:
+            return ""
+        later = " The later bounds build on them." if stored[-1] < len(self.history) - 1 else ""
+        return (
+            f"The cuts and bounds up to iteration {stored[-1]} come from a file and were not "
+            f"rechecked.{later}"
+        )
 
     @property
     def settings(self) -> Settings:

@@ -26,6 +26,9 @@ MAX_SIZE = 60
 MEMORY_LIMIT = 2e9
 # Below this n a cut is mostly Python, which threads cannot share.
 THREADS_PAY_FROM = 16
+# Up to this n, iteration 0 is so quick that it is finished even after a stop.
+QUICK_SIZE = 25
+UNSOLVED = "unsolved"
 _ALTERNATIVES = (
     "For a lower bound use the hull (`hull_bound`, or `rsd-explore bound`), and for a split "
     "`decompose`."
@@ -43,9 +46,15 @@ def start(
     Raises InputError at once if the problem is too large, and InfeasibleError on proof that no
     split lies in the constraint sets. With `executor`, the solve is submitted to it.
     """
-    started = time.perf_counter()
     problem = as_problem(problem)
     settings = _checked(problem, Settings() if settings is None else settings)
+    return _start(problem, settings, executor, Monitor())
+
+
+def _start(
+    problem: Problem, settings: Settings, executor: Executor | None, monitor: Monitor
+) -> State:
+    started = time.perf_counter()
     if problem.rank == 0:
         if any(cone.violation(problem.R) > CONSTRAINT_ACCURACY for cone in cones(problem)):
             raise InfeasibleError("The problem is infeasible: R = 0 allows only S = L = 0.")
@@ -53,7 +62,7 @@ def start(
             0.0, np.zeros(problem.n), problem.R, None, "solved", ()
         )
     else:
-        relaxed = _solved(problem, settings, (), executor, Monitor())
+        relaxed = _solved(problem, settings, (), executor, monitor)
     if isinstance(relaxed, str):
         raise SolverError(f"The relaxation could not be solved: {relaxed}.")
     return State(problem, (_iteration(problem, settings, 0, relaxed, (), started),))
@@ -78,7 +87,10 @@ def step(
     InfeasibleError if the cuts prove that no split of this rank lies in the constraint sets.
     """
     monitor = Monitor(listener=adapter("progress", progress))
-    return _step(state, _continued(state, settings), eigenvectors, executor, monitor)
+    settings = _continued(state, settings)
+    if state.history[-1].status == UNSOLVED:
+        state = _start(state.problem, settings, executor, monitor)
+    return _step(state, settings, eigenvectors, executor, monitor)
 
 
 def _step(
@@ -146,7 +158,7 @@ def run(
 
     After `time_limit` seconds, or once `should_stop()` is true, the step under way is given up.
     The finished iterations come back, iteration 0 at least, with the `stop_reason` "time limit"
-    or "stopped".
+    or "stopped". An iteration 0 that was given up is "unsolved", with the bound 0.
     """
     listeners = {
         StepProgress: adapter("progress", progress),
@@ -169,8 +181,11 @@ def run(
         settings = _checked(problem, Settings() if settings is None else settings)
     affordable = max(1, int(0.8 * MEMORY_LIMIT / _bytes_per_cut(problem, settings)))
     with Threads(min(workers or _default_workers(problem), affordable)) as threads:
-        if state is None:
-            state = start(problem, settings, executor=threads)
+        if state is None or state.history[-1].status == UNSOLVED:
+            state = _unsolved(problem, settings)
+            patient = Monitor() if problem.n <= QUICK_SIZE else monitor
+            with patient.watching():
+                state = _start(problem, settings, threads, patient)
             monitor.report(state)
         with monitor.watching():
             for _ in range(iterations):
@@ -180,6 +195,13 @@ def run(
                     break
                 monitor.report(state)
     return replace(state, stop_reason=monitor.reason) if monitor.reason else state
+
+
+def _unsolved(problem: Problem, settings: Settings) -> State:
+    """What stands for iteration 0 until it is solved, which the next step then does first."""
+    note = "The run ended before the first relaxation was solved."
+    point = RelaxedPoint(0.0, np.zeros(problem.n), 0 * problem.R, None, UNSOLVED, (note,))
+    return State(problem, (_iteration(problem, settings, 0, point, (), time.perf_counter()),))
 
 
 def check_size(n: int) -> None:

@@ -1,11 +1,12 @@
 """The command line: arguments in, one library call, text or JSON out."""
 
 import json
-import os
 import sys
 from collections.abc import Sequence
 
 from rsd_explore.cli.arguments import parser
+from rsd_explore.cli.outputs import Outcome
+from rsd_explore.cli.terminal import discard, first_interrupt, say
 from rsd_explore.core.errors import InputError, RsdError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -21,18 +22,48 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         outcome = options.command(options)
         try:
-            print(json.dumps(outcome.data) if options.json else outcome.text, flush=True)
+            status = _shown(json.dumps(outcome.data) if options.json else outcome.text)
         finally:
-            # After printing, so that a file that cannot be written does not cost the result.
-            for write in outcome.writes:
-                write()
+            # Neither the printing nor a file can cost the other.
+            unwritten = _written(outcome)
     except RsdError as error:
-        print(f"rsd-explore: {error}", file=sys.stderr)
-        return BAD_INPUT if isinstance(error, InputError) else FAILED
+        return _reported(error)
     except KeyboardInterrupt:
-        print("rsd-explore: interrupted.", file=sys.stderr)
+        say("rsd-explore: interrupted.")
         return INTERRUPTED
     except BrokenPipeError:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        discard(sys.stdout)
         return FAILED
-    return INTERRUPTED if outcome.interrupted else 0
+    if outcome.failure:
+        status = _reported(RsdError(outcome.failure))
+    return unwritten or status or (INTERRUPTED if outcome.interrupted else 0)
+
+
+def _shown(text: str) -> int:
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        discard(sys.stdout)
+        if not isinstance(error, BrokenPipeError):
+            say(f"rsd-explore: Cannot print the result: {error.strerror}.")
+        return FAILED
+    return 0
+
+
+def _written(outcome: Outcome) -> int:
+    """Try every write, and return the exit status for the failures. One Ctrl-C waits for them."""
+    status = 0
+    with first_interrupt():
+        for write in outcome.writes:
+            try:
+                write()
+            except RsdError as error:
+                status = max(status, _reported(error))
+            except Exception as error:
+                status = max(status, _reported(RsdError(f"A file was not written: {error!r}.")))
+    return status
+
+
+def _reported(error: RsdError) -> int:
+    say(f"rsd-explore: {error}")
+    return BAD_INPUT if isinstance(error, InputError) else FAILED

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from rsd_explore.algorithm1.records import Settings
+from rsd_explore.cli.outputs import check_outputs
 from rsd_explore.cli.terminal import printable, say
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.reader import MAX_BYTES, OPTIONS, Reading, read
-from rsd_explore.saving.runs import SavedRun, open_run
+from rsd_explore.saving.runs import MAX_RUN_BYTES, SavedRun, holds_a_run, open_run
 
 
 def given(options: Namespace, *names: str) -> dict[str, Any]:
@@ -21,24 +22,23 @@ def given(options: Namespace, *names: str) -> dict[str, Any]:
 def read_input(options: Namespace) -> tuple[Reading, SavedRun]:
     """The FILE argument, as a reading and as a run to add results to."""
     chosen = given(options, *OPTIONS)
-    if options.file.lower().endswith(".rsd"):
+    source = sys.stdin.buffer.read(MAX_BYTES + 1) if options.file == "-" else options.file
+    if options.file.lower().endswith(".rsd") or holds_a_run(source):
         if chosen:
             raise InputError(
                 "A saved run holds a finished matrix, so reading options do not apply."
             )
-        run = open_run(options.file)
+        if isinstance(source, bytes) and len(source) > MAX_BYTES:
+            source += sys.stdin.buffer.read(MAX_RUN_BYTES)
+        run = open_run(source)
         return Reading(run.problem, "matrix", ("Opened a saved run.",), run.problem.labels), run
-    source = sys.stdin.buffer.read(MAX_BYTES + 1) if options.file == "-" else options.file
     reading = read(source, **chosen)
     return reading, SavedRun(reading.problem, name=Path(options.file).name)
 
 
 def load(options: Namespace) -> SavedRun:
     """Read the FILE argument, telling the user what was assumed."""
-    # Found now, not after a long solve.
-    for flag in ("save", "report", "output", "csv"):
-        if (path := getattr(options, flag, None)) and not Path(path).parent.is_dir():
-            raise InputError(f"Cannot write {path}: there is no folder {Path(path).parent}.")
+    check_outputs(options)
     reading, run = read_input(options)
     for note in reading.notes:
         say(printable(note))

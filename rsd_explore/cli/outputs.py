@@ -1,7 +1,9 @@
 """What a command hands back, and the files that it writes."""
 
+import os
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -9,37 +11,73 @@ from typing import Any
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.saving import exports
-from rsd_explore.saving.runs import SavedRun, save_run
+from rsd_explore.saving.runs import SavedRun, holds_a_run, save_run
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """A command's result as JSON data and as text, and the files to write once it is printed."""
+    """A command's result as JSON data and as text, and the files to write once it is printed.
+
+    With a `failure`, the command reports that after the result and exits with 1.
+    """
 
     data: dict[str, Any]
     text: str
     writes: Sequence[Callable[[], None]] = ()
     interrupted: bool = False
+    failure: str | None = None
+
+
+def check_outputs(options: Namespace) -> None:
+    """Refuse an output that cannot be written now, and not after a long solve."""
+    taken = {}
+    if getattr(options, "file", "-") != "-":
+        taken[_place(options.file)] = "the input"
+    for flag in ("report", "output", "csv", "checkpoint", "save"):
+        if path := getattr(options, flag, None):
+            if flag != "checkpoint":
+                exports.check_writable(path, folder=flag == "csv")
+            other = taken.setdefault(place := _place(path), f"--{flag}")
+            # A run may be saved over the one that it continues.
+            continued = flag == "save" and other == "the input" and holds_a_run(path)
+            device = os.path.exists(place) and not os.path.isfile(place)
+            if other != f"--{flag}" and not (continued or device):
+                raise InputError(f"Cannot write {path!r}: it is also {other}.")
+
+
+def _place(path: str) -> str:
+    return os.path.realpath(os.path.expanduser(path))
 
 
 def result_writes(options: Namespace, run: SavedRun) -> list[Callable[[], None]]:
-    """The files that --save, --csv and --report ask for."""
-    writers = ((save_run, options.save), (_write_csv, options.csv), (_write_report, options.report))
-    return [partial(writer, path, run) for writer, path in writers if path]
+    """The files that --save, --csv and --report ask for, each as a write of its own."""
+    writes: list[Callable[[], None]] = []
+    if options.save:
+        writes.append(partial(save_run, options.save, run))
+    if options.csv:
+        writes += [partial(_write_csv, options.csv, *table) for table in _tables(run).items()]
+    if options.report:
+        writes.append(partial(_write_report, options.report, run))
+    return writes
 
 
-def _write_csv(folder: str, run: SavedRun) -> None:
-    try:
-        Path(folder).mkdir(exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
-    files = {"trajectory": exports.trajectory_csv(run.state)} if run.state else {}
+def _tables(run: SavedRun) -> dict[str, Callable[[], str]]:
+    tables: dict[str, Callable[[], str]] = {}
+    if run.state:
+        tables["trajectory"] = partial(exports.trajectory_csv, run.state)
     if result := run.decomposition:
         for name in "SLE" if result.tolerance else "SL":
-            files[name] = exports.matrix_csv(getattr(result, name), result.labels)
-        files |= {"loadings": exports.loadings_csv(result), "pairs": exports.pairs_csv(result)}
-    for name, text in files.items():
-        exports.write_atomically(Path(folder, f"{name}.csv"), text)
+            tables[name] = partial(exports.matrix_csv, getattr(result, name), result.labels)
+        tables["loadings"] = partial(exports.loadings_csv, result)
+        tables["pairs"] = partial(exports.pairs_csv, result)
+    return tables
+
+
+def _write_csv(folder: str, name: str, text: Callable[[], str]) -> None:
+    # If the folder cannot be made, the write says so.
+    with suppress(OSError):
+        os.mkdir(os.path.expanduser(folder))
+    exports.write_atomically(Path(folder, f"{name}.csv"), text())
 
 
 def _write_report(path: str, run: SavedRun) -> None:

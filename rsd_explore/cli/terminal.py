@@ -2,18 +2,47 @@
 
 import contextlib
 import math
+import os
 import signal
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from typing import TextIO
 
 from tabulate import tabulate
+from tqdm import tqdm
+
+
+def discard(stream: TextIO) -> None:
+    """Send a broken stream nowhere, or Python would fail again on what it still holds."""
+    with contextlib.suppress(OSError, ValueError), open(os.devnull, "wb") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+class _Aside:
+    """Standard error, which may be closed or full without harm to the work."""
+
+    @property
+    def encoding(self) -> str:
+        return getattr(sys.stderr, "encoding", "ascii")
+
+    def write(self, text: str) -> None:
+        if sys.stderr is not None:
+            try:
+                print(text, end="", file=sys.stderr, flush=True)
+            except (OSError, ValueError):
+                discard(sys.stderr)
 
 
 def say(line: str) -> None:
     """Report progress, away from the result."""
-    print(line, file=sys.stderr, flush=True)
+    _Aside().write(f"{line}\n")
+
+
+def progress_bar(total: int | None = None) -> tqdm:
+    """A bar of finished runs."""
+    return tqdm(total=total, unit="run", delay=0.01, file=_Aside())
 
 
 class EverySecond:

@@ -12,6 +12,9 @@ from rsd_explore.core.errors import InputError
 
 KINDS = ("zero", "nonnegative", "psd")
 Term = tuple[int, int, int, float]
+# The error of a sum, relative to the size of its terms.
+ROUNDING = 1e-13
+BALANCING_ROUNDS = 60
 
 
 @dataclass(frozen=True)
@@ -119,7 +122,8 @@ class AffineCone:
     """A constraint restated on S alone: `offset + matrix @ S.ravel()` lies in the cone `kind`.
 
     Each row of `matrix` weighs (i, j) and (j, i) equally. Rows are scaled so that the function is
-    at most 1 in size over |Sᵢⱼ| ≤ √(RᵢᵢRⱼⱼ), which makes `violation` free of units.
+    at most 1 in size over |Sᵢⱼ| ≤ √(RᵢᵢRⱼⱼ), which makes `violation` free of units. A matrix
+    inequality has each row and its column scaled alike, so that no large one hides a small one.
     """
 
     kind: str
@@ -137,6 +141,24 @@ class AffineCone:
         if self.kind == "psd":
             value = np.linalg.eigvalsh(value.reshape(self.order, self.order))
         return float(np.max(np.abs(value) if self.kind == "zero" else -value, initial=0.0))
+
+    def within_reach(self, S: Array, play: Array) -> bool:
+        """Whether each shortfall is one that moving the entries of S by `play` could make up.
+
+        A matrix inequality is read as one linear inequality along each of its eigenvectors.
+        """
+        value, sizes = self.offset + self.matrix @ S.ravel(), abs(self.matrix)
+        noise = ROUNDING * (np.abs(self.offset) + sizes @ np.abs(S).ravel())
+        if self.kind != "psd":
+            shortfall = np.abs(value) if self.kind == "zero" else -value
+            return bool(np.all(shortfall <= noise + sizes @ play.ravel()))
+        values, vectors = np.linalg.eigh(value.reshape(self.order, self.order))
+        shortfall = -values - self.order * noise.max()
+        return all(
+            short <= np.abs(np.outer(vector, vector).ravel() @ self.matrix) @ play.ravel()
+            for short, vector in zip(shortfall, vectors.T, strict=True)
+            if short > 0
+        )
 
 
 def restate_on_sparse_part(constraint: Constraint, R: Array) -> AffineCone:
@@ -160,7 +182,26 @@ def restate_on_sparse_part(constraint: Constraint, R: Array) -> AffineCone:
         order = round(size**0.5)
         mirror: NDArray[np.int_] = np.arange(size).reshape(order, order).T.ravel()
         matrix, offset = (matrix + matrix[mirror]) / 2, (offset + offset[mirror]) / 2
-        reach = np.full(size, reach.max(initial=0.0))
+        scale = _balanced((reach + reach[mirror]).reshape(order, order) / 2)
+        reach = np.outer(scale, scale).ravel()
     reach[reach == 0] = 1.0
     scaled = sp.csr_array(sp.diags_array(1 / reach) @ matrix)
     return AffineCone(constraint.kind, scaled, offset / reach)
+
+
+def _balanced(reach: Array) -> Array:
+    """d > 0 such that no entry of reach/ddᵀ is above 1 and the largest in each row is near 1.
+
+    This is Ruiz's equilibration. Starting from the diagonal keeps the rows' units out of it.
+    """
+    scale = np.sqrt(reach.diagonal())
+    known = scale > 0
+    scale[~known] = (reach[~known][:, known] / scale[known]).max(axis=1, initial=0.0)
+    scale[scale == 0] = 1.0
+    for _ in range(BALANCING_ROUNDS):
+        largest = (reach / scale / scale[:, None]).max(axis=1)
+        largest[largest == 0] = 1.0
+        scale *= np.sqrt(largest)
+        if np.allclose(largest, 1.0, rtol=0.01):
+            break
+    return scale

@@ -59,11 +59,23 @@ def checked_split(problem: Problem, S: Array, U: Array, rank: int, tolerance: fl
         raise SolverError("S + L differs from R.")
     if np.linalg.eigvalsh(S / box)[0] < -ACCURACY:
         raise SolverError("S is not positive semidefinite.")
-    # A cone that came from 𝓛 is stated on R − L, which is S only when nothing remains.
-    for side, cone in constrained_sides(problem):
-        if cone.violation(S if side == "S" else problem.R - L) > CONSTRAINT_ACCURACY:
-            raise SolverError(f"{side} is outside its constraint set.")
+    if side := broken_side(problem, S, L):
+        raise SolverError(f"{side} is outside its constraint set.")
     return Split(S, L, U, E if tolerance else np.zeros_like(E))
+
+
+def broken_side(problem: Problem, S: Array, L: Array) -> str | None:
+    """Which of "S" and "L" is outside its constraint set, if one is.
+
+    An exact zero has no error, so a variable with a large unit excuses nothing where it is 0.
+    """
+    for side, cone in constrained_sides(problem):
+        # A cone that came from 𝓛 is stated on R − L, which is S only when nothing remains.
+        own, stated = (S, S) if side == "S" else (L, problem.R - L)
+        play = CONSTRAINT_ACCURACY * entry_scale(problem) * (own != 0)
+        if cone.violation(stated) > CONSTRAINT_ACCURACY or not cone.within_reach(stated, play):
+            return side
+    return None
 
 
 def _principal_axes(U: Array) -> Array:

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import Array, square_matrix
+from rsd_explore.core.constraints import AffineCone
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import (
     Problem,
@@ -54,16 +55,18 @@ def check_bound(
         raise InputError("The certificate is not symmetric.")
     share = np.clip((share + share.T) / 2, -1, 1)
     duals = _checked_multipliers(problem, multipliers)
-    return max(0.0, _least(problem, rank, share if weighted else share * box, duals, weighted))
+    return max(0.0, least_value(problem, rank, share if weighted else share * box, duals, weighted))
 
 
 def proves_infeasible(problem: Problem, rank: int, multipliers: Sequence[Array]) -> bool:
     """Whether the multipliers show that every split of this rank breaks a constraint."""
     nothing = np.zeros_like(problem.R)
-    return _least(problem, rank, nothing, _checked_multipliers(problem, multipliers), True) > 0
+    return least_value(problem, rank, nothing, _checked_multipliers(problem, multipliers), True) > 0
 
 
-def _least(problem: Problem, rank: int, Y: Array, duals: list[Array], tolerant: bool) -> float:
+def least_value(
+    problem: Problem, rank: int, Y: Array, duals: Sequence[Array], tolerant: bool
+) -> float:
     """A lower bound on ⟨Y, S⟩, where S is standardized.
 
     With `tolerant` it also covers each split that is valid only to the accuracy of
@@ -108,11 +111,13 @@ def _checked_multipliers(problem: Problem, multipliers: Sequence[ArrayLike]) -> 
         raise InputError(f"The constraints need multipliers of lengths {sizes}.")
     if not all(np.isfinite(dual).all() for dual in duals):
         raise InputError("The multipliers are not finite.")
-    for index, cone in enumerate(cones(problem)):
-        if cone.kind == "nonnegative":
-            duals[index] = np.maximum(duals[index], 0)
-        elif cone.kind == "psd":
-            M = duals[index].reshape(cone.order, cone.order)
-            values, vectors = np.linalg.eigh((M + M.T) / 2)
-            duals[index] = ((vectors * np.maximum(values, 0)) @ vectors.T).ravel()
-    return duals
+    return list(map(dual_projection, cones(problem), duals))
+
+
+def dual_projection(cone: AffineCone, dual: Array) -> Array:
+    """The nearest point of the dual cone."""
+    if cone.kind == "psd":
+        M = dual.reshape(cone.order, cone.order)
+        values, vectors = np.linalg.eigh((M + M.T) / 2)
+        return ((vectors * np.maximum(values, 0)) @ vectors.T).ravel()
+    return np.maximum(dual, 0) if cone.kind == "nonnegative" else dual

@@ -1,13 +1,14 @@
-"""The hull problem as a conic model, for constraint sets and for matrices that stall splitting."""
+"""The hull problem as a conic program, for small problems that need an accurate answer."""
 
-import warnings
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
+from rsd_explore.algorithm1.conic.direct import dense_entries, minimize
+from rsd_explore.algorithm1.conic.region import Block, triangle
 from rsd_explore.core.checks import Array
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import (
     Problem,
     cones,
@@ -18,86 +19,74 @@ from rsd_explore.core.problem import (
     whitener,
 )
 
-# Clarabel's work grows as n⁶; past this order SCS is the faster.
-INTERIOR_POINT_SIZE = 40
-
 
 @dataclass(frozen=True, eq=False)
-class ConicSolution:
-    """The standardized L and dual point Y, and one multiplier for each constraint."""
+class HullPoint:
+    """The standardized L and dual point Y, and one multiplier for each constraint.
+
+    `gap` is the relative gap to the hull's minimum, or 1 where that is not known.
+    """
 
     L: Array
     Y: Array
-    multipliers: tuple[Array, ...]
+    multipliers: tuple[Array, ...] = ()
+    gap: float = 1.0
 
 
-def solve_conic(
-    problem: Problem, rank: int, weights: Array | None, seconds: float
-) -> ConicSolution | None:
+def no_larger_than(problem: Problem, n: int) -> bool:
+    """Whether the program is about as small as at order n, with its matrix inequalities."""
+    orders = [cone.order for cone in cones(problem) if cone.kind == "psd"]
+    return problem.n <= n and dense_entries(orders) <= dense_entries([n, n])
+
+
+def solve_conic(problem: Problem, rank: int, weights: Array | None, monitor: Monitor) -> HullPoint:
     """Minimize Σ weights·|S| over the hull, or the constraints' violation if `weights` is None.
 
-    Returns None if the solver ends without a point. Nothing in the result is checked.
+    Raises SolverError if the solver ends without a point. Nothing in the result is checked.
     """
-    import cvxpy as cp
-
-    n, scale, box = problem.n, units(problem), entry_scale(problem)
+    n, scale, pairs = problem.n, units(problem), triangle(problem.n)
     C, F, G = correlations(problem), factor(problem) / scale[:, None], whitener(problem) * scale
-    if problem.rank == n and np.linalg.cond(F) < 1e3:
-        # In L itself the model is sparse, which halves the solver's work.
-        L = cp.Variable((n, n), symmetric=True)
-        rules = [L >> 0, C - L >> 0, cp.sum(cp.multiply(G.T @ G, L)) <= rank]
-    else:
-        F = F if problem.rank else np.zeros((n, 1))
-        W = cp.Variable((F.shape[1],) * 2, symmetric=True)
-        L, rules = F @ W @ F.T, [W >> 0, np.eye(F.shape[1]) - W >> 0, cp.trace(W) <= rank]
-    S = cp.vec(C - L, order="C")
-    slack = cp.Variable(nonneg=True) if weights is None else 0.0
-    sides = []
+    # With F = I the program is sparse and W is L itself, which halves the solver's work.
+    plain = problem.rank == n and np.linalg.cond(F) < 1e3
+    F = np.eye(n) if plain else F if problem.rank else np.zeros((n, 1))
+    identity, inner = np.eye(F.shape[1]), triangle(F.shape[1])
+    sizes = [1, len(inner.rows), len(pairs.rows), 1 if weights is None else len(pairs.rows)]
+    variables = sp.eye_array(sum(sizes), format="csr")
+    one, W, S, Z = (variables[at] for at in np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1]))
+    W, whole = W[inner.position.ravel()], S[pairs.position.ravel()]
+
+    def times(values: Array, variable: sp.csr_array = one) -> sp.csr_array:
+        return sp.csr_array(np.reshape(values, (-1, 1))) @ variable
+
+    L = sp.csr_array(sp.kron(F, F, format="csr"))[pairs.rows * n + pairs.columns] @ W
+    trace = sp.csr_array((G.T @ G if plain else identity).reshape(1, -1)) @ W
+    hull = [
+        Block("zero", S + L - times(pairs.pack(C))),
+        Block("psd", W),
+        Block("psd", times(C if plain else identity) - W),
+        Block("nonnegative", rank * one - trace),
+    ]
+    sides, rescale = [], sp.diags_array(entry_scale(problem).ravel())
     for cone in cones(problem):
-        value = cone.offset + (cone.matrix @ sp.diags_array(box.ravel())) @ S
-        if cone.kind == "psd":
-            square = cp.reshape(value, (cone.order, cone.order), order="C")
-            sides.append([square + slack * np.eye(cone.order) >> 0])
-        elif cone.kind == "nonnegative":
-            sides.append([value >= -slack])
-        else:
-            sides.append([value >= -slack, value <= slack] if weights is None else [-value == 0])
-    rules += [rule for side in sides for rule in side]
-    rows, columns = np.triu_indices(n)
-    objective, limits = slack, []
-    if weights is not None:
-        Z, entries = cp.Variable(len(rows)), S[rows * n + columns]
-        limits = [entries <= Z, -entries <= Z]
-        objective = (weights * (2 - np.eye(n)))[rows, columns] @ Z
-    model = cp.Problem(cp.Minimize(objective), rules + limits)
-    if not _solved(model, n, seconds):
-        return None
-    Y = np.zeros((n, n))
-    if limits:
-        Y[rows, columns] = _net_dual(limits) / 2
-    solution = ConicSolution(L.value, Y + Y.T, tuple(map(_net_dual, sides)))
-    finite = all(np.isfinite(part).all() for part in (solution.L, Y, *solution.multipliers))
-    return solution if finite else None
+        kind, value = cone.kind, times(cone.offset) + cone.matrix @ rescale @ whole
+        if weights is None:
+            if kind == "zero":
+                kind, value = "nonnegative", sp.vstack([value, -value], format="csr")
+            value += times(np.eye(cone.order) if kind == "psd" else np.ones(value.shape[0]), Z)
+        sides.append(Block(kind, value))
+    limits = Z if weights is None else sp.vstack([Z - S, Z + S], format="csr")
+    cost = (np.ones(1) if weights is None else pairs.functional(weights)) @ Z
+    blocks = [Block("nonnegative", limits), *sides, *hull]
+    x, (limit, *duals), converged = minimize(cost[1:], blocks, monitor)
+    Y = np.zeros_like(C) if weights is None else pairs.unpack(_net(limit) / pairs.multiplicity)
+    multipliers = tuple(
+        dual if len(dual) == len(cone.offset) else _net(dual)
+        for cone, dual in zip(cones(problem), duals, strict=False)
+    )
+    return HullPoint(pairs.unpack(L @ np.r_[1.0, x]), Y, multipliers, 0.0 if converged else 1.0)
 
 
-def _solved(model: Any, n: int, seconds: float) -> bool:
-    import cvxpy as cp
-
-    seconds = min(max(seconds, 1e-3), 1e9)
-    try:
-        with warnings.catch_warnings():
-            # An inexact solution only weakens the bound, which is recomputed from it.
-            warnings.filterwarnings("ignore", message="Solution may be inaccurate")
-            if n <= INTERIOR_POINT_SIZE:
-                model.solve(solver=cp.CLARABEL, time_limit=seconds, max_threads=1)
-            else:
-                model.solve(solver=cp.SCS, eps=1e-5, max_iters=5000, time_limit_secs=seconds)
-    except cp.SolverError:
-        return False
-    return model.status in cp.settings.SOLUTION_PRESENT
-
-
-def _net_dual(rules: list[Any]) -> Array:
-    """The multiplier of one rule, or of a pair that limits a function from both sides."""
-    first, *others = (np.ravel(rule.dual_value) for rule in rules)
-    return first - sum(others)
+def _net(dual: Array) -> Array:
+    """The multiplier of a function that is limited from both sides."""
+    first, second = np.split(dual, 2)
+    return first - second

@@ -10,10 +10,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsd_explore.core.checks import Array
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import RANK_TOLERANCE
 
 MEMORY = 12
 REPORT_EVERY = 10
+# With a state longer than this, the steps between two reports could overrun a time limit.
+LONG_STATE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,32 +80,45 @@ class DouglasRachford:
         return Estimate(U, float(np.vdot(self.weights, np.abs(self.C - U @ U.T))), Y)
 
 
-def hull_estimates(C: Array, weights: Array, rank: int) -> Iterator[tuple[Estimate, float]]:
-    """Yield ever better estimates over 0 ⪯ W ⪯ I, tr W ≤ rank, each with its dual value."""
+def hull_solver(C: Array, weights: Array, rank: int) -> tuple[DouglasRachford, Array]:
+    """The method over 0 ⪯ W ⪯ I, tr W ≤ rank, and the state to start it from."""
     solver = DouglasRachford(C, weights, rank, lambda values: _capped(values, rank))
-    F = solver.F
-    k = F.shape[1]
-    state = solver.state(np.diag((np.arange(k) >= k - rank) * 1.0))
-    for V, Y in _accelerated(solver, state):
-        gains = np.linalg.eigvalsh(F.T @ Y @ F)[::-1][:rank]
+    k = solver.F.shape[1]
+    return solver, solver.state(np.diag((np.arange(k) >= k - rank) * 1.0))
+
+
+def hull_estimates(
+    C: Array, weights: Array, rank: int, monitor: Monitor
+) -> Iterator[tuple[Estimate, float]]:
+    """Yield ever better estimates over the hull, each with its dual value."""
+    solver, state = hull_solver(C, weights, rank)
+    for V, Y in accelerated(solver.step, state, monitor):
+        gains = np.linalg.eigvalsh(solver.F.T @ Y @ solver.F)[::-1][:rank]
         yield solver.estimate(V, Y), float(np.vdot(Y, C) - np.maximum(gains, 0).sum())
 
 
-def _accelerated(solver: DouglasRachford, state: Array) -> Iterator[tuple[Array, Array]]:
-    """Anderson acceleration; an extrapolation that doubles the move is taken back."""
+def accelerated(
+    step: Callable[[Array], tuple[Array, ...]], state: Array, monitor: Monitor
+) -> Iterator[list[Array]]:
+    """Anderson acceleration; an extrapolation that doubles the move is taken back.
+
+    Every few steps it yields what `step` returns after the move.
+    """
     move_changes, target_changes = np.zeros((2, MEMORY, len(state)))
     gram = np.zeros((MEMORY, MEMORY))
-    move, V, Y = solver.step(state)
+    move, *found = step(state)
     stored = 0
     while True:
         for _ in range(REPORT_EVERY):
+            if len(state) > LONG_STATE and monitor.over():
+                break
             trial, used = state + move, min(stored, MEMORY)
             if used:
                 block = gram[:used, :used]
                 ridge = 1e-8 * block.trace() + 1e-10 * (move @ move) + 1e-300
                 block = block + ridge * np.eye(used)
                 trial -= np.linalg.solve(block, move_changes[:used] @ move) @ target_changes[:used]
-            next_move, next_V, next_Y = solver.step(trial)
+            next_move, *next_found = step(trial)
             if used and next_move @ next_move > 4 * (move @ move):
                 stored = 0
                 continue
@@ -110,8 +126,8 @@ def _accelerated(solver: DouglasRachford, state: Array) -> Iterator[tuple[Array,
             move_changes[slot] = next_move - move
             target_changes[slot] = trial - state + move_changes[slot]
             gram[slot] = gram[:, slot] = move_changes @ move_changes[slot]
-            state, move, V, Y, stored = trial, next_move, next_V, next_Y, stored + 1
-        yield V, Y
+            state, move, found, stored = trial, next_move, next_found, stored + 1
+        yield found
 
 
 def _capped(values: Array, total: int) -> Array:

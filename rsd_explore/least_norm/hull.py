@@ -1,14 +1,16 @@
 """The hull bound: min ‖R − L‖₁ over 0 ⪯ L ⪯ R, tr(R⁺L) ≤ r, the convex hull of the feasible L."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import Array
-from rsd_explore.core.errors import InfeasibleError
+from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import (
     Problem,
@@ -18,8 +20,9 @@ from rsd_explore.core.problem import (
     correlations,
     entry_scale,
 )
-from rsd_explore.least_norm.certificate import check_bound, proves_infeasible
-from rsd_explore.least_norm.conic import INTERIOR_POINT_SIZE, solve_conic
+from rsd_explore.least_norm.certificate import check_bound, least_value, proves_infeasible
+from rsd_explore.least_norm.conic import HullPoint, no_larger_than, solve_conic
+from rsd_explore.least_norm.constrained import constrained_estimates
 from rsd_explore.least_norm.douglas_rachford import hull_estimates
 from rsd_explore.parallel.blas import single_threaded_blas
 
@@ -28,6 +31,11 @@ GAP = 1e-4
 # A small problem that is left with a wider gap than this goes to the interior-point solver.
 STALLED_GAP = 1e-3
 MAX_ESTIMATES = 200
+# With constraint sets it must also meet them to this accuracy, and may take longer.
+VIOLATION, MAX_CONSTRAINED_ESTIMATES = 1e-5, 500
+# Clarabel's work grows as n⁶. It goes first with constraint sets up to one order, and serves as the
+# second solver up to the other.
+QUICK_SIZE, INTERIOR_POINT_SIZE = 20, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +43,8 @@ class HullBound:
     """A lower bound at rank(L) ≤ `rank`, on ‖S‖₁ or, if `weighted`, on ‖S‖₀.
 
     `check_bound` recomputes it from `certificate` (the matrix Y) and `multipliers` (one vector
-    for each constraint). `L` is the relaxation's solution; its rank may be above `rank`.
+    for each constraint). `L` is the relaxation's solution; its rank may be above `rank`. `notes`
+    say why the bound may be below the hull's minimum, and if it leaves the constraint sets out.
     """
 
     lower_bound: float
@@ -45,10 +54,12 @@ class HullBound:
     rank: int
     weighted: bool
     seconds: float
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         norm = "‖S‖₀" if self.weighted else "‖S‖₁"
-        return f"HullBound({norm} ≥ {self.lower_bound:.6g} at rank {self.rank})"
+        notes = f". {' '.join(self.notes)}" if self.notes else ""
+        return f"HullBound({norm} ≥ {self.lower_bound:.6g} at rank {self.rank}{notes})"
 
 
 def hull_bound(
@@ -63,9 +74,8 @@ def hull_bound(
     """Bound ‖S‖₁ from below over all splits with rank(L) ≤ `rank`, or ‖S‖₀ with `weighted`.
 
     The bound is valid however early `time_limit` (seconds) or a true `should_stop()` ends the
-    solve. `progress(seconds, lower_bound)` is called a few times a second and at the end; with
-    constraint sets, neither function is called during the solve. Raises InfeasibleError on proof
-    that no such split satisfies the constraint sets.
+    solve. `progress(seconds, lower_bound)` is called a few times a second and at the end. Raises
+    InfeasibleError on proof that no such split satisfies the constraint sets.
     """
     listener = adapter("progress", progress, lambda at: (at.result.seconds, at.result.lower_bound))
     monitor = Monitor(time_limit, should_stop, listener)
@@ -79,62 +89,127 @@ def solve_hull(problem: Problem, rank: int, weighted: bool, monitor: Monitor) ->
     unit = 1.0 if weighted else float(box.mean())
     weights = np.ones_like(box) if weighted else box / unit
 
-    def record(L: Array, Y: Array, multipliers: tuple[Array, ...] = ()) -> HullBound:
-        share = np.clip((Y + Y.T) / (2 * weights), -1, 1)
+    def record(point: HullPoint) -> HullBound:
+        share = np.clip((point.Y + point.Y.T) / (2 * weights), -1, 1)
         Y = share / box if weighted else share
-        duals = tuple(unit * dual for dual in multipliers)
+        duals = tuple(unit * dual for dual in point.multipliers)
         duals = duals or tuple(np.zeros_like(cone.offset) for cone in cones(problem))
         bound = check_bound(problem, rank, Y, multipliers=duals, weighted=weighted)
-        return HullBound(bound, Y, duals, L * box, rank, weighted, monitor.elapsed)
+        return HullBound(bound, Y, duals, point.L * box, rank, weighted, monitor.elapsed)
 
-    small = problem.n <= INTERIOR_POINT_SIZE
+    points: list[HullPoint] = []
+    failures: list[str] = []
+
+    def interior_point() -> None:
+        try:
+            if not monitor.over():
+                points.append(_interior_point(problem, rank, weights, monitor))
+        except SolverError as error:
+            failures.append(str(error))
+
+    def first_order() -> None:
+        method = _inside_sets if cones(problem) else _unconstrained
+        for point in method(problem, rank, weights, monitor):
+            if monitor.due():
+                monitor.report(record(point))
+        points.append(point)
+
+    solvers = [first_order]
+    if no_larger_than(problem, INTERIOR_POINT_SIZE):
+        first = cones(problem) and no_larger_than(problem, QUICK_SIZE)
+        solvers.insert(0 if first else 1, interior_point)
     with single_threaded_blas():
-        solution = None
-        if cones(problem) and not monitor.over():
-            solution = solve_conic(problem, rank, weights, monitor.remaining)
-            if solution is None or proves_infeasible(problem, rank, solution.multipliers):
-                _refute(problem, rank, monitor)
-        if solution is not None:
-            result = record(solution.L, solution.Y, solution.multipliers)
-        else:
-            # Leaving the constraint sets out keeps the bound valid.
-            L, Y, gap = _first_order(problem, rank, weights, monitor, record)
-            if small and gap > STALLED_GAP and not monitor.over():
-                solution = solve_conic(problem, rank, weights, monitor.remaining)
-            others = [record(solution.L, solution.Y, solution.multipliers)] if solution else []
-            result = max([record(L, Y), *others], key=lambda found: found.lower_bound)
+        for solve in solvers:
+            solve()
+            if solved := any(point.gap <= STALLED_GAP for point in points):
+                break
+        result = max(map(record, points), key=lambda found: found.lower_bound)
+    if not solved:
+        result = replace(result, notes=_notes(result, monitor.reason, failures))
     monitor.report(result)
     return result
 
 
-def _refute(problem: Problem, rank: int, monitor: Monitor) -> None:
-    """Raise InfeasibleError if the least violation of the constraints is provably positive."""
-    nearest = solve_conic(problem, rank, None, monitor.remaining)
-    if nearest is not None and proves_infeasible(problem, rank, nearest.multipliers):
+def _notes(result: HullBound, reason: str | None, failures: list[str]) -> tuple[str, ...]:
+    cause = reason or next(iter(failures), "limit on iterations")
+    notes = [f"The solve ended early ({cause}), so the bound may be below the hull's minimum."]
+    if result.multipliers and not any(dual.any() for dual in result.multipliers):
+        notes.append("The bound leaves the constraint sets out. It holds with them too.")
+    return tuple(notes)
+
+
+def _refuse_on_proof(problem: Problem, rank: int, multipliers: Sequence[Array]) -> None:
+    if proves_infeasible(problem, rank, multipliers):
         raise InfeasibleError(f"No split with rank(L) ≤ {rank} satisfies the constraint sets.")
 
 
-def _first_order(
-    problem: Problem,
-    rank: int,
-    weights: Array,
-    monitor: Monitor,
-    record: Callable[[Array, Array], HullBound],
-) -> tuple[Array, Array, float]:
-    """The best standardized L and Y that Douglas–Rachford finds, and their relative gap."""
+def _interior_point(problem: Problem, rank: int, weights: Array, monitor: Monitor) -> HullPoint:
+    """Clarabel's point. Where it finds none, the least violation may prove that there is none."""
+
+    def refute() -> None:
+        if cones(problem) and not monitor.over():
+            _refuse_on_proof(problem, rank, solve_conic(problem, rank, None, monitor).multipliers)
+
+    try:
+        point = solve_conic(problem, rank, weights, monitor)
+    except SolverError:
+        refute()
+        raise
+    _refuse_on_proof(problem, rank, point.multipliers)
+    if point.gap:
+        with suppress(SolverError):
+            refute()
+    return point
+
+
+def _unconstrained(
+    problem: Problem, rank: int, weights: Array, monitor: Monitor
+) -> Iterator[HullPoint]:
+    """The best standardized L and Y that Douglas–Rachford has found, and their relative gap."""
     C = correlations(problem)
+    L, Y, upper, lower = C, np.zeros_like(C), math.inf, 0.0
     if rank >= problem.rank:
-        return C, np.zeros_like(C), 0.0
+        yield HullPoint(L, Y, gap=0.0)
+        return
     if rank == 0:
-        return np.zeros_like(C), weights * np.sign(C), 0.0
-    U, Y, upper, lower = C[:, :0], np.zeros_like(C), math.inf, 0.0
-    for count, (estimate, dual_value) in enumerate(hull_estimates(C, weights, rank), 1):
+        yield HullPoint(np.zeros_like(C), weights * np.sign(C), gap=0.0)
+        return
+    for estimate, dual_value in islice(hull_estimates(C, weights, rank, monitor), MAX_ESTIMATES):
         if estimate.value < upper:
-            U, upper = estimate.U, estimate.value
+            L, upper = estimate.U @ estimate.U.T, estimate.value
         if dual_value > lower:
             Y, lower = estimate.Y, dual_value
-        if upper - lower <= GAP * upper or count == MAX_ESTIMATES or monitor.over():
-            break
-        if monitor.due():
-            monitor.report(record(U @ U.T, Y))
-    return U @ U.T, Y, 1 - lower / upper if upper else 0.0
+        yield HullPoint(L, Y, gap=1 - lower / upper if upper else 0.0)
+        if upper - lower <= GAP * upper or monitor.over():
+            return
+
+
+def _inside_sets(
+    problem: Problem, rank: int, weights: Array, monitor: Monitor
+) -> Iterator[HullPoint]:
+    """The same with constraint sets. The gap is 1 until an L has all but met them."""
+    C, box, sets = correlations(problem), entry_scale(problem), cones(problem)
+    if min(rank, problem.rank) == 0:
+        values = (cone.offset + cone.matrix @ problem.R.ravel() for cone in sets)
+        _refuse_on_proof(problem, rank, [-value for value in values])
+        yield from _unconstrained(problem, rank, weights, monitor)
+        return
+    best, lower, earlier = HullPoint(C, np.zeros_like(C)), 0.0, None
+    # An optimum of 0 is approached only to this accuracy.
+    floor = VIOLATION * float(np.vdot(weights, np.abs(C)))
+    estimates = constrained_estimates(problem, weights, rank, monitor)
+    for count, (U, Y, duals) in enumerate(islice(estimates, MAX_CONSTRAINED_ESTIMATES)):
+        L = U @ U.T
+        if (value := least_value(problem, rank, Y, duals, False)) > lower:
+            best, lower = HullPoint(L, Y, duals), value
+        met = all(cone.violation((C - L) * box) <= VIOLATION for cone in sets)
+        upper = float(np.vdot(weights, np.abs(C - L)))
+        gap = abs(upper - lower) / (upper + floor) if met else 1.0
+        yield replace(best, L=L, gap=gap)
+        if gap <= GAP or monitor.over():
+            return
+        if not met and count % 5 == 0:
+            # Where the sets miss the hull, the multipliers run off in a direction that proves it.
+            _refuse_on_proof(problem, rank, list(map(np.subtract, duals, earlier or duals)))
+            _refuse_on_proof(problem, rank, duals)
+            earlier = duals

@@ -5,7 +5,7 @@ The file only grows, so an interruption can cost no more than the entry being wr
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import BinaryIO
 
@@ -51,12 +51,20 @@ class Checkpoint:
         return states
 
     def add(self, state: State) -> None:
-        """Append a finished run."""
+        """Append a finished run. Raises InputError if that fails; earlier runs stay."""
         entry = run_bytes(SavedRun(state.problem, state, view={"iterations": self.iterations}))
         with self._opened() as file:
-            file.write(len(entry).to_bytes(_LENGTH_BYTES, "little") + entry)
-            file.flush()
-            os.fsync(file.fileno())
+            end = file.seek(0, os.SEEK_END)
+        try:
+            with self._opened() as file:
+                file.write(len(entry).to_bytes(_LENGTH_BYTES, "little") + entry)
+                file.flush()
+                os.fsync(file.fileno())
+        except InputError:
+            # Half an entry would hide every later one.
+            with suppress(OSError):
+                os.truncate(self.path, end)
+            raise
 
     def _state(self, entry: bytes) -> State:
         try:

@@ -14,6 +14,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from rsd_explore.algorithm1.records import Iteration
 from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import Constraint
 from rsd_explore.core.problem import Problem
@@ -122,5 +123,7 @@ class Decoder:
             raise TypeError(f"record {value} is not a {hint.__name__}")
         if value not in self._built:
             hints = _fields(hint)
+            if hint is Iteration:
+                fields["from_file"] = True
             self._built[value] = hint(**{k: self.decode(v, hints[k]) for k, v in fields.items()})
         return self._built[value]

@@ -5,8 +5,9 @@ import io
 import os
 import secrets
 import shutil
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import numpy as np
@@ -57,9 +58,13 @@ def pairs_csv(decomposition: Decomposition) -> str:
 
 
 def trajectory_csv(state: State) -> str:
-    """A row for each iteration of Algorithm 1, iteration 0 first."""
+    """A row for each iteration of Algorithm 1, iteration 0 first, and any caveat as a `note`."""
     header = "iteration lower_bound seconds elapsed nu max_cuts normalization cuts_added status"
     elapsed = np.cumsum([iteration.seconds for iteration in state.history]).tolist()
+
+    def notes(index: int) -> list[str]:
+        return [state.at(index).caveat] if state.caveat else []
+
     rows = (
         (
             iteration.index,
@@ -71,10 +76,11 @@ def trajectory_csv(state: State) -> str:
             iteration.settings.normalization,
             sum(cut.inequality is not None for cut in iteration.cuts),
             iteration.status,
+            *notes(iteration.index),
         )
         for iteration, total in zip(state.history, elapsed, strict=True)
     )
-    return csv_text([header.split(), *rows])
+    return csv_text([header.split() + ["note"] * bool(state.caveat), *rows])
 
 
 def write_atomically(path: "str | os.PathLike[str]", data: str | bytes) -> None:
@@ -88,13 +94,33 @@ def write_atomically(path: "str | os.PathLike[str]", data: str | bytes) -> None:
     if isinstance(data, str):
         marked = os.fspath(path).lower().endswith(".csv") and not data.isascii()
         data = data.encode("utf-8-sig" if marked else "utf-8", "replace")
-    try:
+    with _reported(path):
         target = Path(os.path.expanduser(path))
         if target.exists() and not target.is_file():
             # A pipe or a device must not be replaced by a file.
             target.write_bytes(data)
         else:
             _replace(Path(os.path.realpath(target)), data)
+
+
+def check_writable(path: "str | os.PathLike[str]", *, folder: bool = False) -> None:
+    """Raise InputError if the file, or a file in the `folder`, could not be written now."""
+    with _reported(path):
+        target = Path(os.path.expanduser(path))
+        if not target.parent.is_dir():
+            raise ValueError(f"there is no folder {target.parent}")
+        if target.exists() and target.is_dir() != folder:
+            raise ValueError("it is not a folder" if folder else "it is a folder")
+        if not target.exists() or target.is_file() or folder:
+            inside = target if target.is_dir() else Path(os.path.realpath(target)).parent
+            with tempfile.TemporaryFile(dir=inside, buffering=0) as probe:
+                probe.write(b"\0")
+
+
+@contextmanager
+def _reported(path: "str | os.PathLike[str]") -> Iterator[None]:
+    try:
+        yield
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot write {os.fspath(path)!r}: {reason}.") from None

@@ -1,6 +1,7 @@
 """Checks that the parts of a saved run fit together. Each failure is a ValueError."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -10,9 +11,13 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem, entry_scale
-from rsd_explore.core.split import ACCURACY, checked_split
+from rsd_explore.core.split import ACCURACY, broken_side, checked_split
 from rsd_explore.sparsest.explain import check_proof
-from rsd_explore.sparsest.result import Decomposition
+from rsd_explore.sparsest.result import Decomposition, certified_objective
+
+OUTSIDE_SETS = "This split, from a version 1 file, is outside the constraint sets. Solve again."
+# From about this γ, version 1 could take ranks with different objectives for a tie.
+ROUNDED_GAMMA = 1e8
 
 
 def require(condition: object, flaw: str) -> None:
@@ -75,6 +80,28 @@ def _check_cut(cut: Cut, n: int, r: int, owner: str) -> None:
         require(math.isfinite(inequality.bound), f"{owner} is not finite")
 
 
+def corrected(problem: Problem, result: Decomposition, *, inner: bool = False) -> Decomposition:
+    """A version 1 result, less the claims that its weaker checks let through. Its split stays."""
+    _shaped("a decomposition", problem.R.shape, result.S, result.L, result.E)
+    if not inner:
+        frontier = tuple(corrected(problem, item, inner=True) for item in result.frontier)
+        result = replace(result, frontier=frontier)
+    if broken_side(problem, result.S, result.L):
+        notes = (OUTSIDE_SETS, *result.notes)
+        return replace(result, optimal=False, stop_reason="undecided", notes=notes)
+    if (result.gamma or 0.0) >= ROUNDED_GAMMA:
+        bound, optimal = certified_objective(result)
+        if not optimal:
+            return replace(
+                result,
+                optimal=False,
+                stop_reason="undecided" if result.optimal else result.stop_reason,
+                objective_lower_bound=bound,
+                trace=tuple((at, value, min(low, bound)) for at, value, low in result.trace),
+            )
+    return result
+
+
 def check_decompositions(problem: Problem, results: list[Decomposition]) -> None:
     """Each result, and each on its frontier, is a valid split with true counts and certificate."""
     pending, seen = list(results), set()
@@ -93,8 +120,15 @@ def _check_decomposition(problem: Problem, result: Decomposition) -> None:
     require(len(result.labels) == n, f"{owner} has the wrong number of labels")
     require(result.rank <= result.max_rank <= n, f"the rank of {owner} is out of range")
     require(0 <= result.tolerance < math.inf, "a tolerance is out of range")
+    admitted = OUTSIDE_SETS in result.notes and not result.optimal
     try:
-        split = checked_split(problem, result.S, result.U, result.rank, result.tolerance)
+        split = checked_split(
+            Problem(problem.R) if admitted else problem,
+            result.S,
+            result.U,
+            result.rank,
+            result.tolerance,
+        )
         if result.certificate is not None:
             check_proof(problem, result)
     except (SolverError, InputError) as error:
@@ -105,11 +139,9 @@ def _check_decomposition(problem: Problem, result: Decomposition) -> None:
     require(0 <= result.nonzeros_lower_bound <= result.nonzeros, "a bound is above its solution")
     value, bound = float(result.nonzeros), float(result.nonzeros_lower_bound)
     if result.gamma is not None:
+        require(0 < result.gamma < math.inf, "γ is out of range")
         value = result.gamma * result.nonzeros + result.rank
-        require(
-            result.objective is not None and math.isclose(result.objective, value),
-            f"{owner} misstates its objective",
-        )
+        require(result.objective == value, f"{owner} misstates its objective")
         bound = math.nan if result.objective_lower_bound is None else result.objective_lower_bound
-        require(bound <= value * (1 + 1e-9), "a bound is above its solution")
-    require(not result.optimal or math.isclose(bound, value), f"{owner} is wrongly called optimal")
+        require(bound <= value, "a bound is above its solution")
+    require(not result.optimal or bound == value, f"{owner} is wrongly called optimal")

@@ -5,7 +5,9 @@ import json
 import math
 import os
 import zipfile
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -122,8 +124,23 @@ def open_run(source: "str | os.PathLike[str] | bytes") -> SavedRun:
             run: SavedRun = decoder.decode(manifest["run"], SavedRun)
         except InputError as error:
             raise ValueError(str(error).rstrip(".")) from None
+        if version == 1:
+            correct = cache(partial(recheck.corrected, run.problem))
+            result = run.decomposition and correct(run.decomposition)
+            run = replace(run, decomposition=result, frontier=tuple(map(correct, run.frontier)))
         _check(run, numbers)
     return run
+
+
+def holds_a_run(source: str | bytes) -> bool:
+    """Whether a file, or its bytes, start like a saved run, whatever its name."""
+    start = source if isinstance(source, bytes) else b""
+    # A pipe can be read only once, and what cannot be opened is for its reader to report.
+    if isinstance(source, str) and os.path.isfile(path := os.path.expanduser(source)):
+        with suppress(OSError), open(path, "rb") as file:
+            start = file.read(64)
+    # The first member's name follows a zip header of 30 bytes.
+    return start.startswith(b"PK") and start.startswith(_MANIFEST.encode(), 30)
 
 
 def _arrays(numbers: np.ndarray, shapes: list[list[int]]) -> list[Array]:

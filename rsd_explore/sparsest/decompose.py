@@ -3,15 +3,17 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from fractions import Fraction
 
 from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import real_number, whole_number
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.monitor import Monitor, adapter
-from rsd_explore.core.problem import Problem, as_problem, checked_rank
+from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones
 from rsd_explore.sparsest.local.exact_zeros import find_split
 from rsd_explore.sparsest.notes import notes_for, suggested_tolerance
+from rsd_explore.sparsest.objective import exact_objective
 from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.sparsest.scheduler import Scheduler
 from rsd_explore.sparsest.standing import Standing
@@ -42,7 +44,7 @@ def decompose(
     It returns the best split once that is proven optimal, after `time_limit` seconds, when
     `should_stop()` is true, or on Ctrl-C. `progress` receives the result so far whenever the split
     or the bound improves. If the constraint sets leave no split, it raises InfeasibleError on
-    proof and SolverError otherwise.
+    proof and SolverError otherwise. A numerical failure costs one part of the search.
     """
     monitor = _monitor(time_limit, progress, should_stop)
     problem = as_problem(R)
@@ -175,39 +177,58 @@ class _Reporter:
         """The lowest rank limit under which the best objective is reached."""
         return min(self._scheduler.standings.values(), key=self._objective)
 
-    def _objective(self, standing: Standing) -> float:
-        return (self._scheduler.gamma or 1.0) * standing.count + standing.rank
+    def _objective(self, standing: Standing) -> Fraction | float:
+        return exact_objective(self._scheduler.gamma or 1.0, standing.count, standing.rank)
 
     def _record(self) -> bool:
         """Extend the traces. Returns whether there is a split and anything was new."""
         scheduler, seconds = self._scheduler, self._scheduler.monitor.elapsed
         standings = scheduler.standings.values()
+        for item in standings:
+            if item.bound > item.count:
+                raise SolverError(
+                    f"Internal error: at rank {item.rank} the bound, {item.bound}, passed a split "
+                    f"with {item.count} nonzeros, so neither can be trusted. Please report this."
+                )
         points = [
-            (self._traces[item.rank], item.count, min(item.bound, item.count))
+            (self._traces[item.rank], item.count, item.bound)
             for item in standings
             if item.best is not None
         ]
-        if points and scheduler.gamma is not None:
-            objective = self._objective(self._winner())
-            bounds = [
-                scheduler.gamma * item.bound + item.rank for item in standings if not item.closed
-            ]
+        if points and (gamma := scheduler.gamma) is not None:
+            winner = self._winner()
+            objective = gamma * winner.count + winner.rank
+            # A closed rank cannot beat the winner, and the others are bounded below it.
+            bounds = [gamma * item.bound + item.rank for item in standings if not item.closed]
             points.append((self._objective_trace, objective, min([objective, *bounds])))
         fresh = [point for point in points if not point[0] or point[0][-1][1:] != point[1:]]
         for trace, value, bound in fresh:
             trace.append((seconds, value, bound))
         return bool(fresh)
 
+    def _shortcomings(self, standing: Standing) -> tuple[str, ...]:
+        """Notes on what may have kept a gap open."""
+        scheduler, notes = self._scheduler, []
+        if cones(scheduler.problem) and standing.bound == standing.certificate.lower_bound:
+            notes.append("The lower bound leaves the constraint sets out. It holds with them too.")
+        if scheduler.failures:
+            notes.append(
+                f"Part of the search was lost to a numerical failure ({scheduler.failures[0]}). "
+                "The split and the bound are valid."
+            )
+        return tuple(notes)
+
     def _result(self, standing: Standing, reason: str) -> Decomposition:
         scheduler, split = self._scheduler, standing.best
         assert split is not None
-        optimal = standing.bound >= standing.count
+        optimal = standing.bound == standing.count
         suggested, notes = None, tuple[str, ...]()
         if reason != "running":
-            suggested = (
-                None if scheduler.tolerance else suggested_tolerance(scheduler.problem, split)
-            )
-            notes = notes_for(scheduler.problem, split, suggested)
+            with scheduler.surviving():
+                if not scheduler.tolerance:
+                    suggested = suggested_tolerance(scheduler.problem, split)
+                notes = notes_for(scheduler.problem, split, suggested)
+            notes += () if standing.closed else self._shortcomings(standing)
         if standing.closed:
             reason = "optimal" if optimal else "cannot win"
         elif reason != "running" and not scheduler.has_work(standing.rank):
@@ -222,7 +243,7 @@ class _Reporter:
             max_rank=standing.rank,
             tolerance=scheduler.tolerance,
             nonzeros=int(standing.count),
-            nonzeros_lower_bound=int(min(standing.bound, standing.count)),
+            nonzeros_lower_bound=int(standing.bound),
             optimal=optimal,
             stop_reason=reason,
             seconds=scheduler.monitor.elapsed,

@@ -19,8 +19,8 @@ WORK = 3_000_000
 def check_proof(problem: Problem | ArrayLike, proof: Decomposition | Certificate) -> int:
     """Verify a certificate against R without any solver, and return the bound on ‖S‖₀ it proves.
 
-    For a result, that is below `nonzeros_lower_bound` if the search needed branching or the
-    constraint sets to get there. Raises InputError if any part of the certificate is wrong.
+    For a result, that is below `nonzeros_lower_bound` if the search needed the constraint sets or
+    had to refute single supports. Raises InputError if any part of the certificate is wrong.
     """
     problem = as_problem(problem)
     certificate = proof.certificate if isinstance(proof, Decomposition) else proof

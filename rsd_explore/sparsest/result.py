@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from rsd_explore.core.split import Split
+from rsd_explore.sparsest.objective import exact_objective, weakest_rank
 from rsd_explore.sparsest.proofs.records import Certificate
 
 if TYPE_CHECKING:
@@ -23,8 +24,8 @@ class Decomposition(Split):
 
     `rank` is the rank of L and `max_rank` the limit r that it was solved under. `nonzeros` is
     ‖S‖₀, and no split of rank at most r has fewer than `nonzeros_lower_bound`. `certificate`
-    proves that bound, or as much of it as was reached without branching. `trace` holds
-    (seconds, best value, bound) at each improvement.
+    proves that bound, or else `caveat` says how much of it. `trace` holds (seconds, best value,
+    bound) at each improvement.
 
     When solved for `gamma`, `objective` is γ‖S‖₀ + rank(L), `trace` and `optimal` refer to it,
     and `frontier` holds the result under each rank limit that was examined.
@@ -76,11 +77,30 @@ class Decomposition(Split):
         total = float(np.trace(self.S) + np.trace(self.L) + np.trace(self.E))
         return float(np.trace(self.L)) / total if total > 0 else 0.0
 
+    @property
+    def caveat(self) -> str:
+        """A sentence on how far the bounds go beyond their certificates; empty if they do not."""
+        beyond = []
+        if (count := _certified_count(self)) < self.nonzeros_lower_bound:
+            beyond.append(f"‖S‖₀ ≥ {count}")
+        if self.gamma is not None:
+            objective, optimal = certified_objective(self)
+            if not optimal and (self.optimal or objective < (self.objective_lower_bound or 0.0)):
+                beyond.append(f"an objective of at least {objective:.6g}")
+        if not beyond:
+            return ""
+        return (
+            f"The certificate proves only {' and '.join(beyond)}. The rest of the bound is as the "
+            "search reported it, and was not rechecked."
+        )
+
     def __repr__(self) -> str:
+        doubt = ", bound not rechecked beyond its certificate" if self.caveat else ""
         objective = "" if self.objective is None else f"objective={self.objective:.6g}, "
         return (
             f"Decomposition(n={len(self.S)}, rank={self.rank}, nonzeros={self.nonzeros}, "
-            f"nonzeros_lower_bound={self.nonzeros_lower_bound}, {objective}optimal={self.optimal})"
+            f"nonzeros_lower_bound={self.nonzeros_lower_bound}, {objective}"
+            f"optimal={self.optimal}{doubt})"
         )
 
     def _repr_html_(self) -> str:
@@ -90,7 +110,7 @@ class Decomposition(Split):
         """The summary, the pairs and the loadings; long tables are cut short unless `whole`."""
         pairs = self.pairs
         parts = [_table("Decomposition", [], self._summary(len(pairs)))]
-        parts += [f"<p>{escape(note)}</p>" for note in self.notes]
+        parts += [f"<p>{escape(note)}</p>" for note in (self.caveat, *self.notes) if note]
         if pairs:
             rows = [
                 [a, b, f"{value:.4g}"] for a, b, value in pairs[: None if whole else SHOWN_PAIRS]
@@ -120,6 +140,25 @@ class Decomposition(Split):
             rows.append([f"Objective at γ = {self.gamma:g}", value])
         status = "proven optimal" if self.optimal else f"not proven optimal ({self.stop_reason})"
         return [*rows, ["Status", f"{status}, {self.seconds:.2f} s"]]
+
+
+def certified_objective(result: Decomposition) -> tuple[float, bool]:
+    """The objective that a result by γ has certificates for, and whether that makes it optimal."""
+    assert result.gamma is not None
+    counts = {
+        item.max_rank: _certified_count(item)
+        for item in (*result.frontier, result)
+        if item.tolerance >= result.tolerance
+    }
+    count, rank = weakest_rank(
+        result.S + result.L + result.E, result.gamma, result.tolerance, counts
+    )
+    reached = exact_objective(result.gamma, result.nonzeros, result.rank)
+    return result.gamma * count + rank, exact_objective(result.gamma, count, rank) >= reached
+
+
+def _certified_count(result: Decomposition) -> int:
+    return result.certificate.lower_bound if result.certificate else 0
 
 
 def _table(title: str, head: list[str], rows: list[list[str]]) -> str:

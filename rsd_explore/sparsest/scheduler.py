@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -17,6 +17,7 @@ from rsd_explore.fitting.model import build_model, to_split
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.sparsest.local.exact_zeros import find_split
 from rsd_explore.sparsest.local.pivots import pivot_out
+from rsd_explore.sparsest.objective import count_to_match
 from rsd_explore.sparsest.proofs.check import (
     diagonal_bound,
     forced_entries,
@@ -32,6 +33,9 @@ SMALL_SIZE = 8
 SHORTEST_TURN = 0.05
 # A turn gets at least the remaining time divided by one of these.
 MAX_RIVALS, ELBOW_RIVALS = 20, 4
+NUMERICAL_FAILURES = (np.linalg.LinAlgError, FloatingPointError, MemoryError)
+# After this many of those, a rank's heuristic or proof is not started afresh.
+MAX_FAILURES = 3
 
 
 @dataclass
@@ -40,6 +44,7 @@ class _Effort:
 
     proof: Iterator[None] | None = None
     proof_ended: bool = False
+    proof_failures: int = 0
     heuristic_calls: int = 0
     heuristic_settled: bool = False
     # Seconds that the proof may still take before the heuristic goes on.
@@ -71,6 +76,7 @@ class Scheduler:
         self.standings = {rank: self._first_standing(rank) for rank in ranks}
         self._elbow = self._find_elbow()
         self.examined: dict[int, _Effort] = {}
+        self.failures: list[str] = []
         self._pivoted: dict[int, Split] = {}
         self._on_change: Callable[[], None] = lambda: None
 
@@ -78,13 +84,21 @@ class Scheduler:
         """Work until every rank is closed or nothing more can be done, and return the reason."""
         self._on_change = on_change
         with self.monitor.watching(ctrl_c=True), single_threaded_blas():
-            with suppress(SolverError):
+            with self.surviving(), suppress(SolverError):
                 R = self.problem.R
                 self._offer(checked_split(self.problem, R, R[:, :0], 0, self.tolerance))
             while waiting := [rank for rank in self._order() if self.has_work(rank)]:
                 self._give_turns(waiting)
         reason = self.monitor.reason or "undecided"
         return "optimal" if all(item.closed for item in self.standings.values()) else reason
+
+    @contextmanager
+    def surviving(self) -> Iterator[None]:
+        """Let a numerical failure cost only the work in this block, and list it in `failures`."""
+        try:
+            yield
+        except NUMERICAL_FAILURES as error:
+            self.failures.append(str(error) or type(error).__name__)
 
     def _first_standing(self, rank: int) -> Standing:
         if rank == 0:
@@ -135,10 +149,11 @@ class Scheduler:
         if below is None or self._pivoted.get(rank) is below or standing.closed:
             return
         self._pivoted[rank] = below
-        model = build_model(self.problem, rank, self.tolerance, self.monitor)
-        split = to_split(model, pivot_out(model, model.standardized(below)))
-        if split is not None:
-            self._offer(split)
+        with self.surviving():
+            model = build_model(self.problem, rank, self.tolerance, self.monitor)
+            split = to_split(model, pivot_out(model, model.standardized(below)))
+            if split is not None:
+                self._offer(split)
 
     def _take_turn(self, rank: int, seconds: float) -> None:
         """Run the heuristic, and the proof in the pauses where it asks whether to stop."""
@@ -161,16 +176,19 @@ class Scheduler:
         # Turns alternate between fresh starts and the best split, which may be a lower rank's.
         call = effort.heuristic_calls
         effort.heuristic_calls += 1
-        find_split(
-            self.problem,
-            rank,
-            start=standing.best.L if call % 2 and standing.best else self._start,
-            tolerance=self.tolerance,
-            seed=self._seed + call * 1_000_003,
-            target=int(min(standing.bound, self._C.size)),
-            monitor=Monitor(monitor.remaining + 1, pause, lambda at: self._offer(at.result)),
-        )
-        if not cut_short:
+        ended = call >= MAX_FAILURES
+        with self.surviving():
+            find_split(
+                self.problem,
+                rank,
+                start=standing.best.L if call % 2 and standing.best else self._start,
+                tolerance=self.tolerance,
+                seed=self._seed + call * 1_000_003,
+                target=int(min(standing.bound, self._C.size)),
+                monitor=Monitor(monitor.remaining + 1, pause, lambda at: self._offer(at.result)),
+            )
+            ended = True
+        if ended and not cut_short:
             effort.heuristic_settled = True
             effort.credit = max(effort.credit, SHORTEST_TURN)
             if self.has_work(rank):
@@ -189,14 +207,18 @@ class Scheduler:
                 self.tolerance,
                 diagonal_bound(self._eigenvalues, standing.rank, self._margin),
                 standing,
-                seed=self._seed,
+                seed=self._seed + effort.proof_failures,
                 monitor=self.monitor,
                 on_bound=partial(self._raise_bound, standing.rank),
                 on_split=self._offer,
             ).steps()
         )
-        effort.proof_ended = next(effort.proof, True) is True
-        if effort.proof_ended or standing.closed:
+        failed = True
+        with self.surviving():
+            effort.proof_ended, failed = next(effort.proof, True) is True, False
+        effort.proof_failures += failed
+        effort.proof_ended |= effort.proof_failures >= MAX_FAILURES
+        if failed or effort.proof_ended or standing.closed:
             effort.proof = None
         effort.credit -= self.monitor.elapsed - began
         return True
@@ -231,14 +253,13 @@ class Scheduler:
                 standing.goal = min(standing.goal, nonzeros)
         if changed and self.gamma is not None:
             for standing in self.standings.values():
-                # Rounding must not let a tie look like a possible win.
-                saving = (split.rank - standing.rank) / self.gamma
-                standing.goal = min(standing.goal, np.ceil(nonzeros + saving - 1e-9))
+                count = count_to_match(self.gamma, nonzeros, standing.rank - split.rank)
+                standing.goal = min(standing.goal, count, self._C.size + 1)
         if changed:
             self._on_change()
 
     def _raise_bound(self, rank: int, bound: float, certificate: Certificate | None) -> None:
-        changed = False
+        bound, changed = max(bound, certificate.lower_bound if certificate else 0), False
         for standing in self.standings.values():
             if standing.rank <= rank:
                 if certificate and certificate.lower_bound > standing.certificate.lower_bound:

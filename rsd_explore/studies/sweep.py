@@ -1,5 +1,6 @@
 """Algorithm 1 over a grid of ν and MaxCuts, one task for each cell."""
 
+import logging
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
@@ -22,17 +23,22 @@ from rsd_explore.saving.checkpoint import Checkpoint
 from rsd_explore.saving.exports import csv_text
 
 MAX_RUNS = 10_000
+FROM_CHECKPOINT = "From the checkpoint, and not rechecked."
 
 
 @dataclass(frozen=True, eq=False)
 class SweepRun:
-    """One cell of a sweep. If it failed, `error` says why, `state` is None and the bound is 0."""
+    """One cell of a sweep. If it failed, `error` says why, `state` is None and the bound is 0.
+
+    `notes` say if the run came from the checkpoint, or could not be added to it.
+    """
 
     nu: int
     max_cuts: int
     normalization: str
     state: State | None = None
     error: str | None = None
+    notes: tuple[str, ...] = ()
 
     @property
     def lower_bound(self) -> float:
@@ -74,7 +80,8 @@ def sweep(
     `settings` gives all else. The cells run on `executor`, or on `workers` local processes.
     `on_run` gets each run as it ends. Once `should_stop()` is true, or on Ctrl-C, the runs that
     have finished are returned. Each is also added to the file `checkpoint`, and those already
-    there are not run again. A cell whose worker is lost is tried again.
+    there are not run again; if it cannot grow, the sweep logs a warning and goes on. A cell whose
+    worker is lost is tried again.
     """
     monitor = Monitor(None, should_stop, adapter("on_run", on_run))
     problem = as_problem(problem)
@@ -98,7 +105,12 @@ def sweep(
                 result = replace(result, problem=problem)
             runs[cell] = _sweep_run(cell, result)
             if file and isinstance(result, State):
-                file.add(result)
+                try:
+                    file.add(result)
+                except InputError as error:
+                    note = f"A run was not added to the checkpoint. {error}"
+                    logging.getLogger("rsd_explore").warning(note)
+                    runs[cell] = replace(runs[cell], notes=(note,))
             monitor.report(runs[cell], len(runs), len(cells))
     return [runs[cell] for cell in cells if cell in runs]
 
@@ -128,7 +140,8 @@ def _grid(
 
 def _sweep_run(cell: Settings, result: State | RsdError) -> SweepRun:
     if isinstance(result, State):
-        return SweepRun(cell.nu, cell.max_cuts, cell.normalization, result)
+        notes = (FROM_CHECKPOINT,) if result.caveat else ()
+        return SweepRun(cell.nu, cell.max_cuts, cell.normalization, result, notes=notes)
     return SweepRun(cell.nu, cell.max_cuts, cell.normalization, error=str(result))
 
 

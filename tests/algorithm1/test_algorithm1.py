@@ -208,3 +208,14 @@ def test_nonzeros_bound_rounds_up_but_not_past_a_whole_number(first):
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+def test_a_run_that_ends_before_iteration_0_goes_on_from_there(monkeypatch):
+    monkeypatch.setattr("rsd_explore.algorithm1.steps.QUICK_SIZE", 0)
+    R = generate(5, 1).R
+    early, whole = (
+        run(R, Settings(hull=True), time_limit=0),
+        run(R, Settings(hull=True), iterations=1),
+    )
+    assert (early.trajectory, early.history[0].status) == ([0], "unsolved")
+    assert run(early, iterations=1).trajectory == step(early).trajectory == whole.trajectory

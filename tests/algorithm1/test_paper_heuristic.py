@@ -5,6 +5,7 @@ from hypothesis import settings as budget
 from hypothesis import strategies as st
 from support.cut_samples import KINDS, matrix
 
+from rsd_explore.algorithm1 import heuristic
 from rsd_explore.algorithm1.heuristic import paper_heuristic, spectral_differences, suggest_rank
 from rsd_explore.algorithm1.steps import run
 from rsd_explore.core.constraints import (
@@ -100,3 +101,27 @@ def test_differences_ignore_signs_and_skip_zero_eigenvalues():
 def test_bad_arguments_are_named(call, message):
     with pytest.raises(InputError, match=message):
         call()
+
+
+@budget(max_examples=15)
+@given(kind=st.sampled_from(KINDS), seed=st.integers(0, 10**6), rank=st.integers(1, 6))
+def test_the_barrier_method_agrees_with_clarabel(kind, seed, rank):
+    R = matrix(kind, 6, seed)
+    L = R @ np.diag(np.random.default_rng(seed).random(6)) @ R
+    expected = paper_heuristic(R, L, rank).l1_norm
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(heuristic, "QUICK_ENTRIES", 0)
+        found = paper_heuristic(R, L, rank).l1_norm
+    assert found == pytest.approx(expected, rel=1e-4, abs=1e-6 * R.max())
+
+
+def test_a_high_rank_stops_with_a_valid_split():
+    R, polls = generate(250, 5).R, iter(range(600))
+    split = paper_heuristic(R, R, 200, should_stop=lambda: next(polls, None) is None)
+    assert split.rank == 200 and split.l1_norm < np.abs(R).sum() / 2
+
+
+def test_what_would_not_fit_in_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(heuristic, "MEMORY_LIMIT", 1e3)
+    with pytest.raises(InputError, match="GB"):
+        paper_heuristic(Problem(PLANTED.R, constraints=[trace_bounds("L", 8, upper=1)]), PLANTED.L)

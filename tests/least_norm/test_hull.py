@@ -5,17 +5,20 @@ from hypothesis import given, settings
 from support.hull_cases import factored, feasible_low_rank
 
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, matrix_inequality, trace_bounds
-from rsd_explore.core.errors import InfeasibleError, InputError
+from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
+from rsd_explore.least_norm import hull
 from rsd_explore.least_norm.certificate import check_bound
 from rsd_explore.least_norm.hull import hull_bound
 
 
 def direct_value(R, rank, rules=lambda S, L: []):
     L = cp.Variable(R.shape, symmetric=True)
-    hull = [L >> 0, R - L >> 0, cp.trace(np.linalg.pinv(R) @ L) <= rank]
-    return cp.Problem(cp.Minimize(cp.sum(cp.abs(R - L))), hull + rules(R - L, L)).solve("CLARABEL")
+    inside = [L >> 0, R - L >> 0, cp.trace(np.linalg.pinv(R) @ L) <= rank]
+    return cp.Problem(cp.Minimize(cp.sum(cp.abs(R - L))), inside + rules(R - L, L)).solve(
+        "CLARABEL"
+    )
 
 
 @pytest.mark.parametrize(("planted", "rank"), [(1, 1), (3, 1), (3, 3), (1, 4)])
@@ -85,6 +88,16 @@ def test_invalid_certificates_are_rejected(Y, cause):
         check_bound(np.eye(3), 1, Y)
 
 
+def broken(*_):
+    raise SolverError("Clarabel failed")
+
+
+@pytest.fixture(params=["interior point", "first order"])
+def either_solver(request, monkeypatch):
+    if request.param == "first order":
+        monkeypatch.setattr(hull, "solve_conic", broken)
+
+
 CONSTRAINED = [
     (trace_bounds("L", 6, upper=20), lambda S, L: [cp.trace(L) <= 20]),
     (entry_bounds("S", [(0, 1)], lower=3), lambda S, L: [S[0, 1] >= 3]),
@@ -100,7 +113,7 @@ CONSTRAINED = [
 
 
 @pytest.mark.parametrize(("constraint", "rules"), CONSTRAINED)
-def test_constraint_sets_raise_the_bound_to_the_direct_value(constraint, rules):
+def test_constraint_sets_raise_the_bound_to_the_direct_value(constraint, rules, either_solver):
     R = generate(6, 2, seed=4).R
     problem = Problem(R, constraints=[constraint])
     found = hull_bound(problem, 2)
@@ -118,7 +131,7 @@ def test_multipliers_of_the_wrong_sign_prove_nothing():
 
 
 @pytest.mark.parametrize("R", [np.eye(4), np.diag([1, 1, 1, 0.0])])
-def test_infeasibility_depends_on_the_rank(R):
+def test_infeasibility_depends_on_the_rank(R, either_solver):
     problem = Problem(R, constraints=[forced_zeros("S", [(0, 0), (1, 1)])])
     with pytest.raises(InfeasibleError):
         hull_bound(problem, 1)
@@ -139,3 +152,33 @@ def test_progress_ends_on_the_result_and_may_raise():
     assert seen[-1] == found.lower_bound
     with pytest.raises(ZeroDivisionError):
         hull_bound(R, 1, progress=lambda *_: 1 / 0)
+
+
+def test_constraint_sets_count_above_the_interior_point_size():
+    R = generate(41, 1, seed=1).R
+    found = hull_bound(Problem(R, constraints=[trace_bounds("L", 41, upper=190)]), 1)
+    assert found.notes == ()
+    assert np.trace(found.L) == pytest.approx(190, rel=1e-3)
+    assert found.lower_bound == pytest.approx(np.abs(R - found.L).sum(), rel=1e-3)
+
+
+@pytest.mark.parametrize("n", [12, 150])
+def test_a_singular_matrix_with_a_constraint_stops_and_says_what_is_left_out(n):
+    R = np.cov(np.random.default_rng(0).normal(size=(n, n - 5)))
+    problem = Problem(R, constraints=[trace_bounds("L", n, upper=2 * np.trace(R))])
+    found = hull_bound(problem, 3, should_stop=lambda: True)
+    assert found.lower_bound == check_bound(problem, 3, found.certificate)
+    assert "(stopped)" in found.notes[0]
+    assert "leaves the constraint sets out" in repr(found)
+
+
+def test_ctrl_c_is_heard_while_clarabel_runs():
+    polls = iter([False])
+
+    def interrupt():
+        if next(polls, True):
+            raise KeyboardInterrupt
+
+    problem = Problem(generate(20, 2).R, constraints=[forced_zeros("S", [(0, 1)])])
+    with pytest.raises(KeyboardInterrupt):
+        hull_bound(problem, 2, should_stop=interrupt)

@@ -17,6 +17,7 @@ from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
 from rsd_explore.reading.limits import unzip
+from rsd_explore.saving.exports import trajectory_csv
 from rsd_explore.saving.runs import SavedRun, open_run, run_bytes, save_run
 from rsd_explore.sparsest.decompose import decompose
 
@@ -50,7 +51,10 @@ def assert_equal(first, second):
         first, second = ((p.R, p.labels, p.constraints) for p in (first, second))
     elif dataclasses.is_dataclass(first):
         assert type(first) is type(second)
-        first, second = (tuple(vars(record).values()) for record in (first, second))
+        first, second = (
+            tuple(value for name, value in vars(record).items() if name != "from_file")
+            for record in (first, second)
+        )
     if isinstance(first, tuple):
         for pair in zip(first, second, strict=True):
             assert_equal(*pair)
@@ -99,6 +103,49 @@ def test_version_1_still_opens_and_steps():
     assert opened.decomposition.nonzeros == np.count_nonzero(opened.instance.S)
     assert len(opened.state.history) == len(opened.branches[0].history) == 3
     assert opened.state.lower_bound < step(opened.state).lower_bound <= opened.instance.S.sum()
+
+
+def test_bounds_from_a_file_say_that_they_were_not_rechecked(saved):
+    opened = open_run(tampered(saved, setting("Iteration", from_file=False))).state
+    assert saved.state.caveat == ""
+    assert all(iteration.from_file for iteration in opened.history)
+    for state in (opened, opened.at(0), step(opened.at(0))):
+        assert all(
+            "rechecked" in text for text in (state.caveat, repr(state), trajectory_csv(state))
+        )
+
+
+def as_version_1(run, change):
+    return tampered(run, lambda manifest, numbers: (manifest.update(version=1), change(manifest)))
+
+
+def test_a_version_1_result_loses_only_its_wrong_claim_of_a_tie():
+    R = np.ones((4, 4)) + 0.001 * np.eye(4)
+    result = replace(decompose(R, rank=4), gamma=1e10, objective=4.0, objective_lower_bound=4.0)
+    assert "objective of at least" not in replace(result, gamma=None).caveat
+    assert "objective of at least 1." in replace(result, tolerance=0.01).caveat
+    claim = {"tolerance": 0.01}
+
+    def loosen(manifest):
+        for record in manifest["records"]:
+            record.update(claim if "tolerance" in record else {})
+
+    opened = open_run(as_version_1(result, loosen)).decomposition
+    assert (opened.objective, opened.objective_lower_bound, opened.optimal) == (4, 1, False)
+    np.testing.assert_array_equal(opened.L, result.L)
+    assert open_run(as_version_1(result, lambda _: None)).decomposition.optimal
+
+
+def test_a_version_1_split_outside_its_sets_opens_with_a_warning_and_saves_again():
+    problem = Problem(np.diag([1e8, 1]), constraints=[trace_bounds("S", 2, lower=0)])
+    run = SavedRun(problem, decomposition=decompose(problem, rank=2))
+    tighten = setting("Constraint", constant=[-0.5])
+    with pytest.raises(InputError, match="outside its constraint set"):
+        open_run(tampered(run, tighten))
+    opened = open_run(as_version_1(run, lambda manifest: tighten(manifest, None)))
+    result = open_run(run_bytes(opened)).decomposition
+    assert (result.nonzeros, result.optimal) == (0, False)
+    assert "outside the constraint sets" in result.notes[0]
 
 
 def tampered(run, change):

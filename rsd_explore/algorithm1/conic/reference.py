@@ -106,7 +106,12 @@ def solve(
     except BaseException as error:
         # A panic in Clarabel's Rust code arrives as a BaseException that cannot be imported.
         if isinstance(error, cp.SolverError) or type(error).__name__ == "PanicException":
-            raise SolverError(f"{solver.title()} stopped on a numerical error") from error
+            cause = (
+                "is not installed"
+                if "not installed" in str(error)
+                else "stopped on a numerical error"
+            )
+            raise SolverError(f"{solver.title()} {cause}") from error
         raise
     if model.status not in cp.settings.SOLUTION_PRESENT or not np.isfinite(model.value):
         raise SolverError(f"{solver.title()} reported the problem as {model.status}")

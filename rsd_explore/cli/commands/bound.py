@@ -33,6 +33,7 @@ def execute(options: Namespace) -> Outcome:
         "certificate": hull.certificate.tolist(),
         "multipliers": [vector.tolist() for vector in hull.multipliers],
         "seconds": hull.seconds,
+        "notes": hull.notes,
     }
     text = f"‖S‖₁ ≥ {hull.lower_bound:.6g} at rank ≤ {hull.rank}, in {hull.seconds:.2f} s."
-    return Outcome(data, text, interrupted=interrupted())
+    return Outcome(data, "\n".join([text, *hull.notes]), interrupted=interrupted())

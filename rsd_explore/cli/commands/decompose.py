@@ -46,8 +46,9 @@ def execute(options: Namespace) -> Outcome:
             should_stop=interrupted,
         )
     data = _figures(result) | {name: getattr(result, name).tolist() for name in "SLUE"}
-    for name in ("labels", "pairs", "tolerance", "explained_variance", "notes", "seconds"):
+    for name in ("labels", "pairs", "tolerance", "explained_variance", "seconds"):
         data[name] = getattr(result, name)
+    data["notes"] = _notes(result)
     if result.gamma is not None:
         data |= {
             "objective": result.objective,
@@ -63,6 +64,10 @@ def _figures(result: rsd.Decomposition) -> dict[str, Any]:
     return {name: getattr(result, name) for name in names}
 
 
+def _notes(result: rsd.Decomposition) -> list[str]:
+    return [note for note in (*result.notes, result.caveat) if note]
+
+
 def _standing(result: rsd.Decomposition) -> str:
     line = f"rank {result.rank}, {result.nonzeros} nonzeros (bound {result.nonzeros_lower_bound})"
     if result.gamma is not None:
@@ -75,7 +80,7 @@ def _described(result: rsd.Decomposition) -> str:
     parts = [
         f"{status}: {_standing(result)}, in {result.seconds:.2f} s.\n"
         f"L holds {result.explained_variance:.1%} of the variance.",
-        *map(printable, result.notes),
+        *map(printable, _notes(result)),
     ]
     if result.frontier:
         rows = [

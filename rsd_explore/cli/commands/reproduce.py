@@ -2,11 +2,10 @@
 
 from argparse import ArgumentParser, Namespace
 
-from tqdm import tqdm
-
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
+from rsd_explore.cli.terminal import progress_bar
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -24,7 +23,7 @@ def execute(options: Namespace) -> Outcome:
     """The paper's table beside ours."""
     with (
         rsd.open_executor(options.workers, options.scheduler) as executor,
-        tqdm(unit="run", delay=0.01) as bar,
+        progress_bar() as bar,
     ):
 
         def advance(done: int, total: int) -> None:

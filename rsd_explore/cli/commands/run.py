@@ -52,17 +52,18 @@ def execute(options: Namespace) -> Outcome:
         # Unlike a run that has stalled, this one can go on when it is opened.
         state = replace(state, stop_reason=None)
     count = state.nonzeros_lower_bound
+    notes = [note for iteration in state.history for note in iteration.notes]
     data = {
         "lower_bound": state.lower_bound,
         "trajectory": state.trajectory,
         "seconds": state.seconds,
         "nonzeros_lower_bound": count,
         "stop_reason": reason,
-        "notes": [note for iteration in state.history for note in iteration.notes],
+        "notes": [note for note in (state.caveat, *notes) if note],
     }
     text = (
         f"‖S‖₁ ≥ {state.lower_bound:.6g} and ‖S‖₀ ≥ {count} at rank ≤ {settings.rank}, after "
         f"{len(state.history) - 1} iterations in {state.seconds:.2f} s. {ending}"
     )
     writes = result_writes(options, replace(saved, state=state, settings=settings))
-    return Outcome(data, text.strip(), writes, interrupted())
+    return Outcome(data, f"{text.strip()}\n{state.caveat}".strip(), writes, interrupted())

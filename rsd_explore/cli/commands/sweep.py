@@ -1,15 +1,14 @@
 """Run Algorithm 1 over ν × MaxCuts."""
 
+import os
 from argparse import ArgumentParser, Namespace
 from functools import partial
-
-from tqdm import tqdm
 
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load, settings_from
 from rsd_explore.cli.outputs import Outcome
-from rsd_explore.cli.terminal import say, table
+from rsd_explore.cli.terminal import progress_bar, say, table
 from rsd_explore.saving.exports import write_atomically
 
 
@@ -33,7 +32,7 @@ def execute(options: Namespace) -> Outcome:
     total = len(set(options.nu)) * len(set(options.max_cuts)) * len(set(normalizations))
     with (
         rsd.open_executor(options.workers, options.scheduler) as executor,
-        tqdm(total=total, unit="run", delay=0.01) as bar,
+        progress_bar(total) as bar,
     ):
         runs = rsd.sweep(
             problem,
@@ -52,10 +51,27 @@ def execute(options: Namespace) -> Outcome:
         )
         say(f"Interrupted after {len(runs)} of {total} runs. {resume}")
     names = ("nu", "max_cuts", "normalization", "lower_bound", "seconds", "error", "trajectory")
-    rows = [[*(getattr(run, name) for name in names[:5]), run.error or ""] for run in runs]
+    rows = [
+        [*(getattr(run, name) for name in names[:5]), run.error or " ".join(run.notes)]
+        for run in runs
+    ]
+    any_bound, writes = any(run.state for run in runs), []
+    # A table with no bound in it must not replace an earlier one.
+    if options.output and (
+        any_bound or (runs and not os.path.isfile(os.path.expanduser(options.output)))
+    ):
+        writes.append(partial(write_atomically, options.output, rsd.sweep_csv(runs)))
     return Outcome(
-        {"runs": [{name: getattr(run, name) for name in names} for run in runs]},
+        {
+            "runs": [{name: getattr(run, name) for name in names} for run in runs],
+            "notes": [
+                f"ν = {run.nu}, MaxCuts = {run.max_cuts}, {run.normalization}: {note}"
+                for run in runs
+                for note in run.notes
+            ],
+        },
         table(["ν", "MaxCuts", "normalization", "bound", "seconds", ""], rows),
-        [partial(write_atomically, options.output, rsd.sweep_csv(runs))] if options.output else [],
+        writes,
         interrupted,
+        None if any_bound or interrupted else f"Every run failed. The first: {runs[0].error}",
     )

@@ -5,6 +5,7 @@ L PSD, rank(L) ≤ r and a remainder of at most `margin_for(τ)` in each entry.
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,10 +15,11 @@ from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.core.split import ACCURACY
 from rsd_explore.least_norm.certificate import least_over_hull
 from rsd_explore.sparsest.proofs.minors import Mask, dependent_columns
-from rsd_explore.sparsest.proofs.records import Certificate, Submatrix
+from rsd_explore.sparsest.proofs.records import Case, Certificate, Path, Submatrix
 
 # A certificate may come from a file, so the work that one submatrix can ask for is limited.
 MAX_ENTRIES_TO_CHECK = 10**7
+MAX_CASES, MAX_CASE_ENTRIES = 5_000, 10**7
 
 
 def margin_for(tolerance: float) -> float:
@@ -68,36 +70,63 @@ def hull_count(C: Array, Y: Array, rank: int, margin: float) -> int:
     return max(math.ceil(value / (1 + margin) - 1e-6), 0)
 
 
-def weighted_sum_bound(C: Array, fewest_diagonal: int, certificate: Certificate) -> int:
-    """Add up the certificate's inequalities, taking its submatrices on trust."""
-    n, rank = len(C), certificate.rank
-    constant = certificate.rank_multiplier * fewest_diagonal
-    weights = certificate.rank_multiplier * np.eye(n)
-    for submatrix, multiplier in zip(certificate.submatrices, certificate.multipliers, strict=True):
-        weights[np.ix_(submatrix.rows, submatrix.columns)] += multiplier
-        constant += multiplier * (len(submatrix.columns) - rank)
-    if (links := certificate.diagonal_multipliers) is not None:
-        weights += np.diag(links.sum(axis=1)) - links
+def most_cases(n: int) -> int:
+    """How many cases a certificate may have at this order."""
+    return min(MAX_CASES, MAX_CASE_ENTRIES // n**2)
+
+
+def decided_entries(nonzero: Mask, zero: Mask, decisions: Path) -> tuple[Mask, Mask]:
+    """The known nonzeros and zeros of S, with the `decisions` and all that S ⪰ 0 implies."""
+    nonzero, zero = nonzero.copy(), zero.copy()
+    for i, j, is_nonzero in decisions:
+        (nonzero if is_nonzero else zero)[[i, j], [j, i]] = True
+    nonzero |= np.diag(nonzero.any(axis=1))
+    zero |= np.logical_or.outer(zero.diagonal(), zero.diagonal())
+    return nonzero, zero
+
+
+def weighted_sum_bound(
+    C: Array, fewest_diagonal: int, certificate: Certificate, case: Case | None = None
+) -> int:
+    """Add up the inequalities of the certificate or of one case, taking submatrices on trust.
+
+    A case that no S falls under gets a count that no S reaches.
+    """
+    n, rank, part = len(C), certificate.rank, case or certificate
     forced = forced_entries(C, rank, margin_for(certificate.tolerance))
+    nonzero, zero = decided_entries(forced, np.zeros_like(forced), case.decisions if case else ())
+    if np.any(nonzero & zero):
+        return n * n + 1
+    constant = part.rank_multiplier * fewest_diagonal
+    weights = part.rank_multiplier * np.eye(n)
+    for submatrix, multiplier in zip(part.submatrices, part.multipliers, strict=True):
+        weights[np.array(submatrix.rows)[:, None], submatrix.columns] += multiplier
+        constant += multiplier * (len(submatrix.columns) - rank)
+    if (links := part.diagonal_multipliers) is not None:
+        weights += np.diag(links.sum(axis=1)) - links
     reduced = 1 - (weights + weights.T) / 2
-    return rounded_bound(constant, reduced, np.eye(n, dtype=bool), forced, np.ones((n, n), bool))
+    return rounded_bound(constant, reduced, np.eye(n, dtype=bool), nonzero, ~zero)
 
 
 def proven_bound(problem: Problem, certificate: Certificate) -> int:
     """Verify every part of `certificate` and return the bound on ‖S‖₀ that it proves."""
-    C = correlations(problem)
+    C, cases = correlations(problem), certificate.cases
     rank = whole_number("The certificate's rank", certificate.rank, 0, problem.n)
     margin = margin_for(real_number("The certificate's tolerance", certificate.tolerance, 0))
-    if len(certificate.multipliers) != len(certificate.submatrices):
-        raise InputError("The certificate needs one multiplier for each submatrix.")
-    for multiplier in (*certificate.multipliers, certificate.rank_multiplier):
-        real_number("A multiplier", multiplier, 0, 1e12)
-    for number, submatrix in enumerate(certificate.submatrices, 1):
+    whole_number("The certificate's number of cases", len(cases), 0, most_cases(problem.n))
+    parts: list[Certificate | Case] = [certificate, *cases]
+    for part in parts:
+        _check_weights(part, problem.n)
+    # The cases share most of their submatrices.
+    distinct = {id(submatrix): submatrix for part in parts for submatrix in part.submatrices}
+    for number, submatrix in enumerate(distinct.values(), 1):
         _check_submatrix(f"Submatrix {number} of the certificate", C, submatrix, rank, margin)
-    if certificate.diagonal_multipliers is not None:
-        _check_entries("diagonal_multipliers", certificate.diagonal_multipliers, len(C), 0, 1e12)
     fewest_diagonal = diagonal_bound(np.linalg.eigvalsh(C).astype(float), rank, margin)
     bound = weighted_sum_bound(C, fewest_diagonal, certificate)
+    if cases:
+        _check_tree([case.decisions for case in cases], problem.n)
+        least = min(weighted_sum_bound(C, fewest_diagonal, certificate, case) for case in cases)
+        bound = max(bound, least)
     if certificate.hull is not None:
         _check_entries("hull", certificate.hull, len(C), -1, 1)
         bound = max(bound, hull_count(C, certificate.hull, rank, margin))
@@ -106,6 +135,31 @@ def proven_bound(problem: Problem, certificate: Certificate) -> int:
             f"The certificate claims {certificate.lower_bound} nonzeros but proves only {bound}."
         )
     return bound
+
+
+def _check_weights(part: Certificate | Case, n: int) -> None:
+    if len(part.multipliers) != len(part.submatrices):
+        raise InputError("The certificate needs one multiplier for each submatrix.")
+    for multiplier in (*part.multipliers, part.rank_multiplier):
+        real_number("A multiplier", multiplier, 0, 1e12)
+    if part.diagonal_multipliers is not None:
+        _check_entries("diagonal_multipliers", part.diagonal_multipliers, n, 0, 1e12)
+
+
+def _check_tree(leaves: Sequence[Path], n: int) -> None:
+    """Every S must reach a leaf: each node that is not one asks about one entry, both ways."""
+    nodes = [(0, leaves)]
+    while nodes:
+        depth, paths = nodes.pop()
+        if len(paths) == 1 and len(paths[0]) == depth:
+            continue
+        entries = {tuple(path[depth][:2]) if len(path) > depth else () for path in paths}
+        if len(entries) != 1 or not (entry := entries.pop()):
+            raise InputError("The certificate's cases do not cover every S once.")
+        for index in entry:
+            whole_number("An index in a case", index, 0, n - 1)
+        for answer in (False, True):
+            nodes.append((depth + 1, [path for path in paths if bool(path[depth][2]) is answer]))
 
 
 def _check_submatrix(name: str, C: Array, submatrix: Submatrix, rank: int, margin: float) -> None:

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from rsd_explore.core.checks import Array
 from rsd_explore.sparsest.proofs.check import rounded_bound, weighted_sum_bound
 from rsd_explore.sparsest.proofs.minors import Indices, Mask
-from rsd_explore.sparsest.proofs.records import Certificate, Submatrix
+from rsd_explore.sparsest.proofs.records import Case, Certificate, Path, Submatrix
 
 SECONDS_PER_SOLVE = 0.2
 # A submatrix is dropped after this many solves in a row in which it was slack.
@@ -91,7 +91,10 @@ class HittingSet:
         import highspy
 
         # No row suffers from a larger y, so this test of feasibility is exact.
-        if np.any(self._low > self._high) or np.any(self._matrix @ self._high < self._sides):
+        unmet = self._matrix @ self._high < self._sides
+        if np.any(self._low > self._high) or unmet.any():
+            # With this weight, a row that cannot be met proves more nonzeros than S has entries.
+            self._duals = unmet * (self._C.size + 1.0)
             return LpSolution(1.0 * self._high[self._variable], math.inf, math.inf, True)
         self._drop_idle_rows()
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + SECONDS_PER_SOLVE)
@@ -109,8 +112,8 @@ class HittingSet:
         bound = rounded_bound(constant, reduced, self._diagonal, self._low, self._high)
         return LpSolution(y[self._variable], float(value), bound, finished)
 
-    def certificate(self) -> Certificate:
-        """The duals of the latest solve, with the bound that they prove at the root."""
+    def case(self, decisions: Path) -> Case:
+        """The duals of the latest solve, for the node that it was restricted to."""
         links = np.zeros_like(self._C)
         weighted = []
         for k in np.flatnonzero(self._duals):
@@ -119,14 +122,25 @@ class HittingSet:
                 weighted.append((source, float(self._duals[k])))
             elif isinstance(source, Link):
                 links[source.i, source.j] += self._duals[k]
-        draft = Certificate(
-            rank=self._rank,
-            tolerance=self._tolerance,
-            lower_bound=0,
+        return Case(
+            decisions=decisions,
             submatrices=tuple(source for source, _ in weighted),
             multipliers=tuple(dual for _, dual in weighted),
             diagonal_multipliers=links if links.any() else None,
             rank_multiplier=float(self._duals[0]),
+        )
+
+    def certificate(self) -> Certificate:
+        """The duals of the latest solve, with the bound that they prove at the root."""
+        root = self.case(())
+        draft = Certificate(
+            rank=self._rank,
+            tolerance=self._tolerance,
+            lower_bound=0,
+            submatrices=root.submatrices,
+            multipliers=root.multipliers,
+            diagonal_multipliers=root.diagonal_multipliers,
+            rank_multiplier=root.rank_multiplier,
         )
         return replace(draft, lower_bound=weighted_sum_bound(self._C, self._fewest_diagonal, draft))
 

@@ -17,6 +17,7 @@ from rsd_explore.core.split import Split
 from rsd_explore.least_norm.hull import solve_hull
 from rsd_explore.sparsest.local.exact_zeros import realize_support
 from rsd_explore.sparsest.proofs.check import (
+    decided_entries,
     forced_entries,
     hull_count,
     margin_for,
@@ -25,13 +26,14 @@ from rsd_explore.sparsest.proofs.check import (
 from rsd_explore.sparsest.proofs.hitting_set import HittingSet, LpSolution
 from rsd_explore.sparsest.proofs.minors import Mask
 from rsd_explore.sparsest.proofs.packing import Packing
-from rsd_explore.sparsest.proofs.records import Certificate, Submatrix
+from rsd_explore.sparsest.proofs.records import Certificate, Path, Submatrix
 from rsd_explore.sparsest.proofs.separation import violated_submatrices
 from rsd_explore.sparsest.proofs.supports import (
     refuted_by_equations,
     refuted_by_hull,
     stated_support,
 )
+from rsd_explore.sparsest.proofs.tree import FRACTIONAL, Tree
 from rsd_explore.sparsest.standing import Standing
 
 # Cutting stops once this many rounds have closed less than STALLED_SHARE of the gap, pro rata.
@@ -45,10 +47,6 @@ MIN_PACKING_SIZE, MAX_LP_SIZE = 40, 300
 TRIES_PER_STEP = 10
 # It starts afresh when the best count falls below this share of the one that guided it.
 REPACK_SHARE = 0.95
-FRACTIONAL = 1e-6
-
-# The decisions that lead to a node: (i, j, whether Sᵢⱼ is nonzero).
-Path = tuple[tuple[int, int, bool], ...]
 
 
 class Prover:
@@ -78,6 +76,7 @@ class Prover:
         self._fewest_diagonal, self._packed_for = fewest_diagonal, math.inf
         self._stated_zero = np.zeros(C.shape, dtype=bool)
         self._open: list[tuple[float, float, int, Path]] = []
+        self._tree = Tree(C, self._rank, tolerance, fewest_diagonal)
         self._order = itertools.count(0, -1)
         self._undecided: list[float] = []
         too_large = problem.n > (MAX_CONSTRAINED_HULL_SIZE if problem.constraints else MAX_LP_SIZE)
@@ -110,7 +109,9 @@ class Prover:
                 guide = standing.best
                 yield from self._cut_root()
             yield from self._visit()
-            self._report(self._open[0][0] if self._open else math.inf)
+            least = self._open[0][0] if self._open else math.inf
+            risen = least > standing.bound
+            self._report(least, self._tree.certificate(standing.certificate) if risen else None)
             yield
 
     def _packing_due(self) -> bool:
@@ -187,6 +188,7 @@ class Prover:
             if not path:
                 self._report_root(solution)
             if solution.bound > bound:
+                self._tree.record(self._lp.case(path))
                 self._push(solution.bound, solution.value, path)
                 return
             y = solution.y
@@ -200,8 +202,8 @@ class Prover:
             elif (fractional and self._stalled(values, NODE_ROUNDS)) or not self._add_cuts(y):
                 break
         if fractional:
-            for decisions in _branches(doubt, ~(nonzero | zero)):
-                self._push(bound, solution.value, path + decisions)
+            for child in self._tree.branch(path, doubt, ~(nonzero | zero)):
+                self._push(bound, solution.value, child)
         else:
             cover = yield from self._settle(y > 0.5, zero, bound)
             self._lp.add_covers([np.flatnonzero(cover)])
@@ -272,12 +274,8 @@ class Prover:
 
     def _restrict(self, path: Path) -> tuple[Mask, Mask]:
         """Fix the node's entries and all that S ⪰ 0 implies. Returns the nonzeros and zeros."""
-        nonzero = forced_entries(self._C, self._rank, self._margin)
-        zero = self._stated_zero.copy()
-        for i, j, is_nonzero in path:
-            (nonzero if is_nonzero else zero)[[i, j], [j, i]] = True
-        nonzero |= np.diag(nonzero.any(axis=1))
-        zero |= np.logical_or.outer(zero.diagonal(), zero.diagonal())
+        forced = forced_entries(self._C, self._rank, self._margin)
+        nonzero, zero = decided_entries(forced, self._stated_zero, path)
         self._lp.restrict(nonzero, zero)
         return nonzero, zero
 
@@ -291,16 +289,3 @@ class Prover:
 
     def _report(self, bound: float, certificate: Certificate | None = None) -> None:
         self._on_bound(min([bound, *self._undecided]), certificate)
-
-
-def _branches(doubt: Array, free: Mask) -> list[Path]:
-    """Split a node by the first zero on the diagonal, or else on its most fractional entry.
-
-    A zero on the diagonal empties a row, and the branch with none fixes the parity of the count.
-    """
-    order = [int(i) for i in np.argsort(-doubt.diagonal(), kind="stable") if free[i, i]]
-    if doubt.diagonal().max() > FRACTIONAL:
-        kept = tuple((i, i, True) for i in order)
-        return [kept, *((*kept[:k], (i, i, False)) for k, i in enumerate(order))]
-    i, j = map(int, np.unravel_index(doubt.argmax(), doubt.shape))
-    return [((i, j, True),), ((i, j, False),)]

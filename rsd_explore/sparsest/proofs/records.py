@@ -4,6 +4,9 @@ from dataclasses import dataclass
 
 from rsd_explore.core.checks import Array
 
+# The decisions that lead to a node of the branching tree: (i, j, whether Sᵢⱼ is nonzero).
+Path = tuple[tuple[int, int, bool], ...]
+
 
 @dataclass(frozen=True)
 class Submatrix:
@@ -17,13 +20,28 @@ class Submatrix:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Case:
+    """A leaf of the branching tree: weights, as in a Certificate, for each S that fits `decisions`.
+
+    A decision (i, j, nonzero) says whether Sᵢⱼ is nonzero.
+    """
+
+    decisions: Path = ()
+    submatrices: tuple[Submatrix, ...] = ()
+    multipliers: tuple[float, ...] = ()
+    diagonal_multipliers: Array | None = None
+    rank_multiplier: float = 0.0
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Certificate:
     """Nonnegative weights on valid inequalities, which add up to ‖S‖₀ ≥ `lower_bound`.
 
     It covers rank(L) ≤ `rank` and remainders up to `tolerance`. With yᵢⱼ = 1 where Sᵢⱼ ≠ 0,
     `multipliers` weigh the `submatrices`, entry (i, j) of `diagonal_multipliers` weighs
     yᵢⱼ ≤ yᵢᵢ, and `rank_multiplier` weighs Σ yᵢᵢ ≥ rank(R) − r. `hull` is the matrix Y of the
-    weighted hull bound, in correlation units and with entries in [−1, 1].
+    weighted hull bound, in correlation units and with entries in [−1, 1]. Where the proof
+    branched, every S falls under one of the `cases`, and the least of their bounds holds too.
     """
 
     rank: int
@@ -34,11 +52,13 @@ class Certificate:
     diagonal_multipliers: Array | None = None
     rank_multiplier: float = 0.0
     hull: Array | None = None
+    cases: tuple[Case, ...] = ()
 
     def __repr__(self) -> str:
+        cases = f", cases={len(self.cases)}" if self.cases else ""
         return (
             f"Certificate(rank={self.rank}, lower_bound={self.lower_bound}, "
-            f"submatrices={len(self.submatrices)})"
+            f"submatrices={len(self.submatrices)}{cases})"
         )
 
 

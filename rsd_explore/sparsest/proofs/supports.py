@@ -29,13 +29,15 @@ def stated_support(problem: Problem, tolerance: float) -> tuple[Mask, list[Indic
     zero = np.zeros(problem.R.shape, dtype=bool)
     covers: list[Indices] = []
     for side, cone in constrained_sides(problem):
-        if cone.kind == "psd":
-            continue
         # With a remainder, a condition on L holds for S only to within the margin.
         loose = side == "L" and tolerance > 0
-        slack = CONSTRAINT_ACCURACY + margin_for(tolerance if loose else 0.0)
-        for row, offset in enumerate(cone.offset):
-            span = slice(*cone.matrix.indptr[row : row + 2])
+        # One on S that the zeros alone decide holds exactly.
+        slack = CONSTRAINT_ACCURACY + margin_for(tolerance) if side == "L" else 0.0
+        if cone.kind == "psd":
+            slack += CONSTRAINT_ACCURACY
+        # Of a matrix inequality, only the diagonal says something entry by entry.
+        for row in range(0, len(cone.offset), cone.order + 1 if cone.kind == "psd" else 1):
+            offset, span = cone.offset[row], slice(*cone.matrix.indptr[row : row + 2])
             cells = cone.matrix.indices[span][cone.matrix.data[span] != 0]
             if (abs(offset) if cone.kind == "zero" else -offset) > slack:
                 covers.append(cells)

@@ -1,0 +1,118 @@
+"""No output that fails, and no stream that closes, costs another."""
+
+import errno
+import io
+import json
+import os
+import sys
+
+import numpy as np
+import pytest
+from support.sweep_workers import Inline
+
+import rsd_explore as rsd
+from rsd_explore.cli import main
+
+R = rsd.generate(5, 1, seed=3).R
+SWEEP = "sweep R.csv --iterations 0 --nu 2,3 --max-cuts 1"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(rsd, "open_executor", lambda *_: Inline())
+    (tmp_path / "R.csv").write_text(rsd.matrix_csv(R))
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    ("flags", "cause"),
+    [
+        ("--save .", "is a folder"),
+        ("--csv R.csv", "not a folder"),
+        ("--report R.csv", "also the input"),
+        ("--save R.csv", "also the input"),
+        ("--save a --report ./a", "also --report"),
+    ],
+)
+def test_outputs_are_checked_before_solving(flags, cause, monkeypatch, capsys):
+    monkeypatch.setattr(rsd, "decompose", None)
+    assert main(f"decompose R.csv --rank 1 {flags}".split()) == 2
+    assert cause in capsys.readouterr().err
+
+
+def test_every_write_is_tried_and_each_failure_reported(folder, monkeypatch, capsys):
+    def block_and_solve(*arguments, solve=rsd.decompose, **options):
+        for name in ("a.rsd", "out/S.csv"):
+            (folder / name).mkdir(parents=True)
+        return solve(*arguments, **options)
+
+    monkeypatch.setattr(rsd, "decompose", block_and_solve)
+    assert main(["decompose", "R.csv", "--rank=1", "--save=a.rsd", "--csv=out", "--json"]) == 2
+    out, err = capsys.readouterr()
+    assert "a.rsd" in err and "S.csv" in err
+    assert np.array_equal(rsd.read("out/L.csv").matrix, json.loads(out)["L"])
+
+
+@pytest.mark.parametrize(("name", "status"), [("stderr", 0), ("stdout", 1)])
+@pytest.mark.parametrize("line", ["run R.csv --iterations 1 --save kept", f"{SWEEP} -o kept"])
+def test_a_closed_pipe_costs_no_file(name, status, line, folder, monkeypatch):
+    reading, writing = os.pipe()
+    os.close(reading)
+    with open(writing, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, name, pipe)
+        assert main(line.split()) == status
+    assert (folder / "kept").stat().st_size
+
+
+def test_a_run_is_known_by_its_content_and_says_what_was_not_rechecked(folder, monkeypatch, capsys):
+    assert main(["run", "R.csv", "--iterations=1", "--save=name"]) == 0
+    assert "rechecked" not in capsys.readouterr().out
+    assert main(["run", "name", "--iterations=1", "--save=name"]) == 0
+    assert "not rechecked" in capsys.readouterr().out
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO((folder / "name").read_bytes())))
+    assert main(["run", "-", "--iterations=0", "--json"]) == 0
+    answer = json.loads(capsys.readouterr().out)
+    assert len(answer["trajectory"]) == 3
+    assert "not rechecked" in answer["notes"][0]
+
+
+@pytest.mark.parametrize(("error", "status"), [(KeyboardInterrupt, 130), (rsd.SolverError, 1)])
+def test_a_sweep_without_a_bound_fails_and_replaces_nothing(error, status, folder, monkeypatch):
+    def fail(*_, **__):
+        raise error("the cause")
+
+    monkeypatch.setattr("rsd_explore.algorithm1.steps.run", fail)
+    (folder / "out.csv").write_text("earlier")
+    assert main(f"{SWEEP} -o out.csv".split()) == status
+    assert (folder / "out.csv").read_text() == "earlier"
+
+
+def test_a_checkpoint_that_cannot_grow_costs_only_its_entry(monkeypatch, capsys, caplog):
+    def full_once(_):
+        monkeypatch.setattr(os, "fsync", lambda _: None)
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(os, "fsync", full_once)
+    notes = []
+    for _ in range(2):
+        assert main(f"{SWEEP} --checkpoint kept --json".split()) == 0
+        answer = json.loads(capsys.readouterr().out)
+        assert len(answer["runs"]) == 2
+        notes += answer["notes"]
+    assert "No space" in caplog.text
+    lost, kept = notes
+    assert lost.startswith("ν = 2") != kept.startswith("ν = 2")
+    assert "not added to the checkpoint" in lost and "not rechecked" in kept
+
+
+def test_check_confirms_an_objective_and_says_what_it_cannot(capsys):
+    rsd.save_run("a.rsd", rsd.decompose(R, gamma=0.2))
+    problem = rsd.Problem(np.eye(2), constraints=[rsd.trace_bounds("S", 2, lower=0.5)])
+    rsd.save_run("b.rsd", rsd.SavedRun(problem, decomposition=rsd.decompose(problem, rank=2)))
+    answers = []
+    for name in ("a.rsd", "b.rsd"):
+        assert main(["check", name, "--json"]) == 0
+        answers.append(json.loads(capsys.readouterr().out))
+    assert answers[0]["objective_optimal"] and answers[0]["notes"] == []
+    assert not answers[1]["optimal"] and "not rechecked" in answers[1]["notes"][0]
