@@ -1,35 +1,32 @@
 """Levenberg–Marquardt on U: weighted entries of S, with penalties for S ⪰ 0 and the cones."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import lapack
 from scipy.sparse.linalg import LinearOperator, cg
 
 from rsd_explore.core.checks import Array
-from rsd_explore.fitting.model import ZERO, Mask, Model, is_definite
+from rsd_explore.fitting.model import ZERO, Mask, Model
+from rsd_explore.fitting.penalties import Breach, breaches
 
 # With more unknowns than this, conjugate gradients beat a Cholesky factorization.
 DENSE_UNKNOWNS = 450
 MAX_CONJUGATE_STEPS, CONJUGATE_ACCURACY = 60, 1e-5**0.5
-# With more negative eigenvalues than this, their couplings are left out of the step.
-MAX_COUPLED = 12
+# The most numbers in an array that only serves to speed up a step.
+MAX_NUMBERS = 2_000_000
 LEAST_DAMPING = 1e-13
+# Leaps end after so many, or so many that do not halve the penalty.
+MAX_LEAPS, LEAP_PATIENCE = 200, 25
 
 
 @dataclass(frozen=True, eq=False)
 class _Point:
-    """U with S and the negative eigenpairs of S.
-
-    Each cone's breach is its offending values, with their positions or their eigenvectors.
-    """
+    """U with its S, the conditions that they breach and the penalty for that."""
 
     U: Array
     S: Array
-    negative: tuple[Array, Array]
-    breaches: list[tuple[Array, NDArray[Any]]]
+    breaches: list[Breach]
     penalty: float
 
     def cost(self, weights: Array) -> float:
@@ -66,14 +63,7 @@ class Fit:
         before = cost(point)
         if before < 1e-30 or U.size == 0:
             return 1.0
-        moving = (point.S != 0) | (model.slack == 0) if model.tolerance else np.ones_like(point.S)
-        rows, residuals = self._penalty_rows(moving * 1.0)
-        pull = point.S + ridge * (model.C - U @ U.T) if ridge else point.S
-        descent = 2 * (weights * pull) @ U - (residuals @ rows).reshape(U.shape)
-        if model.outside is not None:
-            descent -= model.outside @ U
-        solver = _Dense if U.size <= DENSE_UNKNOWNS else _Conjugate
-        system = solver(model, U, 2 * weights * (moving + ridge), rows)
+        system, descent = self._linearize(weights, ridge)
         for _ in range(8):
             model.monitor.check()
             move = system.solve(descent, self.damping)
@@ -100,89 +90,71 @@ class Fit:
         inside = (worst <= self.model.tolerance * 1e-4 + ZERO) and point.penalty <= ZERO**2
         return bool(inside)
 
+    def leap(self, caution: float) -> bool:
+        """Meet the constraints by steps that are taken even if they raise the penalty.
+
+        Where constraint sets only just touch, the way lies along a narrow curved valley, in which
+        `solve` creeps. The damping is `caution` times the penalty.
+        """
+        least, record = np.inf, 0
+        for count in range(MAX_LEAPS):
+            self.model.monitor.check()
+            penalty = self._point.penalty
+            if penalty < least / 2:
+                least, record = penalty, count
+            if not ZERO**2 < penalty < 1e12 or count > record + LEAP_PATIENCE:
+                break
+            system, descent = self._linearize(np.zeros_like(self.S))
+            if (move := system.solve(descent, caution * penalty + LEAST_DAMPING / 100)) is None:
+                break
+            self._point = self._evaluate(self.U + move)
+        return self._point.penalty <= (10 * ZERO) ** 2
+
+    def _linearize(self, weights: Array, ridge: float = 0.0) -> tuple["_Dense | _Conjugate", Array]:
+        """The Gauss–Newton system at the current point, and its right-hand side."""
+        model, point, U = self.model, self._point, self.U
+        moving = (point.S != 0) | (model.slack == 0) if model.tolerance else 1.0
+        pull = point.S + ridge * (model.C - U @ U.T) if ridge else point.S
+        small = U.size * sum(breach.size for breach in point.breaches) <= MAX_NUMBERS
+        solver = _Dense if small and U.size <= DENSE_UNKNOWNS else _Conjugate
+        system = solver(model, U, 2 * weights * (moving + ridge), point.breaches)
+        descent = 2 * (weights * pull) @ U + system.push
+        return system, descent if model.outside is None else descent - model.outside @ U
+
     def _evaluate(self, U: Array) -> _Point:
         model = self.model
         S = model.sparse_part(U)
-        negative = _negative_part(S)
-        penalty = float(negative[0] @ negative[0])
+        broken = breaches(model, U, S)
+        penalty = sum(float(breach.values @ breach.values) for breach in broken)
         if model.outside is not None:
             penalty += float(np.sum((model.outside @ U) ** 2))
-        breaches = []
-        breach: tuple[Array, NDArray[Any]]
-        for on, cone in model.cones:
-            value = cone.offset + cone.matrix @ (S if on == "S" else model.C - U @ U.T).ravel()
-            if cone.kind == "psd":
-                breach = _negative_part(value.reshape(cone.order, cone.order))
-            else:
-                broken = np.flatnonzero((value < 0) | (cone.kind == "zero"))
-                breach = value[broken], broken
-            breaches.append(breach)
-            penalty += float(breach[0] @ breach[0])
-        return _Point(U, S, negative, breaches, penalty)
-
-    def _penalty_rows(self, moving: Array) -> tuple[Array, Array]:
-        """The Jacobian and the values of the penalties that are in force."""
-        point, n = self._point, self.model.n
-        U = point.U
-        values, vectors = point.negative
-        a, b, factors = _couplings(len(values))
-        columns = vectors.T[:, :, None]
-        pushed = moving @ (columns * U)
-        rows = [-(columns[a] * pushed[b] + columns[b] * pushed[a]).reshape(-1, U.size) * factors]
-        residuals = [values[a] * (a == b)]
-        for (on, cone), (values, where) in zip(self.model.cones, point.breaches, strict=True):
-            if not len(values):
-                continue
-            matrix = cone.matrix if cone.kind == "psd" else cone.matrix[where]
-            if on == "S" and self.model.tolerance:
-                matrix = matrix.multiply(moving.reshape(1, -1))
-            block = -2 * (matrix.reshape((-1, n)) @ U).reshape(-1, U.size)
-            if cone.kind == "psd":
-                a, b, factors = _couplings(len(values))
-                pairs = np.einsum("pk,qk->kpq", where[:, a], where[:, b]).reshape(len(a), -1)
-                block, values = factors * pairs @ block, values[a] * (a == b)
-            rows.append(block)
-            residuals.append(values)
-        return np.concatenate(rows), np.concatenate(residuals)
+        return _Point(U, S, broken, penalty)
 
 
-def _negative_part(M: Array) -> tuple[Array, Array]:
-    """The eigenpairs of M that are below 0 by more than rounding."""
-    floor = ZERO / 100
-    if is_definite(M, floor):
-        return np.zeros(0), M[:, :0]
-    values, vectors = np.linalg.eigh(M)
-    return values[values < -floor], vectors[:, values < -floor]
-
-
-def _couplings(count: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Array]:
-    """The distinct entries of a symmetric block, with their weights in its Frobenius norm."""
-    index = np.arange(count)
-    a, b = np.nonzero(index[:, None] <= index) if count <= MAX_COUPLED else (index, index)
-    return a, b, np.where(a == b, 1.0, 2**0.5)[:, None]
-
-
-def _row_blocks(U: Array, weights: Array) -> Array:
+def row_blocks(U: Array, weights: Array) -> Array:
     """Σₖ weights[i, k]·uₖuₖᵀ for each row i."""
     n, r = U.shape
     return (weights @ (U[:, :, None] * U[:, None, :]).reshape(n, -1)).reshape(n, r, r)
 
 
 class _Dense:
-    """The Gauss–Newton matrix, formed and factorized."""
+    """The Gauss–Newton matrix, formed and factorized. `push` is the penalties' descent."""
 
-    def __init__(self, model: Model, U: Array, weights: Array, rows: Array) -> None:
+    def __init__(self, model: Model, U: Array, weights: Array, broken: list[Breach]) -> None:
         n, r = U.shape
         left = np.repeat((weights[:, None, :] * U.T).reshape(n * r, n), r, axis=1)
         H = left.reshape(n, r, n * r)
         H *= np.tile(U, n)[:, None, :]
         blocks = H.reshape(n, r, n, r)
-        blocks[np.arange(n), :, np.arange(n), :] += _row_blocks(U, weights)
+        blocks[np.arange(n), :, np.arange(n), :] += row_blocks(U, weights)
         if model.outside is not None:
             blocks[:, np.arange(r), :, np.arange(r)] += model.outside
         self.H = H.reshape(n * r, n * r)
-        if len(rows):
+        self.push = np.zeros_like(U)
+        for breach in broken:
+            rows, residuals = breach.jacobian(U)
             self.H += rows.T @ rows
+            self.push -= (residuals @ rows).reshape(n, r)
 
     def solve(self, right: Array, damping: float) -> Array | None:
         H = self.H.copy()
@@ -194,11 +166,14 @@ class _Dense:
 class _Conjugate:
     """The same matrix as a product, preconditioned by the fits of single rows of U."""
 
-    def __init__(self, model: Model, U: Array, weights: Array, rows: Array) -> None:
-        self.model, self.U, self.weights, self.rows = model, U, weights, rows
+    def __init__(self, model: Model, U: Array, weights: Array, broken: list[Breach]) -> None:
+        self.model, self.U, self.weights, self.broken = model, U, weights, broken
         n, r = U.shape
-        # Beyond this many numbers the blocks cost more than they save; one then serves all rows.
-        self.blocks = _row_blocks(U, weights) if n * r * r <= 2e6 else weights.mean() * U.T @ U
+        # Where the blocks would cost more than they save, one serves all rows.
+        small = n * r * r <= MAX_NUMBERS
+        self.blocks = row_blocks(U, weights) if small else weights.mean() * U.T @ U
+        gradient = sum((breach.gradient() for breach in broken), np.zeros(n * n))
+        self.push = 2 * gradient.reshape(n, n) @ U
 
     def solve(self, right: Array, damping: float) -> Array:
         U, outside = self.U, self.model.outside
@@ -209,12 +184,17 @@ class _Conjugate:
             self.model.monitor.check()
             direction = flat.reshape(U.shape)
             change = np.hstack([direction, U]) @ np.hstack([U, direction]).T
-            image = (self.weights * change) @ U + damping * direction
+            weighted = self.weights * change
+            for breach in self.broken:
+                weighted += 2 * breach.curvature(change).reshape(change.shape)
+            image = weighted @ U + damping * direction
             if outside is not None:
                 image += outside @ direction
-            return image.ravel() + self.rows @ flat @ self.rows
+            return image.ravel()
 
         def precondition(flat: Array) -> Array:
+            if inverses.ndim == 2:
+                return (flat.reshape(U.shape) @ inverses).ravel()
             return (inverses @ flat.reshape(*U.shape, 1)).ravel()
 
         A, M = (LinearOperator((U.size,) * 2, f, dtype=float) for f in (product, precondition))

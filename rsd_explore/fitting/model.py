@@ -126,6 +126,12 @@ def inside_cone(model: Model, U: Array) -> Array:
     return factor(model.problem) @ (left * np.minimum(lengths, 1)) @ right / model.scale[:, None]
 
 
+def random_factor(model: Model, random: np.random.Generator) -> Array:
+    """Random loadings that leave S PSD."""
+    mix = random.standard_normal((model.n, model.rank))
+    return inside_cone(model, model.C @ mix / model.n**0.5)
+
+
 def to_split(model: Model, U: Array) -> Split | None:
     """The checked split with L = UUᵀ and the fewest nonzeros found, or None if there is none."""
     U = U * (model.C.diagonal() > 0)[:, None]
@@ -142,7 +148,7 @@ def to_split(model: Model, U: Array) -> Split | None:
             return checked_split(
                 model.problem, S, U * model.scale[:, None], model.rank, model.tolerance
             )
-        except SolverError:
+        except (SolverError, np.linalg.LinAlgError):
             model.monitor.check()
     return None
 

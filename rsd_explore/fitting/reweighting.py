@@ -1,4 +1,4 @@
-"""From approximate loadings to exact zeros: reweight, repair single rows, freeze, add zeros."""
+"""From approximate loadings to exact zeros: reweight, freeze, add zeros."""
 
 from collections.abc import Iterator
 
@@ -6,10 +6,10 @@ import numpy as np
 
 from rsd_explore.core.checks import Array
 from rsd_explore.fitting.least_squares import Fit
-from rsd_explore.fitting.model import ZERO, Mask, Model
+from rsd_explore.fitting.model import ZERO, Mask, Model, random_factor
 
-SUBSETS_PER_BATCH = 500
 FAILED_ZEROS = 4
+FEASIBILITY_STARTS = 3
 
 
 def typical_size(S: Array) -> float:
@@ -31,32 +31,6 @@ def reweight(model: Model, U: Array, width: float, emphasis: Array) -> tuple[Arr
     return fit.U, width
 
 
-def repair_rows(
-    model: Model, U: Array, width: float, random: np.random.Generator, batches: int = 1
-) -> Array:
-    """Refit each row that has few zeros to random sets of r others, and keep a better fit.
-
-    A local minimum often has a few rows of U wrong and all the others right.
-    """
-    n, r = U.shape
-    if not 0 < r < n - 2:
-        return U
-    U, close = U.copy(), model.tolerance + 30 * width
-    zeros = (np.abs(model.C - U @ U.T) <= close).sum(axis=1)
-    suspects = np.argsort(zeros)[: np.sum(zeros < 0.7 * np.quantile(zeros, 0.75))]
-    count = max(1, min(SUBSETS_PER_BATCH, 40 * r, int(2e7 / r**3)))
-    for i in np.tile(suspects, max(1, batches // max(1, len(suspects)))):
-        model.monitor.check()
-        others = np.delete(np.arange(n), i)
-        subsets = random.permuted(np.tile(others, (count, 1)), axis=1)[:, :r]
-        # The noise keeps a singular system from failing the whole batch.
-        systems = U[subsets] + 1e-13 * random.standard_normal((r, r))
-        rows = np.vstack([U[i], np.linalg.solve(systems, model.C[i, subsets, None])[:, :, 0]])
-        hits = (np.abs(model.C[i, others] - rows @ U[others].T) <= close).sum(axis=1)
-        U[i] = rows[np.argmax(hits * (np.sum(rows**2, axis=1) <= 1 + close))]
-    return U
-
-
 def freeze(model: Model, U: Array, width: float) -> Array | None:
     """Make the entries of S that are small against `width` exactly 0, or as many as can be."""
     sizes = np.abs(model.sparse_part(U))
@@ -70,6 +44,16 @@ def freeze(model: Model, U: Array, width: float) -> Array | None:
         fit.damping = 1e-8
         if fit.solve(sizes <= (ordered[count - 1] if count else -1), patience=6):
             return fit.U
+    return None
+
+
+def meet_constraints(model: Model, U: Array, random: np.random.Generator) -> Array | None:
+    """Any loadings within the constraint sets, sought from U and then from random ones."""
+    for _ in range(FEASIBILITY_STARTS):
+        fit = Fit(model, U)
+        if fit.leap(10 ** random.uniform(-2, 0)):
+            return fit.U
+        U = random_factor(model, random)
     return None
 
 

@@ -1,6 +1,7 @@
 """A local minimum of ‖S‖₁ at a given rank: the feasible value to set against a lower bound."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -20,7 +21,7 @@ from rsd_explore.fitting.model import (
     leading_factor,
     to_split,
 )
-from rsd_explore.fitting.reweighting import freeze, reweight, typical_size
+from rsd_explore.fitting.reweighting import freeze, meet_constraints, reweight, typical_size
 from rsd_explore.least_norm.douglas_rachford import DouglasRachford
 from rsd_explore.least_norm.hull import solve_hull
 from rsd_explore.parallel.blas import single_threaded_blas
@@ -50,14 +51,21 @@ def descend_l1(
         # ‖S‖₁ is in R's units, so the leading eigenvectors are taken in them too.
         spectral = inside_cone(model, leading_factor(problem.R, model.rank) / model.scale[:, None])
         first = spectral if start is None else given_factor(model, start)
-        candidates = [model.C[:, :0], inside_cone(model, first), spectral]
-        candidates.append(leading_factor(model.C, model.rank))
+        candidates = [model.C[:, :0], spectral]
+        if start is not None:
+            candidates.append(inside_cone(model, first))
+        if model.rank == problem.rank or not monitor.over():
+            candidates.append(leading_factor(model.C, model.rank))
         if model.rank > 0 and (model.cones or model.rank < problem.rank):
-            with monitor.watching():
+            # A factorization that fails ends the descent, but what it has found stays.
+            with monitor.watching(), suppress(np.linalg.LinAlgError):
+                monitor.check()
                 for U in _descents(replace(model, monitor=monitor), first):
                     candidates.append(U)
-        splits = [split for U in candidates if (split := to_split(model, U)) is not None]
-    return min(splits, key=lambda split: split.l1_norm, default=None)
+        # A check is dear at a large order, so only as many are made as it takes.
+        box = entry_scale(problem)
+        candidates.sort(key=lambda U: np.vdot(box, np.abs(model.C - U @ U.T)))
+        return next((split for U in candidates if (split := to_split(model, U))), None)
 
 
 def _descents(model: Model, first: Array) -> Iterator[Array]:
@@ -66,9 +74,12 @@ def _descents(model: Model, first: Array) -> Iterator[Array]:
     U = _iterate_at_rank(model, weights, first) if model.rank < model.problem.rank else first
     yield U
     if model.cones:
-        for origin in _constrained_starts(model, U):
-            yield from _penalized(model, weights, origin)
+        random = np.random.default_rng(0)
+        for origin in _constrained_starts(model, U, random):
+            with suppress(np.linalg.LinAlgError):
+                yield from _penalized(model, weights, origin, random)
         return
+    model.monitor.check()
     # Douglas–Rachford only nears a minimum. One with many zeros is reached exactly by fitting them.
     U, width = reweight(model, U, typical_size(model.C - U @ U.T) / 3, 1 - np.eye(model.n))
     if (exact := freeze(model, U, width)) is not None:
@@ -84,39 +95,47 @@ def _iterate_at_rank(model: Model, weights: Array, U: Array) -> Array:
     solver = DouglasRachford(model.C, weights, model.rank, spectrum)
     # Long first steps carry the iterates past poor local minima.
     solver.step_size *= 10
-    V = np.linalg.pinv(solver.F) @ U
-    state, estimates = solver.state(V @ V.T), []
+    model.monitor.check()
+    V = (solver.F / solver.roots**2).T @ U
+    state, least = solver.state(V @ V.T), np.inf
     for _ in range(ROUNDS):
         for _ in range(min(STEPS_PER_ROUND, 2000 // model.n)):
             move, V, Y = solver.step(state)
             state += move
-        estimates.append(solver.estimate(V, Y))
+            if model.monitor.over():
+                break
+        if (estimate := solver.estimate(V, Y)).value < least:
+            U, least = estimate.U, estimate.value
         # The set is not convex, and the iterates settle only as the step shrinks.
         solver.step_size *= 0.85
         if model.monitor.over():
             break
-    U = min(estimates, key=lambda estimate: estimate.value).U
     return np.pad(U, ((0, 0), (0, model.rank - U.shape[1])))
 
 
-def _constrained_starts(model: Model, U: Array) -> Iterator[Array]:
+def _constrained_starts(model: Model, U: Array, random: np.random.Generator) -> Iterator[Array]:
     """The unconstrained minimum, then roundings of the hull's L̂ to rank r."""
     yield U
+    model.monitor.check()
     try:
         L = solve_hull(model.problem, model.rank, False, model.monitor.within()).L
     except InfeasibleError:
         return
+    model.monitor.check()
     root = leading_factor(L / entry_scale(model.problem), model.n)
     yield root[:, : model.rank]
-    random = np.random.default_rng(0)
     for _ in range(CONSTRAINED_STARTS - 2):
         yield root @ random.standard_normal((model.n, model.rank)) / model.rank**0.5
 
 
-def _penalized(model: Model, weights: Array, U: Array) -> Iterator[Array]:
+def _penalized(
+    model: Model, weights: Array, U: Array, random: np.random.Generator
+) -> Iterator[Array]:
     """Reweighted least squares for ‖S‖₁, which counts ever less against the constraints."""
     fit, size = Fit(model, U), typical_size(model.C - U @ U.T) + 1e-3
     for share in np.geomspace(1, 1e-4, 30):
         fit.step(weights * (0.1 * size * share) / np.hypot(fit.S, size * share))
     if fit.solve(np.zeros_like(weights, dtype=bool), patience=12):
         yield fit.U
+    elif (inside := meet_constraints(model, fit.U, random)) is not None:
+        yield inside

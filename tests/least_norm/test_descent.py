@@ -1,11 +1,12 @@
 import numpy as np
 import pytest
 from hypothesis import given, settings
-from support.hull_cases import assert_valid, factored
+from support.hull_cases import assert_valid, barely_feasible, factored
 
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, trace_bounds
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
+from rsd_explore.least_norm import descent
 from rsd_explore.least_norm.descent import descend_l1
 from rsd_explore.least_norm.hull import hull_bound
 
@@ -59,3 +60,17 @@ def test_a_stopped_descent_returns_a_valid_split_sooner():
     stopped = descend_l1(R, 4, should_stop=lambda: True)
     assert_valid(R, stopped, 4)
     assert stopped.l1_norm > descend_l1(R, 4).l1_norm
+
+
+def test_finds_a_split_in_sets_that_only_just_touch():
+    problem = barely_feasible(0)
+    assert_valid(problem.R, descend_l1(problem, 1), 1)
+
+
+def test_a_numerical_failure_keeps_what_was_found(monkeypatch):
+    def failing(*_):
+        raise np.linalg.LinAlgError
+
+    R = generate(12, 4, seed=1).R
+    monkeypatch.setattr(descent, "reweight", failing)
+    assert descend_l1(R, 4).l1_norm < descend_l1(R, 4, time_limit=0).l1_norm

@@ -11,8 +11,6 @@ from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem
-from rsd_explore.fitting.model import build_model
-from rsd_explore.fitting.reweighting import repair_rows
 from rsd_explore.sparsest.local.exact_zeros import find_split, realize_support
 
 
@@ -115,17 +113,6 @@ def test_ends_by_itself_when_restarts_are_pointless():
     polls = itertools.count()
     search(generate(25, 2).R, 2, None, monitor=Monitor(None, lambda: next(polls) > 5000))
     assert next(polls) < 5000
-
-
-def test_repairs_a_wrong_row():
-    instance = generate(25, 5, seed=0)
-    model = build_model(Problem(instance.R), 5)
-    values, vectors = np.linalg.eigh(instance.L / np.outer(model.scale, model.scale))
-    right = vectors[:, -5:] * np.sqrt(values[-5:])
-    wrong = right * np.where(np.arange(25) == 7, 0.5, 1)[:, None]
-    np.testing.assert_allclose(
-        repair_rows(model, wrong, 1e-10, np.random.default_rng(0)), right, atol=1e-8
-    )
 
 
 @pytest.mark.parametrize("tolerance", [0.0, 0.02])

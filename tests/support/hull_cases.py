@@ -3,7 +3,8 @@
 import numpy as np
 from hypothesis import strategies as st
 
-from rsd_explore.core.constraints import forced_zeros, linear_equation
+from rsd_explore.core.constraints import forced_zeros, linear_equation, matrix_inequality
+from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
 
 
@@ -42,3 +43,33 @@ def knapsack_problem(sizes, total):
     constraints += [linear_equation("S", np.diag(row), 1) for row in identity[:k] + identity[k:]]
     constraints.append(linear_equation("S", np.diag([*sizes, *[0] * k]), total))
     return Problem(identity, constraints=constraints)
+
+
+def planted(loadings, density=40 / 300, seed=0):
+    """(R, S) for a signed S and the given loadings."""
+    S = generate(len(loadings), 1, density=density, seed=seed, signed=True).S
+    return S + loadings @ loadings.T, S
+
+
+def simple_structure(n, rank, seed):
+    """Loadings of each variable on one of `rank` correlated factors."""
+    factors = np.linalg.cholesky(0.7 * np.eye(rank) + 0.3)
+    return np.random.default_rng(seed).uniform(2, 4, (n, 1)) * factors[np.arange(n) % rank]
+
+
+def barely_feasible(seed):
+    """A problem of order 3 whose constraints leave one point for a block of L, at rank 1."""
+    random = np.random.default_rng(seed)
+    b, F = random.standard_normal(3), random.standard_normal((3, 2))
+    L, (first, second) = np.outer(b, b), np.eye(2)
+    block = {(0, 0): np.diag(first), (1, 1): np.diag(second), (0, 1): 1 - np.eye(2)}
+    constraints = [matrix_inequality("L", -L[:2, :2], block)]
+    constraints.append(linear_equation("L", np.eye(3), L.trace()))
+    return Problem(F @ F.T + L, constraints=constraints)
+
+
+def singular_with_many_zeros(n):
+    """A sample covariance from fewer than n observations, with a wide band of forced zeros."""
+    data = np.random.default_rng(0).standard_normal((n - 5, n))
+    band = [(i, j) for i in range(n) for j in range(max(0, i - 20), i)]
+    return Problem(data.T @ data, constraints=[forced_zeros("S", band)])
