@@ -1,0 +1,1 @@
+"""Factors and pairs from a sample: maximum likelihood, with tests that choose the pairs."""

@@ -1,0 +1,200 @@
+"""Choose the pairs at each rank by tests, and the rank by an information criterion."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from rsd_explore.core.monitor import Monitor
+from rsd_explore.estimation.likelihood import Fit, degrees_of_freedom, maximize, start
+from rsd_explore.estimation.sample import Sample
+from rsd_explore.estimation.significance import Tested, Tests, thresholds, untested
+
+# The information matrix has a row for each pair, and several copies must fit in memory.
+MAX_PAIRS = 2500
+MAX_ROUNDS = 60
+# The search goes this many ranks past the best one.
+PATIENCE = 2
+
+
+def highest_rank(n: int, size: int) -> int:
+    """The most factors that n variables and `size` observations identify."""
+    return min(max(r for r in range(n) if degrees_of_freedom(n, r) >= 0), size - 2)
+
+
+class Search:
+    """Keeps the `best` model at each rank, in which every pair passes its test.
+
+    A `level` of None allows no pairs. `finished` holds the ranks at which no other pair passes.
+    """
+
+    def __init__(
+        self,
+        sample: Sample,
+        rank: int | None,
+        level: float | None,
+        monitor: Monitor,
+        on_change: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.sample, self.level, self.monitor = sample, level, monitor
+        self._given, self._on_change = rank, on_change
+        self._highest = highest_rank(sample.n, sample.size)
+        # Hannan and Quinn's charge. Noise gains a factor about 2 for each of its parameters.
+        self._price = max(2 * math.log(math.log(sample.size)), 3.0)
+        charges = self._price + thresholds(sample.n, level or 1.0, MAX_PAIRS)
+        self._pair_charges = np.concatenate([[0.0], np.cumsum(charges)])
+        self._plain: dict[int, Fit] = {}
+        self._tried: set[tuple[int, bytes]] = set()
+        self.best = {rank or 0: untested(start(sample, rank or 0))}
+        self.finished: set[int] = set()
+
+    @property
+    def rank(self) -> int:
+        """The rank that was given, or else the best so far."""
+        if self._given is not None:
+            return self._given
+        return min(sorted(self.best), key=lambda rank: self.criterion(self.best[rank].fit))
+
+    def criterion(self, fit: Fit) -> float:
+        """The deviance plus a charge for each parameter and for the search for each pair."""
+        return self.sample.evidence * fit.discrepancy + self._charge(fit.rank, fit.pairs.shape[1])
+
+    def run(self) -> None:
+        """Search until done; raises Stopped when the monitor ends it."""
+        if self._given is None:
+            self._climb()
+        else:
+            self.explore(self._given)
+        if self.level is None:
+            return
+        # A factor can pose as pairs and a pair as a factor, so neighbours lend each other starts.
+        while True:
+            rank, tried = self.rank, len(self._tried)
+            for other in (rank - 1, rank + 1):
+                if 0 <= other <= self._highest:
+                    self.explore(other)
+                    self._borrow(other, rank)
+                    self._borrow(rank, other)
+            if len(self._tried) == tried:
+                return
+
+    def settle(
+        self, fit: Fit, monitor: Monitor, min_size: float = 0.0, *, fine: bool = False
+    ) -> Tests:
+        """Refit, and drop pairs until all pass their tests and reach `min_size`."""
+        assert self.level is not None
+        while True:
+            fit = maximize(fit, monitor, fine=fine)
+            monitor.check()
+            tests = Tests(fit, self.level, monitor)
+            weak = tests.weak() or np.flatnonzero(np.abs(tests.tested.correlations) < min_size)
+            if not len(weak):
+                return tests
+            fit = start(self.sample, fit.rank, np.delete(fit.pairs, weak, axis=1), fit.S)
+
+    def _climb(self) -> None:
+        rank = 0
+        # While a plain factor is missing, hundreds of pairs would only imitate it.
+        while self.level is not None and rank < self._highest and self._lacks_factor(rank):
+            rank += 1
+        last = rank
+        while rank <= min(last + PATIENCE, self._highest):
+            self.explore(rank)
+            if rank - 1 in self.best:
+                self._borrow(rank, rank - 1)
+                saved = self.best[rank - 1].fit.pairs.shape[1] - self.best[rank].fit.pairs.shape[1]
+                last = rank if saved >= 3 and rank <= last + 1 else last
+            rank, last = rank + 1, max(last, self.rank)
+
+    def _lacks_factor(self, rank: int) -> bool:
+        """Whether one more factor earns its charge, and gains more than a few pairs could."""
+        assert self.level is not None
+        fit, higher = self._without_pairs(rank), self._without_pairs(rank + 1)
+        gain = self.sample.evidence * (fit.discrepancy - higher.discrepancy)
+        _, statistic = Tests(fit, self.level, self.monitor).strong(1, np.zeros_like(fit.S))
+        return gain > max(self._charge(rank + 1, 0) - self._charge(rank, 0), 3 * statistic)
+
+    def _without_pairs(self, rank: int) -> Fit:
+        """Plain factor analysis, from the usual start and from the rank below."""
+        if rank not in self._plain:
+            fits = [maximize(start(self.sample, rank), self.monitor)]
+            if rank:
+                below = self._plain.get(rank - 1)
+                below = below or maximize(start(self.sample, rank - 1), self.monitor)
+                fits.append(maximize(start(self.sample, rank, S=below.S), self.monitor))
+            self._plain[rank] = min(fits, key=self.criterion)
+            self._keep(untested(self._plain[rank]), self.level is None and not self.monitor.over())
+            self.monitor.check()
+        return self._plain[rank]
+
+    def explore(self, rank: int) -> None:
+        """Search one rank, starting with no pairs."""
+        fit = self._without_pairs(rank)
+        if self.level is not None and self._is_new(rank, fit):
+            if self._given is None and rank < self._highest:
+                # A rival, so that the search ends early if a factor is missing.
+                self._without_pairs(rank + 1)
+            self._add_pairs(fit, None)
+
+    def _borrow(self, rank: int, lender: int) -> None:
+        fit = self.best[lender].fit
+        if fit.pairs.size and self._is_new(rank, fit):
+            pairs = fit.pairs[:, : degrees_of_freedom(self.sample.n, rank)]
+            self._add_pairs(start(self.sample, rank, pairs, fit.S), self.best[rank])
+
+    def _is_new(self, rank: int, fit: Fit) -> bool:
+        known = len(self._tried)
+        self._tried.add((rank, _support(fit)))
+        return len(self._tried) > known
+
+    def _add_pairs(self, fit: Fit, rival: Tested | None) -> None:
+        """Add and drop pairs in rounds, until none outside passes or this rank cannot win.
+
+        The tests alone decide the pairs. The criterion decides against an earlier start's `rival`.
+        """
+        n, rank = self.sample.n, fit.rank
+        room = min(degrees_of_freedom(n, rank), MAX_PAIRS)
+        drops, settled = np.zeros((n, n)), rank in self.finished
+        # A numerical failure costs only this start.
+        with suppress(np.linalg.LinAlgError):
+            for _ in range(MAX_ROUNDS):
+                tests = self.settle(fit, self.monitor)
+                drops[*fit.pairs] += tests.tested.fit.S[*fit.pairs] == 0
+                fit, count = tests.tested.fit, tests.tested.fit.pairs.shape[1]
+                most = min(max(n // 2, count, 1), room - count)
+                added = tests.strong(most, drops >= 2)[0] if most > 0 else fit.pairs[:, :0]
+                if rival is None or self.criterion(fit) < self.criterion(rival.fit) - 0.1:
+                    self._keep(tests.tested, not added.size)
+                else:
+                    self._keep(rival, settled)
+                if not added.size or self._is_hopeless(fit):
+                    return
+                fit = start(self.sample, rank, np.hstack([fit.pairs, added]), fit.S)
+
+    def _is_hopeless(self, fit: Fit) -> bool:
+        """Whether the charges alone put this fit well behind, however closely it came to fit."""
+        if fit.rank == self._given:
+            return False
+        rival = self.best[self.rank].fit
+        count = rival.pairs.shape[1]
+        noise = degrees_of_freedom(self.sample.n, rival.rank, count)
+        misfit = max(self.sample.evidence * rival.discrepancy - noise, 0)
+        if self.sample.size < 2 * self.sample.n:
+            misfit = 0
+        margin = misfit + 2 * self._price * self.sample.n
+        return self._charge(fit.rank, fit.pairs.shape[1]) > self._charge(rival.rank, count) + margin
+
+    def _keep(self, tested: Tested, finished: bool) -> None:
+        rank = tested.fit.rank
+        self.best[rank] = tested
+        (self.finished.add if finished else self.finished.discard)(rank)
+        self._on_change()
+
+    def _charge(self, rank: int, pairs: int) -> float:
+        loadings = self.sample.n * rank - rank * (rank - 1) // 2
+        return self._price * loadings + float(self._pair_charges[pairs])
+
+
+def _support(fit: Fit) -> bytes:
+    return np.sort(fit.pairs[0] * len(fit.S) + fit.pairs[1]).tobytes()

@@ -1,0 +1,177 @@
+"""Tests of pairs: Wald tests for those in a fit, and score tests for those outside it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.special import chdtrc, chdtri
+
+from rsd_explore.core.checks import Array
+from rsd_explore.core.monitor import Monitor
+from rsd_explore.estimation.likelihood import Entries, Fit, information
+
+# A pair is not identified if the fitted parameters leave it less of its information than this.
+IDENTIFIED = 1e-5
+SCREENED = 500
+# One round adds no pair whose statistic is below this share of the first one's.
+BATCH_SHARE = 0.2
+
+
+def thresholds(n: int, level: float, count: int) -> Array:
+    """The χ² that the 1st, …, `count`-th pair must reach in the Benjamini–Hochberg procedure."""
+    return chdtri(1, np.minimum(level * np.arange(1, count + 1) / max(n * (n - 1) // 2, 1), 1))
+
+
+@dataclass(frozen=True, eq=False)
+class Tested:
+    """A fit with each pair's residual correlation, its standard error and its χ² statistic."""
+
+    fit: Fit
+    correlations: Array
+    errors: Array
+    statistics: Array
+
+    @property
+    def adjusted(self) -> Array:
+        """Benjamini–Hochberg p-values, adjusted for all n(n − 1)/2 pairs."""
+        n, order = len(self.fit.S), np.argsort(-self.statistics)
+        scaled = chdtrc(1, self.statistics[order]) * (n * (n - 1) / 2) / (1 + np.arange(len(order)))
+        return np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)[np.argsort(order)]
+
+
+def untested(fit: Fit) -> Tested:
+    """A fit that has no pairs."""
+    return Tested(fit, np.zeros(0), np.zeros(0), np.zeros(0))
+
+
+class Tests:
+    """The sampling distribution of S's free entries around one fit."""
+
+    def __init__(self, fit: Fit, level: float, monitor: Monitor) -> None:
+        self._fit, self._level, self._monitor = fit, level, monitor
+        sample, self._Q = fit.sample, fit.Q
+        self._size = max(sample.size - 1 - fit.factors, 1)
+        self._floor = sample.inflation if sample.weighted else 1.0
+        known = information(self._Q, fit.free, fit.free)
+        # The ridge gives an unidentified parameter a huge variance, where it would have none.
+        known[np.diag_indices_from(known)] *= 1 + 1e-9
+        known[np.diag_indices_from(known)] += 1e-14
+        factored = cho_factor(known.T, overwrite_a=True, check_finite=False)
+        monitor.check()
+        self._covariance = cho_solve(factored, np.eye(len(known)), check_finite=False)
+        self._scores = self._influence = None
+        if sample.rows is not None:
+            monitor.check()
+            self._scores = self._Q @ sample.rows.T
+            self._influence = self._covariance @ self._products(fit.free)
+        pairs = slice(sample.n, None)
+        self._normal = self._covariance.diagonal()[pairs]
+        influence = None if self._influence is None else self._influence[pairs]
+        self._ratios = self._excess(self._normal, influence)
+
+    @cached_property
+    def tested(self) -> Tested:
+        """The fit with its pairs' figures; the standard errors are by the delta method."""
+        fit, (i, j) = self._fit, self._fit.pairs
+        own = fit.S.diagonal()
+        scale = np.sqrt(own[i] * own[j])
+        correlations = fit.S[i, j] / scale
+        places = np.array([len(own) + np.arange(len(i)), i, j])
+        slopes = np.array([1 / scale, -correlations / own[i], -correlations / own[j]])
+        blocks = self._covariance[places[:, None], places]
+        normal = np.maximum(np.einsum("ak,abk,bk->k", slopes, blocks, slopes), 1e-300)
+        influence = None
+        if self._influence is not None:
+            influence = sum(slopes[a, :, None] * self._influence[places[a]] for a in range(3))
+        errors = np.sqrt(normal * self._excess(normal, influence) / self._size)
+        return Tested(fit, correlations, errors, self._wald(fit.S[i, j], self._normal))
+
+    def weak(self) -> list[int]:
+        """The positions of the pairs to drop: the weakest in turn, until all others pass."""
+        fit, n = self._fit, len(self._Q)
+        values, covariance = fit.S[*fit.pairs], self._covariance[n:, n:]
+        variances, dropped = self._normal.copy(), list[int]()
+        pivots = np.zeros((len(values), len(values)))
+        for needed in thresholds(n, self._level, len(values))[::-1]:
+            statistics = self._wald(values, np.maximum(variances, 1e-300))
+            statistics[dropped] = np.inf
+            if statistics[worst := int(statistics.argmin())] >= needed:
+                break
+            earlier, root = pivots[: len(dropped)], np.sqrt(max(variances[worst], 1e-300))
+            pivots[len(dropped)] = pivot = (covariance[worst] - earlier[:, worst] @ earlier) / root
+            values, variances = values - pivot * values[worst] / root, variances - pivot**2
+            dropped.append(worst)
+        return dropped
+
+    def strong(self, most: int, barred: Array) -> tuple[Entries, float]:
+        """Up to `most` pairs to add, and the best statistic. `barred` is nonzero where none may be.
+
+        Each is tested given those before it, in the model made linear at this fit.
+        """
+        fit, residual = self._fit, self._fit.residual
+        needed = thresholds(len(residual), self._level, fit.pairs.shape[1] + most)[-most:]
+        pairs, own, links, explained = self._outside(barred, max(SCREENED, 2 * most))
+        # The second term is 0 unless S is at the edge of the cone.
+        scores = residual[*pairs] - residual[*fit.free] @ explained
+        variances = own - (links * explained).sum(axis=0)
+        near = (variances > IDENTIFIED * own) & (
+            self._size * scores**2 > variances * needed[-1] / 2
+        )
+        pairs, own, scores, variances = pairs[:, near], own[near], scores[near], variances[near]
+        links, explained = links[:, near], explained[:, near]
+        efficient = None
+        if self._influence is not None:
+            self._monitor.check()
+            efficient = self._products(pairs) - links.T @ self._influence
+        weights = self._size / self._excess(variances, efficient)
+        pivots, chosen, best, passed = np.zeros((most, len(own))), list[int](), 0.0, 0
+        for k in range(min(most, len(own))):
+            statistics = (
+                weights * scores**2 / np.where(variances > IDENTIFIED * own, variances, np.inf)
+            )
+            top = int(statistics.argmax())
+            best = max(best, statistics[top])
+            if statistics[top] < max(needed[-1], BATCH_SHARE * best):
+                break
+            passed = k + 1 if statistics[top] >= needed[k] else passed
+            shared = information(self._Q, pairs, pairs[:, [top]])[:, 0] - explained[:, top] @ links
+            root = np.sqrt(variances[top])
+            pivots[k] = pivot = (shared - pivots[:k, top] @ pivots[:k]) / root
+            scores, variances = scores - pivot * scores[top] / root, variances - pivot**2
+            chosen.append(top)
+        return pairs[:, chosen[:passed]], best
+
+    def unidentified(self) -> Entries:
+        """Pairs outside the fit that no test can see, since its parameters can imitate them."""
+        pairs, own, links, explained = self._outside(np.zeros_like(self._Q), 10 * SCREENED)
+        return pairs[:, own - (links * explained).sum(axis=0) <= IDENTIFIED * own]
+
+    def _outside(self, barred: Array, most: int) -> tuple[Entries, Array, Array, Array]:
+        """The likeliest other pairs: their information, alone and with the fit, and regression."""
+        fit, Q = self._fit, self._Q
+        allowed = np.triu(barred == 0, 1)
+        allowed[*fit.pairs] = False
+        pairs = np.array(np.nonzero(allowed))
+        own = Q.diagonal()[pairs].prod(axis=0) + Q[*pairs] ** 2 + 1e-300
+        likeliest = np.argsort(-(fit.residual[*pairs] ** 2) / own, kind="stable")[:most]
+        links = information(Q, fit.free, pairs[:, likeliest])
+        self._monitor.check()
+        return pairs[:, likeliest], own[likeliest], links, self._covariance @ links
+
+    def _products(self, entries: Entries) -> Array:
+        """Each observation's score for each entry."""
+        assert self._scores is not None
+        return self._scores[entries[0]] * self._scores[entries[1]]
+
+    def _excess(self, normal: Array, influence: Array | None) -> Array:
+        """How many times the `normal` variance to use, given each observation's influence."""
+        if influence is None or (share := self._fit.sample.share) is None:
+            return np.ones_like(normal)
+        return np.maximum((influence**2 @ share - (influence @ share) ** 2) / normal, self._floor)
+
+    def _wald(self, values: Array, variances: Array) -> Array:
+        # A covariance's variance grows with its size. Taking that out makes the test of a lone
+        # pair equal to the score test that let it in.
+        squares = values**2 / variances
+        return self._size * squares / (1 - np.minimum(squares, 0.5)) / self._ratios

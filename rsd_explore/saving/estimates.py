@@ -1,0 +1,62 @@
+"""An estimate's tables as CSV text, and its check in a saved run."""
+
+from collections.abc import Callable
+from dataclasses import astuple, fields
+from functools import partial
+
+import numpy as np
+
+from rsd_explore.core.errors import SolverError
+from rsd_explore.core.problem import Problem, entry_scale
+from rsd_explore.core.split import ACCURACY
+from rsd_explore.estimation.estimate import checked_model
+from rsd_explore.estimation.likelihood import degrees_of_freedom
+from rsd_explore.estimation.result import Estimate, RankEvidence
+from rsd_explore.estimation.rotation import ROTATIONS
+from rsd_explore.saving import exports
+from rsd_explore.saving.recheck import require
+
+
+def csv_tables(result: Estimate) -> dict[str, Callable[[], str]]:
+    """For each file's name, the function that gives its text."""
+    evidence = [[field.name for field in fields(RankEvidence)], *map(astuple, result.evidence)]
+    correlations = result.factor_correlations
+    tables: dict[str, Callable[[], str]] = {
+        name: partial(exports.matrix_csv, getattr(result, name), result.labels) for name in "SLE"
+    }
+    tables["loadings"] = partial(exports.loadings_csv, result)
+    tables["pairs"] = partial(exports.pairs_csv, result)
+    tables["evidence"] = partial(exports.csv_text, evidence)
+    if result.rank:
+        tables["factor_correlations"] = partial(
+            exports.matrix_csv, correlations, correlations.index
+        )
+    return tables
+
+
+def check_estimate(problem: Problem, result: Estimate) -> None:
+    """The model is a valid split, and its pairs are those of S. The tests are not run again."""
+    n, S = problem.n, result.S
+    shaped = all(part.shape == (n, n) for part in (S, result.L, result.E)) and result.U.ndim == 2
+    require(shaped and len(result.U) == len(result.labels) == n, "the estimate has the wrong shape")
+    try:
+        split = checked_model(problem, S, result.U)
+    except SolverError as error:
+        raise ValueError(f"the estimate is not valid: {str(error).rstrip('.')}") from None
+    apart = np.abs([split.S - S, split.L - result.L, split.E - result.E]) / entry_scale(problem)
+    require(apart.max() <= 10 * ACCURACY, "the parts of the estimate disagree")
+    entries = sorted(list(pair.entry) for pair in result.pairs)
+    require(entries == np.argwhere(np.triu(S, 1)).tolist(), "the pairs are not those of S")
+    for pair in result.pairs:
+        i, j = pair.entry
+        require(
+            (pair.first, pair.second, pair.value) == (result.labels[i], result.labels[j], S[i, j])
+            and np.isclose(pair.correlation, S[i, j] / np.sqrt(S[i, i]) / np.sqrt(S[j, j]))
+            and pair.standard_error >= 0
+            and 0 <= pair.p_value <= 1
+            and (pair.stability is not None) == bool(result.resamples),
+            "a pair is misstated",
+        )
+    freedom = degrees_of_freedom(np.count_nonzero(S.diagonal()), result.rank, len(entries))
+    require(result.degrees_of_freedom == freedom, "the degrees of freedom are misstated")
+    require(result.rotation in ROTATIONS, "the rotation is unknown")
