@@ -8,6 +8,7 @@ from rsd_explore.core.checks import Array, real_number, whole_number
 from rsd_explore.core.problem import MAX_SIZE
 
 PAPER_DENSITY = 40 / 300
+MAX_DRAWN = 10**7
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,16 @@ class Instance:
     S: Array
     L: Array
     rank: int
+
+    def sample(self, size: int, *, seed: int = 0) -> Array:
+        """Draw `size` normal observations with covariance R, one a row.
+
+        With the same seed, a larger sample starts with the rows of a smaller one.
+        """
+        size = whole_number("The sample size N", size, 2, MAX_DRAWN // len(self.R))
+        # A stream apart from the one that drew the instance, which may have had the same seed.
+        random = np.random.default_rng([whole_number("The seed", seed, 0), 1])
+        return random.normal(size=(size, len(self.R))) @ np.linalg.cholesky(self.R).T
 
 
 def generate(

@@ -3,16 +3,17 @@
 from functools import lru_cache
 
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from rsd_explore.core.checks import Array
-from rsd_explore.core.problem import Problem, correlations, entry_scale
+from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.core.split import Split
 
 # A variable whose Sᵢᵢ is below this share of Rᵢᵢ has no variance of its own.
 NO_OWN_VARIANCE = 1e-4
 NAMED_VARIABLES = 5
-# The suggested τ absorbs about this share of a plain factor fit's residuals.
-ABSORBED_SHARE = 0.8
+NOISY_PAIRS = 0.5
+FACTORING_ROUNDS = 10
 
 
 def notes_for(problem: Problem, split: Split, suggested: float | None) -> tuple[str, ...]:
@@ -30,37 +31,70 @@ def notes_for(problem: Problem, split: Split, suggested: float | None) -> tuple[
         )
     if suggested is not None:
         n = problem.n
+        dense = f"S is dense: {_pairs(split)} of {n * (n - 1) // 2} pairs are nonzero."
+        cause = (
+            f"R comes from {problem.samples} observations, and sampling noise leaves it no exact "
+            "sparse split."
+            if problem.samples
+            else "The search may have missed a sparser split, which more time, another seed or "
+            "another rank could find. Or R has none, as when it comes from a sample."
+        )
         notes.append(
-            f"S is dense: {_pairs(split)} of {n * (n - 1) // 2} pairs are nonzero. With τ = 0, "
-            "S + L must equal R exactly, and measured data have no exact sparse split, since "
-            f"sampling noise touches every entry. Try a tolerance of τ = {suggested:g}."
+            f"{dense} {cause} For a sample, `estimate` tests which pairs are real. To leave noise "
+            f"out of S here, try a tolerance of τ = {suggested:g}."
         )
     return tuple(notes)
 
 
 def suggested_tolerance(problem: Problem, split: Split) -> float | None:
-    """A τ to try if this exact split has hardly more zeros than U's freedom buys, else None."""
+    """A τ to try if this exact split has hardly more zeros than U's freedom buys, else None.
+
+    It is the τ that noise alone would exceed in about NOISY_PAIRS of all the pairs.
+    """
     n, rank, pairs = problem.n, split.rank, _pairs(split)
     total, freedom = n * (n - 1) // 2, n * rank - rank * (rank - 1) // 2
     if rank == 0 or pairs <= total / 4 or total - pairs > freedom + total / 10:
         return None
-    reduced, axes = _principal_axes(problem)
-    fitted = axes[:, -rank:] @ axes[:, -rank:].T
-    upper = np.triu_indices(n, 1)
-    own = (split.S / entry_scale(problem))[upper]
-    residuals = ((reduced - fitted)[upper], own[own != 0])
-    level = min(np.quantile(np.abs(residual), ABSORBED_SHARE) for residual in residuals)
-    return float(f"{level:.1g}") or None
+    residual, upper = _factor_residual(problem, rank), np.triu_indices(n, 1)
+    own = np.maximum(residual.diagonal(), NO_OWN_VARIANCE)
+    # A residual's noise is √(ownᵢ·ownⱼ/N). Without N, the typical residual stands in for 1/√N.
+    spreads = np.sqrt(np.outer(own, own))[upper]
+    if problem.samples:
+        spreads /= np.sqrt(problem.samples)
+    else:
+        typical = np.median(np.abs(residual[upper]) / spreads) / ndtri(0.75)
+        spreads *= typical * np.sqrt(total / max(total - freedom, total / 4))
+    if not spreads.any():
+        return None
+    spreads = np.sort(spreads)[:: -(1 + total // 2000)]
+    levels = spreads[0] * np.linspace(0.5, 6, 100)
+    beyond = 2 * total * ndtr(-levels[:, None] / spreads).mean(axis=1)
+    return min(float(f"{levels[np.argmax(beyond <= NOISY_PAIRS)]:.2g}"), 1.0)
+
+
+def _factor_residual(problem: Problem, rank: int) -> Array:
+    """C − UUᵀ after some rounds of principal-axis factoring."""
+    C, U = correlations(problem), _principal_axes(problem)[:, -rank:]
+    reduced = C.copy()
+    for _ in range(FACTORING_ROUNDS):
+        np.fill_diagonal(reduced, np.minimum((U**2).sum(axis=1), C.diagonal()))
+        basis = np.linalg.qr(reduced @ U)[0]
+        U = basis @ _factors(basis.T @ reduced @ basis)
+    return C - U @ U.T
 
 
 @lru_cache(maxsize=1)
-def _principal_axes(problem: Problem) -> tuple[Array, Array]:
-    """C with each variable's strongest correlation as its communality, and its factors, rising."""
+def _principal_axes(problem: Problem) -> Array:
+    """The factors of C with each variable's strongest correlation as its communality, rising."""
     reduced = correlations(problem)
     np.fill_diagonal(reduced, 0.0)
     np.fill_diagonal(reduced, np.abs(reduced).max(axis=1))
-    values, vectors = np.linalg.eigh(reduced)
-    return reduced, vectors * np.sqrt(np.maximum(values, 0))
+    return _factors(reduced)
+
+
+def _factors(matrix: Array) -> Array:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors * np.sqrt(np.maximum(values, 0))
 
 
 def _pairs(split: Split) -> int:
