@@ -23,6 +23,8 @@ from rsd_explore.core.errors import InfeasibleError, InputError, RsdError, Solve
 from rsd_explore.core.instances import Instance, generate
 from rsd_explore.core.problem import Problem
 from rsd_explore.core.split import Split
+from rsd_explore.estimation.estimate import estimate
+from rsd_explore.estimation.result import Estimate
 from rsd_explore.least_norm.certificate import check_bound
 from rsd_explore.least_norm.descent import descend_l1
 from rsd_explore.least_norm.hull import HullBound, hull_bound
@@ -42,6 +44,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Constraint",
     "Decomposition",
+    "Estimate",
     "HullBound",
     "InfeasibleError",
     "InputError",
@@ -62,6 +65,7 @@ __all__ = [
     "decompose",
     "descend_l1",
     "entry_bounds",
+    "estimate",
     "examples",
     "explain_entry",
     "forced_zeros",
@@ -101,3 +105,12 @@ def dashboard(R: Problem | ArrayLike | SavedRun | None = None, /, **settings: An
     from rsd_explore.ui.dashboard import Dashboard
 
     return Dashboard(R, **settings)
+
+
+def __getattr__(name: str) -> Any:
+    # Not in `__all__`, since it needs scikit-learn, an optional extra.
+    if name == "FactorCovariance":
+        from rsd_explore.estimation.covariance import FactorCovariance
+
+        return FactorCovariance
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
