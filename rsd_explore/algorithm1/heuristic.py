@@ -1,6 +1,7 @@
 """The paper's heuristic (21): keep the eigenvectors of L̂ and choose the eigenvalues afresh."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -16,6 +17,7 @@ from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem, as_problem, cones, factor, units, whitener
 from rsd_explore.core.split import Split, broken_side, checked_split
 from rsd_explore.parallel.blas import single_threaded_blas
+from rsd_explore.parallel.executors import completed, open_executor
 
 # Gaps are ratios. Adding this share of the mean eigenvalue damps the gaps among tiny ones.
 GAP_FLOOR = 0.02
@@ -23,6 +25,8 @@ GAP_FLOOR = 0.02
 RANGE_TOLERANCE = 1e-5
 # Above this many dense entries, Clarabel is used only where the constraint sets need it.
 QUICK_ENTRIES = 100_000
+# Above this many it runs in a process, because one of its steps could overrun a time limit.
+THREAD_ENTRIES = 1_000_000
 
 
 def suggest_rank(L: ArrayLike) -> int:
@@ -105,7 +109,7 @@ def _loadings(problem: Problem, A: Array, monitor: Monitor) -> Array:
     (n, k), V, small = (problem.n, A.shape[1]), factor(problem) @ A, np.linalg.qr(A).R
 
     def inside(weights: Array) -> Array:
-        return V * np.sqrt(weights) / max(1.0, np.linalg.norm(small * np.sqrt(weights), 2))
+        return V * np.sqrt(weights) / np.maximum(np.linalg.norm(small * np.sqrt(weights), 2), 1)
 
     orders = [len(small), *(cone.order for cone in cones(problem) if cone.kind == "psd")]
     rows = n * (n + 1) + len(small) ** 2 + sum(len(cone.offset) for cone in cones(problem))
@@ -114,15 +118,19 @@ def _loadings(problem: Problem, A: Array, monitor: Monitor) -> Array:
         U = inside(barrier_weights(problem.R, V, small, monitor))
         if not broken_side(problem, problem.R - U @ U.T, U @ U.T):
             return U
-        if monitor.over():
-            raise SolverError(f"the solve was ended early ({monitor.reason})")
     if (needed := BYTES_PER_ENTRY * entries) > MEMORY_LIMIT:
         raise InputError(
             f"With constraint sets, heuristic (21) at n = {n}, r_heur = {k} needs about "
             f"{needed / 1e9:.1f} GB, above the limit of {MEMORY_LIMIT / 1e9:g} GB. Lower r_heur, "
             "or use `descend_l1`."
         )
-    return inside(_conic_weights(problem, V, small, monitor))
+    if entries <= THREAD_ENTRIES:
+        return inside(_conic_weights(problem, V, small, monitor))
+    task = partial(_conic_weights, problem, V, small, Monitor())
+    with open_executor(1) as executor, monitor.watching():
+        [(_, weights)] = completed({0: task}, executor, monitor)
+        return inside(weights)
+    raise SolverError(f"the solve was ended early ({monitor.reason})")
 
 
 def _conic_weights(problem: Problem, V: Array, A: Array, monitor: Monitor) -> Array:

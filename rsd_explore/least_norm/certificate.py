@@ -55,6 +55,8 @@ def check_bound(
         raise InputError("The certificate is not symmetric.")
     share = np.clip((share + share.T) / 2, -1, 1)
     duals = _checked_multipliers(problem, multipliers)
+    if not any(part.any() for part in (share, *duals)):
+        return 0.0
     return max(0.0, least_value(problem, rank, share if weighted else share * box, duals, weighted))
 
 

@@ -36,6 +36,8 @@ VIOLATION, MAX_CONSTRAINED_ESTIMATES = 1e-5, 500
 # Clarabel's work grows as n⁶. It goes first with constraint sets up to one order, and serves as the
 # second solver up to the other.
 QUICK_SIZE, INTERIOR_POINT_SIZE = 20, 40
+# Up to this order a first estimate is so quick that it is made even after a stop.
+QUICK_START_SIZE = 300
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,9 +111,11 @@ def solve_hull(problem: Problem, rank: int, weighted: bool, monitor: Monitor) ->
 
     def first_order() -> None:
         method = _inside_sets if cones(problem) else _unconstrained
-        for point in method(problem, rank, weights, monitor):
-            if monitor.due():
-                monitor.report(record(point))
+        point = HullPoint(np.zeros_like(box), np.zeros_like(box))
+        if problem.n <= QUICK_START_SIZE or not monitor.over():
+            for point in method(problem, rank, weights, monitor):
+                if monitor.due() and not monitor.over():
+                    monitor.report(record(point))
         points.append(point)
 
     solvers = [first_order]
@@ -200,15 +204,19 @@ def _inside_sets(
     estimates = constrained_estimates(problem, weights, rank, monitor)
     for count, (U, Y, duals) in enumerate(islice(estimates, MAX_CONSTRAINED_ESTIMATES)):
         L = U @ U.T
+        if monitor.over():
+            # There is time to check only one point.
+            yield best if lower else HullPoint(L, Y, duals)
+            return
         if (value := least_value(problem, rank, Y, duals, False)) > lower:
             best, lower = HullPoint(L, Y, duals), value
         met = all(cone.violation((C - L) * box) <= VIOLATION for cone in sets)
         upper = float(np.vdot(weights, np.abs(C - L)))
         gap = abs(upper - lower) / (upper + floor) if met else 1.0
         yield replace(best, L=L, gap=gap)
-        if gap <= GAP or monitor.over():
+        if gap <= GAP:
             return
-        if not met and count % 5 == 0:
+        if not met and count % 5 == 4:
             # Where the sets miss the hull, the multipliers run off in a direction that proves it.
             _refuse_on_proof(problem, rank, list(map(np.subtract, duals, earlier or duals)))
             _refuse_on_proof(problem, rank, duals)

@@ -125,3 +125,11 @@ def test_what_would_not_fit_in_memory_is_refused(monkeypatch):
     monkeypatch.setattr(heuristic, "MEMORY_LIMIT", 1e3)
     with pytest.raises(InputError, match="GB"):
         paper_heuristic(Problem(PLANTED.R, constraints=[trace_bounds("L", 8, upper=1)]), PLANTED.L)
+
+
+def test_a_large_conic_solve_runs_in_a_process_that_a_stop_ends(monkeypatch):
+    monkeypatch.setattr(heuristic, "THREAD_ENTRIES", 0)
+    problem = Problem(PLANTED.R, constraints=[trace_bounds("L", 8, upper=50)])
+    assert np.trace(paper_heuristic(problem, PLANTED.L).L) == pytest.approx(50)
+    with pytest.raises(SolverError, match="ended early"):
+        paper_heuristic(problem, PLANTED.L, should_stop=lambda: True)

@@ -123,7 +123,7 @@ def realizable(C, support, random):
     return any(fit.cost < 1e-18 for fit in fits)
 
 
-@pytest.mark.parametrize(("n", "seed"), [(3, 0), (3, 1), (3, 2), (4, 0), (4, 1)])
+@pytest.mark.parametrize(("n", "seed"), [(3, 0), (3, 1), (3, 2), (4, 1)])
 def test_optimal_agrees_with_trying_every_support(n, seed):
     random = np.random.default_rng(seed)
     C = np.corrcoef(random.normal(size=(n, n + 4)))

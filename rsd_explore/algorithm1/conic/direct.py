@@ -15,7 +15,7 @@ from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.parallel.threads import Threads
 
 # Measured: Clarabel's peak memory for each dense entry of its Newton system.
-BYTES_PER_ENTRY = 100
+BYTES_PER_ENTRY = 200
 _NO_POINT = ("Infeasible", "NumericalError", "Unsolved")
 
 
