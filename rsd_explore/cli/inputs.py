@@ -37,12 +37,17 @@ def read_input(options: Namespace) -> tuple[Reading, SavedRun]:
 
 
 def load(options: Namespace) -> SavedRun:
+    """The run of `load_reading`."""
+    return load_reading(options)[1]
+
+
+def load_reading(options: Namespace) -> tuple[Reading, SavedRun]:
     """Read the FILE argument, telling the user what was assumed."""
     check_outputs(options)
     reading, run = read_input(options)
     for note in reading.notes:
         say(printable(note))
-    return run
+    return reading, run
 
 
 def settings_from(options: Namespace, saved: Settings | None, *names: str) -> Settings:

@@ -33,7 +33,7 @@ def check_outputs(options: Namespace) -> None:
     taken = {}
     if getattr(options, "file", "-") != "-":
         taken[_place(options.file)] = "the input"
-    for flag in ("report", "output", "csv", "checkpoint", "save"):
+    for flag in ("report", "output", "csv", "checkpoint", "lavaan", "save"):
         if path := getattr(options, flag, None):
             if flag != "checkpoint":
                 exports.check_writable(path, folder=flag == "csv")
@@ -49,13 +49,19 @@ def _place(path: str) -> str:
     return os.path.realpath(os.path.expanduser(path))
 
 
-def result_writes(options: Namespace, run: SavedRun) -> list[Callable[[], None]]:
-    """The files that --save, --csv and --report ask for, each as a write of its own."""
+def result_writes(
+    options: Namespace, run: SavedRun, tables: dict[str, Callable[[], str]] | None = None
+) -> list[Callable[[], None]]:
+    """The files that --save, --csv and --report ask for, each as a write of its own.
+
+    `tables` replace the run's usual CSV files.
+    """
     writes: list[Callable[[], None]] = []
     if options.save:
         writes.append(partial(save_run, options.save, run))
     if options.csv:
-        writes += [partial(_write_csv, options.csv, *table) for table in _tables(run).items()]
+        tables = tables or _tables(run)
+        writes += [partial(_write_csv, options.csv, *table) for table in tables.items()]
     if options.report:
         writes.append(partial(_write_report, options.report, run))
     return writes

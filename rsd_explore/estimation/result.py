@@ -11,8 +11,7 @@ from rsd_explore.core.checks import Array, one_of
 from rsd_explore.core.split import Split
 from rsd_explore.estimation.lavaan import model_syntax
 from rsd_explore.estimation.rotation import ROTATIONS, rotate
-from rsd_explore.sparsest.result import SHOWN_FACTORS, SHOWN_PAIRS, SHOWN_VARIABLES
-from rsd_explore.sparsest.result import _table as html_table
+from rsd_explore.sparsest.result import SHOWN_FACTORS, SHOWN_PAIRS, SHOWN_VARIABLES, html_table
 
 if TYPE_CHECKING:
     import pandas as pd

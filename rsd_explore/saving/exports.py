@@ -8,6 +8,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +17,7 @@ from numpy.typing import ArrayLike
 from rsd_explore.algorithm1.records import State
 from rsd_explore.core.checks import square_matrix
 from rsd_explore.core.errors import InputError
+from rsd_explore.estimation.result import Estimate
 from rsd_explore.reading.cells import FORMULA
 from rsd_explore.reading.margins import CORNER
 from rsd_explore.sparsest.result import Decomposition
@@ -41,10 +43,12 @@ def matrix_csv(matrix: ArrayLike, labels: Iterable[object] | None = None) -> str
     return _labelled_csv(names, names, rows)
 
 
-def loadings_csv(decomposition: Decomposition) -> str:
-    """U, with a row for each variable and a column for each factor."""
-    factors = [f"factor {k + 1}" for k in range(decomposition.U.shape[1])]
-    return _labelled_csv(factors, decomposition.labels, decomposition.U.tolist())
+def loadings_csv(decomposition: Decomposition | Estimate) -> str:
+    """The `loadings`, a row for each variable. An estimate's end with the communality."""
+    table = decomposition.loadings
+    if isinstance(decomposition, Estimate):
+        table["communality"] = decomposition.communalities.to_numpy()
+    return _labelled_csv(list(table), decomposition.labels, table.to_numpy().tolist())
 
 
 def _labelled_csv(header: Sequence[str], labels: Sequence[str], rows: list[list[float]]) -> str:
@@ -52,8 +56,12 @@ def _labelled_csv(header: Sequence[str], labels: Sequence[str], rows: list[list[
     return csv_text([[CORNER, *header], *body])
 
 
-def pairs_csv(decomposition: Decomposition) -> str:
-    """The nonzeros of S above the diagonal, largest in size first."""
+def pairs_csv(decomposition: Decomposition | Estimate) -> str:
+    """The nonzeros of S above the diagonal, largest first; for an estimate, with their tests."""
+    if isinstance(decomposition, Estimate):
+        names = ["first", "second", "value", "correlation", "standard_error", "p_value"]
+        names += ["stability"] if decomposition.resamples else []
+        return csv_text([names, *map(attrgetter(*names), decomposition.pairs)])
     return csv_text([("first", "second", "value"), *decomposition.pairs])
 
 

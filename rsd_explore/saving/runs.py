@@ -17,6 +17,7 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
+from rsd_explore.estimation.result import Estimate
 from rsd_explore.reading.formats.arrays import npy_array
 from rsd_explore.reading.limits import (
     MAX_BYTES,
@@ -29,6 +30,7 @@ from rsd_explore.reading.limits import (
 from rsd_explore.reading.repair import psd_problem
 from rsd_explore.saving import recheck
 from rsd_explore.saving.codec import Decoder, Encoder
+from rsd_explore.saving.estimates import check_estimate
 from rsd_explore.saving.exports import write_atomically
 from rsd_explore.sparsest.result import Decomposition
 
@@ -58,14 +60,17 @@ class SavedRun:
     branches: tuple[State, ...] = ()
     name: str = ""
     view: dict[str, Any] = field(default_factory=dict)
+    estimate: Estimate | None = None
 
 
-def save_run(path: "str | os.PathLike[str]", run: SavedRun | State | Decomposition) -> None:
+def save_run(
+    path: "str | os.PathLike[str]", run: SavedRun | State | Decomposition | Estimate
+) -> None:
     """Write the run to `path`, replacing the file only once all of it is written."""
     write_atomically(path, run_bytes(run))
 
 
-def run_bytes(run: SavedRun | State | Decomposition) -> bytes:
+def run_bytes(run: SavedRun | State | Decomposition | Estimate) -> bytes:
     """The content of the run's file. What `open_run` would refuse is refused here."""
     run = _as_saved_run(run)
     encoder = Encoder()
@@ -165,7 +170,12 @@ def _as_saved_run(run: object) -> SavedRun:
         # Rounding can leave the sum a hair outside the cone when R is singular.
         problem = psd_problem(run.S + run.L + run.E, run.labels, True, [])
         return SavedRun(problem, decomposition=run, frontier=run.frontier)
-    raise InputError(f"Give a SavedRun, a State or a Decomposition, not a {type(run).__name__}.")
+    if isinstance(run, Estimate):
+        problem = psd_problem(run.S + run.L + run.E, run.labels, True, [], run.samples)
+        return SavedRun(problem, estimate=run)
+    raise InputError(
+        f"Give a SavedRun, a State, a Decomposition or an Estimate, not a {type(run).__name__}."
+    )
 
 
 def _check(run: SavedRun, numbers: np.ndarray) -> None:
@@ -173,6 +183,8 @@ def _check(run: SavedRun, numbers: np.ndarray) -> None:
     recheck.require(len(json.dumps(run.view)) <= MAX_VIEW_BYTES, "the view is too large")
     if run.instance is not None:
         recheck.check_instance(run.problem, run.instance)
+    if run.estimate is not None:
+        check_estimate(run.problem, run.estimate)
     if run.state is not None:
         same = recheck.same_problem(run.state.problem, run.problem)
         recheck.require(same, "the history belongs to another problem")

@@ -109,20 +109,20 @@ class Decomposition(Split):
     def _html(self, *, whole: bool) -> str:
         """The summary, the pairs and the loadings; long tables are cut short unless `whole`."""
         pairs = self.pairs
-        parts = [_table("Decomposition", [], self._summary(len(pairs)))]
+        parts = [html_table("Decomposition", [], self._summary(len(pairs)))]
         parts += [f"<p>{escape(note)}</p>" for note in (self.caveat, *self.notes) if note]
         if pairs:
             rows = [
                 [a, b, f"{value:.4g}"] for a, b, value in pairs[: None if whole else SHOWN_PAIRS]
             ]
             title = f"Largest pairs in S ({len(rows)} of {len(pairs)})"
-            parts.append(_table(title, ["variable", "variable", "value"], rows))
+            parts.append(html_table(title, ["variable", "variable", "value"], rows))
         if self.rank:
             shown = self.U if whole else self.U[:SHOWN_VARIABLES, :SHOWN_FACTORS]
             rows = [[self.labels[i], *(f"{u:.3g}" for u in row)] for i, row in enumerate(shown)]
             cut = "" if shown.shape == self.U.shape else " (the first; see .loadings for all)"
             head = ["variable", *(f"factor {k + 1}" for k in range(shown.shape[1]))]
-            parts.append(_table(f"Loadings{cut}", head, rows))
+            parts.append(html_table(f"Loadings{cut}", head, rows))
         return f"<div>{''.join(parts)}</div>"
 
     def _summary(self, pairs: int) -> list[list[str]]:
@@ -161,7 +161,8 @@ def _certified_count(result: Decomposition) -> int:
     return result.certificate.lower_bound if result.certificate else 0
 
 
-def _table(title: str, head: list[str], rows: list[list[str]]) -> str:
+def html_table(title: str, head: list[str], rows: list[list[str]]) -> str:
+    """A titled table, with all its text escaped."""
     lines = [[f"<th>{escape(cell)}</th>" for cell in head]] if head else []
     lines += [[f"<td>{escape(cell)}</td>" for cell in row] for row in rows]
     body = "".join(f"<tr>{''.join(line)}</tr>" for line in lines)

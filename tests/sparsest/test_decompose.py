@@ -297,7 +297,7 @@ def test_dense_result_suggests_a_tolerance_that_helps():
     tolerance = exact.suggested_tolerance
     loose = decompose(R, rank=2, tolerance=tolerance, time_limit=LONG, should_stop=after(600))
     assert_valid(R, loose)
-    assert len(loose.pairs) < len(exact.pairs) / 2
+    assert len(loose.pairs) <= 1, "the sample has no correlated residuals"
     assert loose.suggested_tolerance is None
     np.testing.assert_allclose(loose.S + loose.L + loose.E, R, atol=1e-12)
 
