@@ -68,6 +68,12 @@ class Fit:
         return (rest * (self.values[self.factors :] - 1)) @ rest.T
 
     @cached_property
+    def triangular(self) -> Entries:
+        """The pairs that lie in a triangle of pairs with the signs that a factor would give."""
+        signs, (i, j) = np.sign(self.S - np.diag(self.S.diagonal())), self.pairs
+        return self.pairs[:, (signs[i] * signs[j] * signs[i, j, None] > 0).any(axis=1)]
+
+    @cached_property
     def free(self) -> Entries:
         """The entries of S that are fitted: the diagonal, then the pairs."""
         return np.hstack([np.diag_indices(len(self.S)), self.pairs])

@@ -87,8 +87,8 @@ def model_notes(fit: Fit, names: Sequence[str], unidentified: Entries) -> Iterat
 
 def _groups(fit: Fit) -> list[list[int]]:
     """Sets of three or more variables, all paired, with the signs that one factor would give."""
-    signs = np.sign(fit.S - np.diag(fit.S.diagonal()))
-    closed = signs * (signs @ signs) > 0
+    closed = np.zeros(fit.S.shape, bool)
+    closed[*fit.triangular] = closed[*fit.triangular[::-1]] = True
     count, group_of = connected_components(closed)
     groups = (np.flatnonzero(group_of == k) for k in range(count))
     return [g.tolist() for g in groups if closed[np.ix_(g, g)].sum() == len(g) * (len(g) - 1) > 2]

@@ -14,7 +14,7 @@ from rsd_explore.estimation.significance import Tested, Tests, thresholds, untes
 # The information matrix has a row for each pair, and several copies must fit in memory.
 MAX_PAIRS = 2500
 MAX_ROUNDS = 60
-# The search goes this many ranks past the best one.
+# The search goes this many ranks past the last one that is nearly the best.
 PATIENCE = 2
 
 
@@ -42,7 +42,7 @@ class Search:
         self._highest = highest_rank(sample.n, sample.size)
         # Hannan and Quinn's charge. Noise gains a factor about 2 for each of its parameters.
         self._price = max(2 * math.log(math.log(sample.size)), 3.0)
-        charges = self._price + thresholds(sample.n, level or 1.0, MAX_PAIRS)
+        charges = thresholds(sample.n, level or 1.0, MAX_PAIRS)
         self._pair_charges = np.concatenate([[0.0], np.cumsum(charges)])
         self._plain: dict[int, Fit] = {}
         self._tried: set[tuple[int, bytes]] = set()
@@ -57,8 +57,8 @@ class Search:
         return min(sorted(self.best), key=lambda rank: self.criterion(self.best[rank].fit))
 
     def criterion(self, fit: Fit) -> float:
-        """The deviance plus a charge for each parameter and for the search for each pair."""
-        return self.sample.evidence * fit.discrepancy + self._charge(fit.rank, fit.pairs.shape[1])
+        """The deviance plus a charge for each loading and each pair."""
+        return self.sample.evidence * fit.discrepancy + self._charge(fit)
 
     def run(self) -> None:
         """Search until done; raises Stopped when the monitor ends it."""
@@ -71,10 +71,10 @@ class Search:
         # A factor can pose as pairs and a pair as a factor, so neighbours lend each other starts.
         while True:
             rank, tried = self.rank, len(self._tried)
+            self.explore(rank)
             for other in (rank - 1, rank + 1):
                 if 0 <= other <= self._highest:
-                    self.explore(other)
-                    self._borrow(other, rank)
+                    self._step_to(other, rank)
                     self._borrow(rank, other)
             if len(self._tried) == tried:
                 return
@@ -94,26 +94,47 @@ class Search:
             fit = start(self.sample, fit.rank, np.delete(fit.pairs, weak, axis=1), fit.S)
 
     def _climb(self) -> None:
-        rank = 0
-        # While a plain factor is missing, hundreds of pairs would only imitate it.
-        while self.level is not None and rank < self._highest and self._lacks_factor(rank):
-            rank += 1
-        last = rank
-        while rank <= min(last + PATIENCE, self._highest):
-            self.explore(rank)
-            if rank - 1 in self.best:
-                self._borrow(rank, rank - 1)
-                saved = self.best[rank - 1].fit.pairs.shape[1] - self.best[rank].fit.pairs.shape[1]
-                last = rank if saved >= 3 and rank <= last + 1 else last
-            rank, last = rank + 1, max(last, self.rank)
+        gains = self._plain_gains()
+        rank = len(gains) - 1
+        if rank > 1:
+            # Many pairs pass for weak factors, but the real ones then end with a sharp drop.
+            drops = np.divide(gains[:-1], gains[1:])
+            self.explore(1 + int(drops.argmax()))
+        self.explore(rank)
+        last = rank = self.rank
+        while (rank := rank + 1) <= min(last + PATIENCE, self._highest):
+            self._step_to(rank, rank - 1)
+            behind = self.criterion(self.best[rank].fit) - self.criterion(self.best[self.rank].fit)
+            last = rank if behind < self._price * self.sample.n / 4 else last
 
-    def _lacks_factor(self, rank: int) -> bool:
-        """Whether one more factor earns its charge, and gains more than a few pairs could."""
-        assert self.level is not None
-        fit, higher = self._without_pairs(rank), self._without_pairs(rank + 1)
-        gain = self.sample.evidence * (fit.discrepancy - higher.discrepancy)
-        _, statistic = Tests(fit, self.level, self.monitor).strong(1, np.zeros_like(fit.S))
-        return gain > max(self._charge(rank + 1, 0) - self._charge(rank, 0), 3 * statistic)
+    def _plain_gains(self) -> list[float]:
+        """What each factor gains without pairs, up to the first that a few pairs could match.
+
+        Below that rank, hundreds of pairs would only imitate the missing factors.
+        """
+        gains: list[float] = []
+        while len(gains) < self._highest:
+            fit, higher = self._without_pairs(len(gains)), self._without_pairs(len(gains) + 1)
+            gains.append(max(self.sample.evidence * (fit.discrepancy - higher.discrepancy), 1.0))
+            if self.criterion(higher) > self.criterion(fit) or gains[-1] < 3 * self._best_pair(fit):
+                return gains
+        return [*gains, 1.0]
+
+    def _best_pair(self, fit: Fit) -> float:
+        if self.level is not None:
+            with suppress(np.linalg.LinAlgError):
+                return Tests(fit, self.level, self.monitor).strong(1, np.zeros_like(fit.S))[1]
+        return 0.0
+
+    def _step_to(self, rank: int, neighbour: int) -> None:
+        """Search a rank from its neighbour's pairs, and afresh unless it has a factor too many."""
+        plain = self._without_pairs(rank)
+        below = self._without_pairs(min(rank, neighbour))
+        if not self.best[neighbour].fit.pairs.size or self.criterion(plain) <= self.criterion(
+            below
+        ):
+            self.explore(rank)
+        self._borrow(rank, neighbour)
 
     def _without_pairs(self, rank: int) -> Fit:
         """Plain factor analysis, from the usual start and from the rank below."""
@@ -132,10 +153,11 @@ class Search:
         """Search one rank, starting with no pairs."""
         fit = self._without_pairs(rank)
         if self.level is not None and self._is_new(rank, fit):
-            if self._given is None and rank < self._highest:
+            if self._given is None and rank <= min(self.rank, self._highest - 1):
                 # A rival, so that the search ends early if a factor is missing.
                 self._without_pairs(rank + 1)
-            self._add_pairs(fit, None)
+            held = self.best[rank]
+            self._add_pairs(fit, None if held.fit is fit else held)
 
     def _borrow(self, rank: int, lender: int) -> None:
         fit = self.best[lender].fit
@@ -156,6 +178,7 @@ class Search:
         n, rank = self.sample.n, fit.rank
         room = min(degrees_of_freedom(n, rank), MAX_PAIRS)
         drops, settled = np.zeros((n, n)), rank in self.finished
+        to_beat = math.inf if rival is None else self.criterion(rival.fit) + (-1 if settled else 1)
         # A numerical failure costs only this start.
         with suppress(np.linalg.LinAlgError):
             for _ in range(MAX_ROUNDS):
@@ -164,9 +187,9 @@ class Search:
                 fit, count = tests.tested.fit, tests.tested.fit.pairs.shape[1]
                 most = min(max(n // 2, count, 1), room - count)
                 added = tests.strong(most, drops >= 2)[0] if most > 0 else fit.pairs[:, :0]
-                if rival is None or self.criterion(fit) < self.criterion(rival.fit) - 0.1:
+                if self.criterion(fit) < to_beat:
                     self._keep(tests.tested, not added.size)
-                else:
+                elif rival is not None:
                     self._keep(rival, settled)
                 if not added.size or self._is_hopeless(fit):
                     return
@@ -183,7 +206,7 @@ class Search:
         if self.sample.size < 2 * self.sample.n:
             misfit = 0
         margin = misfit + 2 * self._price * self.sample.n
-        return self._charge(fit.rank, fit.pairs.shape[1]) > self._charge(rival.rank, count) + margin
+        return self._charge(fit) > self._charge(rival) + margin
 
     def _keep(self, tested: Tested, finished: bool) -> None:
         rank = tested.fit.rank
@@ -191,9 +214,11 @@ class Search:
         (self.finished.add if finished else self.finished.discard)(rank)
         self._on_change()
 
-    def _charge(self, rank: int, pairs: int) -> float:
-        loadings = self.sample.n * rank - rank * (rank - 1) // 2
-        return self._price * loadings + float(self._pair_charges[pairs])
+    def _charge(self, fit: Fit) -> float:
+        loadings = self.sample.n * fit.rank - fit.rank * (fit.rank - 1) // 2
+        # Pairs that could be imitating a factor pay a loading's price as well as their own.
+        priced = loadings + fit.triangular.shape[1]
+        return self._price * priced + float(self._pair_charges[fit.pairs.shape[1]])
 
 
 def _support(fit: Fit) -> bytes:
