@@ -54,6 +54,7 @@ def prepare(C: Array, size: int, rows: Array | None, weigh: bool, monitor: Monit
         rows = standardized(rows)
         whitened = rows @ (vectors / np.sqrt(values + n / len(rows))) @ vectors.T
         inflation = _cokurtosis(standardized(whitened))
+        weigh = weigh and not monitor.over()
         if weigh and inflation > HEAVY_TAILS and len(rows) >= 2 * n and not singular:
             robust, slope, left = _downweighted(rows, monitor)
             robust_C = robust.T @ robust / len(rows)
@@ -105,7 +106,7 @@ def _downweighted(rows: Array, monitor: Monitor) -> tuple[Array, float, float]:
     for _ in range(T_STEPS):
         centred = rows - weights @ rows / weights.sum()
         scatter = (centred.T * weights) @ centred / weights.sum()
-        distances = ((centred @ np.linalg.pinv(scatter, hermitian=True)) * centred).sum(axis=1)
+        distances = ((centred @ np.linalg.inv(scatter)) * centred).sum(axis=1)
         weights = (T_DEGREES + n) / (T_DEGREES + distances)
         if monitor.over():
             break

@@ -177,7 +177,7 @@ class Search:
         """
         n, rank = self.sample.n, fit.rank
         room = min(degrees_of_freedom(n, rank), MAX_PAIRS)
-        drops, settled = np.zeros((n, n)), rank in self.finished
+        drops, settled, before = np.zeros((n, n)), rank in self.finished, math.inf
         to_beat = math.inf if rival is None else self.criterion(rival.fit) + (-1 if settled else 1)
         # A numerical failure costs only this start.
         with suppress(np.linalg.LinAlgError):
@@ -191,21 +191,23 @@ class Search:
                     self._keep(tests.tested, not added.size)
                 elif rival is not None:
                     self._keep(rival, settled)
-                if not added.size or self._is_hopeless(fit):
+                if not added.size or self._is_hopeless(fit, before):
                     return
+                before = self.criterion(fit)
                 fit = start(self.sample, rank, np.hstack([fit.pairs, added]), fit.S)
 
-    def _is_hopeless(self, fit: Fit) -> bool:
-        """Whether the charges alone put this fit well behind, however closely it came to fit."""
+    def _is_hopeless(self, fit: Fit, before: float) -> bool:
+        """Whether this fit is far behind and gaining slowly, or behind on its charges alone."""
         if fit.rank == self._given:
             return False
         rival = self.best[self.rank].fit
-        count = rival.pairs.shape[1]
-        noise = degrees_of_freedom(self.sample.n, rival.rank, count)
+        behind, margin = self.criterion(fit) - self.criterion(rival), 2 * self._price * len(fit.S)
+        if rival.rank in self.finished and behind > max(margin, 5 * (before - self.criterion(fit))):
+            return True
+        noise = degrees_of_freedom(self.sample.n, rival.rank, rival.pairs.shape[1])
         misfit = max(self.sample.evidence * rival.discrepancy - noise, 0)
-        if self.sample.size < 2 * self.sample.n:
-            misfit = 0
-        margin = misfit + 2 * self._price * self.sample.n
+        # At a small N, the deviance is far above its degrees of freedom even for the true model.
+        margin += misfit if self.sample.size >= 2 * self.sample.n else 0
         return self._charge(fit) > self._charge(rival) + margin
 
     def _keep(self, tested: Tested, finished: bool) -> None:
