@@ -90,10 +90,18 @@ def combined(pattern: Callable, loadings: Callable) -> Callable[[int, int, int],
     return draw
 
 
+def unrelated_diagonal(n: int, rank: int, seed: int) -> Parts:
+    """The diagonal of S is shuffled, and raised if that leaves an eigenvalue below 1."""
+    S, L = generated(signed=True)(n, rank, seed)
+    np.fill_diagonal(S, np.random.default_rng([seed, 1]).permutation(S.diagonal()))
+    return S + max(0, 1 - np.linalg.eigvalsh(S)[0]) * np.eye(n), L
+
+
 # Each takes n, the rank and a seed, and returns S and L.
 FAMILIES = {
     "paper": generated(signed=False),
     "signed": generated(signed=True),
+    "unrelated diagonal": unrelated_diagonal,
     "weak loadings": combined(scattered, weak),
     "weak variances": combined(scattered, weak_variance),
     "simple structure": combined(scattered, simple),
@@ -107,7 +115,7 @@ FAMILIES = {
 def tightly_constrained(seed: int) -> tuple[rsd.Problem, int]:
     """A problem of order 3 to 7 and a rank, with constraints that a planted split only just meets.
 
-    S has empty rows, and is singular on the others in a third of the problems.
+    In a third of the problems S is singular, and in the others it may have empty rows.
     """
     random = np.random.default_rng(seed)
     n = int(random.integers(3, 8))

@@ -2,30 +2,38 @@
 
     python benchmarks/recovery.py --workers 2
 
-Instances come from the paper's generator (n = 25, so the planted S has 105 nonzeros) and from its
-signed variant, on 20 seeds that were not used for tuning. r is the planted rank. Every process
-uses one BLAS thread, and all times are wall times.
+The instances are those of families.py, on 20 seeds that were not used for tuning. r is the planted
+rank, and every process uses one BLAS thread.
 
 bound   The hull bound as a share of the planted ‖S‖₁, and its time beside a direct cvxpy model
         solved by Clarabel (built and solved, imports warmed up) on the same instance.
-zeros   `decompose` with a limit of 5 s; the time is that to its last improvement. An instance
-        counts as recovered if S has no more nonzeros than planted. "Freedom" is the count left
-        once the degrees of freedom of L have each bought a zero pair. Heuristic (21) starts from
-        the hull's L̂ with r_heur = r. Robust PCA is `pyrpca` at the best of 13 values of λ, chosen
-        with hindsight: the fewest nonzeros among results whose L has rank at most r. Neither
-        gives exact zeros or an exact rank, so for both, entries and singular values under 10⁻⁴ of
-        R's largest entry count as 0; robust PCA need not be PSD.
+zeros   `decompose` for 5 s of processor time. An instance counts as recovered if S has no more
+        nonzeros than planted. The benchmark watches `progress` and then ends the search through
+        `should_stop`; the search never learns the count. "Freedom" is the count left once the
+        degrees of freedom of L have each bought a zero pair.
+peers   Heuristic (21) starts from the hull's L̂ with r_heur = r. Robust PCA is `pyrpca` at the best
+        of 13 values of λ, chosen with hindsight: the fewest nonzeros among results whose L has rank
+        at most r. Neither gives exact zeros or an exact rank, so for both, entries and singular
+        values under 10⁻⁴ of R's largest entry count as 0; robust PCA need not be PSD.
+tight   `decompose` on 500 small problems with tight constraint sets, until its first split or for
+        5 s of processor time.
 large   n = 250 at rank 5 with a limit of 30 s, each in a fresh process, with its peak memory.
+
+The times in bound and large are wall times.
 """
 
 import argparse
+import itertools
+import math
 import time
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import suppress
 from multiprocessing import get_context
 from statistics import mean, median
 
 import cvxpy as cp
 import numpy as np
+from families import FAMILIES, tightly_constrained
 from peak import peak_megabytes
 from pyrpca import rpca_pcp_ialm
 from threadpoolctl import threadpool_limits
@@ -34,7 +42,16 @@ import rsd_explore as rsd
 
 FIRST_SEED = 41000
 N = 25
-FAMILIES = {"paper": False, "signed": True}
+GENERATED = {"paper": False, "signed": True}
+RANKS = (1, 5, 8, 10, 12)
+# The family, n and the rank of each row.
+CASES = [
+    *((family, N, rank) for family in GENERATED for rank in RANKS),
+    *(("unrelated diagonal", N, rank) for rank in (8, 10, 12)),
+    *((family, N, 8) for family in ("weak loadings", "weak variances", "simple structure")),
+    *((family, N, 8) for family in ("small L", "banded", "blocks", "hubs")),
+    *((family, 100, rank) for family in ("weak loadings", "weak variances") for rank in (5, 8)),
+]
 
 
 def table(title: str, *columns: str) -> None:
@@ -79,25 +96,49 @@ def robust_pca_nonzeros(R: np.ndarray, rank: int, small: float) -> int | None:
     return min(counts, default=None)
 
 
-def best_split(R: np.ndarray, rank: int, limit: float) -> tuple[rsd.Decomposition, float]:
-    result = rsd.decompose(R, rank=rank, time_limit=limit)
-    return result, next(seconds for seconds, value, _ in result.trace if value == result.nonzeros)
+def search(R: rsd.Problem | np.ndarray, rank: int, enough: float, limit: float) -> tuple:
+    """The count after `limit` processor seconds or on reaching `enough`, and when it was found."""
+    began, count, seconds = time.process_time(), math.inf, 0.0
+
+    def watch(result: rsd.Decomposition) -> None:
+        nonlocal count, seconds
+        if result.nonzeros < count:
+            count, seconds = result.nonzeros, time.process_time() - began
+
+    def should_stop() -> bool:
+        return count <= enough or time.process_time() - began > limit
+
+    with suppress(rsd.SolverError):
+        rsd.decompose(R, rank=rank, time_limit=1e6, progress=watch, should_stop=should_stop)
+    return count, seconds
 
 
-def measure_zeros(rank: int, signed: bool, seed: int, limit: float) -> tuple:
-    instance = rsd.generate(N, rank, seed=seed, signed=signed)
-    R, small = instance.R, 1e-4 * instance.R.max()
-    split, seconds = best_split(R, rank, limit)
+def measure_zeros(family: str, n: int, rank: int, seed: int, limit: float) -> tuple:
+    S, L = FAMILIES[family](n, rank, seed)
+    planted = np.count_nonzero(S)
+    return planted, *search(S + L, rank, planted, limit)
+
+
+def measure_peers(family: str, rank: int, seed: int) -> tuple:
+    S, L = FAMILIES[family](N, rank, seed)
+    R = S + L
+    small = 1e-4 * R.max()
     paper = rsd.paper_heuristic(R, rsd.hull_bound(R, rank).L, rank)
     others = int(np.sum(np.abs(paper.S) > small)), robust_pca_nonzeros(R, rank, small)
-    return np.count_nonzero(instance.S), seconds, split.nonzeros, *others
+    return np.count_nonzero(S), *others
+
+
+def measure_tight(seed: int, limit: float) -> tuple:
+    problem, rank = tightly_constrained(seed)
+    return search(problem, rank, problem.n**2, limit)
 
 
 def measure_large(n: int, signed: bool) -> tuple:
     instance = rsd.generate(n, 5, seed=FIRST_SEED, signed=signed)
     reports = []
     hull = rsd.hull_bound(instance.R, 5, progress=lambda seconds, _: reports.append(seconds))
-    split, seconds = best_split(instance.R, 5, 30)
+    split = rsd.decompose(instance.R, rank=5, time_limit=30)
+    seconds = next(seconds for seconds, value, _ in split.trace if value == split.nonzeros)
     return (
         f"{hull.lower_bound / np.abs(instance.S).sum():.2%}",
         f"{hull.seconds:.1f}",
@@ -120,7 +161,7 @@ def bound_section(workers: int, seeds: range) -> None:
         "No slower",
     )
     with pool(workers) as processes:
-        for family, signed in FAMILIES.items():
+        for family, signed in GENERATED.items():
             for rank in (1, 5, 12):
                 jobs = [processes.submit(measure_bound, rank, signed, seed) for seed in seeds]
                 results = np.array([job.result() for job in jobs])
@@ -133,28 +174,43 @@ def bound_section(workers: int, seeds: range) -> None:
                 )
 
 
+def summary(counts: tuple, planted: int) -> str:
+    found = [count for count in counts if count is not None]
+    average = f"{mean(found):.0f}" if found else "none of this rank"
+    return f"{sum(count <= planted for count in found)}/{len(counts)} ({average})"
+
+
 def zeros_section(workers: int, seeds: range, limit: float) -> None:
     table(
-        f"Exact zeros within {limit:g} s: instances recovered (mean nonzeros)",
-        *("Family", "Rank", "`decompose`", "Worst", "Freedom", "Median seconds"),
-        *("Heuristic (21)", "Robust PCA"),
+        f"Exact zeros within {limit:g} processor seconds: instances recovered (mean nonzeros)",
+        *("Family", "n", "Rank", "Planted", "`decompose`", "Worst", "Freedom", "Median seconds"),
     )
-
-    def summary(counts: tuple, planted: int) -> str:
-        found = [count for count in counts if count is not None]
-        average = f"{mean(found):.0f}" if found else "none of this rank"
-        return f"{sum(count <= planted for count in found)}/{len(counts)} ({average})"
-
     with pool(workers) as processes:
-        for family, signed in FAMILIES.items():
-            for rank in (1, 5, 8, 10, 12):
-                jobs = [processes.submit(measure_zeros, rank, signed, s, limit) for s in seeds]
-                planted, seconds, ours, *others = zip(*(job.result() for job in jobs), strict=True)
-                row(
-                    *(family, rank, summary(ours, planted[0]), max(ours)),
-                    *((N - rank) ** 2 - rank, f"{median(seconds):.2f}"),
-                    *(summary(counts, planted[0]) for counts in others),
-                )
+        for family, n, rank in CASES:
+            jobs = [processes.submit(measure_zeros, family, n, rank, s, limit) for s in seeds]
+            planted, counts, seconds = zip(*(job.result() for job in jobs), strict=True)
+            row(
+                *(family, n, rank, planted[0], summary(counts, planted[0]), max(counts)),
+                *((n - rank) ** 2 - rank, f"{median(seconds):.2f}"),
+            )
+
+
+def peers_section(workers: int, seeds: range) -> None:
+    table("Instances recovered (mean nonzeros)", "Family", "Rank", "Heuristic (21)", "Robust PCA")
+    with pool(workers) as processes:
+        for family, rank in itertools.product(GENERATED, RANKS):
+            jobs = [processes.submit(measure_peers, family, rank, seed) for seed in seeds]
+            planted, *others = zip(*(job.result() for job in jobs), strict=True)
+            row(family, rank, *(summary(counts, planted[0]) for counts in others))
+
+
+def tight_section(workers: int, count: int, limit: float) -> None:
+    table("Tight constraint sets", "Problems", "No split found", "Median seconds")
+    with pool(workers) as processes:
+        jobs = [processes.submit(measure_tight, FIRST_SEED + k, limit) for k in range(count)]
+        counts, seconds = np.array([job.result() for job in jobs]).T
+    found = np.isfinite(counts)
+    row(count, np.sum(~found), f"{np.median(seconds[found]):.2f}")
 
 
 def large_section(workers: int, n: int) -> None:
@@ -164,8 +220,8 @@ def large_section(workers: int, n: int) -> None:
         *("Nonzeros / planted", "Planted support", "Search, seconds", "Peak MB"),
     )
     with pool(workers, max_tasks_per_child=1) as processes:
-        jobs = [processes.submit(measure_large, n, signed) for signed in FAMILIES.values()]
-        for family, job in zip(FAMILIES, jobs, strict=True):
+        jobs = [processes.submit(measure_large, n, signed) for signed in GENERATED.values()]
+        for family, job in zip(GENERATED, jobs, strict=True):
             row(family, *job.result())
 
 
@@ -173,14 +229,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("--only", nargs="+", choices=("bound", "zeros", "large"))
+    parser.add_argument("--only", nargs="+", choices=("bound", "zeros", "peers", "tight", "large"))
     parser.add_argument("--workers", type=int, default=1, help="processes that share the seeds")
     parser.add_argument("--quick", action="store_true", help="a smoke run")
     options = parser.parse_args()
     seeds = range(FIRST_SEED, FIRST_SEED + (1 if options.quick else 20))
+    limit = 0.5 if options.quick else 5
     sections = {
         "bound": lambda: bound_section(options.workers, seeds),
-        "zeros": lambda: zeros_section(options.workers, seeds, 0.5 if options.quick else 5),
+        "zeros": lambda: zeros_section(options.workers, seeds, limit),
+        "peers": lambda: peers_section(options.workers, seeds),
+        "tight": lambda: tight_section(options.workers, 5 if options.quick else 500, limit),
         "large": lambda: large_section(options.workers, 60 if options.quick else 250),
     }
     for name in options.only or sections:

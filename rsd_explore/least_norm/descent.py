@@ -62,10 +62,17 @@ def descend_l1(
                 monitor.check()
                 for U in _descents(replace(model, monitor=monitor), first):
                     candidates.append(U)
-        # A check is dear at a large order, so only as many are made as it takes.
-        box = entry_scale(problem)
-        candidates.sort(key=lambda U: np.vdot(box, np.abs(model.C - U @ U.T)))
-        return next((split for U in candidates if (split := to_split(model, U))), None)
+        return _least(model, candidates)
+
+
+def _least(model: Model, candidates: list[Array]) -> Split | None:
+    """The valid split of least norm. A full check is dear at a large order, so few are made."""
+    box = entry_scale(model.problem)
+    for U in sorted(candidates, key=lambda U: np.vdot(box, np.abs(model.sparse_part(U)))):
+        near = all(cone.violation(model.sparse_part(U)) < 1e-6 for _, cone in model.cones)
+        if near and (split := to_split(model, U)) is not None:
+            return split
+    return None
 
 
 def _descents(model: Model, first: Array) -> Iterator[Array]:

@@ -12,6 +12,7 @@ from scipy.linalg import blas, lapack
 
 from rsd_explore.core.checks import Array
 from rsd_explore.fitting.model import ZERO, Model, leading_factor
+from rsd_explore.sparsest.local.prior import Prior
 
 MAX_EQUATIONS, MAX_ORDER = 700, 64
 MAX_TOLERANCE = 1e-3
@@ -22,7 +23,7 @@ SETTLED = 1e-3
 # Each run draws from these ranges. No entry keeps more than the cap's share of its cavity's
 # variance, and the others absorb the excess. The prior narrows by the cooling factor each step.
 # The density is only the first guess at the share of nonzero pairs.
-SHARE_CAPS = (0.65, 0.9)
+SHARE_CAPS, TIED_SHARE_CAPS = (0.65, 0.9), (0.55, 0.8)
 COOLINGS = (0.82, 0.94)
 DENSITIES = (0.06, 0.24)
 # Slowly drifting noise on the odds of a zero, which shakes the iteration out of false optima.
@@ -44,10 +45,13 @@ def applies(model: Model) -> bool:
     return sized and model.tolerance <= MAX_TOLERANCE
 
 
-def propagate(model: Model, spread: float, scale: Array, random: np.random.Generator) -> Belief:
+def propagate(
+    model: Model, spread: float, tied: bool, scale: Array, random: np.random.Generator
+) -> Belief:
     """One run from a random prior, whose nonzeros have the variance `spread` × size².
 
-    The entries of S are taken to be alike once variable i is multiplied by `scale[i]`.
+    The entries of S are taken to be alike once variable i is multiplied by `scale[i]`. If `tied`,
+    the diagonal is taken to grow with the pairs in its row.
     """
     n, R = model.n, model.C * np.outer(scale, scale)
     nullity, pairs = n - model.rank, n * (n - 1) // 2
@@ -55,10 +59,13 @@ def propagate(model: Model, spread: float, scale: Array, random: np.random.Gener
     # The unit in which a pair of S is expected to have variance 1.
     unit = np.sqrt(0.6 * trailing.var() / nullity) + ZERO
     equations = _Equations(R / unit, nullity)
-    prior = _Prior(random.uniform(*DENSITIES), trailing.mean() / unit, 0.7 * n)
-    cap, cooling = random.uniform(*SHARE_CAPS), random.uniform(*COOLINGS)
-    centres = np.r_[np.zeros(pairs), np.full(n, prior.diagonal_mean)]
-    widths = np.r_[np.ones(pairs), np.full(n, prior.diagonal_variance)]
+    prior = Prior(n, random.uniform(*DENSITIES), trailing.mean() / unit, tied)
+    cap, cooling = (
+        random.uniform(*(TIED_SHARE_CAPS if tied else SHARE_CAPS)),
+        random.uniform(*COOLINGS),
+    )
+    centres = np.r_[np.zeros(pairs), prior.diagonal_means]
+    widths = np.r_[np.ones(pairs), prior.diagonal_variances]
     means, doubt, shake = centres, 1.0, random.standard_normal(pairs)
     for iteration in range(ITERATIONS):
         model.monitor.check()
@@ -70,7 +77,9 @@ def propagate(model: Model, spread: float, scale: Array, random: np.random.Gener
         hints, noises = cavities
         shake = SHAKE_MEMORY * shake + (1 - SHAKE_MEMORY**2) ** 0.5 * random.standard_normal(pairs)
         # A prior that starts narrow commits before it has learned its size and signs.
-        means, variances = prior.update(hints, noises, max(spread, 0.3 * cooling**iteration), shake)
+        means, variances = prior.update(
+            hints, noises, max(spread, 0.3 * cooling**iteration), SHAKE * shake
+        )
         doubt = variances[:pairs].mean()
         if doubt < SETTLED:
             break
@@ -80,7 +89,7 @@ def propagate(model: Model, spread: float, scale: Array, random: np.random.Gener
         shares[:pairs] += room * min(1.0, max(excess, 0) / (room.sum() + 1e-9))
         widths = DAMPING * widths + (1 - DAMPING) * noises * shares / (1 - shares)
         centres = DAMPING * centres + (1 - DAMPING) * (means + widths * (means - hints) / noises)
-        centres[pairs:], widths[pairs:] = prior.diagonal_mean, prior.diagonal_variance
+        centres[pairs:], widths[pairs:] = prior.diagonal_means, prior.diagonal_variances
     U = leading_factor(R - unit * equations.matrix(means), model.rank)
     return Belief(U / scale[:, None], bool(doubt < SETTLED))
 
@@ -125,39 +134,3 @@ class _Equations:
         pull = whitened @ (inverse @ residual.astype(np.float32))
         hints, noises = centres + pull / precisions, np.maximum(1 / precisions - widths, 1e-6)
         return (hints, noises) if np.abs(hints).max() < 1e12 else None
-
-
-class _Prior:
-    """A spike at 0 and Gaussians at ±size for the pairs; one Gaussian for the diagonal."""
-
-    def __init__(self, density: float, diagonal_mean: float, diagonal_variance: float) -> None:
-        self.weights = np.array([1 - density, density / 2, density / 2])
-        self.size = density**-0.5
-        self.diagonal_mean, self.diagonal_variance = diagonal_mean, diagonal_variance
-
-    def update(
-        self, hints: Array, noises: Array, spread: float, shake: Array
-    ) -> tuple[Array, Array]:
-        """The posterior mean and variance of each entry. The prior then learns from them."""
-        pairs = len(shake)
-        centres = self.size * np.array([[0.0], [1.0], [-1.0]])
-        widths = spread * centres**2
-        totals, errors = widths + noises[:pairs], hints[:pairs] - centres
-        odds = np.log(self.weights)[:, None] - (np.log(totals) + errors**2 / totals) / 2
-        odds[0] += SHAKE * shake
-        chances = np.exp(odds - odds.max(axis=0))
-        chances /= chances.sum(axis=0)
-        values = centres + widths / totals * errors
-        means = np.sum(chances * values, axis=0)
-        variances = np.sum(chances * (widths / totals * noises[:pairs] + (values - means) ** 2), 0)
-
-        gain = self.diagonal_variance / (self.diagonal_variance + noises[pairs:])
-        diagonal = self.diagonal_mean + gain * (hints[pairs:] - self.diagonal_mean)
-        unsure = gain * noises[pairs:]
-        self.diagonal_mean = diagonal.sum() / len(diagonal)
-        self.diagonal_variance = np.mean(unsure + (diagonal - self.diagonal_mean) ** 2)
-
-        counts = chances.sum(axis=1) + 0.05
-        self.weights = counts / counts.sum()
-        self.size = np.vdot(chances[1:], np.abs(values[1:])) / (chances[1:].sum() + 1e-9)
-        return np.concatenate([means, diagonal]), np.concatenate([variances, unsure])

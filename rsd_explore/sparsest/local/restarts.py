@@ -26,7 +26,8 @@ STRUCTURED = (24, 3)
 PROMISING = 1.25
 # A first minimum with this share of zeros needs no rival.
 CONVINCING = 0.75
-GROW_EVERY = 3
+# Factors are grown after every so many restarts of the varied kind.
+GROW_EVERY = 4
 
 
 class Restarts:
@@ -117,16 +118,23 @@ class Restarts:
                 # The constraint sets may need E on the diagonal.
                 model = replace(model, slack=np.full_like(model.C, model.slack.max()))
             start = starts.varied(model, turn, given, self.best, random)
-        reached = reweight(model, *start)
+        minimum = _minimum(model, start, random)
+        zeros = _near_zeros(model, *minimum)
         opening = (kind, turn) == ("varied", 0) and given is None and growth.applies(model)
-        # Finishing a poor minimum takes far longer than trying the other likely start.
-        if opening and (zeros := _near_zeros(model, *reached)) < CONVINCING * model.n**2 / 2:
-            other = reweight(model, *starts.grown(model, random))
-            reached = other if _near_zeros(model, *other) > max(zeros, _chance(model)) else reached
-        split = self._finish(model, *reached, random)
-        if split is None or self.best is None or split.nonzeros > PROMISING * self.best.nonzeros:
-            return split
-        if not self.model.tolerance and _beyond_chance(model, split):
+        # Finishing a poor minimum takes far longer than trying another start.
+        if opening and zeros < CONVINCING * model.n * (model.n - 1) / 2:
+            rival = _minimum(model, starts.grown(model, random), random)
+            minimum = rival if _near_zeros(model, *rival) > max(zeros, _chance(model)) else minimum
+        if kind != "varied" and zeros <= _chance(model) and self.best is not None:
+            return None
+        split = self._finish(model, *minimum, random)
+        return split and self._exchange(split, random)
+
+    def _exchange(self, split: Split, random: np.random.Generator) -> Split:
+        """Walk from an exact split that is nearly the best, and return the sparsest on the way."""
+        model, best = self.model, self.best or split
+        promising = split.nonzeros <= PROMISING * best.nonzeros and _beyond_chance(model, split)
+        if promising and not model.tolerance:
             for U in walk(model, model.standardized(split), random):
                 # The walk's zeros are exact only to its own rounding.
                 if (frozen := freeze(model, U, 10 * ZERO)) is not None:
@@ -147,9 +155,6 @@ class Restarts:
         self, model: Model, U: Array, width: float, random: np.random.Generator
     ) -> Split | None:
         """Turn reweighted loadings into splits, and return the sparsest."""
-        repaired = repair_rows(model, U, width, random)
-        if not np.array_equal(repaired, U):
-            U, width = reweight(model, repaired, 100 * width, 1 - np.eye(model.n))
         frozen = freeze(model, U, width)
         if frozen is None and self.best is None:
             frozen = meet_constraints(model, U, random)
@@ -167,6 +172,15 @@ class Restarts:
         """Whether U leaves few enough entries above τ to match the best split."""
         large = np.abs(self.model.C - U @ U.T) > self.model.tolerance + ZERO
         return self.best is None or bool(large.sum() <= self.best.nonzeros)
+
+
+def _minimum(model: Model, start: starts.Start, random: np.random.Generator) -> tuple[Array, float]:
+    """Reweight from `start`, and again if rows can be repaired. Returns U and the last ε."""
+    U, width = reweight(model, *start)
+    repaired = repair_rows(model, U, width, random)
+    if np.array_equal(repaired, U):
+        return U, width
+    return reweight(model, repaired, 100 * width, 1 - np.eye(model.n))
 
 
 def _beyond_chance(model: Model, split: Split) -> bool:

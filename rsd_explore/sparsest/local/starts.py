@@ -11,9 +11,10 @@ from rsd_explore.sparsest.local.propagation import propagate
 
 Start = tuple[Array, float, Array]
 
-# Runs of propagation in one restart, and the relative variances of their priors in turn.
+# Runs of propagation in one restart, and their priors in turn: the relative variance of the
+# nonzeros, and whether the diagonal is tied to them.
 MAX_RUNS = 20
-SPREADS = (0.08, 0.003, 0.003)
+PRIORS = ((0.08, False), (0.08, True), (0.003, False), (0.08, True), (0.08, True))
 
 
 def varied(
@@ -54,11 +55,11 @@ def inferred(model: Model, turn: int, random: np.random.Generator) -> Start:
     shared = model.scale.max() < 10 * model.scale.min() and turn % 4 != 3
     scale = model.scale / model.scale.max() if shared else np.ones(model.n)
     for run in range(min(2 * turn + 1, MAX_RUNS) if shared else 2):
-        spread = SPREADS[(turn + run) % len(SPREADS)] if shared else 0.2
-        belief = propagate(model, spread, scale, random)
+        spread, tied = PRIORS[(turn**2 + run) % len(PRIORS)] if shared else (0.2, False)
+        belief = propagate(model, spread, tied, scale, random)
         if belief.settled:
             break
-    width = typical_size(model.C - belief.U @ belief.U.T) * (0.1 if belief.settled else 0.5)
+    width = typical_size(model.C - belief.U @ belief.U.T) * (0.02 if belief.settled else 0.5)
     return belief.U, width, 1 - np.eye(model.n)
 
 
