@@ -9,17 +9,19 @@ INSTALL := $(BIN)/pip install $(addprefix -c ,$(CONSTRAINTS))
 .PHONY: serve test lint docs notebook
 .DELETE_ON_ERROR:
 
-serve: $(VENV)/.installed
+serve: $(VENV)/.installed-formats
 	$(BIN)/rsd-explore serve --open $(ARGS)
 
 test: $(VENV)/.installed-test
 	$(if $(LOWEST),$(BIN)/python .ci/lowest.py --check)
 	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
 
-lint: $(VENV)/.installed-lint
+# Only this target needs Node.
+lint: $(VENV)/.installed-lint node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	npm run --silent lint
 
 # -E rereads every page, since a cached one would not repeat its warnings.
 docs: $(VENV)/.installed-docs
@@ -34,8 +36,8 @@ $(BIN)/pip:
 $(VENV)/lowest.txt: pyproject.toml .ci/lowest.py | $(BIN)/pip
 	$(BIN)/python .ci/lowest.py > $@
 
-$(VENV)/.installed: pyproject.toml $(CONSTRAINTS) | $(BIN)/pip
-	$(INSTALL) -e .
+node_modules/.installed: package.json
+	npm install --no-package-lock --no-audit --no-fund
 	touch $@
 
 $(VENV)/.installed-%: pyproject.toml $(CONSTRAINTS) | $(BIN)/pip

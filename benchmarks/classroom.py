@@ -1,12 +1,10 @@
-"""A class on one laptop: thirty visitors on one lesson link, against a server on loopback.
+"""A class on one laptop: a hundred visitors on one lesson link, against a server on loopback.
 
 Each visitor is a bare client of Bokeh's websocket protocol, so the server does all that it does
-for a browser and the clients cost almost nothing. A class opens the link together, and each visitor
-presses Step five times. Every class gets a new seed, so its steps are not in the cache.
-
-Scrubbing is timed from a cursor move until the server has sent the last redrawn plot: when the
-server is idle, and while another visitor's run keeps the workers busy. Memory is the resident
-size of the server and its workers, 90 s after a class has left.
+for a browser, apart from sending static files, and the clients cost almost nothing. A class opens
+the link within ten seconds, and each visitor presses Step five times. Every class gets a new seed,
+so its steps are not in the cache. Memory is the resident size of the server and its workers, 30 s
+after a class has left.
 """
 
 import argparse
@@ -14,12 +12,10 @@ import asyncio
 import json
 import re
 import socket
-import statistics
 import subprocess
 import sys
 import tempfile
 import time
-from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -30,6 +26,7 @@ from tornado.websocket import websocket_connect
 
 STEPS = 5
 PATIENCE = 180
+ARRIVAL_SECONDS = 10
 
 
 class Visitor:
@@ -48,16 +45,10 @@ class Visitor:
         await self.until("ACK")
         self.send("PULL-DOC-REQ", {})
         await self.until('"roots"')
-        models = list(_models(json.loads(self.text)))
-        self.buttons = {
-            m["attributes"].get("label"): m["id"] for m in models if "Button" in m["name"]
-        }
-        self.cursor = next(
-            m["attributes"]["data"]["id"]
-            for m in models
-            if "cursor" in m["attributes"].get("css_classes", ())
-        )
+        models = _models(json.loads(self.text))
+        self.component = next(m["id"] for m in models if "esm" in m["attributes"])
         self.event("document_ready", [])
+        self.say(hello=True)
         return self
 
     def send(self, kind: str, content: dict[str, Any]) -> None:
@@ -71,9 +62,9 @@ class Visitor:
         sent = {"kind": "MessageSent", "msg_type": "bokeh_event", "msg_data": data}
         self.send("PATCH-DOC", {"events": [sent]})
 
-    def press(self, label: str) -> None:
-        """Click a button."""
-        self.event("button_click", [["model", {"id": self.buttons[label]}]])
+    def say(self, **intent: Any) -> None:
+        """Send what the page's script would."""
+        self.event("data_event", [["model", {"id": self.component}], ["data", json.dumps(intent)]])
 
     async def until(self, wanted: str) -> None:
         """Read until a message holds `wanted`. An error shown on the page is raised."""
@@ -83,28 +74,8 @@ class Visitor:
                 if message is None:
                     raise ConnectionError("The server closed the connection.")
                 self.text = message if isinstance(message, str) else ""
-                if "role=&#x27;alert" in self.text or '"msgtype": "ERROR"' in self.text:
+                if re.search('message error|dashboard is full|"msgtype": "ERROR"', self.text):
                     raise RuntimeError(self.text[:300])
-
-    async def reach(self, iteration: int) -> None:
-        """Wait until this iteration is the last and is on screen."""
-        await self.until(f"&gt;{iteration}&lt;/b&gt; of {iteration}")
-
-    async def scrub(self, moves: int) -> float:
-        """The median seconds per cursor move."""
-        times = []
-        for move in range(moves):
-            began, position = time.perf_counter(), move % STEPS
-            change = {"kind": "ModelChanged", "model": {"id": self.cursor}, "attr": "value"}
-            self.send("PATCH-DOC", {"events": [change | {"new": position}]})
-            await self.until(f"&gt;{position}&lt;/b&gt; of")
-            # The heuristic's maps are the last to be redrawn; the reply comes after them.
-            await self.until(f"iteration {position}")
-            self.send("SERVER-INFO-REQ", {})
-            await self.until("SERVER-INFO-REPLY")
-            times.append(time.perf_counter() - began)
-            await asyncio.sleep(0.1)
-        return statistics.median(times)
 
 
 def _models(node: Any) -> Iterator[dict[str, Any]]:
@@ -115,18 +86,20 @@ def _models(node: Any) -> Iterator[dict[str, Any]]:
             yield from _models(child)
 
 
-async def attend(port: int, seed: int) -> Visitor:
-    """Open the lesson and take five steps."""
+async def attend(port: int, seed: int, delay: float) -> Visitor:
+    """Open the lesson and take five steps, waiting for all the pictures of each."""
+    await asyncio.sleep(delay)
     visitor = await Visitor().open(port, f"lesson=rank&steps=0&seed={seed}")
     await visitor.until("the bound is 0")
     for iteration in range(1, STEPS + 1):
-        visitor.press("Step")
-        await visitor.reach(iteration)
+        visitor.say(act="Step")
+        # The heuristic's title, which is the last thing to come.
+        await visitor.until(f'iteration {iteration}\\"')
     return visitor
 
 
 async def measure(port: int, server: psutil.Process, size: int, classes: int, rest: float) -> None:
-    """Print both tables."""
+    """Print the table."""
     AsyncHTTPClient.configure(None, max_clients=size)
     print("| Class | Finished five steps | Seconds | Memory, MB | Against the first |")
     print("|---|---|---|---|---|")
@@ -134,7 +107,8 @@ async def measure(port: int, server: psutil.Process, size: int, classes: int, re
     for number in range(1, classes + 1):
         began = time.perf_counter()
         ends = await asyncio.gather(
-            *(attend(port, number) for _ in range(size)), return_exceptions=True
+            *(attend(port, number, ARRIVAL_SECONDS * k / size) for k in range(size)),
+            return_exceptions=True,
         )
         seconds, done = time.perf_counter() - began, [v for v in ends if isinstance(v, Visitor)]
         for end in ends:
@@ -144,26 +118,12 @@ async def measure(port: int, server: psutil.Process, size: int, classes: int, re
         figures = f"{seconds:.0f} | {memory[-1]:.0f} | {memory[-1] / memory[0]:.2f}×"
         print(f"| {number} | {len(done)} of {size} | {figures} |", flush=True)
 
-    watcher = await attend(port, 1)
-    await watcher.scrub(STEPS)
-    idle = await watcher.scrub(4 * STEPS)
-    solver = await Visitor().open(port, "n=40&nu=8&steps=50")
-    await solver.until("cut 1 of")
-    used = sum(sum(p.cpu_times()[:2]) for p in server.children()), time.perf_counter()
-    busy = await watcher.scrub(4 * STEPS)
-    cores = (sum(sum(p.cpu_times()[:2]) for p in server.children()) - used[0]) / (
-        time.perf_counter() - used[1]
-    )
-    print("\n| Scrub when idle, ms | During a solve, ms | Ratio | Cores that the solve used |")
-    print("|---|---|---|---|")
-    print(f"| {1e3 * idle:.0f} | {1e3 * busy:.0f} | {busy / idle:.2f}× | {cores:.1f} |")
-
 
 def main() -> None:
     """Start a server, measure it and stop it."""
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one class of three")
-    design = (3, 1, 1.0) if parser.parse_args().quick else (30, 3, 90.0)
+    parser.add_argument("--quick", action="store_true", help="one class of ten")
+    design = (10, 1, 1.0) if parser.parse_args().quick else (100, 3, 30.0)
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -177,8 +137,7 @@ def main() -> None:
         finally:
             server.terminate()
             server.wait()
-            errors = Counter(re.findall(r"^[\w.]+Error\b", log.read_text(), flags=re.MULTILINE))
-            print(f"\nErrors in the server's log: {dict(errors) or 'none'}")
+            print(f"\nTracebacks in the server's log: {log.read_text().count('Traceback')}")
 
 
 if __name__ == "__main__":

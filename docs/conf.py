@@ -10,6 +10,8 @@ sys.path.insert(0, str(Path(__file__).parent))
 
 from docstrings import reference
 
+from rsd_explore.cli import main
+
 project = html_title = "rsd-explore"
 release = installed_version(project)
 
@@ -37,6 +39,16 @@ NAVIGATION = {
     "Reference": ["reference/python", "reference/*"],
     "Benchmarks": ["The machine <benchmarks/index>", "benchmarks/*"],
 }
+EMBEDDED = """<p>Try one here, or open <a href="../lessons/index.html">all five</a>.</p>
+<iframe src="../lessons/zero.html" title="The first lesson" loading="lazy"
+style="width:100%;height:44em;border:1px solid #8886"></iframe>
+"""
+
+
+def write_lessons(app: Sphinx, failure: Exception | None) -> None:
+    """Put the lessons in the site."""
+    if not failure and main(["lessons", "-o", str(Path(app.outdir, "lessons"))]):
+        raise RuntimeError("The lessons could not be written.")
 
 
 def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
@@ -45,11 +57,14 @@ def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
         for caption, entries in NAVIGATION.items():
             lines = ["```{toctree}", f":caption: {caption}", ":glob:", ":hidden:", *entries, "```"]
             source[0] += "\n" + "\n".join(lines) + "\n"
+    elif page == "guides/lecturer":
+        source[0] = source[0].replace("<!-- lessons -->", EMBEDDED)
     elif page == "reference/python":
         source[0] += "\n" + reference()
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", complete_page)
+    app.connect("build-finished", write_lessons)
     # Sphinx cannot see that a docstring has changed.
     app.connect("env-get-outdated", lambda *_: ["reference/python"])

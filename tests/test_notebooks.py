@@ -1,3 +1,4 @@
+import json
 from pathlib import Path
 
 import nbformat
@@ -19,3 +20,4 @@ def test_the_notebook_runs_and_shows_its_results(path, tmp_path, monkeypatch):
         if ".view(" in cell.source or cell.source.endswith("board"):
             kinds = [kind for output in cell.outputs for kind in output.get("data", {})]
             assert "application/vnd.holoviews_exec.v0+json" in kinds
+        assert len(json.dumps(cell.outputs)) < 8_000_000

@@ -30,11 +30,14 @@ class _Task:
 class Claim(Executor):
     """One job's place in the queue, and the executor through which it uses the pool.
 
-    `on_place` hears the job's position while it waits (1 is next), and 0 once it runs.
+    `on_place` hears the job's position while it waits (1 is next), and 0 once it runs. A `spare`
+    job is one that nobody has asked for yet.
     """
 
-    def __init__(self, pool: "Pool", long: bool, on_place: Callable[[int], None]) -> None:
-        self.pool, self.long, self.on_place = pool, long, on_place
+    def __init__(
+        self, pool: "Pool", long: bool, on_place: Callable[[int], None], spare: bool = False
+    ) -> None:
+        self.pool, self.long, self.on_place, self.spare = pool, long, on_place, spare
         self.ticket = next(pool.tickets)
         self.used = 0.0
         self.place = 0
@@ -50,7 +53,10 @@ class Claim(Executor):
 
 
 class Pool:
-    """Serves jobs in order of arrival. Long jobs leave one worker free for short ones."""
+    """Serves jobs in order of arrival. Long jobs leave one worker free for short ones.
+
+    Spare jobs use only workers that would be idle, and are cancelled when another job needs one.
+    """
 
     def __init__(self, size: int) -> None:
         self.tickets = itertools.count()
@@ -84,6 +90,14 @@ class Pool:
         timer.daemon = True
         timer.start()
 
+    def promote(self, claim: Claim) -> bool:
+        """Treat a spare job as asked for from now on. False if it has already given way."""
+        with self._changed:
+            if claim.spare and not claim.cancelled:
+                claim.spare, claim.ticket = False, next(self.tickets)
+                self._dispatch()
+            return not claim.cancelled
+
     def close(self) -> None:
         """End all work and all processes."""
         with self._changed:
@@ -102,13 +116,12 @@ class Pool:
 
     def _dispatch(self) -> None:
         """Hand waiting tasks to idle workers, then tell each job its place."""
-        self._waiting.sort(key=lambda task: task.claim.ticket)
+        self._waiting.sort(key=lambda task: (task.claim.spare, task.claim.ticket))
         for task in list(self._waiting):
             idle = [worker for worker in self.workers if worker not in self._running]
             if not idle or self._closed:
                 break
-            long = sum(other.claim.long for other in self._running.values())
-            if task.claim.long and long >= max(1, len(self.workers) - 1):
+            if not self._may_start(task.claim):
                 continue
             self._waiting.remove(task)
             if task.future.set_running_or_notify_cancel():
@@ -121,6 +134,16 @@ class Pool:
                 claim.place = place
                 claim.on_place(place)
         self._changed.notify_all()
+        if any(not task.claim.spare and self._may_start(task.claim) for task in self._waiting):
+            for claim in {task.claim for task in self._running.values()}:
+                if claim.spare and not claim.cancelled:
+                    self.cancel(claim)
+
+    def _may_start(self, claim: Claim) -> bool:
+        most = max(1, len(self.workers) - 1)
+        if claim.spare:
+            return len(self._running) < most and all(task.claim.spare for task in self._waiting)
+        return not claim.long or sum(task.claim.long for task in self._running.values()) < most
 
     def _work(self, worker: Worker) -> None:
         while True:

@@ -1,1 +1,1 @@
-"""Pure functions from records to HoloViews objects."""
+"""Each picture once, in HoloViews; the frames that feed it; and the page that shows them."""

@@ -1,24 +1,40 @@
 """Heat maps of matrices."""
 
 from collections.abc import Sequence
-from functools import partial
-from typing import Any
 
 import holoviews as hv
 import numpy as np
-from bokeh.models import CustomJSHover, HoverTool
 from numpy.typing import NDArray
 
 from rsd_explore.core.checks import Array
 from rsd_explore.plots import style
+from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, framed
 
-# The most variables whose names fit beside a large map, and beside a small one.
-MAX_NAMED, MAX_NAMED_SMALL = 30, 14
+# With more variables than this, an axis names only some of them. Hovering names all.
+MAX_NAMED = 50
+LONGEST_NAME = 22
 MAX_OUTLINES = 4000
 Mask = NDArray[np.bool_]
 
-# The faintest shade stays visible, since a tiny nonzero is not a zero.
-_DIVERGING = style.fading(style.NEGATIVE, 0.14)[::-1] + style.fading(style.POSITIVE, 0.14)
+HEAT_MAP = Picture(
+    "",
+    "",
+    {
+        "cells": Layer(
+            hv.Image,
+            hover={"row": "$y{name}", "column": "$x{name}", "value": "@value"},
+            # The faintest shade stays visible, since a tiny nonzero is not a zero.
+            cmap=style.fading(style.NEGATIVE, 0.14)[::-1] + style.fading(style.POSITIVE, 0.14),
+            clipping_colors={"NaN": (0, 0, 0, 0)},
+            colorbar=True,
+            colorbar_opts={"width": 8, "padding": 4, "background_fill_alpha": 0},
+            clabel="",
+        ),
+        "planted": Layer(hv.Rectangles, fill_alpha=0, line_color=style.NEUTRAL, line_width=1),
+        "marked": Layer(hv.Rectangles, fill_alpha=0, line_color=style.BOUND, line_width=3),
+    },
+    grid=False,
+)
 
 
 def colour_limit(*matrices: Array) -> float:
@@ -28,79 +44,44 @@ def colour_limit(*matrices: Array) -> float:
     return max(off, 0.05 * largest) or 1.0
 
 
-def heat_map(
-    M: Array,
-    labels: Sequence[str],
-    *,
-    limit: float | None = None,
-    threshold: float = 0.0,
-    planted: Mask | None = None,
-    marked: Mask | None = None,
-    large: bool = False,
-) -> hv.Overlay:
-    """Draw M with row 1 on top. Entries no larger in size than `threshold` are left blank.
+def cells(M: Array, limit: float | None = None) -> Frame:
+    """The part of a heat map's frame that holds M. Its colour scale ends at `limit`."""
+    return {"matrix": M, "limit": limit or colour_limit(M)}
 
-    `planted` entries are outlined in grey and `marked` ones in the colour of bounds. The axes
-    show the variables' names where they fit, which is more often in a `large` map; hovering
-    always does.
-    """
-    n = len(M)
-    limit = limit or colour_limit(M)
-    shown = np.where(np.abs(M) > threshold, M, np.nan)
-    at = np.arange(1, n + 1)
-    image = hv.Image(
-        (at, at, shown, M),
-        ["column", "row"],
-        [hv.Dimension("shown", range=(-limit, limit)), "value"],
-        bounds=(0.5, 0.5, n + 0.5, n + 0.5),
-    ).opts(
-        cmap=_DIVERGING,
-        clim=(-limit, limit),
-        clipping_colors={"NaN": (0, 0, 0, 0)},
-        colorbar=True,
-        colorbar_opts={"width": 8, "padding": 4, "background_fill_alpha": 0},
-        clabel="",
-        tools=[style.hover(row="$y{name}", column="$x{name}", value="@value")],
-        hooks=[partial(_name_on_hover, list(labels))],
-    )
-    named = n <= (MAX_NAMED if large else MAX_NAMED_SMALL) and tuple(labels) != tuple(map(str, at))
-    ticks: style.Ticks = [
-        (i, _short(label, 18 if large else 11)) for i, label in enumerate(labels, 1)
-    ]
-    numbers = style.whole_ticks(1, n)
-    numbers = numbers[1::2] if len(numbers) > 6 else numbers
-    layers = [
-        image,
-        _outlines(planted, style.NEUTRAL, 1),
-    ]
-    if marked is not None:
-        layers.append(_outlines(marked, style.BOUND, 3))
-    return style.frame(
-        layers,
-        ("", (0.5, n + 0.5)),
-        ("", (n + 0.5, 0.5)),
-        xticks=ticks if named and large else numbers,
-        yticks=ticks if named else numbers,
-        xrotation=60 if named and large else 0,
-        show_grid=False,
+
+def axes(
+    rows: Sequence[str], columns: Sequence[str] | None = None, planted: Mask | None = None
+) -> Frame:
+    """The rest of the frame: the names, with row 1 on top, and a grey rim and `planted` entries."""
+    columns = rows if columns is None else columns
+    rim = {"left": 0.5, "bottom": 0.5, "right": len(columns) + 0.5, "top": len(rows) + 0.5}
+    squares = outlines(planted)
+    return framed(
+        (0.5, len(columns) + 0.5),
+        (len(rows) + 0.5, 0.5),
+        {"planted": {side: np.append(squares.get(side, []), at) for side, at in rim.items()}},
+        xnames=columns,
+        ynames=rows,
+        xticks=_ticks(columns),
+        yticks=_ticks(rows),
+        upright=not _numbered(columns),
     )
 
 
-def _short(label: str, width: int) -> str:
-    return label if len(label) <= width else f"{label[: width - 4]}…{label[-3:]}"
+def outlines(mask: Mask | None) -> Columns:
+    """A square around each entry of `mask`."""
+    if mask is None or mask.sum() > MAX_OUTLINES:
+        return {}
+    y, x = np.nonzero(mask)
+    return {"left": x + 0.5, "bottom": y + 0.5, "right": x + 1.5, "top": y + 1.5}
 
 
-def _outlines(mask: Mask | None, colour: str, width: float) -> hv.Rectangles:
-    cells: Array = np.zeros((0, 2))
-    if mask is not None and mask.sum() <= MAX_OUTLINES:
-        cells = np.argwhere(mask)[:, ::-1].astype(float) + 1
-    return hv.Rectangles(np.hstack([cells - 0.5, cells + 0.5])).opts(
-        fill_alpha=0, line_color=colour, line_width=width, apply_ranges=False
-    )
+def _numbered(labels: Sequence[str]) -> bool:
+    return all(label == str(i) for i, label in enumerate(labels, 1))
 
 
-def _name_on_hover(labels: list[str], plot: Any, _: Any) -> None:
-    for tool in plot.state.tools:
-        if isinstance(tool, HoverTool) and not tool.formatters:
-            name = CustomJSHover(args={"names": labels}, code="return names[Math.round(value) - 1]")
-            tool.formatters = {"$x": name, "$y": name}
+def _ticks(labels: Sequence[str]) -> style.Ticks:
+    if _numbered(labels):
+        return style.whole_ticks(1, len(labels))
+    short = [s if len(s) <= LONGEST_NAME else f"{s[: LONGEST_NAME - 4]}…{s[-3:]}" for s in labels]
+    return list(enumerate(short, 1))[:: -(-len(labels) // MAX_NAMED)]

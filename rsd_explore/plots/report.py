@@ -1,58 +1,70 @@
-"""A standalone HTML report: one file that needs no network and no server."""
+"""The report: one HTML file that steps through a run and shows its decomposition, offline."""
 
-from html import escape
-
-import holoviews as hv
-from bokeh.embed import components
-from bokeh.settings import settings
+from dataclasses import replace
 
 from rsd_explore.algorithm1.records import State
+from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
-from rsd_explore.plots import search, style
-from rsd_explore.plots.matrices import heat_map
-from rsd_explore.plots.trajectory import settings_name, trajectory
+from rsd_explore.plots.page import narration, split
+from rsd_explore.plots.page.nodes import (
+    axes,
+    band,
+    bold,
+    cells,
+    heat_map,
+    screen,
+    shell,
+    text,
+    words,
+)
+from rsd_explore.plots.page.run import Run, completed, solved
+from rsd_explore.plots.page.scene import Node, pick
+from rsd_explore.plots.page.standalone import opening, run_views, standalone
+from rsd_explore.plots.style import number
 from rsd_explore.sparsest.result import Decomposition
 
-_STYLE = """
-body { font: 16px/1.4 system-ui, sans-serif; max-width: 1200px; margin: 2em auto; padding: 0 1em; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
-th, td { padding: 3px 12px; border-bottom: 1px solid #ddd; text-align: left; }
-figure { display: inline-block; margin: 0 24px 24px 0; }
-figcaption { font-weight: bold; }
-"""
+MAX_BYTES = 5_000_000
 
 
 def report_html(
-    problem: Problem, title: str, state: State | None = None, result: Decomposition | None = None
+    problem: Problem,
+    title: str,
+    state: State | Run | None = None,
+    result: Decomposition | None = None,
+    planted: Instance | None = None,
 ) -> str:
-    """A page with R and, where given, its decomposition and the run of Algorithm 1."""
-    matrices = {"R": problem.R}
-    if result:
-        matrices |= {"S, sparse": result.S, "L, low rank": result.L}
-        matrices |= {"E, the remainder": result.E} if result.tolerance else {}
-    frames = {name: heat_map(M, problem.labels, large=True) for name, M in matrices.items()}
-    if result and result.frontier:
-        frames["Solutions (stars are proven) over their bounds"] = search.frontier(
-            result.frontier, shown=None, best=result.max_rank
-        )
-    if state:
-        name = f"Algorithm 1, r={state.settings.rank}, {settings_name(state.settings)}"
-        frames[f"{name}: ‖S‖₁ ≥ {style.number(state.lower_bound)}"] = trajectory(
-            state, cursor=len(state.history) - 1, branches={}, horizon=1
-        )
-    figures = [hv.render(frame, backend="bokeh") for frame in frames.values()]
-    for figure in figures:
-        figure.update(sizing_mode="fixed", width=540, height=480)
-    script, places = components(figures)
-    pictures = "".join(
-        f"<figure><figcaption>{escape(name)}</figcaption>{place}</figure>"
-        for name, place in zip(frames, places, strict=True)
-    )
-    # Bokeh's own inline resources would also link to the files of any Panel component in use.
-    library = (settings.bokehjs_path() / "js" / "bokeh.min.js").read_text("utf-8")
-    tables = result._html(whole=True) if result else ""
-    return (
-        f"<!DOCTYPE html><html lang='en'><head><meta charset='utf-8'><title>{escape(title)}</title>"
-        f"<link rel='icon' href='data:,'><style>{_STYLE}</style><script>{library}</script></head>"
-        f"<body><h1>{escape(title)}</h1>{pictures}{tables}{script}</body></html>"
-    )
+    """A page with R and, where given, its decomposition and the run of Algorithm 1.
+
+    A run that is too long for the file's size keeps the matrices of only some iterations.
+    """
+    run = solved(state, planted=planted) if isinstance(state, State) else state and completed(state)
+    R = heat_map("map-preview", axes(problem.labels), cells(problem.R), words("R"))
+    others = {"decompose": _decomposition(problem, result, planted)} if result else {}
+    others["data"] = screen(band(R))
+    summary = result._html(whole=False) if result else ""
+    while True:
+        views = (run_views(run) if run else {}) | others
+        values = (opening(run) if run else {}) | {
+            "view": "decompose" if result else next(iter(views))
+        }
+        scene = shell(title or "Report", list(views), [], pick("view", views))
+        page = standalone(title or "Report", scene, values, summary)
+        if len(page.encode()) < MAX_BYTES or not run or run.stride >= len(run.state.history):
+            return page
+        run = replace(run, stride=2 * run.stride)
+
+
+def _decomposition(problem: Problem, result: Decomposition, planted: Instance | None) -> Node:
+    said = [f" {note}" for note in result.notes]
+    if result.objective is not None and result.objective_lower_bound is not None:
+        value, bound = number(result.objective), number(result.objective_lower_bound)
+        said.insert(0, f" At γ = {result.gamma:g} the objective is {value}, and at least {bound}.")
+    frontier = split.frontier(result.frontier, result, result, result.gamma, tap=None)
+    return [
+        screen(
+            text("verdict", bold(narration.verdict(result)), said),
+            split.equation(problem, result, planted),
+            band(frontier if result.frontier else None, split.closing(result)),
+        ),
+        split.tables(problem, result),
+    ]

@@ -4,12 +4,33 @@ from collections.abc import Mapping
 from itertools import pairwise
 
 import holoviews as hv
-import numpy as np
 
 from rsd_explore.algorithm1.records import Settings, State
 from rsd_explore.plots import style
+from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, label, paths
 
 _SHOWN = {"nu": "ν={}", "max_cuts": "MaxCuts={}", "normalization": "{}", "backend": "{}"}
+
+TRAJECTORY = Picture(
+    "iteration",
+    "‖S‖₁",
+    {
+        "gap": Layer(hv.Polygons, color=style.NEUTRAL, fill_alpha=0.13, line_alpha=0),
+        "feasible": Layer(hv.Curve, color=style.SOLUTION, line_width=2),
+        "hull": Layer(hv.Curve, color=style.BOUND, line_dash="dashed", line_width=2),
+        "branches": Layer(hv.Curve, color=style.NEUTRAL, line_width=2),
+        "changes": Layer(hv.Segments, color=style.NEUTRAL, line_dash="dotted", line_width=2),
+        "notes": label(style.NEUTRAL, text_align="left", text_baseline="bottom"),
+        "cursor": Layer(hv.Curve, color=style.SELECTED, line_width=2),
+        # The hull's line is the lower one, so no line passes through either name.
+        "feasible_name": label(style.SOLUTION, text_align="right", text_baseline="bottom"),
+        "hull_name": label(style.BOUND, text_align="left", text_baseline="top", shift=4),
+        "line": Layer(hv.Curve, color=style.BOUND, line_width=3),
+        "bounds": Layer(
+            hv.Scatter, hover={"iteration": "@x", "bound": "@y"}, color=style.BOUND, size=9
+        ),
+    },
+)
 
 
 def settings_name(settings: Settings) -> str:
@@ -35,62 +56,39 @@ def setting_changes(state: State) -> list[tuple[int, str]]:
 def trajectory(
     state: State,
     *,
-    cursor: int,
     hull: float | None = None,
     feasible: float | None = None,
-    branches: Mapping[str, State],
-    horizon: int = 10,
-) -> hv.Overlay:
+    branches: Mapping[str, State] | None = None,
+    horizon: int = 1,
+) -> Frame:
     """The bounds beside the `hull` bound and the best `feasible` ‖S‖₁, with the gap shaded."""
-    bounds = np.array(state.trajectory)
-    at = np.arange(len(bounds))
+    bounds, branches = state.trajectory, branches or {}
     last = max(horizon, *(len(run.history) - 1 for run in (state, *branches.values())))
     levels = [value for value in (hull, feasible) if value is not None]
     reached = [run.lower_bound for run in (state, *branches.values())]
-    x, y = (-0.3, last + 0.4), style.padded([0, *levels, *reached], above=0.14)
-
-    def level(value: float | None, colour: str, dash: str) -> hv.Curve:
-        points = [] if value is None else [(edge, value) for edge in x]
-        return hv.Curve(points).opts(color=colour, line_dash=dash, line_width=2)
-
-    def level_name(
-        value: float | None, name: str, edge: float, colour: str, side: str
-    ) -> hv.Labels:
-        rows = [] if value is None else [(edge, value, f" {name} {style.number(value)} ")]
-        return style.text(rows, colour, text_align=side, text_baseline="bottom")
-
-    gap: list[tuple[float, float, float]] = []
-    if feasible is not None:
-        gap = [(i, bound, feasible) for i, bound in enumerate(bounds)]
-        gap.append((x[1], bounds[-1], feasible))
+    x, y = (-0.03 * last, 1.04 * last), style.padded([0, *levels, *reached], above=0.16)
     changes = setting_changes(state)
-    layers = [
-        hv.Area(gap, vdims=["y", "y2"]).opts(color=style.NEUTRAL, alpha=0.13, line_alpha=0),
-        level(feasible, style.SOLUTION, "solid"),
-        level(hull, style.BOUND, "dashed"),
-        level_name(feasible, "best feasible", x[1], style.SOLUTION, "right"),
-        level_name(hull, "hull bound", 0.1, style.BOUND, "left"),
-        hv.Path([list(enumerate(run.trajectory)) for run in branches.values()]).opts(
-            color=style.NEUTRAL, line_width=2
+    notes = [(i - 0.5, 0.11 * y[1] * (k % 3), f" {name}") for k, (i, name) in enumerate(changes)]
+    notes += [(len(run.history) - 1, run.lower_bound, f" {k}") for k, run in branches.items()]
+    layers = {
+        "branches": paths(enumerate(run.trajectory) for run in branches.values()),
+        "changes": columns(
+            [(i - 0.5, y[0], i - 0.5, bounds[i]) for i, _ in changes], "x0 y0 x1 y1"
         ),
-        style.text(
-            [(len(b.history) - 1, b.lower_bound, f" {k}") for k, b in branches.items()],
-            style.NEUTRAL,
-            text_align="left",
-        ),
-        hv.Curve([(cursor, edge) for edge in y]).opts(color=style.SELECTED, line_width=2),
-        hv.Curve((at, bounds)).opts(color=style.BOUND, line_width=3),
-        hv.Scatter((at, bounds), "iteration", "bound").opts(
-            color=style.BOUND, size=9, tools=[style.hover(iteration="@iteration", bound="@bound")]
-        ),
-        hv.Segments([(i - 0.5, y[0], i - 0.5, bounds[i]) for i, _ in changes]).opts(
-            color=style.NEUTRAL, line_dash="dotted", line_width=2
-        ),
-        style.text(
-            [(i - 0.5, 0.11 * y[1] * (k % 3), f" {name}") for k, (i, name) in enumerate(changes)],
-            style.NEUTRAL,
-            text_align="left",
-            text_baseline="bottom",
-        ),
-    ]
-    return style.frame(layers, ("iteration", x), ("‖S‖₁", y), xticks=style.whole_ticks(0, last))
+        "notes": columns(notes, "x y text"),
+        "line": columns(enumerate(bounds)),
+        "bounds": columns(enumerate(bounds)),
+    }
+    for layer, value, at, name in (
+        ("hull", hull, 0, "hull bound"),
+        ("feasible", feasible, x[1], "best feasible"),
+    ):
+        if value is not None:
+            layers[layer] = columns((edge, value) for edge in x)
+            words = f" {name} {style.number(value)} "
+            layers[f"{layer}_name"] = columns([(at, value, words)], "x y text")
+    if feasible is not None:
+        rim = [(x[1], bounds[-1]), (x[1], feasible), (0, feasible)]
+        layers["gap"] = columns([*enumerate(bounds), *rim])
+    targets = [(i, None, i) for i in range(len(bounds))]
+    return framed(x, y, layers, xticks=style.whole_ticks(0, last), targets=targets)

@@ -5,9 +5,9 @@ from urllib.parse import parse_qsl
 
 import pytest
 
-from rsd_explore.ui.jobs import Jobs
-from rsd_explore.ui.links import link, open_link
-from rsd_explore.ui.store import Store
+from rsd_explore.ui.state.jobs import Jobs
+from rsd_explore.ui.state.links import link, open_link
+from rsd_explore.ui.state.store import Store
 
 pytestmark = pytest.mark.xdist_group("links")
 

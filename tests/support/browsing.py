@@ -15,7 +15,7 @@ from support.gates import wait_for
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 45_000
-_FIGURE = """(name) => [...Bokeh.index.all_views()].find(
+_FIGURE = """(name) => [...window.Bokeh?.index.all_views() ?? []].find(
     (view) => view.model.type === "Figure" && view.model.css_classes.includes(name))"""
 
 
@@ -32,7 +32,8 @@ def chromium():
 
 
 @contextlib.contextmanager
-def panel_serve(log):
+def panel_serve(log, **environment):
+    """Yields the address and the process."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         port = probe.getsockname()[1]
@@ -40,11 +41,13 @@ def panel_serve(log):
     command += ["--port", str(port), "--allow-websocket-origin", f"127.0.0.1:{port}"]
     with (
         log.open("w") as out,
-        subprocess.Popen(command, cwd=ROOT, stdout=out, stderr=out) as server,
+        subprocess.Popen(
+            command, cwd=ROOT, stdout=out, stderr=out, env=os.environ | environment
+        ) as server,
     ):
         try:
             wait_for(lambda: "process id" in log.read_text())
-            yield f"http://127.0.0.1:{port}/app"
+            yield f"http://127.0.0.1:{port}/app", server
         finally:
             server.terminate()
 
@@ -56,7 +59,7 @@ class Tab:
         inside = ("/".join(address.split("/")[:3]), "data:", "blob:")
         page.set_default_timeout(PATIENCE)
         page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
-        page.on("pageerror", lambda error: self.faults.append(str(error)))
+        page.on("pageerror", lambda error: self.faults.append(error.stack))
         page.on("request", lambda r: r.url.startswith(inside) or self.faults.append(r.url))
         page.goto(address)
 
@@ -73,7 +76,7 @@ class Tab:
         self.page.get_by_role("tab", name=label).click()
 
     def type(self, label, text):
-        field = self.page.get_by_label(label, exact=True).first
+        field = self.page.get_by_role("spinbutton", name=label, exact=True).first
         field.fill(text)
         field.press("Enter")
         field.blur()
@@ -108,7 +111,13 @@ class Tab:
         expect(wanted).to_be_visible(timeout=1)
 
     def data(self, plot):
-        """What a plot draws."""
-        code = f"""(name) => JSON.stringify(({_FIGURE})(name).model.renderers.map(
-            (renderer) => renderer.data_source.data))"""
+        """What each layer of a plot draws."""
+        self.point(plot, 1)
+        code = f"""(name) => JSON.stringify(Object.fromEntries(({_FIGURE})(name).model.renderers
+            .map((renderer) => [renderer.name, renderer.data_source.data])))"""
         return json.loads(self.page.evaluate(code, plot))
+
+    def cell_shape(self, plot):
+        """The width and height of a heat map's cell, in pixels."""
+        (left, top), (right, bottom) = self.point(plot, 1, 1), self.point(plot, 2, 2)
+        return right - left, bottom - top

@@ -1,4 +1,6 @@
 import re
+import signal
+import struct
 
 import numpy as np
 import pytest
@@ -7,6 +9,8 @@ from support.browsing import Tab, chromium, panel_serve
 from support.gates import wait_for
 
 import rsd_explore as rsd
+from rsd_explore.ui.course import lesson_html
+from rsd_explore.ui.state.lessons import Lesson
 
 pytestmark = pytest.mark.xdist_group("browser")
 LABELS = ["<b>x</b>", "=1+1", "</script><img src=//127.0.0.1:1/a>", "$$y$$", "e", "f"]
@@ -21,36 +25,40 @@ def browser():
 @pytest.fixture(scope="module")
 def server(browser, tmp_path_factory):
     log = tmp_path_factory.mktemp("server") / "log"
-    with panel_serve(log) as address:
-        yield address
-    # Tornado and Bokeh log tracebacks of their own when a tab closes in the middle of a message.
-    assert not re.search(r'File ".*\b(rsd_explore|holoviews|param)\b', log.read_text())
+    with panel_serve(log, RSD_EXPLORE_WORKERS="2") as served:
+        yield served
+    assert "Traceback" not in log.read_text()
 
 
 @pytest.fixture
 def visit(browser, server):
-    context, tabs = browser.new_context(viewport={"width": 1366, "height": 768}), []
+    contexts, tabs = [], []
 
-    def visit(query="", address=server):
-        tabs.append(Tab(context, address + query))
+    def visit(query="", address=server[0], **device):
+        contexts.append(
+            browser.new_context(**{"viewport": {"width": 1366, "height": 768}} | device)
+        )
+        tabs.append(Tab(contexts[-1], address + query))
         return tabs[-1]
 
     yield visit
-    context.close()
+    for context in contexts:
+        context.close()
     assert [fault for tab in tabs for fault in tab.faults] == []
 
 
-def test_generate_step_scrub_and_tap(visit):
-    tab = visit("?n=6&steps=1")
+def test_generate_step_scrub_and_tap(visit, server):
+    tab = visit("?n=6&steps=1&nu=<b>9</b>")
+    tab.says("message", "nu must be a whole number from 1 to 16, not '<b>9</b>'")
     tab.says("position", "1 of 1")
     expect(tab.page.get_by_role("slider", name="Iteration")).to_be_enabled()
     tab.type("n", "999")
     tab.says("message", "n must be a whole number from 2 to 250")
-    expect(tab.page.get_by_label("n", exact=True)).to_have_value("6")
+    expect(tab.page.get_by_role("spinbutton", name="n", exact=True)).to_have_value("6")
     tab.type("n", "8")
     tab.says("position", "0 of 0")
     tab.says("status", "the bound is 0")
-    wait_for(lambda: tab.data("spectrum")[0]["x0"]["shape"] == [8])
+    wait_for(lambda: len(tab.data("spectrum")["values"]["x"]) == 8)
     first = {}
     for plot in ("spectrum", "pattern", "trajectory"):
         tab.point(plot, 1)
@@ -63,14 +71,30 @@ def test_generate_step_scrub_and_tap(visit):
     tab.says("position", "2 of 2")
     wait_for(lambda: all(tab.data(plot) != data for plot, data in first.items()))
 
-    tab.page.get_by_role("slider", name="Iteration").drag_to(tab.button("Pin"))
-    tab.says("position", "0 of 2")
-    wait_for(lambda: tab.data("spectrum") == first["spectrum"])
-    tab.tap("trajectory", 2, to_see="Iteration 2 of 2")
-    tab.page.keyboard.press("ArrowLeft")
-    tab.says("position", "1 of 2")
+    tab.shows("Heuristic S iteration 2")
+    width, height = tab.cell_shape("pattern")
+    assert width == pytest.approx(height)
+
+    server[1].send_signal(signal.SIGSTOP)
+    try:
+        tab.page.get_by_role("slider", name="Iteration").drag_to(tab.button("Pin"))
+        tab.says("position", "0 of 2")
+        tab.shows("Heuristic S iteration 0")
+        assert tab.data("spectrum") == first["spectrum"]
+        tab.tap("trajectory", 2, to_see="Iteration 2 of 2")
+        for key in ("Home", "s", "ArrowRight", "ArrowLeft"):
+            tab.page.keyboard.press(key)
+        tab.shows("Heuristic S iteration 1")
+        logarithmic, veiled = tab.data("spectrum"), tab.data("pattern")
+        tab.page.get_by_role("switch", name="Log").click()
+        tab.page.get_by_role("slider", name="Threshold").fill("90")
+        assert tab.data("spectrum") != logarithmic and tab.data("pattern") != veiled
+    finally:
+        server[1].send_signal(signal.SIGCONT)
     tab.tap("spectrum", 3, to_see="Heuristic L r_heur = 3")
-    expect(tab.page).to_have_url(re.compile(r"n=8.*cursor=1.*heuristic_rank=3.*steps=4x3\*2"))
+    expect(tab.page).to_have_url(
+        re.compile(r"n=8.*cursor=1.*threshold=90.*heuristic_rank=3.*steps=4x3\*2")
+    )
 
     tab.type("ν (nu)", "2")
     tab.button("Step").click()
@@ -81,19 +105,7 @@ def test_generate_step_scrub_and_tap(visit):
     tab.says("status", "Paused.")
 
 
-def test_two_tabs_are_independent_and_a_bad_link_is_explained(visit):
-    one, two = visit("?n=6&steps=1"), visit("?n=6&steps=1&nu=<b>9</b>&theme=pink")
-    two.says("message", "nu must be a whole number from 1 to 16, not '<b>9</b>'")
-    one.says("position", "1 of 1")
-    one.button("Step").click()
-    one.says("position", "2 of 2")
-    two.says("position", "1 of 1")
-    two.button("Reset").click()
-    two.says("position", "0 of 0")
-    one.says("position", "2 of 2")
-
-
-def test_uploads_and_exports_keep_labels_as_text(visit, tmp_path):
+def test_an_upload_outlives_a_reload_and_keeps_its_labels_as_text(visit, tmp_path):
     tab = visit("?n=5&steps=1&time_limit=1")
     tab.says("position", "1 of 1")
     tab.upload("<i>bad.csv", b"1,0.62,0.4\n0.26,1,0.3\n0.4,0.3,1\n")
@@ -103,6 +115,18 @@ def test_uploads_and_exports_keep_labels_as_text(visit, tmp_path):
     rows = [["", *LABELS], *([label, *map(str, row)] for label, row in zip(LABELS, R, strict=True))]
     tab.upload("good.csv", "\n".join(map(",".join, rows)).encode())
     tab.says("position", "0 of 0")
+    tab.button("Step").click()
+    tab.says("position", "1 of 1")
+    tab.button("Pin").click()
+    tab.says("pins", "1: r=1")
+    expect(tab.page).to_have_url(re.compile("source=own"))
+    tab.page.reload()
+    tab.says("pins", "1: r=1")
+    tab.says("matrix-title", "good.csv")
+    stranger = visit(address=tab.page.url)
+    stranger.says("message", "A link cannot carry your own matrix")
+    stranger.page.close()
+
     tab.view("Decompose")
     tab.says("verdict", "at rank ≤ 1")
     tab.says("loadings", LABELS[0])
@@ -119,38 +143,61 @@ def test_uploads_and_exports_keep_labels_as_text(visit, tmp_path):
     (tmp_path / "report.html").write_bytes(tab.download("Report"))
     report = visit(address=(tmp_path / "report.html").as_uri())
     report.shows(LABELS[2])
-    expect(report.page.locator("canvas").first).to_be_visible()
+    report.view("Steps")
+    report.page.keyboard.press("Home")
+    report.shows("Heuristic S iteration 0")
+    report.button("Step").click()
+    report.says("position", "1 of 1")
+    report.view("Inside a cut")
+    report.says("cuts", "added")
+    report.point("plane", 0)
+    picture = report.download("Download Along eigenvector 1")
+    assert struct.unpack(">II", picture[16:24]) == (1920, 1080)
     for page in (tab.page, report.page):
         assert page.locator("img, b:text-is('x')").count() == 0
 
-    tab.page.get_by_label("Paste a matrix or a table").fill("[2 1; 1 2]")
+    tab.page.get_by_role("textbox", name="Paste a matrix or a table").fill("[2 1; 1 2]")
     tab.button("Read pasted text").click()
     tab.says("reading", "2×2")
 
 
-def test_the_proof_lesson_explains_an_entry_and_the_frontier_is_tappable(visit):
-    tab = visit("?lesson=proof&time_limit=2&theme=dark")
+def test_the_proof_lesson_by_touch_on_a_phone(visit):
+    phone = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
+    tab = visit("?lesson=proof&steps=0&time_limit=60&theme=dark", **phone)
     tab.says("question", "no sparser S exists")
     tab.says("verdict", "Proven optimal")
     tab.shows("0 missed, 0 extra")
+    tab.button("Stop").tap()
     expect(tab.button("Stop")).to_be_disabled()
-    i, j = np.argwhere(np.triu(rsd.generate(12, 1).S, 1))[0] + 1
+    expect(tab.page.locator(".side")).to_be_hidden()
     plain = tab.data("map-R")
-    tab.tap("map-S", int(j), int(i), to_see="singular")
-    wait_for(lambda: tab.data("map-R") != plain)
-    tab.tap("frontier", 0, to_see="at rank ≤ 0")
+    R, S = (tab.page.locator(f".map-{name}").bounding_box() for name in "RS")
+    assert S["y"] > R["y"] + R["height"] and S["width"] > 250
+    assert tab.page.evaluate("document.documentElement.scrollWidth") <= 390
+    i, j = np.argwhere(np.triu(rsd.generate(12, 1).S, 1))[0] + 1
+    tab.page.locator(".map-S").scroll_into_view_if_needed()
+    tab.page.touchscreen.tap(*tab.point("map-S", int(j), int(i)))
+    tab.says("verdict", "singular")
+    assert tab.data("map-R") != plain
 
 
-def test_inside_a_cut_and_tuning(visit):
+def test_inside_a_cut_and_tuning(visit, server):
     tab = visit("?lesson=nu&sweep_nu=2,3&sweep_max_cuts=1&sweep_iterations=2")
     tab.says("slack-sentence", "ν = 2 pieces")
     tab.says("cuts", "added")
-    tab.tap("slack", 2, to_see="Along eigenvector 2")
-    pieces = tab.data("plane")
-    tab.page.get_by_role("slider", name="ν").press("ArrowRight")
-    tab.says("slack-sentence", "ν = 3 pieces")
-    wait_for(lambda: tab.data("plane") != pieces)
-    tab.page.locator(".choice").get_by_role("button", name="2", exact=True).click()
+    tab.point("slack", 1)
+    tab.page.get_by_role("button", name="Download Spectrum").focus()
+    for key in ("Tab", "ArrowRight", "Enter"):
+        tab.page.keyboard.press(key)
+    tab.shows("Along eigenvector 2")
+    server[1].send_signal(signal.SIGSTOP)
+    try:
+        tab.page.get_by_role("slider", name="ν").press("ArrowRight")
+        tab.says("slack-sentence", "ν = 3 pieces")
+        assert len(tab.data("plane")["breakpoints"]["x"]) == 4
+    finally:
+        server[1].send_signal(signal.SIGCONT)
+    tab.page.locator(".toggles").get_by_role("button", name="2", exact=True).click()
     tab.button("Redo").click()
     expect(tab.page).to_have_url(re.compile(r"steps=3x3e0\.2"))
 
@@ -159,3 +206,18 @@ def test_inside_a_cut_and_tuning(visit):
     tab.says("sweep-status", "2 of 2 runs finished")
     tab.tap("sweep-map", 0, 0, to_see="Iteration 2 of 2")
     expect(tab.page).to_have_url(re.compile(r"view=steps.*steps=2x1\*2"))
+
+
+def test_a_lesson_offers_its_alternatives_with_no_server(visit, tmp_path):
+    controls = {"n": 5, "view": "decompose", "time_limit": 0.5}
+    lesson = Lesson(
+        "Two seeds", "Which?", controls, 1, {"One": {}, "Two": {"seed": 3}}, ranks=(1, 2)
+    )
+    (tmp_path / "lesson.html").write_text(lesson_html(lesson), "utf-8")
+    tab = visit(address=(tmp_path / "lesson.html").as_uri())
+    one = tab.data("map-R")
+    tab.button("Two").click()
+    assert tab.data("map-R") != one
+    tab.tap("frontier", 0, to_see="at rank ≤ 0")
+    tab.view("Steps")
+    tab.tap("spectrum", 2, to_see="Heuristic L r_heur = 2")

@@ -6,8 +6,8 @@ from support.gates import held, started, wait_for
 
 from rsd_explore.parallel import pool
 from rsd_explore.parallel.worker import WorkerLostError
-from rsd_explore.ui.jobs import Jobs
-from rsd_explore.ui.session import in_worker
+from rsd_explore.ui.state.jobs import Jobs
+from rsd_explore.ui.state.session import in_worker
 
 
 class Visitor(dict):
@@ -135,3 +135,34 @@ def test_the_cache_keeps_recent_results_within_its_size():
         wait_for(lambda visitor=visitor: "result" in visitor)
     jobs.pool.close()
     assert set(jobs.cache) == {"a", "c"}
+
+
+def test_spare_work_leaves_a_worker_free_and_waits_for_all_other(room):
+    room = room(2)
+    room.ask("spare", spare=True)
+    room.process_of("spare")
+    second = room.ask("second spare", spare=True)
+    wait_for(lambda: second.get("place") == 1)
+    room.ask("real")
+    room.process_of("real")
+    assert room.order() == ["spare", "real"]
+
+
+def test_spare_work_gives_up_its_worker_unless_someone_has_asked_for_it(room, monkeypatch):
+    monkeypatch.setattr(pool, "GRACE_SECONDS", 0)
+    room = room()
+    room.ask("a", spare=True)
+    room.process_of("a")
+    asker, waiting = room.ask("a"), room.ask("b")
+    wait_for(lambda: waiting.get("place") == 1)
+    room.release("a")
+    room.release("b")
+    assert wait_for(lambda: asker.get("result")) == "a"
+    wait_for(lambda: waiting.get("result"))
+
+    spare = room.ask("endless", spare=True)
+    room.process_of("endless")
+    room.ask("c")
+    room.process_of("c")
+    assert wait_for(lambda: spare.get("error"))
+    assert room.order() == ["a", "b", "endless", "c"]

@@ -1,61 +1,26 @@
 """The dashboard's behaviour without a browser: real workers, and an event loop turned by hand."""
 
-import queue
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.gates import wait_for
+from support.visiting import Tab
 
 import rsd_explore as rsd
+from rsd_explore.plots.page import narration
 from rsd_explore.saving.runs import run_bytes
-from rsd_explore.ui import narration, upload
-from rsd_explore.ui.controls import DEFAULTS
-from rsd_explore.ui.jobs import Jobs
-from rsd_explore.ui.lessons import LESSONS
-from rsd_explore.ui.links import link, open_link
-from rsd_explore.ui.store import Store
+from rsd_explore.ui.state.controls import DEFAULTS
+from rsd_explore.ui.state.lessons import LESSONS
+from rsd_explore.ui.state.links import link
 
 pytestmark = pytest.mark.xdist_group("store")
 
 
-@pytest.fixture(scope="module")
-def jobs():
-    jobs = Jobs(2)
-    yield jobs
-    jobs.pool.close()
-
-
-class Tab(Store):
-    def __init__(self, jobs, query="n=6&steps=2"):
-        events = queue.SimpleQueue()
-        super().__init__(jobs, events.put)
-        self.events = events
-        open_link(self, query)
-
-    def settle(self, until=None):
-        while not until() if until else self.session.lanes:
-            self.events.get(timeout=120)()
-        return self
-
-    @property
-    def bounds(self):
-        return self.stepper.state.trajectory
-
-
-@pytest.fixture
-def tab(jobs):
-    tab = Tab(jobs).settle()
-    yield tab
-    tab.session.close()
-
-
 def test_steps_are_the_librarys(tab):
     assert tab.bounds == rsd.run(tab.problem, iterations=2).trajectory
-    hull, feasible = tab.stepper.levels
+    hull, feasible, _ = tab.stepper.levels
     assert tab.bounds[-1] < hull <= feasible
-    assert tab.stepper.heuristic.iteration == tab.cursor == 2
 
 
 def test_a_double_click_takes_one_step(tab):
@@ -76,7 +41,7 @@ def test_a_result_for_a_replaced_instance_is_dropped(tab):
     wait_for(lambda: not tab.session._jobs._jobs)
     tab.n = 5
     assert tab.settle().bounds == [0]
-    assert tab.iteration.S.shape == (5, 5)
+    assert tab.stepper.iteration.S.shape == (5, 5)
 
 
 def test_going_back_replays_or_branches(tab):
@@ -214,7 +179,7 @@ def test_a_saved_run_opens_whole_and_a_damaged_one_changes_nothing(tab, jobs):
     tab.stepper.pin()
     tab.param.update(cursor=1, nu=5, time_limit=0.5)
     tab.decomposer.search()
-    data = run_bytes(tab.settle().loader.snapshot())
+    data = run_bytes(tab.settle().snapshot())
     other = Tab(jobs, "n=4&steps=0").settle()
     other.loader.receive(data[:-40], "run.rsd")
     assert other.settle().message[0] == "error" and other.problem.n == 4
@@ -224,15 +189,15 @@ def test_a_saved_run_opens_whole_and_a_damaged_one_changes_nothing(tab, jobs):
     assert np.array_equal(other.decomposer.shown.S, tab.decomposer.shown.S)
 
 
-def test_the_server_refuses_a_large_upload_whatever_the_browser_allowed(tab, monkeypatch):
-    monkeypatch.setattr(upload, "MAX_BYTES", 10)
-    widget = upload.Upload(tab, label="Upload")
-    for chunk in (1, 2):
-        part = {"name": "a.csv", "chunk": chunk, "total_chunks": 2, "mime_type": "text/csv"}
-        widget._handle_msg({"status": "upload_event", "data": b"1,0\n0,1\n"} | part)
-    widget._handle_msg({"status": "finished"})
-    assert "above the limit" in tab.settle().message[1]
-    assert tab.problem.n == 6
+def test_a_frontier_being_traced_has_no_best_rank_and_no_rank_that_is_not_searched(tab):
+    reports = []
+    rsd.frontier(tab.problem, max_rank=3, time_limit=0.5, progress=reports.append)
+    first = reports[0]
+    assert len({point.nonzeros for point in first}) == 1 < len(first)
+    tab.decomposer.search()
+    tab.decomposer.frontier = first
+    assert tab.decomposer.best is None
+    assert all(point.stop_reason != "running" for point in tab.decomposer.points)
 
 
 def test_past_its_size_algorithm_1_points_elsewhere(jobs):

@@ -27,6 +27,7 @@ def add_flags(parser: ArgumentParser) -> None:
     )
     add("--password-file", metavar="FILE", help="ask for the password that this file holds")
     add("--workers", type=int, help="solver processes shared by all visitors")
+    add("--max-visitors", type=int, metavar="N", help="tabs served at once; default 200")
     add("--open", action="store_true", help="open a browser")
 
 
@@ -35,6 +36,9 @@ def execute(options: Namespace) -> Outcome:
     port = whole_number("The port", options.port, 1, 65535)
     if options.workers is not None:
         os.environ["RSD_EXPLORE_WORKERS"] = str(whole_number("--workers", options.workers, 1, 256))
+    if options.max_visitors is not None:
+        seats = whole_number("--max-visitors", options.max_visitors, 1, 100_000)
+        os.environ["RSD_EXPLORE_VISITORS"] = str(seats)
     login = _login(options.password_file) if options.password_file else {}
     everywhere = options.address in ("0.0.0.0", "::", "")
     if everywhere and not options.allow_origin:
@@ -44,16 +48,19 @@ def execute(options: Namespace) -> Outcome:
     import panel as pn
 
     # Loaded now, so that the first visitor does not wait for it.
-    from rsd_explore.ui.dashboard import Dashboard
-    from rsd_explore.ui.jobs import shared_jobs
+    from rsd_explore.plots.picture import warm_up
+    from rsd_explore.ui.app import Dashboard
+    from rsd_explore.ui.state.jobs import shared_jobs
+    from rsd_explore.ui.state.room import shared_room
 
-    origins = [f"{name}:{port}" for name in ("localhost", "127.0.0.1", host)]
+    own = [f"{name}:{port}" for name in ("localhost", "127.0.0.1", host)]
+    shared_room()
     try:
         server = pn.serve(
             {"/": lambda: Dashboard().__panel__()},
             port=port,
             address=options.address,
-            websocket_origin=origins + options.allow_origin,
+            websocket_origin=origins(own + options.allow_origin),
             title="rsd-explore",
             # When a class arrives at once, a page may wait this long for its connection.
             unused_session_lifetime_milliseconds=60_000,
@@ -65,9 +72,9 @@ def execute(options: Namespace) -> Outcome:
     except (OSError, ValueError) as error:
         raise rsd.InputError(f"Cannot serve on {options.address}:{port}: {error}.") from None
     shared_jobs()
-    # Pages are made of very many small objects, which the collector would keep revisiting.
+    warm_up()
+    # The libraries are very many small objects, which the collector would keep revisiting.
     gc.freeze()
-    gc.set_threshold(50_000, 20, 20)
     server.start()
     say(f"The dashboard is at http://{host}:{port}/ (Ctrl-C stops it).")
     if options.open:
@@ -75,6 +82,20 @@ def execute(options: Namespace) -> Outcome:
     with contextlib.suppress(KeyboardInterrupt):
         server.io_loop.start()
     return Outcome({}, "Stopped.")
+
+
+def origins(hosts: list[str]) -> list[str]:
+    """The hosts as Bokeh compares them: in lower case, without a scheme or a path.
+
+    A browser leaves port 443 out of an https origin, and Bokeh then takes it for port 80.
+    """
+    allowed = []
+    for given in hosts:
+        host = given.strip().lower().split("://")[-1].split("/")[0]
+        allowed.append(host)
+        if host.endswith(":443"):
+            allowed.append(host.removesuffix(":443"))
+    return allowed
 
 
 def _login(path: str) -> dict[str, Any]:

@@ -1,0 +1,115 @@
+"""The dashboard beside a bare Panel page, in Chromium, on warm servers on loopback.
+
+Both run under `panel serve`. Each visit has a new browser profile, and the two pages take turns.
+A visit to the dashboard opens the default link, at n = 25, and takes five cached steps. The first
+picture counts once the figure with the class `pattern` is painted.
+"""
+
+import argparse
+import contextlib
+import shutil
+import socket
+import statistics
+import subprocess
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+from playwright.sync_api import Browser, Page, sync_playwright
+
+ROOT = Path(__file__).parents[1]
+PAINTED = """(name) => [...window.Bokeh?.index.all_views() ?? []].some(
+    (view) => view.model.css_classes?.includes(name) && view.has_finished()) && performance.now()"""
+# From a key to the end of the browser's next rendering, which includes Bokeh's painting.
+FRAMES = """async () => {
+    const times = []
+    for (const key of [...Array(8).fill("ArrowLeft"), ...Array(8).fill("ArrowRight")]) {
+        const began = performance.now()
+        document.dispatchEvent(new KeyboardEvent("keydown", {key}))
+        await new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
+        await Promise.all([...Bokeh.index].map((view) => view.ready))
+        times.push(performance.now() - began)
+        await new Promise((done) => setTimeout(done, 100))
+    }
+    return times
+}"""
+VIEWS = {"Inside a cut": "plane", "Data": "map-preview", "Decompose": "map-R"}
+
+
+@contextlib.contextmanager
+def served(script: str) -> Iterator[tuple[str, psutil.Process]]:
+    """A server's address and process."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "panel", "serve", script, "--address", "127.0.0.1"]
+    command += ["--port", str(port), "--allow-websocket-origin", f"127.0.0.1:{port}"]
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, cwd=ROOT, **quiet) as server:
+        try:
+            process = psutil.Process(server.pid)
+            while not process.net_connections():
+                time.sleep(0.2)
+            yield f"http://127.0.0.1:{port}/{Path(script).stem}", process
+        finally:
+            server.terminate()
+
+
+def painted(page: Page, name: str) -> float:
+    """The page's age in seconds when this figure is painted."""
+    return page.wait_for_function(PAINTED, arg=name, polling=20).json_value() / 1000
+
+
+def visit(browser: Browser, address: str, server: psutil.Process, steps: bool) -> dict[str, float]:
+    """The figures of one visit."""
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+        page, before = context.new_page(), sum(server.cpu_times()[:2])
+        page.set_default_timeout(300_000)
+        page.goto(address, wait_until="commit")
+        found = {"To the first picture, s": painted(page, "pattern")}
+        for iteration in range(3, 9) if steps else ():
+            page.get_by_text(f"Heuristic S iteration {iteration}").wait_for()
+            if iteration < 8:
+                page.get_by_role("button", name="Step", exact=True).click()
+        page.wait_for_timeout(500)
+        found["Server's processor time, s"] = sum(server.cpu_times()[:2]) - before
+        if steps:
+            found["Cursor move, s"] = statistics.median(page.evaluate(FRAMES)) / 1000
+            for view, name in VIEWS.items():
+                tab = page.get_by_role("tab", name=view)
+                began = tab.evaluate("(tab) => (tab.click(), performance.now())") / 1000
+                found[f"Opening {view}, s"] = painted(page, name) - began
+            # The search is then cached, and takes no processor from the next visit.
+            page.get_by_role("button", name="Stop", disabled=True).wait_for()
+        return found
+
+
+def main() -> None:
+    """Print the table of medians."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="one visit after the warm-up")
+    visits = 1 if parser.parse_args().quick else 7
+    figures: dict[str, dict[bool, list[float]]] = defaultdict(lambda: defaultdict(list))
+    with (
+        served("app.py") as ours,
+        served("benchmarks/plain_page.py") as bare,
+        sync_playwright() as playwright,
+    ):
+        path = shutil.which("chromium")
+        browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
+        for number in range(visits + 1):
+            for steps, server in ((True, ours), (False, bare)):
+                for name, value in visit(browser, *server, steps).items():
+                    figures[name][steps] += [value] * (number > 0)
+    print("| | Dashboard | Bare page | Ratio |\n|---|---|---|---|")
+    for name, values in figures.items():
+        mine, theirs = statistics.median(values[True]), statistics.median(values[False] or [0])
+        beside = f"{theirs:.2f} | {mine / theirs:.2f}×" if theirs else " | "
+        print(f"| {name} | {mine:.{2 if mine > 0.1 else 3}f} | {beside} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,108 @@
+import {changes, element} from "./dom.js"
+
+/**
+ * @typedef {import("./scene.js").SceneNode} SceneNode
+ * @typedef {import("./page.js").Page} Page
+ * @typedef {import("./dom.js").Widget} Widget
+ */
+
+/** @type {(node: SceneNode, page: Page) => Widget} */
+export function button(node, page) {
+  const el = element("button", {type: "button"})
+  el.onclick = () => {
+    if (node.sends) page.upload(node, new Blob([page.values[node.sends] ?? ""]), null)
+    else page.use(node, node.value)
+  }
+  return {el, update(next) {
+    node = next
+    if (el.textContent !== node.label) el.textContent = node.label
+    el.dataset.hint = node.hint
+    // Unlike `disabled`, this leaves the keyboard's focus where it is.
+    Object.assign(el, {
+      ariaDisabled: node.act || node.set ? null : "true",
+      ariaKeyShortcuts: node.key ?? null,
+      ariaLabel: node.spoken ?? null,
+      ariaDescription: node.hint,
+      className: node.main ? "main" : "",
+      role: node.role ?? null,
+      [node.role === "tab" ? "ariaSelected" : "ariaPressed"]: node.pressed?.toString() ?? null,
+    })
+  }}
+}
+
+/** @type {(node: SceneNode, page: Page) => Widget} */
+export function upload(node, page) {
+  const input = element("input", {type: "file", hidden: true})
+  const opener = element("button", {type: "button", onclick: () => input.click()})
+  input.onchange = () => {
+    const file = input.files?.[0]
+    if (file) page.upload(node, file, file.name).finally(() => { input.value = "" })
+  }
+  const el = element("span", {}, opener, input)
+  return {el, update(next) {
+    node = next
+    el.className = node.name
+    opener.textContent = node.label
+    opener.dataset.hint = node.hint
+  }}
+}
+
+/** @type {Record<string, () => any>} */
+const INPUTS = {
+  number: () => element("input", {type: "number"}),
+  text: () => element("input", {type: "text"}),
+  area: () => element("textarea", {rows: 3}),
+  switch: () => element("input", {type: "checkbox", role: "switch"}),
+  slider: () => element("input", {type: "range"}),
+  select: () => element("select"),
+}
+
+/**
+ * `options` lists [label, value] for a select, and for a slider that has stops.
+ * @type {(node: SceneNode, page: Page) => Widget}
+ */
+export function field(node, page) {
+  const input = INPUTS[node.style](), changed = changes()
+  const name = element("span"), help = element("small")
+  const label = element("label", {}, name, input)
+  const el = element("div", {className: `field ${node.style} ${node.control}-field`}, label, help)
+  input[node.style === "slider" ? "oninput" : "onchange"] = () => {
+    let value = node.style === "switch" ? input.checked : input.value
+    if (node.options) value = node.options[value][1]
+    else if (input.type === "number" || input.type === "range") value = input.valueAsNumber
+    if (!Number.isNaN(value)) page.set(node.control, value, node.style === "slider")
+    else input.value = page.values[node.control]
+  }
+  return {el, update(next) {
+    node = next
+    const value = page.values[node.control] ?? ""
+    const described = changed("node", node)
+    if (described) {
+      name.textContent = input.ariaLabel = node.label
+      el.dataset.hint = input.ariaDescription = node.hint
+      help.textContent = node.bare ? "" : node.hint
+      input.disabled = Boolean(node.disabled) || node.max === 0
+      if (node.style === "select") {
+        /** @type {any[][]} */
+        const options = node.options
+        input.replaceChildren(...options.map(([words], k) => new Option(words, `${k}`)))
+      } else if (node.style === "slider") {
+        Object.assign(input, {min: node.min ?? 0, max: node.max ?? node.options.length - 1})
+      } else if (node.style === "number") {
+        Object.assign(input, {min: node.min, max: node.max, step: node.step})
+      }
+    }
+    if (node.keys) page.cursor = node
+    // Only a new value is written, so that a redraw never disturbs typing.
+    if (!changed("value", value) && !described) return
+    if (node.style === "switch") input.checked = value
+    else input.value = node.options ? position(node.options, value) : value
+  }}
+}
+
+/**
+ * The position of the option that is `value`, or for a slider's rising stops the next one up.
+ * @type {(options: any[][], value: any) => number}
+ */
+const position = (options, value) =>
+  options.findIndex(([, stop]) => typeof stop === "number" ? stop >= value : stop === value)

@@ -1,0 +1,68 @@
+import {changes, element, keeper, spans} from "./dom.js"
+import {Plot} from "./plot.js"
+import {save, slide} from "./slide.js"
+import {makeTappable} from "./tapping.js"
+
+/**
+ * A plot with its title, controls and caption.
+ * @param {import("./scene.js").SceneNode} node
+ * @param {import("./page.js").Page} page
+ * @returns {import("./dom.js").Widget}
+ */
+export function figure(node, page) {
+  const title = element("h2"), controls = element("div", {className: "row"}), caption = element("figcaption")
+  const download = element("button", {type: "button", className: "download"}, "↓")
+  const host = element("div", {className: "host", role: "img"})
+  const el = element("figure", {}, element("div", {className: "head"}, title, controls, download), host, caption)
+  const keep = keeper(controls, page), changed = changes()
+  el.dataset.name = node.name
+  download.dataset.hint = "Download this picture for a slide."
+  /** @type {Plot | undefined} */
+  let plot
+  /** @type {any[]} */
+  let said = []
+  let started = false, width = 0, height = 0
+
+  const frame = () => {
+    const {veil, limit, floor} = node.frame
+    return veil ? {...node.frame, floor: Math.max(page.values[veil] / 100 * limit, floor)} : node.frame
+  }
+  const look = () => ({...page.look, width, height})
+
+  function draw() {
+    const shown = frame()
+    if (width && height && !started) {
+      started = true
+      Plot.create(node.template, host, shown, look()).then((made) => {
+        plot = made
+        plot.model.css_classes = [node.name]
+        makeTappable(host, plot, () => node.act || node.set ? node.frame : null, (value) => page.use(node, value))
+        draw()
+      })
+    }
+    if (width && height) plot?.show(shown, look())
+    const unveiled = plot ? `${plot.unveiled} entries above ${Number(shown.floor?.toPrecision(2))}` : ""
+    said = shown.caption.flat(Infinity).filter(Boolean)
+    said = said.map((span) => span.unveiled ? unveiled : span)
+    if (!changed("words", [shown.title, shown.detail, said])) return
+    title.replaceChildren(element("b", {}, shown.title), ` ${shown.detail}`)
+    caption.replaceChildren(...spans(said))
+    host.ariaLabel = `${shown.title} ${shown.detail}`
+    download.ariaLabel = `Download ${shown.title}`
+  }
+
+  download.onclick = async () => save(`${node.name}.png`, await slide(node.template, frame(), said, page.look.font))
+  new ResizeObserver(([{contentRect}]) => {
+    width = Math.floor(contentRect.width)
+    height = Math.floor(contentRect.height)
+    draw()
+  }).observe(host)
+
+  return {el, update(next) {
+    node = next
+    el.style.flexGrow = node.share
+    host.tabIndex = node.act || node.set ? 0 : -1
+    keep(node.children)
+    draw()
+  }}
+}

@@ -1,0 +1,4 @@
+/** BokehJS, which the page loads before this code. */
+declare const Bokeh: any
+/** The text of page.css, which assets.py puts in front of the modules. */
+declare const STYLE: string

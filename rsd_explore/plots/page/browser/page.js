@@ -1,0 +1,177 @@
+import {button, field, upload} from "./controls.js"
+import {box, element, keeper, table, text} from "./dom.js"
+import {figure} from "./figure.js"
+import {clamp, resolve} from "./scene.js"
+import {save} from "./slide.js"
+
+/**
+ * @typedef {import("./scene.js").Dict} Dict
+ * @typedef {import("./scene.js").SceneNode} SceneNode
+ * @typedef {import("./dom.js").Widget} Widget
+ */
+
+/** @type {Record<string, (node: SceneNode, page: Page) => Widget>} */
+const KINDS = {box, text, table, button, field, upload, figure}
+// A dragged control is reported to the server at most this often, in milliseconds.
+const REPORT_EVERY = 200
+const PLAY_EVERY = 600
+// Encoded, a chunk stays under the size of message that Bokeh's and Jupyter's servers accept.
+const CHUNK = 3 * 2 ** 20
+// Sans-serif fonts draw ν like a Latin v. A font can be declared only in the document.
+const NU = `@font-face { font-family: rsd-nu; unicode-range: U+3BD; size-adjust: 118%; src: ${
+  ["Times New Roman Italic", "Liberation Serif Italic", "Noto Serif Italic", "DejaVu Serif Italic"]
+    .map((name) => `local("${name}")`).join()} }`
+
+/** Draws scenes and holds the controls' values. With no `send`, it works alone. */
+export class Page {
+  /**
+   * @param {boolean} whole  Whether it fills the window, and so takes all keys.
+   * @param {(message: Dict) => void} [send]
+   */
+  constructor(whole, send) {
+    this.send = send
+    this.body = element("div", {className: "content"})
+    this.el = element("div", {className: whole ? "rsd whole" : "rsd", tabIndex: -1})
+    this.el.append(element("style", {}, STYLE), this.body)
+    this.keep = keeper(this.body, this)
+    /** @type {Map<string, any>} */
+    this.pieces = new Map()
+    /** @type {Map<string, Widget>} Plots are slow to make, so they outlive their view. */
+    this.figures = new Map()
+    /** @type {Dict} */
+    this.values = {}
+    /** @type {Map<string, number>} For each control changed here, the message that carries it. */
+    this.unconfirmed = new Map()
+    /** @type {SceneNode | null} The slider that the arrow keys move. */
+    this.cursor = null
+    this.look = {size: 13, font: "", ink: "", paper: ""}
+    this.root = ""
+    /** @type {string[]} The controls that the server has. Others are this page's own. */
+    this.served = []
+    this.sent = this.timer = this.player = 0
+
+    document.head.append(element("style", {}, NU))
+    if (whole) document.head.append(element("meta", {name: "viewport", content: "width=device-width, initial-scale=1"}))
+    document.fonts.load("1em rsd-nu", "ν").catch(() => {})
+    const listener = whole ? document : this.el
+    listener.addEventListener("keydown", (event) => this.press(/** @type {KeyboardEvent} */ (event)))
+    for (const type of ["pointerover", "focusin"]) this.el.addEventListener(type, (event) => this.hint(event))
+    new ResizeObserver(() => requestAnimationFrame(() => this.draw())).observe(this.el)
+  }
+
+  /** @param {Dict} message  See `message` in scene.py. */
+  receive(message) {
+    for (const name of message.drop ?? []) this.pieces.delete(name)
+    for (const [name, tree] of Object.entries(message.pieces)) this.pieces.set(name, tree)
+    for (const [name, number] of this.unconfirmed) if (number <= message.heard) this.unconfirmed.delete(name)
+    for (const [name, value] of Object.entries(message.values)) {
+      if (!this.unconfirmed.has(name)) this.values[name] = value
+    }
+    this.root = message.root
+    this.served = Object.keys(message.values)
+    this.draw()
+    for (const {name, data} of message.files ?? []) save(name, new Blob([decoded(data)]))
+  }
+
+  draw() {
+    if (!this.root) return
+    this.el.dataset.theme = this.values.theme
+    const style = getComputedStyle(this.el)
+    const size = Math.round(0.87 * parseFloat(style.fontSize)) || 13
+    this.look = {size, font: style.fontFamily, ink: style.color, paper: style.backgroundColor}
+    this.cursor = null
+    this.keep([resolve({"#": this.root}, this.pieces, this.values)])
+  }
+
+  /** @param {SceneNode} node */
+  create(node) {
+    if (node.kind !== "figure") return KINDS[node.kind](node, this)
+    const widget = this.figures.get(node.name) ?? figure(node, this)
+    this.figures.set(node.name, widget)
+    return widget
+  }
+
+  /** @type {(node: SceneNode, value: any) => void} */
+  use(node, value) {
+    if (node.set) this.set(node.set, value, node.set === "cursor")
+    else if (node.act) this.report({act: node.act, value})
+  }
+
+  /** @type {(name: string, value: any, dragged?: boolean) => void} */
+  set(name, value, dragged = false) {
+    this.values[name] = value
+    if (name === "playing") this.play()
+    this.draw()
+    if (!this.send || !this.served.includes(name)) return
+    this.unconfirmed.set(name, this.sent + 1)
+    if (!dragged) this.report({})
+    else this.timer ||= setTimeout(() => this.report({}), REPORT_EVERY)
+  }
+
+  /** @param {Dict} intent  Sent after the values that the server has not been told. */
+  report(intent) {
+    clearTimeout(this.timer)
+    this.timer = 0
+    const number = ++this.sent, fresh = [...this.unconfirmed].filter(([, due]) => due === number)
+    const set = fresh.map(([name]) => [name, this.values[name]])
+    this.send?.({number, set: Object.fromEntries(set), ...intent})
+  }
+
+  /** @type {(node: SceneNode, content: Blob, name: string | null) => Promise<void>} */
+  async upload(node, content, name) {
+    // One byte past the limit is enough for the server to refuse it.
+    const size = Math.min(content.size, node.limit + 1)
+    for (let start = 0; start === 0 || start < size; start += CHUNK) {
+      const data = await encoded(content.slice(start, Math.min(start + CHUNK, size)))
+      this.report({act: node.act, file: name, start, data, last: start + CHUNK >= size})
+    }
+  }
+
+  /** Move the cursor along by itself while `playing`, from the start if it is at the end. */
+  play() {
+    clearInterval(this.player)
+    if (!this.values.playing) return
+    if (this.values.cursor >= this.cursor?.max) this.values.cursor = 0
+    this.player = setInterval(() => {
+      if (this.values.cursor < this.cursor?.max) this.set("cursor", this.values.cursor + 1)
+      else this.set("playing", false)
+    }, PLAY_EVERY)
+  }
+
+  /** @param {KeyboardEvent} event */
+  press(event) {
+    const from = /** @type {HTMLInputElement} */ (event.composedPath()[0]), letter = event.key?.length === 1
+    const passes = from.type === "checkbox" || (letter && from.type === "range")
+    const typing = from.matches?.("input, textarea, select") && !passes
+    if (typing || !this.cursor || event.ctrlKey || event.metaKey || event.altKey) return
+    const last = this.cursor.max, at = Math.min(this.values.cursor, last)
+    /** @type {Record<string, number>} */
+    const moves = {ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: last}
+    const buttons = [...this.el.querySelectorAll("button")]
+    const pressed = buttons.find((el) => el.ariaKeyShortcuts === event.key?.toLowerCase())
+    if (pressed) pressed.click()
+    else if (event.key in moves) this.set("cursor", clamp(moves[event.key], 0, last), true)
+    else return
+    event.preventDefault()
+    event.stopPropagation()
+  }
+
+  /** @param {Event} event  Help goes in the header, where it covers nothing. */
+  hint(event) {
+    const owner = /** @type {HTMLElement | null} */ (/** @type {Element} */ (event.target).closest("[data-hint]"))
+    const line = this.el.querySelector(".hint")
+    if (line) line.textContent = owner?.dataset.hint ?? ""
+    else if (owner) owner.title = owner.dataset.hint ?? ""
+  }
+}
+
+/** @type {(base64: string) => Uint8Array<ArrayBuffer>} */
+export const decoded = (base64) => Uint8Array.from(atob(base64), (character) => character.charCodeAt(0))
+
+/** @type {(content: Blob) => Promise<string>} */
+const encoded = (content) => new Promise((done, fail) => {
+  const reader = new FileReader()
+  reader.onload = () => done(String(reader.result).split("base64,")[1] ?? "")
+  reader.onerror = fail
+  reader.readAsDataURL(content)
+})

@@ -1,0 +1,51 @@
+import {element} from "./dom.js"
+import {Plot} from "./plot.js"
+
+/** @typedef {import("./scene.js").Dict} Dict */
+
+/** @type {(name: string, content: Blob) => void} */
+export function save(name, content) {
+  const href = URL.createObjectURL(content)
+  element("a", {href, download: name}).click()
+  setTimeout(() => URL.revokeObjectURL(href), 60_000)
+}
+
+/**
+ * A picture with its title and caption, drawn afresh on white at 1080 pixels high.
+ * @type {(template: Dict, frame: Dict, caption: any[], font: string) => Promise<Blob>}
+ */
+export async function slide(template, frame, caption, font) {
+  const scale = 2, margin = 16, width = frame.xnames ? 620 : 960, height = 540, ink = "#222"
+  const host = document.body.appendChild(element("div"))
+  host.style.cssText = "position: fixed; top: 0; left: -4000px"
+  const room = {width: scale * (width - 2 * margin), height: scale * (height - 90)}
+  const look = {...room, size: scale * 17, font, ink, paper: "#fff"}
+  const plot = await Plot.create(template, host, frame, look)
+  await plot.view.ready
+  await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))
+
+  const canvas = element("canvas", {width: scale * width, height: scale * height})
+  const pen = /** @type {CanvasRenderingContext2D} */ (canvas.getContext("2d"))
+  pen.fillStyle = "#fff"
+  pen.fillRect(0, 0, canvas.width, canvas.height)
+  const drawn = plot.view.export("png").canvas, {bbox} = plot.view
+  pen.drawImage(drawn, scale * margin, scale * 48, bbox.width, bbox.height)
+  pen.scale(scale, scale)
+  const write = (/** @type {string[][]} */ runs, /** @type {number} */ y) => {
+    let x = margin
+    for (const [words, style, colour] of runs) {
+      Object.assign(pen, {font: `${style} ${font}`, fillStyle: colour})
+      pen.fillText(words, x, y, Math.max(width - margin - x, 1))
+      x += pen.measureText(`${words} `).width
+    }
+  }
+  write([[frame.title, "bold 24px", ink], [frame.detail ?? "", "24px", ink]], 34)
+  write(caption.flatMap((span) => {
+    if (span.symbol) return [[span.symbol, "17px", span.colour], [`${span.meaning}  `, "17px", ink]]
+    // How to use the page is no part of a slide.
+    return span.startsWith("Tap ") ? [] : [[span, "17px", ink]]
+  }), height - 16)
+  plot.remove()
+  host.remove()
+  return new Promise((done) => canvas.toBlob((blob) => done(/** @type {Blob} */ (blob))))
+}

@@ -1,0 +1,63 @@
+import {element} from "./dom.js"
+import {clamp} from "./scene.js"
+
+/**
+ * @typedef {import("./scene.js").Dict} Dict
+ * @typedef {[number, number | null, number]} Target  x, y and the value that a tap passes on.
+ */
+
+/** @type {(frame: Dict) => number} */
+const countTargets = (frame) => frame.targets?.length ?? frame.xnames.length * frame.ynames.length
+
+/**
+ * A frame's k-th target. In a heat map these are the cells, row by row.
+ * @type {(frame: Dict, k: number) => Target}
+ */
+function target(frame, k) {
+  const columns = frame.xnames?.length
+  return frame.targets?.[k] ?? [k % columns + 1, Math.floor(k / columns) + 1, k]
+}
+
+/**
+ * Let a plot's targets be chosen by a tap, or by the arrow keys and Enter.
+ * @param {HTMLElement} host
+ * @param {import("./plot.js").Plot} plot
+ * @param {() => Dict | null} current  The frame, or null while taps do nothing.
+ * @param {(value: number) => void} choose
+ */
+export function makeTappable(host, plot, current, choose) {
+  plot.model.on_event("tap", (/** @type {{x: number, y: number}} */ {x, y}) => {
+    const frame = current()
+    let best = {distance: Infinity, value: 0}
+    for (let k = 0; frame && k < countTargets(frame); k++) {
+      const [across, up, value] = target(frame, k), distance = Math.hypot(across - x, (up ?? y) - y)
+      if (distance < best.distance) best = {distance, value}
+    }
+    if (best.distance < Infinity) choose(best.value)
+  })
+
+  const marker = host.appendChild(element("div", {className: "marker", hidden: true}))
+  let at = 0
+  const mark = (/** @type {number} */ move) => {
+    const frame = current(), {x_scale, y_scale, bbox} = plot.view.frame
+    marker.hidden = !frame || !countTargets(frame)
+    if (!frame || marker.hidden) return
+    at = clamp(at + move, 0, countTargets(frame) - 1)
+    const [x, y] = target(frame, at)
+    marker.style.left = `${x_scale.compute(x)}px`
+    marker.style.top = `${y === null ? bbox.vcenter : y_scale.compute(y)}px`
+  }
+  // After a click, the arrows stay with the iteration cursor.
+  host.onfocus = () => { if (host.matches(":focus-visible")) mark(0) }
+  host.onblur = host.onpointerdown = () => { marker.hidden = true }
+  host.onkeydown = (event) => {
+    const frame = current(), row = frame?.xnames?.length ?? 1
+    /** @type {Record<string, number>} */
+    const moves = {ArrowLeft: -1, ArrowRight: 1, ArrowUp: -row, ArrowDown: row, Enter: 0}
+    if (!frame || marker.hidden || !(event.key in moves)) return
+    event.preventDefault()
+    event.stopPropagation()
+    mark(moves[event.key])
+    if (event.key === "Enter") choose(target(frame, at)[2])
+  }
+}

@@ -1,0 +1,192 @@
+"""Steps: the spectrum of L̂, the pattern of Ŝ and the bound, under one cursor."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from rsd_explore.algorithm1.heuristic import spectral_differences, suggest_rank
+from rsd_explore.algorithm1.records import Iteration, State
+from rsd_explore.core.instances import Instance
+from rsd_explore.core.problem import Problem
+from rsd_explore.plots import style
+from rsd_explore.plots.matrices import HEAT_MAP, colour_limit
+from rsd_explore.plots.page import narration
+from rsd_explore.plots.page.nodes import (
+    axes,
+    band,
+    bold,
+    box,
+    button,
+    field,
+    figure,
+    heat_map,
+    key,
+    text,
+    words,
+)
+from rsd_explore.plots.page.run import Heuristic, Run
+from rsd_explore.plots.page.scene import Node, Piece, join, pick, shared
+from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, spectrum
+from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
+
+# An Ŝ below this share of R is the solver's noise.
+NOISE = 1e-6
+LEFT_OUT = "Left out, to keep the file small."
+OUTLINE = (
+    ("Relax", " X = xxᵀ to X\xa0⪰\xa0xxᵀ."),
+    ("Aim", " along top eigenvectors c of X̂\xa0−\xa0x̂x̂ᵀ."),
+    ("Cut", ": split cᵀx into ν pieces, and separate the point from their hull."),
+    ("Solve", " again with the new cuts."),
+    ("Read", " the bound. Repeat."),
+)
+
+
+def steps(run: Run, ranks: Sequence[int], stage: int | None = None) -> list[Node]:
+    """The two bands of pictures. A tap may set r_heur to one of `ranks`.
+
+    `stage` is the line of the outline that is under way.
+    """
+    problem, planted = run.state.problem, run.planted
+    outlined = axes(problem.labels, planted=planted.S != 0 if planted else None)
+    heuristics = [
+        _by_rank(run, lambda rank, i, name=name: _heuristic(run, rank, i, name)) for name in "SL"
+    ]
+    return [
+        band(_spectrum(run, ranks), _bounds(run)),
+        band(
+            _pattern(run, outlined),
+            heat_map("heuristic-S", outlined, heuristics[0]),
+            heat_map("heuristic-L", axes(problem.labels), heuristics[1]),
+            _outline(stage),
+        ),
+    ]
+
+
+def _by_rank(run: Run, build: Node) -> Node:
+    indices = range(len(run.state.history))
+    options = {
+        rank: Piece(pick("cursor", [build(rank, i) for i in indices])) for rank in run.heuristics
+    }
+    return pick("heuristic_rank", options, next(iter(options.values())))
+
+
+def _spectrum(run: Run, ranks: Sequence[int]) -> Node:
+    problem, history = run.state.problem, run.state.history
+    frames = _by_rank(run, lambda rank, i: _spectra(problem, history[i], run.planted, rank))
+    legend = key("◯", style.NEUTRAL, "planted") if run.planted else ""
+    around = words("Spectrum of L̂", "", legend, "Tap an eigenvalue to set r_heur." * bool(ranks))
+    automatic = button("Auto", "Let r_heur follow the widest gap.", "heuristic_rank", 0)
+    return figure(
+        "spectrum",
+        SPECTRUM,
+        join(frames, Piece(around | {"targets": [(rank, None, rank) for rank in ranks]})),
+        pick("heuristic_rank", [None, automatic if ranks else None]),
+        field("log_scale", "Log", "switch", "Logarithmic axis for the eigenvalues.", bare=True),
+        tap="heuristic_rank" if ranks else None,
+        share=2,
+    )
+
+
+@shared
+def _spectra(problem: Problem, iteration: Iteration, planted: Instance | None, rank: int) -> Node:
+    values, top = eigenvalues(iteration.L), eigenvalues(problem.R)[0]
+    rings = eigenvalues(planted.L)[: planted.rank] if planted else np.zeros(0)
+    kept = rank or suggest_rank(iteration.L)
+    frames = {
+        log: spectrum(values, top=top, planted=rings, kept=kept, log=log) for log in (True, False)
+    }
+    return pick("log_scale", frames)
+
+
+def _bounds(run: Run) -> Node:
+    # A bound at another rank answers another question, so it is listed but not drawn.
+    drawn = [b if b.settings.rank == run.state.settings.rank else None for b in run.branches]
+    frame = _trajectory(run.state, run.levels.hull, run.feasible, *drawn)
+    return figure("trajectory", TRAJECTORY, frame, tap="cursor", share=3)
+
+
+@shared
+def _trajectory(
+    state: State, hull: float | None, feasible: float | None, *pins: State | None
+) -> Node:
+    branches = {str(k): branch for k, branch in enumerate(pins, 1) if branch}
+    frame = trajectory(state, hull=hull, feasible=feasible, branches=branches, horizon=10)
+    legend = [
+        key("━", style.BOUND, "Algorithm 1"),
+        key("┅", style.BOUND, "hull bound"),
+        key("━", style.SOLUTION, f"best split of rank {state.settings.rank} known"),
+        key("━", style.NEUTRAL, "pinned" + narration.unchecked(*branches.values()))
+        if branches
+        else "",
+    ]
+    cursors = [
+        {
+            "layers": {"cursor": {"x": [i, i], "y": np.array(frame["y"])}},
+            "detail": narration.bound_summary(state, i, feasible),
+        }
+        for i in range(len(state.history))
+    ]
+    return join(frame | words("Lower bound", "", *legend), pick("cursor", cursors))
+
+
+def _pattern(run: Run, outlined: Node) -> Node:
+    history, R = run.state.history, run.state.problem.R
+    floor = NOISE * colour_limit(R)
+    limit = colour_limit(*(item.S for item in history))
+    legend = key("□", style.NEUTRAL, "planted") if run.planted else ""
+    frames = [_relaxed(item, floor) if run.in_full(item.index) else _blank() for item in history]
+    frame = join(
+        outlined,
+        words("Pattern of Ŝ", "", legend),
+        Piece(pick("cursor", frames)),
+        {"limit": limit if limit > floor else colour_limit(R), "floor": floor, "veil": "threshold"},
+    )
+    hint = "Hides entries below this % of the scale."
+    slider = field("threshold", "Threshold", "slider", hint, max=100, bare=True)
+    return figure("pattern", HEAT_MAP, frame, slider)
+
+
+@shared
+def _relaxed(iteration: Iteration, floor: float) -> Node:
+    empty = np.abs(iteration.S).max() <= floor
+    return {"matrix": iteration.S, "caption": ["Ŝ is 0." if empty else {"unveiled": True}]}
+
+
+def _blank() -> Node:
+    return {"caption": [LEFT_OUT]}
+
+
+def _heuristic(run: Run, rank: int, index: int, name: str) -> Node:
+    if not run.in_full(index):
+        return words(f"Heuristic {name}") | _blank()
+    return _heuristic_part(run.heuristics[rank][index], run.planted, name)
+
+
+@shared
+def _heuristic_part(found: Heuristic | None, planted: Instance | None, name: str) -> Node:
+    title = f"Heuristic {name}"
+    if found is None:
+        return words(title, "", "Solving (21).")
+    detail = f"iteration {found.iteration}" if name == "S" else f"r_heur = {found.rank}"
+    if (split := found.split) is None:
+        return words(title, detail, found.failure * (name == "S"))
+    if name == "S":
+        said = f"{split.nonzeros} nonzeros, ‖S‖₁ = {style.number(split.l1_norm)}"
+    else:
+        said = f"rank {split.rank}"
+        if planted and split.rank:
+            dif_l, dif_v = spectral_differences(split.L, planted.L, split.rank)
+            said += f", dif.l {dif_l.mean():.2f}%, dif.v {dif_v.mean():.3f}"
+    M = getattr(split, name)
+    return words(title, detail, said) | {"matrix": M, "limit": colour_limit(M)}
+
+
+@shared
+def _outline(stage: int | None) -> Node:
+    def look(line: int) -> Node:
+        if stage is not None:
+            return "lit" * (line == stage)
+        return pick("cursor", ["lit" * (line == 0), "lit" * (line == len(OUTLINE) - 1)])
+
+    lines = [text(look(k), bold(verb), rest, tag="li") for k, (verb, rest) in enumerate(OUTLINE)]
+    return box("outline", text("", bold("Algorithm 1")), box("", *lines, tag="ol"))

@@ -1,0 +1,82 @@
+"""A result's pictures in one call, for notebooks."""
+
+import sys
+from collections.abc import Sequence
+
+import holoviews as hv
+import numpy as np
+
+from rsd_explore.algorithm1.heuristic import suggest_rank
+from rsd_explore.algorithm1.records import State
+from rsd_explore.core.errors import InputError
+from rsd_explore.plots import matrices, search, spectra, sweep
+from rsd_explore.plots.picture import Frame, Picture
+from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
+from rsd_explore.sparsest.result import Decomposition
+from rsd_explore.studies.sweep import SweepRun
+
+Plottable = State | Decomposition | Sequence[Decomposition] | Sequence[SweepRun]
+_Pictures = dict[str, tuple[Picture, Frame]]
+
+
+def plot(result: Plottable) -> hv.Layout:
+    """The pictures of a run, a decomposition, a frontier or a sweep, side by side."""
+    items = list(result) if isinstance(result, list | tuple) else []
+    splits = [item for item in items if isinstance(item, Decomposition)]
+    runs = [item for item in items if isinstance(item, SweepRun)]
+    if isinstance(result, State):
+        pictures = _of_run(result)
+    elif isinstance(result, Decomposition):
+        pictures = _of_split(result)
+    elif items and len(splits) == len(items):
+        pictures = {"Frontier": (search.FRONTIER, search.frontier(splits, shown=None, best=None))}
+    elif items and len(runs) == len(items):
+        pictures = _of_sweep([run for run in runs if run.state])
+    else:
+        raise InputError(
+            "plot takes a State, a Decomposition, or the results of frontier or sweep, "
+            f"not this {type(result).__name__}."
+        )
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell and not getattr(hv.extension, "_loaded", False):
+        hv.extension("bokeh", inline=True, logo=False)
+    plots = [picture.plot(frame, title) for title, (picture, frame) in pictures.items()]
+    return hv.Layout(plots).opts(shared_axes=False).cols(2)
+
+
+def _of_run(state: State) -> _Pictures:
+    last, top = state.history[-1], spectra.eigenvalues(state.problem.R)[0]
+    values, kept = spectra.eigenvalues(last.L), suggest_rank(last.L)
+    spectrum = spectra.spectrum(values, top=top, planted=np.zeros(0), kept=kept, log=True)
+    return {
+        "Lower bound": (TRAJECTORY, trajectory(state)),
+        "Spectrum of L̂": (spectra.SPECTRUM, spectrum),
+        "Pattern of Ŝ": (
+            matrices.HEAT_MAP,
+            matrices.axes(state.problem.labels) | matrices.cells(last.S),
+        ),
+    }
+
+
+def _of_split(result: Decomposition) -> _Pictures:
+    axes = matrices.axes(result.labels)
+    pictures = {
+        name: (matrices.HEAT_MAP, axes | matrices.cells(getattr(result, name)))
+        for name in ("SLE" if result.tolerance else "SL")
+    }
+    if result.frontier:
+        frame = search.frontier(result.frontier, shown=None, best=result.max_rank)
+        return pictures | {"Frontier": (search.FRONTIER, frame)}
+    return pictures | {"Closing in": (search.CLOSING, search.closing_gap(result))}
+
+
+def _of_sweep(runs: list[SweepRun]) -> _Pictures:
+    if not runs:
+        raise InputError("Every run of this sweep failed, so there is nothing to plot.")
+    nu = sorted({run.nu for run in runs})
+    rows = sorted({(run.normalization, run.max_cuts) for run in runs})
+    return {
+        "Bound reached": (sweep.SWEEP_MAP, sweep.sweep_map(runs, nu, rows, None)),
+        "By iteration": (sweep.BY_ITERATION, sweep.sweep_curves(runs, timed=False, best=None)),
+        "By time": (sweep.BY_TIME, sweep.sweep_curves(runs, timed=True, best=None)),
+    }

@@ -1,0 +1,121 @@
+"""One visitor's dashboard, in a notebook or on a server."""
+
+import asyncio
+import contextvars
+from functools import partial
+from typing import Any
+from urllib.parse import urlencode
+
+import panel as pn
+from numpy.typing import ArrayLike
+
+from rsd_explore.core.checks import one_of
+from rsd_explore.core.problem import Problem, as_problem
+from rsd_explore.plots.page.scene import Node
+from rsd_explore.plots.picture import warm_up
+from rsd_explore.saving.runs import SavedRun
+from rsd_explore.ui.kit import private
+from rsd_explore.ui.kit.component import Screen
+from rsd_explore.ui.state.controls import checked
+from rsd_explore.ui.state.lessons import LESSONS
+from rsd_explore.ui.state.links import OPENING_STEPS, link, open_link
+from rsd_explore.ui.state.room import KEPT_SECONDS, shared_room
+from rsd_explore.ui.state.store import Store
+from rsd_explore.ui.views import shell
+
+# A notebook cell waits this many seconds at most for the first steps.
+NOTEBOOK_PATIENCE = 15
+# A page that has gone keeps its seat this long, since it may be reloading.
+SEAT_SECONDS = 10
+
+
+class Dashboard(pn.viewable.Viewer):
+    """One visitor's dashboard. Show it, serve it, or take one `view` of it."""
+
+    def __init__(self, R: Problem | ArrayLike | SavedRun | None = None, /, **settings: Any) -> None:
+        super().__init__()
+        self._values = {name: checked(name, value) for name, value in settings.items()}
+        self._given = R if R is None or isinstance(R, SavedRun) else as_problem(R)
+        document = pn.state.curdoc
+        self._document = document if document and document.session_context else None
+        store = self._store = Store()
+        self._token: str | None = None
+        self._query: str | None = None
+        self._page: Screen | None = None
+        if not self._document:
+            pn.extension(inline=True)  # So that a notebook needs no network.
+        else:
+            warm_up()
+            pn.state.on_session_destroyed(lambda _: store.session.close())
+            # Unlike the location, these outlive a session that expired while its page loaded.
+            self._query = urlencode(pn.state.session_args, doseq=True)
+        # A served link waits for its browser, which may have work to resume or find no seat.
+        if not self._document or self._given is not None or self._values:
+            with store.session.opening(0 if self._document else NOTEBOOK_PATIENCE):
+                self._open()
+
+    def view(self, name: str) -> Any:
+        """One view alone: "steps", "cut", "decompose", "tune" or "data". Views stay linked."""
+        name = one_of("The view", name, tuple(shell.DRAW))
+        return self._shown(Screen(self._store, partial(shell.alone, name), only=name)).component
+
+    def snapshot(self) -> SavedRun:
+        """The matrix, the run and the results on screen, as `save_run` takes them."""
+        with self._store.session.opening():
+            self._open()
+            return self._store.snapshot()
+
+    def __panel__(self) -> Any:
+        if self._page is None:
+            self._page = self._shown(Screen(self._store, shell.whole, whole=bool(self._document)))
+            if self._document:
+                self._page.extras = self._address
+        return self._page.component
+
+    def _shown(self, screen: Screen) -> Screen:
+        if self._document:
+            screen.greet = self._greet
+        else:
+            screen.prefill(patience=1)
+        return screen
+
+    def _open(self) -> None:
+        store, given, values = self._store, self._given, self._values
+        if store.problem is not None:
+            return
+        if isinstance(given, SavedRun):
+            store.restore(given)
+            store.param.update(**values)
+        elif given is not None:
+            store.use(given, "Your matrix", **values)
+        elif self._query is not None and not values:
+            open_link(store, self._query)
+        else:
+            lesson = LESSONS.get(values.get("lesson", ""))
+            preset, steps = (lesson.controls, lesson.steps) if lesson else ({}, OPENING_STEPS)
+            store.open(preset | values, steps)
+
+    def _greet(self, old: str, resume: bool) -> Node:
+        if self._token is None:
+            self._token = shared_room().enter(self._store, old, resume)
+            if self._token is None:
+                return shell.FULL
+            self._watch(self._token)
+        self._open()
+        return None
+
+    def _address(self) -> dict[str, Any]:
+        stepper = self._store.stepper
+        settled = stepper.state or stepper.refusal
+        return {"token": self._token, "link": link(self._store) if settled else None}
+
+    def _watch(self, token: str) -> None:
+        """Stop the visitor's work as soon as the tab is gone, and then free the seat."""
+        later = partial(asyncio.get_running_loop().call_later, context=contextvars.Context())
+        if private.is_connected(self._document):
+            later(1, self._watch, token)
+            return
+        self._store.halt()
+        self._store.session.close()
+        later(SEAT_SECONDS, shared_room().leave, token)
+        later(SEAT_SECONDS + KEPT_SECONDS + 1, shared_room().kept.expire)

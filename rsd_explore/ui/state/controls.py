@@ -1,0 +1,151 @@
+"""Everything that a visitor can set, with its limits and its line of help.
+
+The limits hold on the server whatever the browser sends, and links and saved runs are checked
+against them too.
+"""
+
+import math
+from typing import Any
+
+import param
+
+from rsd_explore.algorithm1.records import Settings
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.instances import PAPER_DENSITY
+from rsd_explore.plots.page.cut import MAX_NU
+from rsd_explore.plots.page.nodes import VIEWS
+from rsd_explore.ui.state.lessons import LESSONS
+
+MAX_N = 250
+MAX_RANK = 30
+MAX_CUTS = 10
+MAX_HISTORY = 100
+GENERATOR = ("n", "planted_rank", "density", "seed")
+NORMALIZATIONS = {"Euclidean": "euclidean", "Paper's ℓ₁": "paper"}
+
+
+def _whole(default: int, low: int, high: int, label: str, doc: str) -> Any:
+    return param.Integer(default, bounds=(low, high), label=label, doc=doc)
+
+
+def _choice(options: dict[str, str], label: str, doc: str) -> Any:
+    return param.Selector(objects=options, label=label, doc=doc)
+
+
+class Controls(param.Parameterized):
+    """The settings of one visitor."""
+
+    lesson = _choice(
+        {"Free exploration": "none"} | {item.title: name for name, item in LESSONS.items()},
+        "Lesson",
+        "A preset with a question to explore.",
+    )
+    view = _choice(VIEWS, "View", "Which view is shown.")
+    theme = _choice({"Light": "default", "Dark": "dark"}, "Theme", "Light or dark.")
+
+    source = _choice(
+        {"Paper's generator": "generated", "Wine correlations": "wine", "Your own": "own"},
+        "Matrix",
+        "Where R comes from.",
+    )
+    n = _whole(25, 2, MAX_N, "n", "Size of R.")
+    planted_rank = _whole(1, 1, MAX_RANK, "Planted rank", "Rank of the hidden L.")
+    density = param.Number(
+        round(PAPER_DENSITY, 4),
+        bounds=(0, 1),
+        step=0.05,
+        label="Density",
+        doc="Share of pairs in S.",
+    )
+    seed = _whole(0, 0, 2**31, "Seed", "Picks the instance.")
+
+    rank = _whole(1, 1, MAX_RANK, "r", "Largest rank of L.")
+    nu = _whole(4, 1, MAX_NU, "ν (nu)", "Pieces per cut: deeper, but slower.")
+    max_cuts = _whole(3, 1, MAX_CUTS, "MaxCuts", "Directions cut in each iteration.")
+    iterations = _whole(10, 1, 50, "Iterations", "Steps that Run takes.")
+    normalization = _choice(NORMALIZATIONS, "Normalization", "How a cut's depth is measured.")
+    hull = param.Boolean(False, label="Start from the hull", doc="Adds tr(R⁺L) ≤ r at the start.")
+    backend = _choice(
+        {"Fast": "fast", "cvxpy and Clarabel": "cvxpy"}, "Backend", "Which solver finds the cuts."
+    )
+    anchor = _choice(
+        {"Best coordinate": "best", "First, as published": "first"},
+        "Sign of x fixed at",
+        "Breaks the symmetry between x and −x.",
+    )
+
+    cursor = _whole(0, 0, MAX_HISTORY, "Iteration", "The iteration on screen.")
+    log_scale = param.Boolean(True, label="Log", doc="Logarithmic axis for the eigenvalues.")
+    threshold = _whole(10, 0, 100, "Threshold", "Hides entries below this % of the scale.")
+    heuristic_rank = _whole(0, 0, MAX_N, "r_heur", "0 follows the gap in the spectrum.")
+    eigenvector = _whole(0, 0, MAX_N - 1, "Eigenvector", "The direction whose cut is drawn.")
+
+    split_rank = _whole(1, 0, MAX_RANK, "Rank", "Largest rank of L.")
+    tolerance = param.Number(
+        0, bounds=(0, 0.5), step=0.01, label="Tolerance τ", doc="Misfit allowed per entry."
+    )
+    time_limit = param.Number(5, bounds=(0.5, 120), step=1, label="Seconds", doc="Time to search.")
+    start = _choice(
+        {"Spectrum of R": "spectral", "Hull's L̂": "hull", "L̂ on screen": "iteration"},
+        "Start from",
+        "First guess at L.",
+    )
+    gamma = param.Number(0.1, bounds=(0.001, 10), label="γ", doc="Price of a nonzero, in ranks.")
+    shown_rank = _whole(-1, -1, MAX_N, "Shown", "The frontier point on screen; -1 for none.")
+
+    sweep_nu = param.ListSelector(
+        [2, 4, 8], objects=[1, 2, 3, 4, 6, 8, 12, 16], label="ν", doc="Values of ν to try."
+    )
+    sweep_max_cuts = param.ListSelector(
+        [1, 3], objects=[1, 2, 3, 5, 8], label="MaxCuts", doc="Values of MaxCuts to try."
+    )
+    sweep_both = param.Boolean(False, label="Both normalizations", doc="Doubles the sweep.")
+    sweep_seeds = _whole(1, 1, 5, "Seeds", "Instances to average.")
+    sweep_iterations = _whole(5, 1, 20, "Iterations", "Steps in each run.")
+    budget = param.Number(2, bounds=(0.01, 3600), label="Budget, s", doc="Time you would wait.")
+
+    def settings(self) -> Settings:
+        """The settings that the next step would use."""
+        return Settings(**{name: getattr(self, name) for name in Settings.__dataclass_fields__})
+
+
+DEFAULTS = {name: item.default for name, item in Controls.param.objects().items() if name != "name"}
+
+
+def checked(name: str, value: Any) -> Any:
+    """Return `value` if the control `name` may take it, or raise InputError saying what it may."""
+    if name not in DEFAULTS:
+        raise InputError(f"There is no setting called {name[:40]!r}.")
+    return allowed_value(Controls.param[name], value, name)
+
+
+def allowed_value(item: param.Parameter, value: Any, name: str) -> Any:
+    """Return `value` if the parameter may take it. An InputError calls the parameter `name`."""
+    if isinstance(item, param.ListSelector):
+        allowed = "some of " + ", ".join(map(str, item.objects))
+        valid = isinstance(value, list) and all(type(v) is int and v in item.objects for v in value)
+    elif isinstance(item, param.Selector):
+        allowed, valid = "one of " + ", ".join(map(str, item.objects)), value in list(item.objects)
+    elif isinstance(item, param.String):
+        allowed, valid = "a line of text", isinstance(value, str) and len(value) <= 10_000
+    elif isinstance(item, param.Boolean):
+        allowed, valid = "true or false", isinstance(value, bool)
+    else:
+        whole, (low, high) = isinstance(item, param.Integer), item.bounds
+        allowed = f"a {'whole ' * whole}number from {low} to {high}"
+        valid = type(value) in ((int,) if whole else (int, float))
+        valid = valid and low <= value <= high and math.isfinite(value)
+    if not valid:
+        raise InputError(f"{name} must be {allowed}, not {str(value)[:40]!r}.")
+    return sorted(set(value)) if isinstance(value, list) else value
+
+
+def sift(values: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Separate the usable settings from the complaints about the others."""
+    good, complaints = {}, []
+    for name, value in values.items():
+        try:
+            good[name] = checked(name, value)
+        except InputError as error:
+            complaints.append(str(error))
+    return good, complaints

@@ -1,0 +1,95 @@
+"""Who is on the server, and the work of those who have just left.
+
+A page is known by a random token that only its tab holds. A reloaded page shows its old token and
+gets a copy of the work, so a duplicated tab is independent of its original.
+"""
+
+import functools
+import pickle
+import secrets
+from dataclasses import dataclass
+from typing import Any
+
+from cachetools import TTLCache
+
+from rsd_explore.core.problem import Problem
+from rsd_explore.reading.reader import OPTIONS
+from rsd_explore.saving.runs import SavedRun
+from rsd_explore.ui.state.jobs import setting
+from rsd_explore.ui.state.store import Store
+
+MAX_VISITORS = 200
+KEPT_SECONDS = 30 * 60
+KEPT_BYTES = 256 * 2**20
+
+
+@dataclass(frozen=True)
+class _Work:
+    """What a saved run holds, and what it leaves out."""
+
+    run: SavedRun
+    controls: dict[str, Any]
+    own: tuple[Problem, str] | None
+    loader: dict[str, Any]
+    tuner: dict[str, Any]
+
+    @classmethod
+    def of(cls, store: Store) -> "_Work":
+        def taken(owner: Any, *names: str) -> dict[str, Any]:
+            return {name: getattr(owner, name) for name in names}
+
+        loader = taken(store.loader, *OPTIONS, "reading", "upload")
+        tuner = taken(store.tuner, "finished", "grid", "total")
+        return cls(store.snapshot(), taken(store, "lesson", "theme"), store.own, loader, tuner)
+
+    def give_to(self, store: Store) -> None:
+        store.restore(self.run)
+        store.decomposer.stop()
+        store.preset(**self.controls)
+        with store.presetting():
+            store.loader.param.update(self.loader)
+        store.tuner.param.update(self.tuner)
+        store.own, store.message = self.own, None
+
+
+class Room:
+    """At most `seats` visitors at once. Work is kept for a time, and within a total size."""
+
+    def __init__(self, seats: int, seconds: float = KEPT_SECONDS, size: int = KEPT_BYTES) -> None:
+        self.seats = seats
+        self.present: dict[str, Store] = {}
+        self.kept: TTLCache[str, tuple[_Work, int]] = TTLCache(
+            size, seconds, getsizeof=lambda v: v[1]
+        )
+
+    def enter(self, store: Store, old: str | None, resume: bool) -> str | None:
+        """Seat a visitor and return their new token, or None if the room is full.
+
+        With `resume`, the store gets the work that was done under the `old` token, if it is known.
+        """
+        if len(self.present) >= self.seats:
+            if old not in self.present:
+                return None
+            self.leave(old)
+        if resume and old in self.present:
+            _Work.of(self.present[old]).give_to(store)
+        elif resume and old in self.kept:
+            self.kept.pop(old)[0].give_to(store)
+        token = secrets.token_urlsafe(24)
+        self.present[token] = store
+        return token
+
+    def leave(self, token: str) -> None:
+        """Free a visitor's seat, end their jobs and keep their work."""
+        if store := self.present.pop(token, None):
+            store.halt()
+            store.session.close()
+            work = _Work.of(store)
+            if (size := len(pickle.dumps(work))) <= self.kept.maxsize:
+                self.kept[token] = work, size
+
+
+@functools.cache
+def shared_room() -> Room:
+    """The server's room."""
+    return Room(setting("RSD_EXPLORE_VISITORS", MAX_VISITORS, most=100_000))

@@ -1,0 +1,68 @@
+"""Find a split with exact zeros, and see how good it provably is."""
+
+from rsd_explore.plots.page import narration, split
+from rsd_explore.plots.page.nodes import band, bold, box, field, screen, text
+from rsd_explore.plots.page.scene import Action, Node
+from rsd_explore.ui.kit.controls import button, control
+from rsd_explore.ui.state.store import Store
+
+GAMMAS = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
+SHOWN_PAIRS = 200
+
+
+def draw(store: Store) -> Node:
+    """The controls, the verdict, the matrices and the frontier, with the tables under them."""
+    decomposer, problem, planted = store.decomposer, store.problem, store.instance
+    shown, n = decomposer.shown, problem.n
+    explain = Action("explain", lambda k: decomposer.explain(*divmod(k, n)), range(n * n))
+    hint, stops = "Price of a nonzero, in ranks.", [(str(gamma), gamma) for gamma in GAMMAS]
+    gamma = field("gamma", "γ", "slider", hint, options=stops, bare=True)
+    return [
+        screen(
+            _controls(store),
+            _verdict(store),
+            split.equation(
+                problem, shown, planted, split.submatrix(n, decomposer.explanation), explain
+            ),
+            band(
+                split.papers_split(problem, decomposer.comparison, planted),
+                split.frontier(decomposer.points, shown, decomposer.best, store.gamma, gamma),
+                split.closing(shown),
+            ),
+        ),
+        shown and split.tables(problem, shown, SHOWN_PAIRS),
+    ]
+
+
+def _controls(store: Store) -> Node:
+    decomposer, busy = store.decomposer, "split" in store.session.lanes
+    advice = decomposer.shown.suggested_tolerance if decomposer.shown else None
+    tolerance = min(advice or 0, store.param.tolerance.bounds[1])
+    suggestion = button(
+        f"Try τ = {tolerance:g}",
+        lambda: store.param.update(tolerance=tolerance),
+        "Allow a remainder E of this size.",
+    )
+    return box(
+        "row form",
+        *(control(name, bare=True) for name in ("split_rank", "tolerance", "time_limit", "start")),
+        button("Decompose", decomposer.search, "Search with these settings.", not busy, main=True),
+        button("Stop", decomposer.stop, "End the search and keep the best so far.", busy),
+        suggestion if advice else None,
+    )
+
+
+def _verdict(store: Store) -> Node:
+    decomposer, place = store.decomposer, store.session.lanes.get("split")
+    shown, why = decomposer.shown, decomposer.explanation
+    said = []
+    if place is not None:
+        done = decomposer.result and decomposer.result.stop_reason != "running"
+        doing = "Tracing the frontier." if done else "Searching."
+        said.append(narration.waiting(place) if place else doing)
+    if why:
+        said.append(why if isinstance(why, str) else why.sentence)
+    elif shown:
+        said += shown.notes
+    verdict = shown and bold(narration.verdict(shown))
+    return text("verdict", verdict, [f" {sentence}" for sentence in said], role="status")

@@ -1,0 +1,85 @@
+import base64
+import gzip
+import json
+import re
+from dataclasses import replace
+
+import holoviews as hv
+import numpy as np
+import pytest
+from bokeh.models import Plot
+
+import rsd_explore as rsd
+from rsd_explore.plots import report
+from rsd_explore.plots.page import narration
+from rsd_explore.plots.page.run import solved
+from rsd_explore.plots.page.scene import Piece, message, shared
+from rsd_explore.plots.page.steps import LEFT_OUT
+from rsd_explore.plots.results import plot
+from rsd_explore.plots.trajectory import setting_changes
+from rsd_explore.studies.sweep import SweepRun
+
+pytestmark = pytest.mark.xdist_group("browser")
+R = rsd.generate(5, 1).R
+
+
+@pytest.fixture(scope="module")
+def state():
+    return rsd.step(rsd.run(R, iterations=1), rsd.Settings(nu=8))
+
+
+def test_a_run_plots_as_holoviews_objects_that_compose(state):
+    bound, spectrum, pattern = plot(state)
+    assert list(bound.values()[-1]["y"]) == state.trajectory
+    assert np.allclose(
+        pattern.values()[0].dimension_values("value", flat=False), state.history[-1].S
+    )
+    figure = hv.render(bound * hv.HLine(1.0) + spectrum + pattern)
+    assert len(list(figure.select({"type": Plot}))) == 3
+
+
+def test_a_decomposition_a_frontier_and_a_sweep_plot_and_nothing_else_does(state):
+    result = rsd.decompose(R, rank=1, time_limit=0.5)
+    runs = [SweepRun(4, 3, "euclidean", state), SweepRun(2, 3, "euclidean", error="failed")]
+    for thing, count in ((result, 3), ([result], 1), (runs, 3)):
+        assert len(list(hv.render(plot(thing)).select({"type": Plot}))) == count
+    for thing in (R, [], [result, *runs], runs[1:]):
+        with pytest.raises(rsd.InputError):
+            plot(thing)
+
+
+def test_the_story_and_the_marks_come_from_the_run(state):
+    assert setting_changes(state) == [(2, "ν=8")]
+    before, after = (f"{bound:.4g}" for bound in state.trajectory[1:])
+    assert f"rose from {before} to {after}" in narration.story(state, 2)
+
+
+def test_a_piece_is_built_once_for_equal_arrays_and_is_not_sent_twice(state):
+    built = []
+
+    @shared
+    def part(M, record):
+        built.append(record)
+        return {"matrix": M}
+
+    first = part(np.eye(2), state)
+    assert part(np.eye(2), state) is first and len(built) == 1
+    other = part(np.array([[1, np.nan], [0, 1]]), replace(state))
+    sent = json.loads(message(root := Piece([first, other]), known={first.name}))["pieces"]
+    assert sent == {
+        root.name: [{"#": first.name}, {"#": other.name}],
+        other.name: {"matrix": [[1, None], [0, 1]]},
+    }
+
+
+def test_a_report_that_would_be_too_large_leaves_out_some_matrices(state, monkeypatch):
+    def scene(page):
+        packed = re.search(r"id='scene'>([^<]*)", page).group(1)
+        return gzip.decompress(base64.b64decode(packed)).decode()
+
+    run = solved(state)
+    whole = report.report_html(state.problem, "</title><img>", run)
+    assert "<img>" not in whole and LEFT_OUT not in scene(whole)
+    monkeypatch.setattr(report, "MAX_BYTES", len(whole.encode()) - 100)
+    thinned = report.report_html(state.problem, "</title><img>", run)
+    assert len(thinned.encode()) < report.MAX_BYTES and LEFT_OUT in scene(thinned)
