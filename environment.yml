@@ -14,7 +14,6 @@ dependencies:
   - openpyxl>=3.1.5
   - pandas>=2.2.3
   - panel>=1.9.6
-  - panel-material-ui>=0.16.7
   - param>=2.5
   - scipy>=1.15.3
   - scs>=3.2.9

@@ -39,7 +39,10 @@ from rsd_explore.studies.reproduce import reproduce
 from rsd_explore.studies.sweep import best_within, sweep, sweep_csv
 
 if TYPE_CHECKING:
-    from rsd_explore.ui.dashboard import Dashboard
+    import holoviews as hv
+
+    from rsd_explore.plots.results import Plottable
+    from rsd_explore.ui.app import Dashboard
 
 __all__ = [
     "Constraint",
@@ -80,6 +83,7 @@ __all__ = [
     "open_run",
     "pairs_csv",
     "paper_heuristic",
+    "plot",
     "read",
     "read_text",
     "reproduce",
@@ -102,9 +106,16 @@ def dashboard(R: Problem | ArrayLike | SavedRun | None = None, /, **settings: An
     `settings` take the names that the dashboard's links use, such as `n=10` or `lesson="nu"`.
     `.view(name)` gives one view alone, and `.snapshot()` the work on screen.
     """
-    from rsd_explore.ui.dashboard import Dashboard
+    from rsd_explore.ui.app import Dashboard
 
     return Dashboard(R, **settings)
+
+
+def plot(result: "Plottable") -> "hv.Layout":
+    """The pictures of a `State`, a `Decomposition`, a frontier or a sweep, for HoloViews."""
+    from rsd_explore.plots.results import plot
+
+    return plot(result)
 
 
 def __getattr__(name: str) -> Any:

@@ -92,7 +92,7 @@ def run_shell(block):
         if program != "rsd-explore":
             assert program in NOT_RUN, f"No way to test `{line}`"
             NOT_RUN[program](words)
-        elif words[0] == "serve":
+        elif words[0] in ("serve", "lessons"):
             parser().parse_args(words)
         else:
             assert main(words) == 0, line

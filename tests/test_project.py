@@ -72,6 +72,5 @@ def test_imports_go_down_the_layers():
 
 
 def test_imports_make_no_circle():
-    # The store and its controllers name each other's types.
-    graph = {name: targets for name, targets in imports().items() if ".ui." not in name}
+    graph = imports()
     assert set(graph) <= set(TopologicalSorter(graph).static_order())
