@@ -23,14 +23,17 @@ def add_input(parser: argparse.ArgumentParser) -> None:
         "file", metavar="FILE", help="a matrix, a table, a saved run, or - for stdin"
     )
     add = parser.add_argument_group("reading").add_argument
-    add("--read-as", choices=READ_AS, help="override the guess")
+    add("--read-as", choices=READ_AS, metavar="KIND", help="matrix, observations or a layout")
     add("--columns", metavar="A,B,C:F", help="variables by name or range")
     add("--correlation", action="store_true", default=None, help="scale to a unit diagonal")
     add("--repair", action="store_true", default=None, help="move a non-PSD matrix to a PSD one")
     add("--header", action=argparse.BooleanOptionalAction, help="whether row 1 holds names")
     add("--decimal", metavar="MARK", help=". or ,")
     add("--encoding", help="such as cp1252")
-    add("--sheet", help="sheet of a workbook, or array of a .mat or .npz file")
+    add("--sheet", help="which sheet, array or table of several")
+    add("--missing", metavar="CODES", help="codes for a missing value, or none")
+    add("--pairwise", action="store_true", default=None, help="keep incomplete rows")
+    add("--returns", action="store_true", default=None, help="turn prices into returns")
 
 
 def add_algorithm(parser: argparse.ArgumentParser) -> None:

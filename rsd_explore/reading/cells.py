@@ -14,15 +14,17 @@ SEPARATOR = "\x1f"
 FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]")
 
 _MISSING = re.compile(
-    r"[-+]?nan|na|n/a|n\.a\.|<na>|null|none|missing|\.|\?|-{1,3}|#n/a|#nv|#[\w/]+[!?]", re.I
+    r"[-+]?nan|na|n/a|n\.a\.|<na>|null|none|missing|\.[a-z]?|\?|-{1,3}|#n/a|#nv|#[\w/]+[!?]", re.I
 )
 _SIGNS = str.maketrans(
     dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014\ufe63\uff0d", "-")
-    | {"\uff0b": "+", "\uff0e": ".", "\u00b7": "."}
+    | {"\uff0b": "+", "\uff0e": ".", "\u00b7": ".", "\u2217": "*", "\u204e": "*", "\uff0a": "*"}
     | dict.fromkeys("\u200b\u200e\u200f\ufeff\0", "")
 )
 _GROUPING = "'\u2019\u00a0\u202f\u2009"
-_DRESSED = re.compile(r"([-+]?) ?[$€£]?([\d.,].*?)\s?(%|[$€£]|\*{1,3})?")
+_DRESSED = re.compile(r"([-+]?) ?[$€£]?([\d.,].*?)\s?(%|[$€£]|\*{1,4}|\(\*{1,3}\)|[†‡]{1,2})?")
+# Accountants write a negative number as (1.20), $(1.20) or 1.20-.
+_ACCOUNTED = re.compile(r"[$€£]? ?\( ?([$€£]?[\d.,][^()]*?) ?\)(%?)|([\d.,]*[.,]\d+)-")
 _NUMBERS = {
     mark: re.compile(
         rf"([1-9]\d{{0,2}}(?:[{other}{_GROUPING}]\d{{3}})+|\d*)(?:[{mark}](\d*))?"
@@ -70,7 +72,11 @@ def has_two_readings(cell: str) -> bool:
 
 
 def _number(cell: str, mark: str) -> float | None:
-    dressed = len(cell) <= _LONGEST_NUMBER and _DRESSED.fullmatch(cell)
+    if len(cell) > _LONGEST_NUMBER:
+        return None
+    if cell[-1:] in ")%-" and (negative := _ACCOUNTED.fullmatch(cell)):
+        cell = "-" + "".join(negative.groups(""))
+    dressed = _DRESSED.fullmatch(cell)
     parts = dressed and _NUMBERS[mark].fullmatch(dressed[2])
     if not (dressed and parts and (parts[1] or parts[2])):
         return None

@@ -1,6 +1,8 @@
 """Limits on what is read, each checked before the memory is asked for."""
 
+import bz2
 import io
+import lzma
 import os
 import zipfile
 import zlib
@@ -33,6 +35,18 @@ def check_shape(rows: int, columns: int) -> None:
     ):
         if count > limit:
             raise InputError(f"The table has more than the limit of {limit:,} {unit}.")
+
+
+def check_words(text: str, separators: str = "") -> None:
+    """Refuse a text with more words than a table may have cells, without holding them all."""
+    if len(text) < 2 * MAX_CELLS:
+        return
+    spaces = str.maketrans(separators, " " * len(separators))
+    words = 0
+    for start in range(0, len(text), MEGABYTE // 4):
+        words += len(text[start : start + MEGABYTE // 4].translate(spaces).split()) - 1
+        if words > MAX_CELLS:
+            raise InputError(f"The table has more than the limit of {MAX_CELLS:,} cells.")
 
 
 def file_bytes(source: object, limit: int = MAX_BYTES) -> bytes:
@@ -72,16 +86,31 @@ def damage_reported(what: str) -> Iterator[None]:
 
 def inflate(data: bytes | memoryview, limit: int) -> bytes:
     """Unpack zlib or gzip data, stopping as soon as the result passes `limit` bytes."""
-    unpacked = io.BytesIO()
+    content = io.BytesIO()
     for _ in range(MAX_MEMBERS):
         stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
-        unpacked.write(stream.decompress(data, limit - unpacked.tell() + 1))
-        check_bytes(unpacked.tell(), limit, "Unpacked, the file")
+        content.write(stream.decompress(data, limit - content.tell() + 1))
+        check_bytes(content.tell(), limit, "Unpacked, the file")
         if not stream.eof:
             break
         if not (data := stream.unused_data.lstrip(b"\0")):
-            return unpacked.getvalue()
+            return content.getvalue()
     raise zlib.error("the compressed data do not end")
+
+
+def unpacked(data: bytes, limit: int) -> bytes:
+    """The content of a gzip, bzip2 or xz file, up to `limit` bytes; other data as they are."""
+    if data.startswith(b"\x1f\x8b"):
+        return inflate(data, limit)
+    bzip = data.startswith(b"BZh") and data[4:10] == b"1AY&SY"
+    if not (bzip or data.startswith(b"\xfd7zXZ\0")):
+        return data
+    content = io.BytesIO()
+    with (bz2.BZ2File if bzip else lzma.LZMAFile)(io.BytesIO(data)) as file:
+        while chunk := file.read(MEGABYTE):
+            content.write(chunk)
+            check_bytes(content.tell(), limit, "Unpacked, the file")
+    return content.getvalue()
 
 
 def unzip(data: bytes, limit: int = MAX_UNPACKED_BYTES) -> dict[str, bytes]:

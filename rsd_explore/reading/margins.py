@@ -8,13 +8,13 @@ import numpy as np
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.cells import EMPTY, MISSING, NUMBER, TEXT, quoted
 from rsd_explore.reading.table import Table, counts_up, whole_numbers
+from rsd_explore.reading.words import FOOTNOTE
 
 SUMMARY = re.compile(
     r"((grand|sub) ?)?(totals?|sum|summe|gesamt|means?|average|avg|median|mittelwert|sd|s\.d\.|std"
     r"|std\.? ?dev\w*\.?|standard deviations?|variance|count|min|max)[:.]?",
     re.I,
 )
-_FOOTNOTE = re.compile(r"(notes?|sources?)[.:]\s|[*†#]", re.I)
 # The header's first cell in exported files.
 CORNER = "variable"
 _MOST_ROWS_AROUND = 100
@@ -24,6 +24,7 @@ def arrange(table: Table, header: bool | None, notes: list[str]) -> Table:
     """Cut the table down to its data rows and name its columns, if it has a header."""
     if not (table.kinds == NUMBER).any():
         raise InputError("No numbers were found. Expected a matrix or a table of observations.")
+    table = _with_bracketed_numbering(table)
     start = _first_data_row(table)
     if start < len(table.lines) - 1 and header is not False and _names_in_disguise(table, start):
         if not (table.kinds[start, 1:] == TEXT).any():
@@ -54,6 +55,20 @@ def arrange(table: Table, header: bool | None, notes: list[str]) -> Table:
         used |= np.array(list(map(bool, names)))
         body = replace(body, names=tuple(names))
     return body if used.all() else body.columns(np.flatnonzero(used))
+
+
+def _with_bracketed_numbering(table: Table) -> Table:
+    """(1), (2), (3) across a row or down the first column are names, not negative numbers."""
+    lines = [(i, slice(None)) for i in range(min(len(table.lines), 10))] + [(slice(None), 0)]
+    for line in lines:
+        numbers = table.kinds[line] == NUMBER
+        if counts_up(-table.values[line][numbers]):
+            where = np.zeros(table.kinds.shape, bool)
+            where[line] = numbers
+            if table.text(*np.argwhere(where)[-1]).startswith("("):
+                kinds = np.where(where, np.uint8(TEXT), table.kinds)
+                table = replace(table, kinds=kinds, values=np.where(where, np.nan, table.values))
+    return table
 
 
 def _rows(table: Table, rows: list[int]) -> str:
@@ -95,7 +110,9 @@ def _is_blank_data(table: Table, i: int, numeric: np.ndarray) -> bool:
         return bool((row == TEXT).sum() == 1)
     marks = {table.text(i, j) for j in np.flatnonzero(numeric & (row != EMPTY)).tolist()}
     # Dashes all across are a row of units, none of which applies.
-    units = len(marks) == 1 and not marks - set("-–—") and (row[numeric] == MISSING).all()
+    dashes = row[numeric] == MISSING
+    across = dashes.all() or (i > 0 and dashes.sum() > 1 and TEXT not in row)
+    units = len(marks) == 1 and not marks - set("-–—") and across
     return bool(marks) and not units
 
 
@@ -209,7 +226,10 @@ def _end_of_data(body: Table, names: list[str]) -> int:
         filled = int((row != EMPTY).sum())
         remark = (
             not np.isin(row, (NUMBER, MISSING)).any() and (filled == 1 or body.numeric[first])
-        ) or ((body.numeric[first] or _FOOTNOTE.match(word)) and (row == NUMBER).sum() < width - 1)
+        ) or ((body.numeric[first] or FOOTNOTE.match(word)) and (row == NUMBER).sum() < width - 1)
+        if (row == NUMBER).sum() == 1 < width:
+            words = np.flatnonzero(row == TEXT)[:9].tolist()
+            remark = remark or any(body.text(end - 1, j).endswith("=") for j in words)
         # Without a header, a square table's last variable may well be called "total".
         if not (remark or (SUMMARY.fullmatch(word) and (names or end != width))):
             break

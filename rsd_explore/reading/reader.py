@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,24 @@ from numpy.typing import ArrayLike, DTypeLike
 from rsd_explore.core.checks import Array, one_of
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem, correlations
+from rsd_explore.reading import sections
 from rsd_explore.reading.cells import listed
+from rsd_explore.reading.choice import READ_AS, recognized
 from rsd_explore.reading.formats.arrays import array_table, frame_table
 from rsd_explore.reading.formats.detect import file_table, pasted_table
-from rsd_explore.reading.layouts.matrices import find_block, labelled_matrix
-from rsd_explore.reading.layouts.observations import covariance
 from rsd_explore.reading.limits import MAX_BYTES, check_bytes, file_bytes
+from rsd_explore.reading.matrix.completion import completed, sample_size
+from rsd_explore.reading.page import Entries, Options, Page, Rows
+from rsd_explore.reading.preview import Preview, preview
 from rsd_explore.reading.repair import NotPsdError, psd_problem
-from rsd_explore.reading.table import Table, chosen
+from rsd_explore.reading.sample.codes import named_codes, without_words
+from rsd_explore.reading.sample.covariance import covariance
+from rsd_explore.reading.table import Table, chosen, distinct_names
 
-__all__ = ["MAX_BYTES", "NotPsdError", "Reading", "read", "read_text"]
+__all__ = ["MAX_BYTES", "READ_AS", "NotPsdError", "Reading", "read", "read_text"]
 
-READ_AS = ("matrix", "observations")
 # The options of `read` that the command line and the dashboard offer.
-OPTIONS = ("read_as", "columns", "correlation", "repair", "header", "decimal", "encoding", "sheet")
+OPTIONS = tuple(option.name for option in fields(Options))
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +39,9 @@ class Reading:
     `read_as` is "matrix" or "observations". `notes` tell all that was assumed, dropped or changed.
     `available_columns` are the names that the option `columns` can choose from. `observations`
     are the complete rows behind R (N × n, in the order of `labels`), if the source had rows.
+    `deviations` are the standard deviations that a table gives beside its matrix. `layout` names
+    the way in which the source was set out, `evidence` says how that showed, and `preview` holds
+    its first cells with the use made of each.
     """
 
     problem: Problem
@@ -42,6 +49,10 @@ class Reading:
     notes: tuple[str, ...]
     available_columns: tuple[str, ...]
     observations: Array | None = None
+    deviations: Array | None = None
+    layout: str = ""
+    evidence: str = ""
+    preview: Preview | None = None
 
     @property
     def samples(self) -> int | None:
@@ -83,39 +94,39 @@ def read(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    missing: str | float | Iterable[object] | None = None,
+    pairwise: bool = False,
+    returns: bool = False,
 ) -> Reading:
     """Read a matrix, or the covariance of a table of observations.
 
     `source` is a path, a file's bytes (`name` is then its file name), an array or a data frame.
-    `read_as` overrides the choice between "matrix" and "observations". `columns` picks variables
-    by name or by range ("A1:O5"). `correlation` scales to a unit diagonal, and `repair` accepts a
-    matrix that is not PSD by moving it. The rest settle what a file leaves open: whether the first
-    row is a `header`, the `decimal` mark, the text's `encoding`, and which `sheet` of a workbook
-    or array of a .mat or .npz file is meant. Raises InputError, naming the cause.
+    `read_as` overrides the choice between "matrix" and "observations", or names a layout. `columns`
+    picks variables by name or by range ("A1:O5"). `correlation` scales to a unit diagonal, and
+    `repair` accepts a matrix that is not PSD by moving it. Among observations, `missing` names the
+    codes for a missing value, `pairwise` keeps incomplete rows, and `returns` turns prices into
+    relative changes. The rest settle what a file leaves open: whether the first row is a `header`,
+    the `decimal` mark, the text's `encoding`, and which `sheet`, array or table of several is
+    meant. Raises InputError, naming the cause; if a table was parsed, the error has its `preview`.
     """
-    _check_options(read_as, header, decimal)
+    options = _options(locals())
     notes: list[str] = []
     pandas: Any = sys.modules.get("pandas")
     with np.errstate(all="ignore"):
         if isinstance(source, str | os.PathLike | bytes | bytearray | memoryview):
             if isinstance(source, str) and "\n" in source:
                 raise InputError("read takes a path. For the text of a matrix, use read_text.")
-            table = file_table(
-                file_bytes(source),
-                name or (str(source) if isinstance(source, str | os.PathLike) else ""),
-                notes,
-                encoding=encoding,
-                decimal=decimal,
-                sheet=None if sheet is None else str(sheet),
-                header=header,
-            )
+            name = name or (str(source) if isinstance(source, str | os.PathLike) else "")
+            table = file_table(file_bytes(source), name, options, notes)
         elif pandas and isinstance(source, pandas.DataFrame):
             table = frame_table(source, decimal)
         elif isinstance(source, Reading):
             table = array_table(source.matrix, source.labels)
+            if source.samples:
+                table = replace(table, comments=(f"N = {source.samples}",))
         else:
             table = array_table(source)
-        return _interpret(table, notes, read_as, columns, correlation, repair)
+        return _interpret(table, options, notes)
 
 
 def read_text(
@@ -127,77 +138,116 @@ def read_text(
     repair: bool = False,
     header: bool | None = None,
     decimal: str | None = None,
+    sheet: str | None = None,
+    missing: str | float | Iterable[object] | None = None,
+    pairwise: bool = False,
+    returns: bool = False,
 ) -> Reading:
     """Read pasted text: spreadsheet cells, or a matrix as Python, MATLAB or R prints it.
 
     The options are those of `read`.
     """
-    _check_options(read_as, header, decimal)
+    options = _options(locals())
     if not isinstance(text, str):
         raise InputError(f"read_text takes text, not a {type(text).__name__}.")
     check_bytes(len(text), what="The text")
     notes: list[str] = []
     with np.errstate(all="ignore"):
-        table = pasted_table(text, notes, decimal=decimal, header=header)
-        return _interpret(table, notes, read_as, columns, correlation, repair)
+        table = pasted_table(text, decimal, notes)
+        return _interpret(table, options, notes)
 
 
-def _check_options(read_as: str | None, header: bool | None, decimal: str | None) -> None:
-    if read_as is not None:
-        one_of("read_as", read_as, READ_AS)
-    if decimal not in (None, ".", ","):
-        raise InputError(f'decimal must be "." or ",", not {decimal!r}.')
-    if header is not None and not isinstance(header, bool):
-        raise InputError(f"header must be True, False or None, not {header!r}.")
+def _options(arguments: dict[str, Any]) -> Options:
+    options = Options(**{name: arguments[name] for name in OPTIONS if name in arguments})
+    if options.read_as is not None:
+        one_of("read_as", options.read_as, READ_AS)
+    if options.decimal not in (None, ".", ","):
+        raise InputError(f'decimal must be "." or ",", not {options.decimal!r}.')
+    if options.header is not None and not isinstance(options.header, bool):
+        raise InputError(f"header must be True, False or None, not {options.header!r}.")
+    sheet = None if options.sheet is None else str(options.sheet)
+    return replace(options, sheet=sheet, missing=named_codes(options.missing))
 
 
-def _interpret(
-    table: Table,
-    notes: list[str],
-    read_as: str | None,
-    columns: str | Iterable[object] | None,
-    correlation: bool,
-    repair: bool,
-) -> Reading:
-    if not table.numeric.any():
-        raise InputError("No column holds numbers. Expected a matrix or a table of observations.")
-    block = None if read_as == "observations" else find_block(table, forced=read_as == "matrix")
-    data = None
-    if block is None:
-        matrix, data, labels, available = covariance(table, columns, notes)
-        samples: int | None = len(data)
-        if not np.isfinite(matrix).all():
-            raise InputError("The values are too large for their covariance. Change their units.")
-    else:
-        matrix, available = labelled_matrix(table, block, notes)
-        samples = _sample_size(table)
-        notes.insert(0, f"Read as a {len(matrix)}×{len(matrix)} matrix.")
-        keep = list(range(len(matrix))) if columns is None else chosen(columns, available)
-        matrix, labels = matrix[np.ix_(keep, keep)], tuple(available[k] for k in keep)
-    problem = psd_problem(matrix, labels, repair, notes, samples)
-    constant = [label for label, v in zip(labels, np.diag(problem.R), strict=True) if v == 0]
-    if constant:
+def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
+    shown = None
+    table = whole
+    try:
+        if whole.sheet and options.sheet:
+            # What follows the name of a workbook's sheet chooses within that sheet.
+            rest = options.sheet.removeprefix(whole.sheet).removeprefix(":")
+            options = replace(options, sheet=rest or None)
+        table, alone = sections.one_table(whole, options.sheet, notes)
+        table = without_words(table, named_codes(options.missing))
+        page = Page(table, options, sections.remarks(whole if alone else table))
+        layout, found = recognized(page)
+        notes += found.notes
+        if isinstance(found, Entries):
+            labels = distinct_names(found.labels)
+            every = list(range(len(labels)))
+            keep = every if options.columns is None else chosen(options.columns, labels)
+            cells = found.cells[np.ix_(keep, keep)]
+            shown = preview(table, found.table, cells, [labels[k] for k in keep])
+            reading = _matrix(replace(found, labels=labels), keep, page, notes)
+        else:
+            reading = _observations(found, page, sections.remarks(whole), notes)
+        return _finished(
+            replace(
+                reading, layout=layout, evidence=found.evidence, preview=shown or reading.preview
+            ),
+            options,
+            notes,
+        )
+    except InputError as error:
+        if len(table.lines):
+            vars(error)["preview"] = shown or preview(table)
+        raise
+
+
+def _matrix(found: Entries, keep: list[int], page: Page, notes: list[str]) -> Reading:
+    if page.options.returns:
+        raise InputError("The option returns needs rows of prices, but this is a matrix.")
+    matrix, n = completed(found, keep, notes), len(found.labels)
+    notes.insert(0, f"Read as a {n}×{n} matrix.")
+    labels = tuple(found.labels[k] for k in keep)
+    samples = sample_size(found, page.remarks, notes)
+    problem = psd_problem(matrix, labels, page.options.repair, notes, samples)
+    deviations = None
+    if found.deviations is not None and np.all(found.deviations[keep] >= 0):
+        deviations = found.deviations[keep]
+        notes.append("The table gives standard deviations; R was not scaled by them.")
+    return Reading(problem, "matrix", (), found.labels, deviations=deviations)
+
+
+def _observations(found: Rows, page: Page, remarks: str, notes: list[str]) -> Reading:
+    sample = covariance(found, page.options, remarks, notes)
+    problem = psd_problem(sample.matrix, sample.labels, page.options.repair, notes, sample.size)
+    shown = preview(page.table, found.source or found.table, sample.cells, sample.labels)
+    return Reading(problem, "observations", (), sample.available, sample.rows, preview=shown)
+
+
+def _finished(reading: Reading, options: Options, notes: list[str]) -> Reading:
+    """The reading with its notes, and as correlations if those were asked for."""
+    problem, sampled = reading.problem, reading.read_as == "observations"
+    varies = np.diag(problem.R) > 0
+    if constant := [label for label, v in zip(problem.labels, varies, strict=True) if not v]:
         verb = "has" if len(constant) == 1 else "have"
-        fate = ", so no correlations, and was left out" if correlation else ""
+        fate = ", so no correlations, and was left out" if options.correlation else ""
         notes.append(f"{listed(constant)} {verb} no variance{fate}.")
-    if correlation:
-        data = None if data is None else data[:, np.diag(problem.R) > 0]
+    if options.correlation:
         problem = _correlations(problem)
+        rows, deviations = (
+            None if part is None else part[..., varies]
+            for part in (reading.observations, reading.deviations)
+        )
+        reading = replace(reading, problem=problem, observations=rows, deviations=deviations)
         notes.append("R is the correlation matrix.")
-    elif block is None:
+    elif sampled:
         notes.append("R is the sample covariance, with divisor N − 1.")
     if problem.rank < problem.n:
-        subject = "matrix" if block or correlation else "covariance"
+        subject = "covariance" if sampled and not options.correlation else "matrix"
         notes.append(f"The {subject} is singular: its rank is {problem.rank} of {problem.n}.")
-    return Reading(problem, READ_AS[block is None], tuple(notes), available, data)
-
-
-def _sample_size(table: Table) -> int | None:
-    for j, name in enumerate(table.names or ()):
-        values = table.values[:, j]
-        if name.lower() in ("n", "n.obs") and np.all(values == values[0]) and values[0] >= 2:
-            return int(values[0])
-    return None
+    return replace(reading, notes=tuple(notes))
 
 
 def _correlations(problem: Problem) -> Problem:

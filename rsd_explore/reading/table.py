@@ -25,6 +25,9 @@ class Table:
 
     `lines` numbers the rows as in the source and `widths` counts the cells each was written with.
     `source(line, column)` gives a cell's text, where `origins` maps columns to the source's.
+    A `typed` table comes from an array or frame, and has no titles or footnotes. In a `spaced` one
+    only spaces separate the cells, so a blank cell shifts the rest of its row. `comments` are the
+    lines that were commented out, and `sheet` is the name of the workbook's sheet.
     """
 
     values: Array
@@ -34,6 +37,10 @@ class Table:
     origins: Indices
     source: Callable[[int, int], str]
     names: tuple[str, ...] | None = None
+    typed: bool = False
+    spaced: bool = False
+    comments: tuple[str, ...] = ()
+    sheet: str = ""
 
     def text(self, i: int, j: int) -> str:
         """The cell as it was written."""
@@ -88,6 +95,7 @@ def from_array(values: Array, names: Sequence[str] | None = None) -> Table:
         np.arange(columns),
         lambda line, j: f"{values[line - 1, j]:.15g}",
         None if names is None else tuple(names),
+        typed=True,
     )
 
 

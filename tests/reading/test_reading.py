@@ -172,6 +172,13 @@ def test_published_data(name, columns, n, smallest, largest, fact):
     assert fact in notes(reading)
 
 
+def test_published_returns_with_a_missing_value_code():
+    reading = read(published("ind49_m_vw_rets.csv"), correlation=True)
+    soda, gold = map(reading.labels.index, ("Soda", "Gold"))
+    assert reading.samples == 594
+    assert reading.matrix[soda, gold] == pytest.approx(0.06, abs=0.02)
+
+
 def test_published_matrix_that_is_not_psd():
     with pytest.raises(NotPsdError, match=r"-0\.01515"):
         read(published("Harman.Burt.csv"))

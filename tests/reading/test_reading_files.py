@@ -18,7 +18,7 @@ from support.reading_samples import COVARIANCE, DATA, M, labelled, lines
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading import limits
-from rsd_explore.reading.reader import MAX_BYTES, read
+from rsd_explore.reading.reader import MAX_BYTES, read, read_text
 
 
 def written(write, *args, **options):
@@ -126,13 +126,14 @@ MARKET = b"%%MatrixMarket matrix coordinate real symmetric\n"
         (written(np.savez, R=np.array([[Trap()]])), "pickle"),
         (pickle.dumps(Trap()), "pickle"),
         (written(scipy.io.savemat, {"R": M + 1j}), "complex"),
-        (b"MATLAB 7.3 MAT-file" + bytes(600), "-v7"),
+        (b"MATLAB 7.3 MAT-file" + bytes(600), "damaged"),
         (b"\xd0\xcf\x11\xe0" + bytes(600), "xls"),
         (archive({"a.csv": "1"}), "Unpack"),
         (bytes(range(256)), "neither text"),
         (MARKET + b"2 2 2\n1 1 1\n2 2 0,62\n", "Line 4"),
         (MARKET + b"2 2 4\n1 1 3\n2 1 1\n1 2 1\n2 2 3\n", "twice"),
         (MARKET + b"2 2 1\n3 1 1\n", "damaged"),
+        (written(scipy.io.mmwrite, M).rsplit(b"\n", 3)[0], "8 entries.*calls for 10"),
         (written(np.savez, **FALLING_POINTERS), "damaged"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -140,6 +141,44 @@ MARKET = b"%%MatrixMarket matrix coordinate real symmetric\n"
 def test_refusals(data, cause):
     with pytest.raises(InputError, match=cause):
         read(data)
+
+
+def test_logical_sparse_arrays():
+    data = written(scipy.io.savemat, {"A": sp.csc_array(np.eye(5, dtype=bool))})
+    # MATLAB gives the five bytes the type code of doubles.
+    as_matlab = data.replace(struct.pack("=II", 2, 5), struct.pack("=II", 9, 5))
+    assert as_matlab != data
+    for file in (data, as_matlab):
+        np.testing.assert_array_equal(read(file).matrix, np.eye(5))
+
+
+@pytest.mark.filterwarnings("ignore:Stored array in format")
+def test_field_names_beyond_latin_1():
+    records = np.rec.fromarrays(DATA.T, names=["身高", "Größe", "z"])
+    assert read(written(np.save, records)).labels == ("身高", "Größe", "z")
+
+
+def test_one_of_several_tables_in_a_sheet():
+    data = workbook(R=[*labelled(), [], ["x", "y", "z"], *DATA], other=M)
+    with pytest.raises(InputError, match="'R:2'"):
+        read(data, sheet="R")
+    np.testing.assert_allclose(read(data, sheet="R:2").matrix, COVARIANCE)
+
+
+@pytest.mark.parametrize(
+    "form", ["[{}]", "{}", "[[{}]]", "matrix(c({}), nrow = 9)"], ids=["matlab", "bare", "list", "r"]
+)
+def test_a_long_paste_is_refused_before_it_is_split(form, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_CELLS", 100_000)
+    monkeypatch.setattr("rsd_explore.reading.formats.printed.MAX_SIZE", 100)
+    text = form.format(("11 " * 1000 + ";") * 600)
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="limit"):
+            read_text(text)
+        assert tracemalloc.get_traced_memory()[1] < 8 * len(text)
+    finally:
+        tracemalloc.stop()
 
 
 def npy_header(shape):

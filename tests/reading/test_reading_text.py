@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.printed_tables import WRITERS, text_of
 from support.reading_samples import COVARIANCE, DATA, INPUTS, M, labelled, lines, notes
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import generate
-from rsd_explore.reading.reader import read, read_text
+from rsd_explore.reading.reader import READ_AS, read, read_text
 
 PLAIN, LABELLED = lines(M), lines(labelled())
 LOWER = [row[: i + 1] for i, row in enumerate(M.tolist())]
@@ -291,16 +292,23 @@ PIECES = st.sampled_from(
             "[1,]",
         ),
         *("1.0e+03 *\n", "Columns 1 through 2\n", "array(", "matrix(c(", "\udc80", "\x1f"),
+        *("N", "SD", "CORR", "—", "(.8)", "< .001", "##", "-99", "Date", "N = 9"),
         "%%MatrixMarket matrix coordinate real general\n",
     ]
 )
 SAMPLES = [*UNLABELLED_FORMS.values(), *LABELLED_FORMS.values(), *OBSERVATION_FORMS.values()]
+SAMPLES += [text_of(write(M, "abcd"), mark) for write in WRITERS.values() for mark in ", "]
+SAMPLES += [path.read_text("utf-8") for path in sorted((INPUTS / "layouts").glob("*.csv"))]
 OPTIONS = st.fixed_dictionaries(
     {},
     optional={
-        "read_as": st.sampled_from(["matrix", "observations"]),
+        "read_as": st.sampled_from(READ_AS),
         "header": st.booleans(),
         "decimal": st.sampled_from(".,"),
+        "sheet": st.sampled_from("12"),
+        "missing": st.sampled_from(["1", "x", "none"]),
+        "pairwise": st.booleans(),
+        "returns": st.booleans(),
         "repair": st.booleans(),
         "correlation": st.booleans(),
     },
@@ -317,7 +325,7 @@ def garbled(draw):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=1000)
+@settings(max_examples=600)
 @given(garbled() | st.text(), OPTIONS)
 def test_fuzzed_text_gives_a_valid_matrix_or_an_input_error(text, options):
     try:

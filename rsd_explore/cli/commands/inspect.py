@@ -21,12 +21,19 @@ def execute(options: Namespace) -> Outcome:
     R, labels, values = reading.matrix, reading.labels, np.linalg.eigvalsh(reading.matrix)
     corner = table(["", *labels[:6]], [[labels[i], *R[i, :6]] for i in range(min(len(R), 6))])
     summary = f"n = {len(R)}, eigenvalues {max(values[0], 0):.4g} to {values[-1]:.4g}."
+    layout = [f"Layout: {reading.layout}. {reading.evidence}"] if reading.layout else []
+    size = "N is not known." if reading.samples is None else f"N = {reading.samples}."
+    deviations = reading.deviations
     return Outcome(
         {
             "matrix": R.tolist(),
             "labels": labels,
             "read_as": reading.read_as,
             "notes": reading.notes,
+            "layout": reading.layout or None,
+            "evidence": reading.evidence or None,
+            "samples": reading.samples,
+            "deviations": None if deviations is None else deviations.tolist(),
         },
-        "\n".join([*map(printable, reading.notes), summary, "", corner]),
+        "\n".join([*map(printable, [*reading.notes, *layout]), f"{summary} {size}", "", corner]),
     )

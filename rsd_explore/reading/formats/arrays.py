@@ -73,6 +73,7 @@ def frame_table(frame: Any, decimal: str | None = None) -> Table:
     labelled = len(index) <= 2 * len(names) and (
         index.dtype.kind == "O" or set(index) == set(frame.columns)
     )
+    labelled = labelled or index.dtype.kind == "M"
     values = np.full((len(frame), labelled + len(names)), np.nan)
     kinds = np.full(values.shape, cells.TEXT, np.uint8)
     for j, column in enumerate(series, labelled):
@@ -81,7 +82,7 @@ def frame_table(frame: Any, decimal: str | None = None) -> Table:
         elif column.dtype.kind in "iuf":
             values[:, j] = column.to_numpy(float, na_value=np.nan)
         else:
-            if column.dtype.name != "category":
+            if column.dtype.name != "category" and column.dtype.kind not in "mM":
                 kinds[:, j], values[:, j] = _parsed(column, decimal)
             continue
         kinds[:, j] = np.where(np.isnan(values[:, j]), cells.MISSING, cells.NUMBER)
@@ -106,10 +107,14 @@ def _parsed(column: Any, decimal: str | None) -> tuple[tuple[int, ...], tuple[fl
 def npy_array(data: bytes) -> np.ndarray:
     """A view of the array in a .npy file. Nothing is unpickled and nothing is allocated."""
     stream = io.BytesIO(data)
-    if np.lib.format.read_magic(stream) == (1, 0):
+    version = np.lib.format.read_magic(stream)
+    if version == (1, 0):
         shape, by_columns, dtype = np.lib.format.read_array_header_1_0(stream)
     else:
         shape, by_columns, dtype = np.lib.format.read_array_header_2_0(stream)
+    if version >= (3, 0) and dtype.names:
+        # Version 3 differs from 2 only in that its header is UTF-8, not Latin-1.
+        dtype.names = tuple(name.encode("latin-1").decode() for name in dtype.names)
     if dtype.hasobject:
         raise InputError(
             "The file holds pickled Python objects, which are never loaded. Save an array of "
@@ -131,7 +136,7 @@ def npz_arrays(members: Mapping[str, bytes], data: bytes) -> dict[str, Any]:
 
 
 def only_choice(kind: str, candidates: list[str], sheet: str | None, notes: list[str]) -> str:
-    """The `kind` ("sheet" or "array") that is named, or the only one with a table."""
+    """The `kind` (such as "sheet" or "array") that is named, or the only one with a table."""
     if sheet in candidates or (sheet is None and len(candidates) == 1):
         notes.append(f"Read the {kind} {cells.quoted(sheet or candidates[0])}.")
         return sheet or candidates[0]
@@ -145,17 +150,21 @@ def only_choice(kind: str, candidates: list[str], sheet: str | None, notes: list
 
 def named_array_table(arrays: Mapping[str, Any], sheet: str | None, notes: list[str]) -> Table:
     """The table of the array named `sheet`, or of the only one with several rows and columns."""
+    shapes = {name: array.shape for name, array in arrays.items() if array.dtype.kind in "biufc"}
+    return array_table(arrays[chosen_array(shapes, sheet, notes)])
+
+
+def chosen_array(shapes: Mapping[str, tuple[int, ...]], sheet: str | None, notes: list[str]) -> str:
+    """Of the arrays with these shapes, the one that is named or the only table."""
     candidates = [
         name
-        for name, array in arrays.items()
-        if array.ndim == 2
-        and array.dtype.kind in "biufc"
-        and (min(array.shape) > 1 or name == sheet)
+        for name, shape in shapes.items()
+        if len(shape) == 2 and (min(shape) > 1 or name == sheet)
     ]
     if sheet is None and "Problem.A" in candidates:
         # Where the SuiteSparse collection keeps its matrix, beside right-hand sides and the like.
         sheet = "Problem.A"
-    return array_table(arrays[only_choice("array", candidates, sheet, notes)])
+    return only_choice("array", candidates, sheet, notes)
 
 
 def market_table(text: str) -> Table:
@@ -180,6 +189,15 @@ def market_table(text: str) -> Table:
         raise InputError(f"Line {number}, {cells.quoted(flaw[0])}, is not a MatrixMarket entry.")
     if "general" not in banner and rows != columns:
         raise InputError(f"The matrix is not square: its shape is {rows}×{columns}.")
+    if "array" in banner:
+        # mmread fills what a symmetric array lacks with zeros.
+        side = rows - ("skew-symmetric" in banner)
+        needed = rows * columns if "general" in banner else side * (side + 1) // 2
+        given = sum(1 for _ in re.finditer(r"\S.*", body))
+        if given != needed:
+            raise InputError(
+                f"The MatrixMarket file has {given:,} entries, but its header calls for {needed:,}."
+            )
     clean = f"%%MatrixMarket {' '.join(banner[1:])}\n{size[0].strip()}\n{body.strip()}\n"
     with damage_reported("MatrixMarket file"):
         matrix = mmread(io.BytesIO(clean.replace("+", "").encode()), spmatrix=False)

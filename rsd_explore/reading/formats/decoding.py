@@ -37,7 +37,7 @@ def decode(data: bytes, encoding: str | None, notes: list[str]) -> str:
     else:
         text = data.decode("utf-8", "surrogateescape")
     if len(_CONTROL.findall(text[:4096])) > 2 + len(text[:4096]) // 50:
-        raise InputError("The file is neither text nor xlsx, .npy, .npz or .mat data.")
+        raise InputError("The file is neither text nor in a format that can be read.")
     if text.isascii() or not _STRAY_BYTE.search(text):
         return text
     if foreign := _NOT_WESTERN.search(text):

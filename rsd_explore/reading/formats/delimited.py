@@ -3,16 +3,22 @@
 import csv
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.cells import SEPARATOR, is_number
 from rsd_explore.reading.formats import printed
-from rsd_explore.reading.limits import MAX_COLUMNS, check_shape
+from rsd_explore.reading.limits import MAX_COLUMNS, check_shape, check_words
 from rsd_explore.reading.table import Row, Table, from_rows
 
 _DELIMITERS = "\t;|,"
 _SAMPLE_LINES, _SAMPLE_WIDTH = 60, 2000
-_DECORATION = re.compile(r"(?m)^[ \t]*+(?:(?:```|~~~).*+|(?=[|:+ ]*+[-=]{3})[-=|:+ ]++)$")
+_DECORATION = re.compile(r"(?m)^[ \t]*+(?:(?:```|~~~).*+|(?=[|:+ ]*+[-=_]{3})[-=_|:+ ]++)$")
+_DRAWN = re.compile("[\u2500-\u257f]")
+_RULES = dict.fromkeys(range(0x2500, 0x2580), "+") | str.maketrans("─━═│┃║", "--=|||")
+# knitr puts ## before each line of output, and reprex #>.
+_KNITTED = re.compile(r"(?m)^[ \t]*+#++>? ?")
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[\t;,]*+(?=\n)', re.I)
 _COMMENT = re.compile(r"(?:#+|%+|//)(?: |$)|#(?=[^\W\d])")
 
@@ -20,23 +26,44 @@ _COMMENT = re.compile(r"(?:#+|%+|//)(?: |$)|#(?=[^\W\d])")
 def text_table(text: str, decimal: str | None, notes: list[str]) -> Table:
     """Every nonempty line of the text as a row, titles and headers included."""
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
-    text = _DECORATION.sub("", text.replace(SEPARATOR, " "))
-    if not text or text.isspace():
-        raise InputError("The file or text is empty.")
     # Doubled line ends leave an empty line after each row.
     check_shape(text.count("\n") // 2, 1)
+    if not text.isascii() and _DRAWN.search(text):
+        text = text.translate(_RULES)
+    text = _DECORATION.sub("", _unknitted(text).replace(SEPARATOR, " "))
+    if not text or text.isspace():
+        raise InputError("The file or text is empty.")
     if (rows := printed.literal_rows(text)) is not None:
         return from_rows(rows, ".", notes)
     declared = _DECLARED.match(text)
     lines = text[declared.end() if declared else 0 :].split("\n")
+    comments = tuple(line for line in lines[:100] if _COMMENT.match(line))
     _uncomment(lines)
     delimiter = declared[1] if declared else _delimiter(lines)
     if delimiter is None:
         for line in lines:
             if len(line) > MAX_COLUMNS:
                 check_shape(1, len(line.split(maxsplit=MAX_COLUMNS)))
-        return from_rows(printed.spaced_rows(lines, notes), decimal, notes)
-    return from_rows(_split(lines, delimiter), decimal, notes, semicolons=delimiter == ";")
+        check_words(text)
+        table = from_rows(printed.spaced_rows(lines, notes), decimal, notes)
+    else:
+        table = from_rows(_split(lines, delimiter), decimal, notes, semicolons=delimiter == ";")
+    return replace(table, spaced=delimiter is None, comments=comments)
+
+
+def _unknitted(text: str) -> str:
+    """The output alone, if all the rows of numbers are commented out as in a knitted report."""
+    if "#" not in text[:5000]:
+        return text
+    output, rows = [], 0
+    for line in text.split("\n"):
+        mark = _KNITTED.match(line)
+        numbers = sum(map(is_number, re.split(r"[\s,;|]+", line[:_SAMPLE_WIDTH])))
+        if numbers and not mark and not re.search(r"\w\(|<-", line):
+            return text
+        rows += bool(mark and numbers)
+        output.append(line[mark.end() :] if mark else "")
+    return "\n".join(output) if rows > 1 else text
 
 
 def _uncomment(lines: list[str]) -> None:
@@ -101,7 +128,8 @@ def _delimiter(lines: list[str]) -> str | None:
     # Decimal commas between spaces, or tabs mixed with spaces, leave several numbers in one cell.
     if any(len(parts := cell.split()) > 1 and is_number(parts[-1]) for cell in best_cells):
         spaced = [cell for line in with_digits for cell in printed.tokens(line)]
-        crowded = any(sum(map(is_number, cell.split(" "))) > 1 for cell in best_cells)
+        words = (re.findall(r"(?<![^ ])[^ (][^ ]*", cell) for cell in best_cells)
+        crowded = any(all(map(is_number, pair)) for cell in words for pair in pairwise(cell))
         if crowded and _digits_in_numbers(spaced) > best_digits:
             return None
     return best

@@ -1,72 +1,88 @@
 """Recognizing a file's format by its content, and reading it into a table."""
 
+import re
+
 from rsd_explore.core.errors import InputError
-from rsd_explore.reading.formats import arrays
+from rsd_explore.reading.formats import arrays, datasets
 from rsd_explore.reading.formats.decoding import decode
 from rsd_explore.reading.formats.delimited import text_table
 from rsd_explore.reading.formats.matlab import mat_arrays
-from rsd_explore.reading.formats.workbook import workbook_table
-from rsd_explore.reading.limits import MAX_BYTES, damage_reported, inflate, unzip
-from rsd_explore.reading.margins import arrange
+from rsd_explore.reading.formats.matlab73 import mat73_table
+from rsd_explore.reading.formats.rfiles import r_table
+from rsd_explore.reading.formats.workbook import xls_table, xlsx_table
+from rsd_explore.reading.limits import MAX_BYTES, damage_reported, unpacked, unzip
+from rsd_explore.reading.page import Options
 from rsd_explore.reading.table import Table
 
+_STATA = re.compile(rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01\0")
+_R = re.compile(
+    rb"RD[XAB][23]\r?\n|X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n\d{6}\r?\n"
+)
+_READSTAT = {
+    (b"$FL2", b"$FL3"): ("sav", "SPSS file"),
+    (bytes(12) + b"\xc2\xea\x81\x60",): ("sas7bdat", "SAS file"),
+    (b"HEADER RECORD*******LIB",): ("xport", "SAS transport file"),
+}
 _NOT_READ = {
-    b"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook",
     b"\x89HDF": "an HDF5 file",
-    b"PAR1": "a Parquet file",
     b"%PDF": "a PDF document",
     b"\x89PNG": "a picture",
     b"\xff\xd8\xff": "a picture",
-    b"$FL2": "an SPSS file",
-    b"RDX": "an R data file",
-    b"X\n\0\0": "an R data file",
     **{bytes([0x80, version]): "a pickle, which is never loaded" for version in range(2, 6)},
 }
 
 
-def file_table(
-    data: bytes,
-    name: str,
-    notes: list[str],
-    *,
-    encoding: str | None,
-    decimal: str | None,
-    sheet: str | None,
-    header: bool | None,
-) -> Table:
-    """The data rows of a file. Its name matters only for a version 4 .mat, which has no mark."""
-    if data.startswith(b"\x1f\x8b"):
-        with damage_reported("gzip file"):
-            data = inflate(data, MAX_BYTES)
+def file_table(data: bytes, name: str, options: Options, notes: list[str]) -> Table:
+    """All rows of a file. Its name matters only for a version 4 .mat, which has no mark."""
+    sheet, decimal = options.sheet, options.decimal
+    with damage_reported("compressed file"):
+        data = unpacked(data, MAX_BYTES)
     if data.startswith(b"PK\x03\x04"):
         with damage_reported("xlsx or .npz file"):
             members = unzip(data)
             if "[Content_Types].xml" in members:
-                table = workbook_table(members, sheet, decimal, notes)
-            elif all(member.endswith(".npy") for member in members):
+                return xlsx_table(members, sheet, decimal, notes)
+            if all(member.endswith(".npy") for member in members):
                 return arrays.named_array_table(arrays.npz_arrays(members, data), sheet, notes)
-            elif "run.json" in members:
-                raise InputError("This is a saved run, not a matrix. Open it as a run.")
-            else:
-                raise InputError("This archive is neither xlsx nor .npz. Unpack it or save as CSV.")
-        return arrange(table, header, notes)
+        if "run.json" in members:
+            raise InputError("This is a saved run, not a matrix. Open it as a run.")
+        raise InputError("This archive is neither xlsx nor .npz. Unpack it or save as CSV.")
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        with damage_reported(".xls file is protected by a password, or it"):
+            return xls_table(data, sheet, decimal, notes)
     if data.startswith(b"\x93NUMPY"):
         with damage_reported(".npy file"):
             return arrays.array_table(arrays.npy_array(data))
-    if data.startswith((b"MATLAB 5.0 MAT", b"MATLAB 7.3 MAT")) or (
+    for marks, (kind, title) in _READSTAT.items():
+        if data.startswith(marks):
+            with damage_reported(title):
+                return datasets.readstat_table(data, kind, options.encoding, notes)
+    if data.startswith(b"MATLAB 7"):
+        with damage_reported(".mat file"):
+            return mat73_table(data, sheet, notes)
+    if data.startswith(b"MATLAB 5.0 MAT") or (
         name.lower().endswith(".mat") and b"\0\0" in data[:4]
     ):
         with damage_reported(".mat file"):
             return arrays.named_array_table(mat_arrays(data), sheet, notes)
+    if _STATA.match(data):
+        with damage_reported("Stata file"):
+            return datasets.stata_table(data, notes)
+    if data.startswith(b"PAR1\x15"):
+        with damage_reported("Parquet file"):
+            return datasets.parquet_table(data)
+    if _R.match(data):
+        with damage_reported("R data file"):
+            return r_table(data, sheet, notes)
     for mark, kind in _NOT_READ.items():
         if data.startswith(mark):
             raise InputError(f"This is {kind}. Save the table as CSV or xlsx.")
-    return pasted_table(decode(data, encoding, notes), notes, decimal=decimal, header=header)
+    return pasted_table(decode(data, options.encoding, notes), decimal, notes)
 
 
-def pasted_table(text: str, notes: list[str], *, decimal: str | None, header: bool | None) -> Table:
-    """The data rows of a text."""
+def pasted_table(text: str, decimal: str | None, notes: list[str]) -> Table:
+    """All rows of a text."""
     text = text.lstrip("\ufeff")
     if text[:200].lstrip().lower().startswith("%%matrixmarket"):
         return arrays.market_table(text.replace("\r\n", "\n").replace("\r", "\n"))
-    return arrange(text_table(text, decimal, notes), header, notes)
+    return text_table(text, decimal, notes)

@@ -31,7 +31,7 @@ _TYPES = {
 }
 _ARRAY, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _SPARSE, _DENSE = 1, 2, 5, range(6, 16)
-_COMPLEX_FLAG = 0x800
+_COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _HEADER_BYTES = 128
 _DEEPEST = 8
 
@@ -40,8 +40,6 @@ Element = tuple[int, memoryview]
 
 def mat_arrays(data: bytes) -> dict[str, Any]:
     """Dense and sparse arrays by their MATLAB names, such as Problem.A."""
-    if data.startswith(b"MATLAB 7.3"):
-        raise InputError("Version 7.3 .mat files cannot be read. In MATLAB, save with '-v7'.")
     if not data.startswith(b"MATLAB"):
         from scipy.io import loadmat
 
@@ -108,7 +106,11 @@ def _arrays(data: memoryview, order: str, name: str, depth: int) -> Iterator[tup
             yield from _arrays(content, order, inner, depth + 1)
         return
     rows, pointers = (numbers(), numbers()) if layout == _SPARSE else (None, None)
-    values = numbers()
+    if pointers is not None and flags & _LOGICAL_FLAG:
+        # Every stored entry is true, and MATLAB mislabels their bytes as doubles.
+        values = np.ones(min(int(pointers[-1]), len(data)), np.uint8)
+    else:
+        values = numbers()
     if flags & _COMPLEX_FLAG and numbers().any():
         # It will be refused if chosen, so a stand-in that takes no memory will do.
         yield name, np.broadcast_to(1j, shape)

@@ -2,22 +2,25 @@
 
 import math
 import re
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from itertools import pairwise
 
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.reading.cells import is_number, quoted
-from rsd_explore.reading.limits import MAX_CELLS, check_shape
+from rsd_explore.reading.limits import MAX_COLUMNS, check_shape, check_words
 from rsd_explore.reading.table import Row
 
 _OPENING = re.compile(
     r"^[ \t]*+(?:>>>|>>|Out ?\[\d++\]:)?[ \t]*+"
     r"(?:[\w.]++[ \t]*+(?:=|<-)[ \t]*+)?(?:[\w.]++\(\s*+)*+"
-    r"(?=[\[{(][\[{(\s]*+(?:[-+−]?\.?\d|-?nan|-?inf|np\.))(?![\[(]\d++(?:,?\]|\)))",
+    r"(?=[\[{(][\[{(\s]*+(?:[-+−]?\.?\d|-?nan|-?inf|np\.))(?![\[(]\d++(?:,?\]|\))|\([\d,]*+\.\d++%?\))",
     re.M | re.I,
 )
 _R_CALL = re.compile(r"\s*+(?:[\w.]++ *+(?:<-|=) *+)?matrix\(\s*+c\(([^()]*+)\)([^()]*+)\)\s*+")
 _SCALAR_TYPE = re.compile(r"np\.\w++\(([^()]*+)\)")
+_PIECES = re.compile(r".{1,100000}+[^,]*+", re.S)
 _GROUP = re.compile(r"[\[{(]([^\[\]{}()]*+)[\]})]")
 _FILLER = re.compile(r">>>?|dtype=[\w.'\"]++|[\s\[\]{}(),;]++")
 _ELLIPSIS = re.compile(r"(?<![^\s,])(?:\.\.\.?|…|⋮)(?![^\s,])|reached .{0,20}max\.print")
@@ -25,26 +28,37 @@ _SCALE = re.compile(r"(?:1\.0+e([-+]\d{1,3}) \*|Common scale factor is 1\.?0*e([
 _BLOCK = re.compile(r"Columns? \d+(?: (?:through|and) \d+)?:?")
 _R_INDEX = re.compile(r"\[\d+,\]|\[,\d+\]")
 # Prompts, MATLAB's "R =" and the size that pandas prints under a frame.
-_CONSOLE = re.compile(r">{1,3}(?: .*)?|(?:In |Out)\[\d+\]:.*|[\w.]++ =|\[\d+ rows x \d+ columns\]")
+_CONSOLE = re.compile(
+    r">{1,3}(?: .*)?|\. (?:pw)?cor\w* .*|(?:In |Out)\[\d+\]:.*|[\w.]++ =|\[\d+ rows x \d+ columns\]"
+)
 _TOKEN = re.compile(r'"([^"]*+)"|([^ \t\u3000]++)')
-_LINES_BEFORE_LITERAL = 5
+_RUN_TOGETHER = re.compile(r"(\d[DE][-+]\d\d)(?=-\d?\.)")
+_LINES_BEFORE_LITERAL, _LINES_SEARCHED = 5, 60
 
 
-def literal_rows(text: str) -> list[Row] | None:
+def literal_rows(text: str) -> Iterable[Row] | None:
     """The rows of [[1, 2], [2, 5]], array([[1. 2.] …]) or [1 2; 2 5]; None for other text."""
     if call := _R_CALL.fullmatch(text):
         return _r_matrix_rows(call[1], call[2])
     opening = _OPENING.search(text[:2000])
     if opening is None:
         body = text.strip()
-        bare = "\n" not in body and ";" in body and len(body.split(";", 1)[0].split()) > 1
-        return _numbered(body.split(";")) if bare else None
+        bare = "\n" not in body and ";" in body and len(body.split(";", 1)[0].split(None, 1)) > 1
+        if not bare:
+            return None
+        _check_size(body)
+        return _numbered(body.split(";"))
     before = text[: opening.start()].split("\n")
     if len(before) > _LINES_BEFORE_LITERAL or any("," in line or "\t" in line for line in before):
         return None
-    body = _SCALAR_TYPE.sub(r"\1", re.sub(r"[#%] .*", "", text[opening.end() :]))
+    # Under a row of coefficients, brackets hold their confidence intervals.
+    if not opening[0].strip() and any(len(re.findall(r"\.\d", line)) > 1 for line in before):
+        return None
+    body = re.sub(r"[#%] .*", "", text[opening.end() :])
+    if "np." in body:
+        body = "".join(_SCALAR_TYPE.sub(r"\1", part[0]) for part in _PIECES.finditer(body))
     body = re.sub(r"(?m)^\.\.\. ", "", body) if ">>>" in opening[0] else body
-    check_shape(body.count("["), 1)
+    _check_size(body)
     if re.match(r"\[\s*+\[\s*+\[", body):
         raise InputError("The array has more than two dimensions.")
     if body.count("[") != body.count("]") or body.count("{") != body.count("}"):
@@ -52,28 +66,37 @@ def literal_rows(text: str) -> list[Row] | None:
     groups = _GROUP.findall(body)
     if len(groups) == 1:
         groups = re.split(r"[;\n]", re.sub(r"\.\.\.[ \t]*+\n", " ", groups[0]))
-    _refuse_abbreviation(" ".join([*groups, _GROUP.sub(" ", body)]))
+    if ".." in body or not body.isascii():
+        _refuse_abbreviation(" ".join([*groups, _GROUP.sub(" ", body)]))
     if stray := _FILLER.sub("", _GROUP.sub("", body)):
         raise InputError(f"Unexpected {quoted(stray)} beside the matrix. Paste its numbers alone.")
     return _numbered(groups)
 
 
-def _r_matrix_rows(entries: str, arguments: str) -> list[Row]:
+def _check_size(body: str) -> None:
+    """Apply the limits before the text is cut into rows and cells."""
+    check_shape(max(map(body.count, "[({;")) - 1, 1)
+    check_words(body, ",;[](){}")
+
+
+def _r_matrix_rows(entries: str, arguments: str) -> Iterator[Row]:
     """R's matrix(c(…), nrow = n). It must be square, so the order of filling does not matter."""
-    cells = entries.replace(",", " ").split(maxsplit=MAX_CELLS)
+    cells = entries.replace(",", " ").split(maxsplit=MAX_SIZE**2)
+    if len(cells) > MAX_SIZE**2:
+        raise InputError(f"The matrix is larger than the limit of n = {MAX_SIZE}.")
     n = math.isqrt(len(cells))
-    if not cells or n * n != len(cells) or set(re.findall(r"\d+", arguments)) != {str(n)}:
+    if not cells or n * n != len(cells) or set(re.findall(r"\d+", arguments[:200])) != {str(n)}:
         raise InputError("The matrix is not square: matrix(c(…), nrow = n) needs n² entries.")
-    return _numbered([" ".join(cells[start : start + n]) for start in range(0, n * n, n)])
+    return _numbered(" ".join(cells[start : start + n]) for start in range(0, n * n, n))
 
 
-def _numbered(rows: list[str]) -> list[Row]:
-    cells = [row for text in rows if (row := text.replace(",", " ").split())]
-    for line, row in enumerate(cells, 1):
+def _numbered(texts: Iterable[str]) -> Iterator[Row]:
+    rows = (text.replace(",", " ").split(maxsplit=MAX_COLUMNS) for text in texts)
+    for line, row in enumerate(filter(None, rows), 1):
         # Left in, a row of words would be taken for a header.
         if not is_number(row[0]) and row[0].lower().lstrip("-") not in ("nan", "inf", "none"):
             raise InputError(f"Row {line}, column 1 holds {quoted(row[0])}, not a finite number.")
-    return list(enumerate(cells, 1))
+        yield line, row
 
 
 def _refuse_abbreviation(text: str) -> None:
@@ -102,7 +125,15 @@ def spaced_rows(lines: list[str], notes: list[str]) -> list[Row]:
         elif _BLOCK.fullmatch(line):
             starts.append(len(rows))
         elif line and not _CONSOLE.fullmatch(line):
-            row = tokens(line.removesuffix("\\"))
+            # Stata draws a bar after the labels, and Fortran leaves no space before a minus.
+            line = line.removesuffix("\\").replace("|", " ")
+            row = tokens(_RUN_TOGETHER.sub(r"\1 ", line) if "D" in line or "E" in line else line)
+            if not row:
+                continue
+            if row[0] == "[1]" and len(row) == 2 and rows and _is_word(rows[-1][1][-1]):
+                # R prints a single number, such as a sample size, under its name.
+                rows[-1][1].extend(["=", row[1]])
+                continue
             total += len(row)
             check_shape(len(rows) + 1, total // (len(rows) + 1))
             if (".." in line or not line.isascii() or "max.print" in line) and (
@@ -110,10 +141,37 @@ def spaced_rows(lines: list[str], notes: list[str]) -> list[Row]:
             ):
                 _refuse_abbreviation(line)
             rows.append((number, _scaled(row, exponent) if exponent else row))
+    rows = _with_numbered_names(rows)
     rows = _join_blocks(rows, starts) if starts else _join_labelled_blocks(rows)
     if sum(any(cell.startswith("[,") for cell in row[:1]) for _, row in rows) > 1:
         raise InputError("The blocks of columns have different rows; part may be missing.")
+    if _has_two_labels(rows):
+        return rows
     return _labels_from_header(rows) or [(number, _one_label(row)) for number, row in rows]
+
+
+def _with_numbered_names(rows: list[Row]) -> list[Row]:
+    """Rejoin "Item 1" everywhere, if a header shows it to be a name: Item 1 Item 2 Item 3."""
+    stems = set()
+    for _, row in rows[:_LINES_SEARCHED]:
+        pairs = [pair for pair in pairwise(row[:200]) if _is_word(pair[0]) and pair[1].isdecimal()]
+        if len(set(pairs)) == len(pairs) == sum(map(is_number, row[:200])) > 1:
+            words = [word for word, _ in pairs]
+            stems |= {word for word in words if words.count(word) > 1}
+    if not stems:
+        return rows
+    name = re.compile(rf"(?:(?<=\n)|^)({'|'.join(map(re.escape, stems))})\n(\d+)(?=\n|$)")
+    return [(line, name.sub(r"\1 \2", "\n".join(row)).split("\n")) for line, row in rows]
+
+
+def _has_two_labels(rows: list[Row]) -> bool:
+    """Whether rows start with two labels, as pairs and panels do, and not one of two words."""
+    data = [row for _, row in rows[1:_LINES_SEARCHED] if len(row) > 2 and is_number(row[-1])]
+    if len(data) < 3 or len(set(map(len, data))) > 1 or any(is_number(row[1]) for row in data):
+        return False
+    firsts, seconds = {row[0] for row in data}, {row[1] for row in data}
+    headed = len(rows[0][1]) == len(data[0]) and not any(map(is_number, rows[0][1]))
+    return bool(firsts & seconds) or (headed and len(seconds) < len(data))
 
 
 def _scaled(row: list[str], exponent: int) -> list[str]:

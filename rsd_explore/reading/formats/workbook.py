@@ -1,25 +1,35 @@
-"""The table in an xlsx workbook."""
+"""The table in an xlsx or xls workbook."""
 
 import io
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from itertools import islice
 from typing import Any
 
 from rsd_explore.reading import cells
 from rsd_explore.reading.formats.arrays import only_choice
+from rsd_explore.reading.formats.extras import needed
 from rsd_explore.reading.limits import check_shape
 from rsd_explore.reading.table import Row, Table, from_rows
 
 _ROWS_SEARCHED = 200
+# Whether a sheet is visible, and a function that gives its rows.
+Sheet = tuple[bool, Callable[[], Iterable[Sequence[object]]]]
 
 
-def workbook_table(
+def xlsx_table(
     members: Mapping[str, bytes], sheet: str | None, decimal: str | None, notes: list[str]
 ) -> Table:
     """All rows of the named sheet, or of the only visible one with a table of numbers."""
     import openpyxl
+
+    def values(page: Any) -> Iterable[Sequence[object]]:
+        # The size that a sheet declares is often wrong.
+        page.reset_dimensions()
+        return page.iter_rows(values_only=True)
 
     # Packed again without compression, so that openpyxl cannot unpack more than was checked.
     packed = io.BytesIO()
@@ -29,27 +39,54 @@ def workbook_table(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         book = openpyxl.load_workbook(packed, read_only=True, data_only=True, keep_links=False)
-        pages = {page.title: page for page in book.worksheets}
-        if len(pages) > 1 or sheet is not None:
-            candidates = [
-                title
-                for title, page in pages.items()
-                if title == sheet or (page.sheet_state == "visible" and _has_table(page))
-            ]
-            page = pages[only_choice("sheet", candidates, sheet, notes)]
-        else:
-            (page,) = pages.values()
-        table = from_rows(_rows(page), decimal, notes)
+        sheets = {
+            p.title: (p.sheet_state == "visible", partial(values, p)) for p in book.worksheets
+        }
+        return _table(sheets, sheet, decimal, notes)
+
+
+def xls_table(data: bytes, sheet: str | None, decimal: str | None, notes: list[str]) -> Table:
+    """The same for the workbooks of Excel 2003 and before."""
+    xlrd = needed("xlrd", "old .xls workbooks")
+
+    def value(cell: Any) -> object:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_NUMBER:
+            return int(cell.value) if cell.value.is_integer() else cell.value
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
+
+    def values(page: Any) -> Iterable[Sequence[object]]:
+        return (list(map(value, row)) for row in page.get_rows())
+
+    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
+    sheets = {page.name: (not page.visibility, partial(values, page)) for page in book.sheets()}
+    return _table(sheets, sheet, decimal, notes)
+
+
+def _table(
+    sheets: Mapping[str, Sheet], sheet: str | None, decimal: str | None, notes: list[str]
+) -> Table:
+    """No sheet's name has a colon, so one may be followed by the choice of a table in it."""
+    title, wanted = next(iter(sheets)), sheet and sheet.partition(":")[0]
+    if len(sheets) > 1 or not (wanted is None or wanted.isdecimal()):
+        candidates = [
+            name
+            for name, (visible, values) in sheets.items()
+            if name == wanted or (visible and _has_table(values()))
+        ]
+        title = only_choice("sheet", candidates, wanted, notes)
+    table = from_rows(_rows(sheets[title][1]()), decimal, notes)
     # A sheet leaves out the empty cells at the end of a row, but none can be out of place.
     table.widths[:] = len(table.origins)
-    return table
+    return replace(table, sheet=title)
 
 
-def _rows(page: Any) -> Iterator[Row]:
-    # The size that a sheet declares is often wrong.
-    page.reset_dimensions()
+def _rows(sheet: Iterable[Sequence[object]]) -> Iterator[Row]:
     total = 0
-    for line, values in enumerate(page.iter_rows(values_only=True), 1):
+    for line, values in enumerate(sheet, 1):
         total += len(values)
         # Empty rows count too, since a sheet may claim any number of them.
         check_shape(line, total // line)
@@ -59,6 +96,7 @@ def _rows(page: Any) -> Iterator[Row]:
         yield line, row
 
 
-def _has_table(page: Any) -> bool:
-    counts = [sum(map(cells.is_number, row)) for _, row in islice(_rows(page), _ROWS_SEARCHED)]
-    return max(counts, default=0) > 1 and sum(map(bool, counts)) > 1
+def _has_table(sheet: Iterable[Sequence[object]]) -> bool:
+    counts = [sum(map(cells.is_number, row)) for _, row in islice(_rows(sheet), _ROWS_SEARCHED)]
+    # A list of pairs or a long panel has a single number in each row.
+    return sum(map(bool, counts)) > (1 if max(counts, default=0) > 1 else 5)

@@ -1,0 +1,71 @@
+"""The corner of a file as it was written, with the use that was made of each cell."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsd_explore.reading.cells import NUMBER
+from rsd_explore.reading.table import Indices, Table
+from rsd_explore.reading.words import key
+
+ROWS, COLUMNS, _LONGEST_CELL = 20, 12, 60
+USED, LABEL, LEFT_OUT = "used", "label", "left out"
+
+
+@dataclass(frozen=True)
+class Preview:
+    """The first rows and columns of a table as text, each marked "used", "label" or "left out".
+
+    `lines` numbers the rows as in the file, with 0 for the names that a frame keeps apart from its
+    rows. `shape` counts the rows and columns of the whole table.
+    """
+
+    cells: tuple[tuple[str, ...], ...]
+    marks: tuple[tuple[str, ...], ...]
+    lines: tuple[int, ...]
+    shape: tuple[int, int]
+
+
+def used_cells(table: Table, cells: Indices, last_line: int) -> set[tuple[int, int]]:
+    """The line and column in the file of these flat positions, up to the last line shown."""
+    end = np.searchsorted(table.lines, last_line, "right") * len(table.origins)
+    rows, columns = np.divmod(cells[(cells >= 0) & (cells < end)], len(table.origins))
+    shown = (table.origins[columns] < COLUMNS) & ~np.isnan(table.values[rows, columns])
+    lines, origins = table.lines[rows[shown]], table.origins[columns[shown]]
+    return set(zip(lines.tolist(), origins.tolist(), strict=True))
+
+
+def preview(
+    table: Table,
+    source: Table | None = None,
+    cells: Indices | None = None,
+    labels: Iterable[str] = (),
+) -> Preview:
+    """The corner of `table`. The used `cells` are flat positions in `source`, a part of it."""
+    lines = table.lines[:ROWS].tolist()
+    width = min(len(table.origins), COLUMNS)
+    used = set() if source is None or cells is None else used_cells(source, cells, max(lines))
+    names = {key(part) for label in labels for part in (label, *label.split() * table.spaced)}
+    rows = [[table.text(i, j) for j in range(width)] for i in range(len(lines))]
+    numbers = (table.kinds[:ROWS, :width] == NUMBER).tolist()
+    if table.names:
+        lines, rows = [0, *lines], [list(table.names[:width]), *rows]
+        numbers = [[False] * width, *numbers]
+    first = min(used, default=(0, 0))[0]
+
+    def mark(i: int, j: int) -> str:
+        if (lines[i], j) in used:
+            return USED
+        text = rows[i][j]
+        # A number is a label only above or before the values, not where a 1 was left out.
+        placed = not numbers[i][j] or lines[i] < first or j == 0
+        words = {key(text), *map(key, text.split()[:2])}
+        return LABEL if text and placed and used and words & names else LEFT_OUT
+
+    return Preview(
+        tuple(tuple(text[:_LONGEST_CELL] for text in row) for row in rows),
+        tuple(tuple(mark(i, j) for j in range(width)) for i in range(len(rows))),
+        tuple(lines),
+        (len(table.lines) + bool(table.names), len(table.origins)),
+    )

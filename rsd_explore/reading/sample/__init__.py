@@ -1,0 +1,1 @@
+"""From rows of observations to their covariance."""

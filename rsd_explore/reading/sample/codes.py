@@ -1,0 +1,144 @@
+"""Numbers that stand for a missing value, such as −99."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import InputError
+from rsd_explore.reading import cells
+from rsd_explore.reading.cells import MISSING, TEXT, listed
+from rsd_explore.reading.table import Table
+from rsd_explore.reading.words import GAP
+
+_NUMBER = re.compile(r"(?<![\w.,])[-−–]?\d+(?:[.,]\d+)?(?![\w%]|[.,]\d| ?%)")
+_NINES = [
+    float(f"{'9' * digits}.{'9' * decimals}") for digits in range(2, 10) for decimals in range(5)
+]
+# Those in the second list are everyday numbers too, and need a wider gap to be believed.
+_TELLING = np.array([*(-code for code in _NINES), *_NINES[5:], -999.25, -888, -8888, -777, -7777])
+_EVERYDAY = np.array([*_NINES[:5], 98, 97, 88, 77, 998, 997, 888, 9998, -9, -98, -97, -88, -77])
+_CODES = np.r_[_TELLING, _EVERYDAY]
+
+
+def named_codes(missing: str | float | Iterable[object] | None) -> list[str]:
+    """The option `missing` as a list of texts."""
+    if missing is None:
+        return []
+    if isinstance(missing, str):
+        comma = re.fullmatch(r"-9+,9+", missing.strip()) or ";" in missing
+        return [code for code in re.split(r"[;\s]+" if comma else r"[,\s]+", missing) if code]
+    if isinstance(missing, bool | bytes) or not isinstance(
+        missing, Iterable | float | np.number | int
+    ):
+        raise InputError(f"missing must be a code or a list of codes, not {missing!r}.")
+    return list(map(str, missing if isinstance(missing, Iterable) else [missing]))
+
+
+def without_words(table: Table, codes: list[str]) -> Table:
+    """The table with the codes that are words, such as "refused", marked as missing."""
+    words = {code for code in codes if not cells.is_number(code)} - {"none"}
+    if not words:
+        return table
+    kinds = table.kinds.copy()
+    for i, j in np.argwhere(kinds == TEXT).tolist():
+        if table.text(i, j) in words:
+            kinds[i, j] = MISSING
+    return replace(table, kinds=kinds)
+
+
+def blank_codes(
+    data: Array, labels: tuple[str, ...], codes: list[str], remarks: str, notes: list[str]
+) -> None:
+    """Set to NaN the codes that the user names, that the file declares, or that stand apart."""
+    named = [cells.parse(code)[1] for code in codes]
+    _blank(data, _holding(data, named), labels, "the option missing names it", notes)
+    if "none" in codes:
+        return
+    undo = "To keep such values, set the option missing to none."
+    _blank(data, _holding(data, _declared(remarks)), labels, "the file says so", notes, undo)
+    ends = np.array([np.fmin.reduce(data), np.fmax.reduce(data)])
+    suspects = np.flatnonzero(_holding(ends, _CODES).any(axis=0)).tolist()
+    if not suspects:
+        return
+    verdicts = {j: _apart(data[:, j]) for j in suspects}
+    # A negative code that is plain in one column is one in the others too.
+    everywhere = {code for sure, _ in verdicts.values() for code in sure if code <= -99}
+    found = np.zeros(data.shape, bool)
+    doubts: dict[float, list[str]] = {}
+    for j, (sure, doubtful) in verdicts.items():
+        found[:, j] = _holding(data[:, j], [*sure, *everywhere])
+        for code in set(doubtful) - everywhere:
+            doubts.setdefault(code, []).append(labels[j])
+    _blank(data, found, labels, "it lies far from the other values", notes, undo)
+    notes += [
+        f"{code:.12g} stands apart in {listed(names)} but was kept. If it marks a missing value, "
+        f"set the option missing to {code:.12g}."
+        for code, names in doubts.items()
+    ]
+
+
+def _holding(data: Array, codes: Iterable[float]) -> np.ndarray:
+    exact = np.array(list(codes), float)
+    # Binary files often keep −99.99 in single precision.
+    return np.isin(data, np.r_[exact, exact.astype(np.float32)])
+
+
+def _declared(remarks: str) -> list[float]:
+    """The codes in remarks such as "Missing data are indicated by -99.99 or -999"."""
+    codes = []
+    for line in filter(GAP.search, remarks.split("\n")):
+        for match in _NUMBER.finditer(line):
+            value = cells.parse(match[0].replace(",", "."))[1]
+            before, after = line[: match.start()], line[match.end() :]
+            stated = re.search(
+                r"(coded?|codiert|marked|indicated|denoted)( as| by| with)?:? $", before
+            )
+            defined = re.match(r" ?(=|means|marks|denotes|indicates) ?", after)
+            defined = defined and GAP.match(after, defined.end())
+            counted = re.match(r" (rows|cases|obs|values|cells|missing|of)", after)
+            if stated or defined or (not counted and (value < 0 or value in _NINES)):
+                codes.append(value)
+    return codes
+
+
+def _apart(column: Array) -> tuple[list[float], list[float]]:
+    """The usual codes beyond a column's other values: those far enough to be sure, and the rest."""
+    coded = _holding(column, _CODES)
+    rest = column[~coded & ~np.isnan(column)]
+    sure: list[float] = []
+    doubtful: list[float] = []
+    if len(rest) < 3:
+        return sure, doubtful
+    for code, count in zip(*np.unique(column[coded], return_counts=True), strict=True):
+        gap = max(rest.min() - code, code - rest.max())
+        telling = bool(_holding(code, _TELLING))
+        # Measurements with decimals hardly repeat their most extreme value.
+        repeated = count > 1 and (gap > 3 * rest.std() or (count > 2 and np.any(rest % 1)))
+        width = np.ptp(rest) * (1 if telling else 3)
+        if gap > max(width, abs(code) / 4) or (telling and repeated and gap > 0):
+            sure.append(float(code))
+        elif gap > 2 * rest.std() or (telling and gap > 0):
+            doubtful.append(float(code))
+    return sure, doubtful
+
+
+def _blank(
+    data: Array,
+    found: np.ndarray,
+    labels: tuple[str, ...],
+    why: str,
+    notes: list[str],
+    undo: str = "",
+) -> None:
+    if found.any():
+        codes = " or ".join(f"{code:.7g}" for code in np.unique(data[found])[:5])
+        names = [labels[j] for j in np.flatnonzero(found.any(axis=0))]
+        count = int(found.sum())
+        notes.append(
+            f"{codes} was taken for a missing value in {count} cell{'s' * (count > 1)} of "
+            f"{listed(names)}: {why}. {undo}".strip()
+        )
+        data[found] = np.nan

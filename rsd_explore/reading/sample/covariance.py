@@ -1,0 +1,188 @@
+"""The sample covariance of a table of observations."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.problem import MAX_SIZE
+from rsd_explore.reading.cells import NUMBER, TEXT, listed, quoted
+from rsd_explore.reading.page import Options, Rows
+from rsd_explore.reading.preview import ROWS
+from rsd_explore.reading.sample.codes import blank_codes, named_codes
+from rsd_explore.reading.sample.keys import is_date, is_identifier
+from rsd_explore.reading.sample.prices import look_like_prices, returns_of
+from rsd_explore.reading.table import Indices, Table, chosen, counts_up, distinct_names
+
+# Losing this share of the rows is worth a word on the alternative.
+_MANY_DROPPED = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """A covariance with divisor N − 1, and the complete rows behind it, unless it is pairwise.
+
+    `cells` are the flat positions in the table of the values used among its first rows.
+    """
+
+    matrix: Array
+    size: int
+    rows: Array | None
+    labels: tuple[str, ...]
+    available: tuple[str, ...]
+    cells: Indices
+
+
+def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) -> Sample:
+    """The covariance of the chosen columns, or of those that hold measurements."""
+    table = found.table
+    names = distinct_names(table.names or [""] * len(table.origins))
+    numeric = np.flatnonzero(table.numeric).tolist()
+    available = tuple(names[j] for j in numeric)
+    if options.columns is not None:
+        used = [numeric[k] for k in chosen(options.columns, available)]
+    else:
+        used = numeric if found.source else _variables(table, names, notes)
+    if len(used) > MAX_SIZE:
+        raise InputError(
+            f"The table has {len(used)} variables; the limit is n = {MAX_SIZE}. Choose some with "
+            "the option columns."
+        )
+    data = table.values[:, used]
+    flawed = (table.kinds[:, used] == TEXT) | np.isinf(data)
+    if flawed.any():
+        i, k = np.unravel_index(flawed.argmax(), flawed.shape)
+        advice = " Correct it, name it in the option missing, or leave the column out with columns."
+        raise table.refuse_cell(int(i), used[k], advice)
+    labels = tuple(names[j] for j in used)
+    _note_brackets(table, notes)
+    blank_codes(data, labels, named_codes(options.missing), remarks, notes)
+    taken = ~np.isnan(data)
+    if options.returns:
+        data = returns_of(data, table, labels, notes)
+    elif not options.pairwise:
+        taken &= taken.all(axis=1, keepdims=True)
+    rows = None if options.pairwise and np.isnan(data).any() else _complete(data, labels, notes)
+    if rows is None:
+        matrix, size = _pairwise(data, labels, notes)
+    else:
+        _note_oddities(rows, options, notes)
+        # Subtracting a row first leaves a constant column exactly zero.
+        centred = rows - rows[0]
+        centred -= centred.mean(axis=0)
+        matrix, size = centred.T @ centred / (len(rows) - 1), len(rows)
+    if not np.isfinite(matrix).all():
+        raise InputError("The values are too large for their covariance. Change their units.")
+    how = "from a long table." if found.source else "one observation a row."
+    header = "" if table.names else " There is no header, so the first row is data."
+    notes.insert(
+        0,
+        f"Read as {len(data if rows is None else rows)} observations of {len(used)} "
+        f"variable{'s' * (len(used) > 1)}, {how}{header}",
+    )
+    if found.cells is None:
+        down, across = np.nonzero(taken[:ROWS])
+        cells = down * len(names) + np.array(used)[across]
+    else:
+        cells = found.cells[:, used][taken]
+    return Sample(matrix, size, rows, labels, available, cells)
+
+
+def _variables(table: Table, names: tuple[str, ...], notes: list[str]) -> list[int]:
+    """The columns used when none are chosen."""
+    used: list[int] = []
+    left_out: dict[str, list[str]] = {}
+    worded = (table.kinds == TEXT).any(axis=0)
+    for j, name in enumerate(names):
+        if not table.numeric[j]:
+            left_out.setdefault("not numbers" if worded[j] else "no values", []).append(name)
+        elif is_identifier(table, j):
+            reason = "row identifiers; the option columns brings them back"
+            left_out.setdefault(reason, []).append(name)
+        elif is_date(table, j):
+            left_out.setdefault("dates; the option columns brings them back", []).append(name)
+        else:
+            used.append(j)
+    if not used:
+        raise InputError("No column of measurements was found. Name them with the option columns.")
+    notes += [
+        f"Left out the column{'s' * (len(v) > 1)} {listed(v)}: {k}." for k, v in left_out.items()
+    ]
+    if used[0] == 0 and len(table.lines) > 3 and counts_up(table.values[:, 0]):
+        notes.append(
+            f"{quoted(names[0])} counts up like a row number but was kept. The option columns "
+            "can leave it out."
+        )
+    return used
+
+
+def _note_brackets(table: Table, notes: list[str]) -> None:
+    top = table.rows(slice(100))
+    for i, j in np.argwhere((top.kinds == NUMBER) & (top.values < 0))[:300].tolist():
+        if (text := top.text(i, j)).endswith(")"):
+            notes.append(f"Numbers in brackets, such as {quoted(text)}, were read as negative.")
+            return
+
+
+def _note_oddities(rows: Array, options: Options, notes: list[str]) -> None:
+    total = len(rows) > 4 and rows.shape[1] > 1 and rows[-1].all()
+    if total and np.allclose(rows[-1], rows[:-1].sum(axis=0), rtol=1e-9, atol=0):
+        notes.append("The last row is the sum of the others. If it is a total, remove it.")
+    if not options.returns and look_like_prices(rows):
+        notes.append(
+            "The columns look like price levels, whose covariance mostly reflects their trends. "
+            "The option returns uses their relative changes instead."
+        )
+
+
+def _complete(data: Array, labels: tuple[str, ...], notes: list[str]) -> Array:
+    missing = np.isnan(data)
+    complete = ~missing.any(axis=1)
+    dropped = len(data) - int(complete.sum())
+    gaps = missing.sum(axis=0)
+    worst = f"{quoted(labels[gaps.argmax()])} lacks the most values, {gaps.max()}"
+    offer = ""
+    if dropped >= _MANY_DROPPED * len(data) and _pair_counts(missing).min() > max(
+        complete.sum(), 1
+    ):
+        offer = " The option pairwise uses all the rows that each pair of variables has."
+    if complete.sum() < 2:
+        advice = f" ({worst}). Choose others with the option columns." if dropped else "."
+        raise InputError(
+            f"A covariance needs at least 2 complete rows; the table has {complete.sum()}{advice}"
+            + offer
+        )
+    if dropped:
+        if not offer and dropped >= _MANY_DROPPED * len(data) and len(labels) > 2:
+            offer = " The option pairwise keeps those rows for the other variables."
+        notes.append(
+            f"Dropped {dropped} incomplete row{'s' * (dropped > 1)} of {len(data)} ({worst})."
+            + offer
+        )
+    return data[complete] if dropped else data
+
+
+def _pair_counts(missing: np.ndarray) -> Array:
+    present = (~missing).astype(float)
+    return present.T @ present
+
+
+def _pairwise(data: Array, labels: tuple[str, ...], notes: list[str]) -> tuple[Array, int]:
+    """Each covariance from the rows that have both variables, about those rows' own means."""
+    missing = np.isnan(data)
+    counts = _pair_counts(missing)
+    if counts.min() < 2:
+        i, j = np.unravel_index(counts.argmin(), counts.shape)
+        raise InputError(
+            f"Fewer than 2 rows have both {quoted(labels[i])} and {quoted(labels[j])}. Leave one "
+            "out with the option columns."
+        )
+    centred = data - np.nanmin(data, axis=0)
+    centred = np.where(missing, 0.0, centred - np.nanmean(centred, axis=0))
+    sums = centred.T @ ~missing
+    notes.append(
+        f"Each covariance uses the rows that have both its variables, {counts.min():.0f} to "
+        f"{counts.max():.0f} of them. N is the smallest of these."
+    )
+    return (centred.T @ centred - sums * sums.T / counts) / (counts - 1), int(counts.min())

@@ -1,0 +1,103 @@
+"""Columns of numbers that measure nothing: identifiers and dates."""
+
+import re
+import warnings
+
+import numpy as np
+
+from rsd_explore.core.checks import Array
+from rsd_explore.reading.table import Table, counts_up, whole_numbers
+from rsd_explore.reading.words import plain
+
+_IDENTIFIER = re.compile(r"(?i:(.*[\W_])?id|id[\W_].*|row[._ ]?names|unnamed: 0)|.*[a-z]I[dD]")
+# These may name a measurement too, so their values must also rise from row to row.
+_COUNTER = re.compile(
+    r"|#|(index|idx|row|obs|observation|case|record|subject|participant|respondent|patient|person"
+    r"|sample|no|nr|number)[._ ]?(no|nr|number)?\.?",
+    re.I,
+)
+_ROWS_THAT_RULE_OUT_CHANCE = 10
+_DATE = re.compile(
+    r"(\w{0,10}(?<!up)(?<!candi)(?<!vali))?(date|datum)\w{0,4}|fecha|datetime|timestamp|(cal|mcal)dt"
+    r"|yyyy\w*|y(ea)?r?mo?(nth)?|дата|日[付期]|年月日?|날짜"
+)
+# These may name a measurement too, such as a year of birth.
+_CALENDAR = re.compile(
+    r"year|yr|month|quarter|week|day|period|jahr|monat|quartal|woche|tag|annee|mois|jour|periode"
+    r"|ano|anno|mes|mese|dia|giorno|periodo|jaar|maand|data|год|[年月日]"
+)
+_WRITTEN_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}\b.*|\d{4} ?[qm]\d+|[a-z]{3,9}[-. ]+\d.*", re.I)
+
+
+def is_identifier(table: Table, j: int) -> bool:
+    """Whether a numeric column numbers the rows, by its name and its values."""
+    values = table.values[:, j]
+    values = values[~np.isnan(values)]
+    if not whole_numbers(values):
+        return False
+    if table.names is None:
+        return j == 0 and len(values) > 4 and counts_up(values)
+    name = table.names[j]
+    if _IDENTIFIER.fullmatch(name):
+        return True
+    if j == 0 and not name:
+        return len(np.unique(values)) == len(values)
+    if _COUNTER.fullmatch(name):
+        return bool(np.all(values[1:] > values[:-1]))
+    return j == 0 and len(values) >= _ROWS_THAT_RULE_OUT_CHANCE and counts_up(values)
+
+
+def is_date(table: Table, j: int) -> bool:
+    """Whether a numeric column dates the rows: 201901, 20190131, a day number or a year."""
+    word = plain(table.names[j]) if table.names else ""
+    if not table.numeric[j] or (j and not (_DATE.fullmatch(word) or _CALENDAR.fullmatch(word))):
+        return False
+    values = table.values[:, j]
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    if len(values) < 3:
+        return False
+    ordered = bool(np.all(steps >= 0) or np.all(steps <= 0)) and bool(steps.any())
+    coded = _are_coded_dates(values)
+    if _DATE.fullmatch(word):
+        return ordered or coded or values.min() >= 1800
+    if _CALENDAR.fullmatch(word):
+        cyclic = len(values) > 5 and np.mean(np.isin(steps, (0, 1))) >= 0.7 and steps.any()
+        return coded or bool(whole_numbers(values) and (ordered or cyclic))
+    if len(values) < 5 or not ordered or not steps.all() or not whole_numbers(values):
+        return False
+    # Spreadsheets count days from 1900; daily, weekly and monthly steps are a calendar's.
+    days = np.isin(np.abs(steps), (1, 2, 3, 4, 5, 7, *range(28, 34))).all()
+    years = values.min() >= 1800 and values.max() <= 2100 and np.all(np.abs(steps) == 1)
+    return bool(coded or years or (days and values.min() > 15_000 and values.max() < 60_000))
+
+
+def _are_coded_dates(values: Array) -> bool:
+    if not whole_numbers(values):
+        return False
+    if values.min() > 1e7:
+        if not np.all((values % 100 >= 1) & (values % 100 <= 31)):
+            return False
+        values = values // 100
+    years, months = np.divmod(values, 100)
+    return bool(np.all((years >= 1800) & (years <= 2200) & (months >= 1) & (months <= 12)))
+
+
+def times(table: Table, j: int) -> Array | None:
+    """Numbers that put the rows in the order of the dates in column j; None if it has no dates."""
+    if table.numeric[j]:
+        return table.values[:, j] if is_date(table, j) else None
+    if not _WRITTEN_DATE.fullmatch(table.text(0, j)):
+        return None
+    import pandas as pd
+
+    texts = [table.text(i, j) for i in range(len(table.lines))]
+    readings = []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for day_first in (False,) if texts[0][:4].isdecimal() else (False, True):
+            parsed = pd.to_datetime(texts, errors="coerce", dayfirst=day_first, utc=True)
+            if not parsed.isna().any():
+                readings.append((parsed - parsed[0]).total_seconds().to_numpy())
+    # Read the wrong way round, 01/02 and 02/02 jump about.
+    return min(readings, key=lambda t: np.abs(np.diff(t)).sum(), default=None)

@@ -1,0 +1,388 @@
+"""Tables as statistics programs and journals print them."""
+
+import json
+import pickle
+from contextlib import suppress
+from itertools import combinations
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from support.printed_tables import CONSOLE, SIZED, WRITERS, N, random_correlations, text_of
+from support.reading_samples import INPUTS, M, labelled, lines, notes
+
+from rsd_explore.core.errors import InputError
+from rsd_explore.reading.reader import read, read_text
+
+SEPARATORS = st.sampled_from([",", "\t", ";", "  "])
+EXPECTED = json.loads((INPUTS / "layouts" / "expected.json").read_text("utf-8"))
+
+
+@pytest.mark.parametrize("name", EXPECTED)
+def test_sample_files(name):
+    expected, path = EXPECTED[name], INPUTS / "layouts" / name
+    if "refuse" in expected:
+        with pytest.raises(InputError, match=expected["refuse"]):
+            read(path)
+        return
+    flags = expected["flags"]
+    columns = flags[1] if "--columns" in flags else None
+    reading = read(path, columns=columns, correlation="--correlation" in flags)
+    np.testing.assert_allclose(reading.matrix, expected["matrix"], rtol=1e-12)
+    assert reading.read_as == expected["read_as"]
+    assert list(reading.labels) == (expected["labels"] or list(reading.labels))
+
+
+NAMES = [
+    ["grip", "stride", "reach", "balance", "pulse", "displacement", "sprint", "lift"],
+    [f"x{k}" for k in range(1, 9)],
+    ["Größe", "Age", "O", "C", "E", "A", "N", "Pay"],
+]
+
+
+def written(kind, R, names, separator):
+    console = kind.partition(",")[0] in CONSOLE
+    return text_of(WRITERS[kind](R, names[: len(R)]), "  " if console else separator)
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+@settings(max_examples=3)
+@given(st.integers(0, 10**6), st.integers(4, 8), st.sampled_from(NAMES), SEPARATORS)
+def test_a_random_matrix_is_read_back(kind, seed, n, names, separator):
+    R = random_correlations(np.random.default_rng(seed), n)
+    reading = read_text(written(kind, R, names, separator))
+    np.testing.assert_array_equal(reading.matrix, R)
+    if kind in SIZED:
+        assert reading.samples == N
+    if not kind.startswith(("triplets", "packed")):
+        assert [label.split()[-1] for label in reading.labels] == names[:n]
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_a_lost_row_or_cell_never_gives_other_entries(kind):
+    """What is still read must be a principal submatrix of R."""
+    random = np.random.default_rng(1)
+    R = random_correlations(random, 5)
+    for separator in ",", "  ":
+        rows = written(kind, R, NAMES[0], separator).splitlines()
+        i = random.choice([i for i, row in enumerate(rows) if row.count(".") > 1] or [-1])
+        cut = rows[i].rstrip(", ").rpartition(separator)[0]
+        for damaged in ([*rows[:i], *rows[i:][1:]], [*rows[:i], cut, *rows[i:][1:]]):
+            with suppress(InputError):
+                reading = read_text("\n".join(damaged))
+                listed = reading.matrix != 0 if "taken as 0" in notes(reading) else True
+                assert any(
+                    np.array_equal(reading.matrix, R[np.ix_(keep, keep)] * listed)
+                    for keep in combinations(range(5), len(reading.matrix))
+                )
+
+
+DRAWS = {
+    "normal": lambda random, shape: random.normal(size=shape).round(2),
+    "returns": lambda random, shape: random.normal(0, 0.2, shape).round(3),
+    "shares": lambda random, shape: random.uniform(size=shape).round(1),
+    "ratings": lambda random, shape: random.integers(1, 6, shape),
+    "binary": lambda random, shape: random.integers(0, 2, shape),
+}
+
+
+@settings(max_examples=80)
+@given(
+    st.integers(0, 10**6),
+    st.sampled_from(list(DRAWS)),
+    st.integers(2, 7),
+    st.integers(4, 30),
+    st.sampled_from([None, *NAMES[:2], list("rpnMijtz")]),
+    st.booleans(),
+    SEPARATORS,
+)
+def test_observations_are_not_taken_for_a_matrix(seed, draw, n, more, names, named, separator):
+    data = DRAWS[draw](np.random.default_rng(seed), (n + more, n))
+    rows = [[f"p{i}"] * named + list(map(str, row)) for i, row in enumerate(data)]
+    header = [["who"] * named + names[:n]] if names else []
+    reading = read_text(text_of(header + rows, separator), decimal=",."[separator != ";"])
+    assert reading.layout == "observations"
+    np.testing.assert_array_equal(reading.observations, data)
+
+
+# fmt: off
+PRINTOUTS = {
+    "Mplus": """
+     SAMPLE STATISTICS
+
+           Means
+              A             B             C             D
+              ________      ________      ________      ________
+      1         3.100         2.900         4.050         3.300
+
+           Correlations
+              A             B             C
+              ________      ________      ________
+ A              1.000
+ B              0.620         1.000
+ C              0.410         0.350         1.000
+ D             -0.180        -0.070         0.220
+
+           Correlations
+              D
+              ________
+ D              1.000
+""",
+    "LISREL": """
+ Correlation Matrix
+
+                   a          b          c          d
+            --------   --------   --------   --------
+        a       1.00
+        b       0.62       1.00
+        c       0.41       0.35       1.00
+        d      -0.18      -0.07       0.22       1.00
+""",
+    "Stata with means": """. correlate a b c d, means
+(obs=74)
+
+    Variable |         Mean    Std. dev.          Min          Max
+-------------+----------------------------------------------------
+           a |     6165.257     2949.496         3291        15906
+           b |      21.2973     5.785503           12           41
+           c |     3019.459     777.1936         1760         4840
+           d |     187.9324     22.26634          142          233
+
+
+             |        a        b        c        d
+-------------+------------------------------------
+           a |   1.0000
+           b |   0.6200   1.0000
+           c |   0.4100   0.3500   1.0000
+           d |  -0.1800  -0.0700   0.2200   1.0000
+""",
+    "SAS with descriptions": """
+       Pearson Correlation Coefficients, N = 31
+              Prob > |r| under H0: Rho=0
+
+                         a          b          c          d
+a                  1.00000    0.62000    0.41000   -0.18000
+Age in years                   <.0001     0.0220     0.3325
+
+b                  0.62000    1.00000    0.35000   -0.07000
+Body weight         <.0001                0.0536     0.7083
+
+c                  0.41000    0.35000    1.00000    0.22000
+Chest girth         0.0220     0.0536                0.2343
+
+d                 -0.18000   -0.07000    0.22000    1.00000
+Distance run        0.3325     0.7083     0.2343
+""",
+    "jamovi in R": """
+ CORRELATION MATRIX
+
+ Correlation Matrix
+ ───────────────────────────────────────────────────────
+                        a         b         c        d
+ ───────────────────────────────────────────────────────
+   a    Pearson's r         —
+        p-value             —
+
+   b    Pearson's r     0.620         —
+        p-value        < .001         —
+
+   c    Pearson's r     0.410     0.350        —
+        p-value        < .001    < .001        —
+
+   d    Pearson's r    -0.180    -0.070    0.220      —
+        p-value         0.033     0.411    0.009      —
+ ───────────────────────────────────────────────────────
+""",
+    "reprex": """round(cor(x), 2)
+#>       a     b    c     d
+#> a  1.00  0.62 0.41 -0.18
+#> b  0.62  1.00 0.35 -0.07
+#> c  0.41  0.35 1.00  0.22
+#> d -0.18 -0.07 0.22  1.00
+""",
+    "corrr": """## # A tibble: 4 × 5
+##   term       a      b      c      d
+##   <chr>  <dbl>  <dbl>  <dbl>  <dbl>
+## 1 a      NA      0.62   0.41  -0.18
+## 2 b       0.62  NA      0.35  -0.07
+## 3 c       0.41   0.35  NA      0.22
+## 4 d      -0.18  -0.07   0.22  NA
+""",
+    "psych": """Call:corr.test(x = x)
+Correlation matrix
+      a     b    c     d
+a  1.00  0.62 0.41 -0.18
+b  0.62  1.00 0.35 -0.07
+c  0.41  0.35 1.00  0.22
+d -0.18 -0.07 0.22  1.00
+Sample Size
+[1] 150
+Probability values (Entries above the diagonal are adjusted for multiple tests.)
+     a    b    c    d
+a 0.00 0.00 0.00 0.05
+b 0.00 0.00 0.00 0.39
+c 0.00 0.00 0.00 0.02
+d 0.03 0.39 0.01 0.00
+""",
+    "easystats": """# Correlation Matrix (pearson-method)
+
+Parameter1 | Parameter2 |     r |         95% CI | t(148) |         p
+---------------------------------------------------------------------
+a          |          b |  0.62 | [ 0.51,  0.71] |   9.61 | < .001***
+a          |          c |  0.41 | [ 0.27,  0.54] |   5.47 | < .001***
+a          |          d | -0.18 | [-0.33, -0.02] |  -2.23 | 0.055
+b          |          c |  0.35 | [ 0.20,  0.48] |   4.55 | < .001***
+b          |          d | -0.07 | [-0.23,  0.09] |  -0.85 | 0.395
+c          |          d |  0.22 | [ 0.06,  0.37] |   2.74 | 0.021*
+
+p-value adjustment method: Holm (1979)
+Observations: 150
+""",
+    "pandas unstack": ",,0\n" + lines(
+        [[a, b, M[i, j]] for i, a in enumerate("abcd") for j, b in enumerate("abcd")]
+    ),
+    "economics journal": """Variables,(1),(2),(3),(4)
+(1) a,1.000,,,
+(2) b,0.620***,1.000,,
+,(0.000),,,
+(3) c,0.410***,0.350***,1.000,
+,(0.000),(0.000),,
+(4) d,-0.180**,-0.070,0.220***,1.000
+,(0.033),(0.411),(0.009),
+"*** p<0.01, ** p<0.05",,,,
+""",
+    "headings and footnote letters": """\t\tM\tSD\tα\t1.\t2.\t3.
+\tPredictors
+1.\ta\t41.2\t9.1\t\t
+2.\tb\t3.2\t0.8\t.81\t.62a
+\tOutcomes
+3.\tc\t2.9\t0.7\t.77\t.41 (.001)\t.35†
+4.\td\t3.0\t0.9\t.90\t−.18*\t−.07\t.22∗∗
+""",
+    "no header": "a 3.1 0.8 —\nb 2.9 0.7 .62 —\nc 4.0 0.6 .41 .35 —\nd 3.3 0.9 -.18 -.07 .22 —\n",
+    "MATRIX DATA": """ROWTYPE_ a b c d
+MEAN 3.1 2.9 4.0 3.3
+SD 0.8 0.7 0.6 0.9
+N 92 92 92 92
+CORR 1
+CORR .62 1
+CORR .41 .35 1
+CORR -.18 -.07 .22 1
+""",
+    "R row numbers": "  Var1 Var2 Freq\n" + "".join(
+        f"{4 * j + i + 1} {a} {b} {M[i, j]}\n"
+        for j, b in enumerate("abcd") for i, a in enumerate("abcd")
+    ),
+}
+# fmt: on
+
+
+@pytest.mark.parametrize("program", PRINTOUTS)
+def test_printouts(program):
+    reading = read_text(PRINTOUTS[program])
+    np.testing.assert_array_equal(reading.matrix, M)
+    assert [label[-1].lower() for label in reading.labels] == list("abcd")
+
+
+COV = M * np.outer([2, 3, 1.5, 4], [2, 3, 1.5, 4])
+REORDERED = M[np.ix_([1, 2, 0, 3], [1, 2, 0, 3])]
+WIDE = 4 * np.eye(5) + 1
+TWO_METHODS = lines(
+    [["", "", *"abcd"]]
+    + [
+        row
+        for name, r in zip("abcd", M, strict=True)
+        for row in ([name, "Pearson's r", *r], ["", "Spearman's rho", *r**3])
+    ]
+)
+STARRED = lines(labelled(M - 0.2 * np.eye(4))).replace("0.62", "0.62**")
+COEFFICIENTS = lines([["x", "y", "pearson", "spearman"]]) + lines(
+    ["abcd"[i], "abcd"[j], M[i, j], M[i, j] ** 3] for i, j in combinations(range(4), 2)
+)
+TWO = f"Men\n{lines(labelled())}\nWomen\n{lines(labelled(COV))}"
+
+
+@pytest.mark.parametrize(
+    ("text", "cause", "options", "expected"),
+    [
+        (TWO, "sheet to one of '1' .'Men'", {"sheet": "1"}, M),
+        (TWO, "'Women'", {"sheet": "Women"}, COV),
+        (TWO.replace(",", " "), "'2' .'Women'", {"sheet": 2}, COV),
+        (TWO_METHODS, "sheet.*Spearman's rho", {"sheet": "Spearman's rho"}, M**3),
+        (COEFFICIENTS, "sheet.*'pearson'", {"sheet": "pearson"}, M),
+        (STARRED, "read_as to published", {"read_as": "published"}, M),
+        (STARRED, "to square", {"read_as": "square"}, M - 0.2 * np.eye(4)),
+        (".35\n.62 .41\n-.07 .22 -.18\n", "to packed", {"read_as": "packed"}, REORDERED),
+        (lines(WIDE[np.tril_indices(5)].reshape(5, 3)), "to packed", {"read_as": "packed"}, WIDE),
+        (
+            lines(labelled(np.where(np.outer(*[np.arange(4) != 2] * 2), M, np.nan))),
+            "columns: 'a', 'b', 'd'",
+            {"columns": "a,b,d"},
+            M[np.ix_([0, 1, 3], [0, 1, 3])],
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) and "\n" not in value else "",
+)
+def test_the_option_that_a_refusal_names_leads_to_the_matrix(text, cause, options, expected):
+    with pytest.raises(InputError, match=cause):
+        read_text(text)
+    np.testing.assert_allclose(read_text(text, **options).matrix, expected, rtol=1e-11)
+
+
+def test_covariances_keep_their_diagonal():
+    lower = [row[: i + 1] for i, row in enumerate(COV.tolist())]
+    for text in (
+        lines([*labelled(lower), ["Mean", 5, 6, 7, 8]]),
+        lines(
+            [["", "M", "SD", *"1234"]]
+            + [[a, 9, r[-1] ** 0.5, *r] for a, r in zip("abcd", lower, strict=True)]
+        ),
+        lines([COV[np.tril_indices(4)][:7], COV[np.tril_indices(4)][7:]], " "),
+        lines([i + 1, j + 1, COV[i, j]] for i, j in np.argwhere(np.tri(4))),
+        lines([["_TYPE_", "_NAME_", *"abcd"], *(["COV", *row] for row in labelled(COV)[1:])]),
+    ):
+        np.testing.assert_allclose(read_text(text).matrix, COV, rtol=1e-11)
+
+
+def test_sparse_triplets_have_zeros_where_nothing_is_listed():
+    R = np.diag([2.0, 3, 4, 5]) + np.eye(4, k=1) + np.eye(4, k=-1)
+    text = lines([["i", "j", "x"], *([i, j, R[i, j]] for i, j in np.argwhere(np.triu(R)))])
+    np.testing.assert_array_equal(read_text(text).matrix, R)
+
+
+def test_a_missing_pair_is_named():
+    rows = WRITERS["pairs"](M, "abcd")
+    with pytest.raises(InputError, match="no entry for 'a' and 'd'"):
+        read_text(text_of(rows[:3] + rows[4:], ","))
+
+
+@pytest.mark.parametrize("kind", ["journal", "summary rows", "rowtype", "packed, with means"])
+def test_deviations_follow_the_chosen_columns(kind):
+    text = text_of(WRITERS[kind](M, "abcd"), ",")
+    labels = read_text(text).labels
+    reading = read_text(text, columns=[labels[2], labels[0]], correlation=True)
+    assert reading.deviations.tolist() == [0.75, 0.61]
+
+
+@pytest.mark.parametrize(
+    ("remark", "size"),
+    [("N = 1,204", 1204), ("Note. Ns = 120–145.", 120), ("n = 50 men, n = 60 women", None)],
+)
+def test_sample_size_in_a_remark(remark, size):
+    reading = read_text(f'{lines(labelled())}"{remark}"\n', columns="a:c", correlation=True)
+    assert reading.samples == read(reading).samples == size
+
+
+def test_the_preview_marks_the_cells():
+    text = lines([["Title"], ["", "M", "a", "b"], ["a", 3.5, 1], ["b", 2.5, 0.4, 1]])
+    shown = read_text(text).preview
+    assert shown.cells[3] == ("b", "2.5", "0.4", "1")
+    assert shown.lines == (1, 2, 3, 4)
+    marks = [
+        "".join({"used": "U", "label": "L", "left out": "."}[m] for m in r) for r in shown.marks
+    ]
+    assert marks == ["....", "..LL", "L.U.", "L.UU"]
+    with pytest.raises(InputError) as refusal:
+        read_text(text.replace("0.4", "4"))
+    assert pickle.loads(pickle.dumps(refusal.value)).preview.cells[3][2] == "4"
