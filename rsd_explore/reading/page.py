@@ -9,7 +9,7 @@ import numpy as np
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.margins import arrange
-from rsd_explore.reading.matrix.lines import Line, printed_lines
+from rsd_explore.reading.matrix.lines import Line, printed_lines, under_header
 from rsd_explore.reading.table import Indices, Table
 
 
@@ -32,12 +32,16 @@ class Options:
 
 @dataclass(eq=False)
 class Page:
-    """One table of a file, with its titles and footnotes. `remarks` is the text around it."""
+    """One table of a file, with its titles and footnotes. `remarks` is the text around it.
+
+    `margin_notes` tell how `body` was cut out, and `hints` what else the table could be read as.
+    """
 
     table: Table
     options: Options
     remarks: str
     margin_notes: list[str] = field(default_factory=list)
+    hints: list[str] = field(default_factory=list)
 
     @cached_property
     def _body(self) -> Table | InputError:
@@ -61,9 +65,9 @@ class Page:
         return self._body
 
     @cached_property
-    def lines(self) -> list[Line]:
-        """Each row as a label and values; none if the table cannot be a printed matrix."""
-        return [] if self.options.header is False else printed_lines(self.table)
+    def printed(self) -> tuple[dict[int, str], list[Line]]:
+        """The header's names by column and the lines below; none if it is no printed matrix."""
+        return under_header([] if self.options.header is False else printed_lines(self.table))
 
 
 @dataclass(frozen=True, eq=False)

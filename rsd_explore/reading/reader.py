@@ -181,7 +181,7 @@ def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
         table = without_words(table, named_codes(options.missing))
         page = Page(table, options, sections.remarks(whole if alone else table))
         layout, found = recognized(page)
-        notes += found.notes
+        notes += [*found.notes, *page.hints]
         if isinstance(found, Entries):
             labels = distinct_names(found.labels)
             every = list(range(len(labels)))

@@ -1,6 +1,7 @@
 """Several tables in one text or sheet, and the remarks around a table."""
 
 import re
+from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -41,10 +42,13 @@ def one_table(table: Table, sheet: str | None, notes: list[str]) -> tuple[Table,
     if len(starts) < 2:
         return table, True
     parts = [table.rows(slice(a, b)) for a, b in pairwise([*starts, len(table.lines)])]
-    titles = [_title(part) for part in parts]
+    above = [_titles(part) for part in parts]
+    titles = [texts[-1] if texts else "" for texts in above]
     names = [t if t and titles.count(t) == 1 else str(k) for k, t in enumerate(titles, 1)]
     main = [k for k, part in enumerate(parts) if not _accompanies(part, titles[k])]
-    choices = {key(name): k for k, name in enumerate(names)}
+    keys = [(key(text), k) for k, texts in enumerate(above) for text in texts]
+    counts = Counter(text for text, _ in keys)
+    choices = {text: k for text, k in keys if counts[text] == 1}
     choices |= {str(k + 1): k for k in range(len(parts))}
     k = choices.get(key(sheet or "")) if sheet else None
     if k is None and len(main) == 1:
@@ -131,10 +135,15 @@ def _continues(earlier: Table, names: list[str], header: list[str]) -> bool:
     return upper or any(abbreviates(names[-1], label) for label in labels - set(header[-1:]))
 
 
-def _title(part: Table) -> str:
-    first = _texts(part, 0)
-    lone = len(first) == 1 or (part.spaced and len(part.lines) > 1 and not _numbers(part, 1))
-    return " ".join(first) if lone else ""
+def _titles(part: Table) -> list[str]:
+    """The lines of text above a table's header."""
+    titles = []
+    for i in range(min(len(part.lines) - 1, _ROWS_AROUND)):
+        texts = _texts(part, i)
+        if not (len(texts) == 1 or (part.spaced and not _numbers(part, i + 1))):
+            break
+        titles.append(" ".join(texts))
+    return titles
 
 
 def _accompanies(part: Table, title: str) -> bool:

@@ -285,6 +285,37 @@ def test_printouts(program):
     assert [label[-1].lower() for label in reading.labels] == list("abcd")
 
 
+@pytest.mark.parametrize("kind", ["spss", "rowtype", "summary rows", "pairs"])
+def test_columns_in_reverse_order(kind):
+    rows = [row[::-1] for row in WRITERS[kind](M, NAMES[0][:4]) if len(row) > 1]
+    reading = read_text(text_of(rows, "\t"), columns=NAMES[0][:4])
+    np.testing.assert_array_equal(reading.matrix, M)
+
+
+def test_an_offset_triangle_with_a_name_spelt_in_two_ways_or_a_typo():
+    text = text_of(WRITERS["offset"](M, NAMES[0][:4]), ",")
+    np.testing.assert_array_equal(read_text(text.replace("stride", "pace", 1)).matrix, M)
+    with pytest.raises(InputError):
+        read_text(text.replace("0.620", "620"))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        lines([["", *"rp" * 4], *([a, *np.repeat(r, 2)] for a, r in zip("abcd", M, strict=True))]),
+        "pair,r,p\na - b,.62,.001\na - c,.41,.02\nb - c,.35,.04\n",
+        ",x,y\ncount,8,8\nmean,.2,.1\nstd,1.1,.9\nmin,-2,-1\n50%,.1,0\n",
+        lines([list("wxyz"), *np.vstack([M + 3, M + 4, M, M + 5])]),
+        lines([list("xy")]) + "".join(f"{k}.5,2.{k}\n(0.{k}),(0.2)\n" for k in range(1, 5)),
+    ],
+    ids=["r beside p", "pairs in one cell", "summary", "embedded matrix", "standard errors"],
+)
+def test_results_are_not_taken_for_observations(text):
+    with pytest.raises(InputError, match=r"does not look like observations.*read_as"):
+        read_text(text)
+    assert read_text(text, read_as="observations").layout == "observations"
+
+
 COV = M * np.outer([2, 3, 1.5, 4], [2, 3, 1.5, 4])
 REORDERED = M[np.ix_([1, 2, 0, 3], [1, 2, 0, 3])]
 WIDE = 4 * np.eye(5) + 1

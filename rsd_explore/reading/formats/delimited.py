@@ -19,6 +19,8 @@ _DRAWN = re.compile("[\u2500-\u257f]")
 _RULES = dict.fromkeys(range(0x2500, 0x2580), "+") | str.maketrans("─━═│┃║", "--=|||")
 # knitr puts ## before each line of output, and reprex #>.
 _KNITTED = re.compile(r"(?m)^[ \t]*+#++>? ?")
+# MATLAB and SciPy print a sparse matrix as lines like (2,1) 0.5.
+_COORDINATES = re.compile(r"(?m)^ ++\((\d++), ?(\d++)\)(?=[ \t]++[-\d.])")
 _DECLARED = re.compile(r'"?sep=([^\w\n"])"?[\t;,]*+(?=\n)', re.I)
 _COMMENT = re.compile(r"(?:#+|%+|//)(?: |$)|#(?=[^\W\d])")
 
@@ -33,6 +35,9 @@ def text_table(text: str, decimal: str | None, notes: list[str]) -> Table:
     text = _DECORATION.sub("", _unknitted(text).replace(SEPARATOR, " "))
     if not text or text.isspace():
         raise InputError("The file or text is empty.")
+    if _COORDINATES.search(text[:300]):
+        check_words(text)
+        text = _COORDINATES.sub(r"\1 \2", text)
     if (rows := printed.literal_rows(text)) is not None:
         return from_rows(rows, ".", notes)
     declared = _DECLARED.match(text)

@@ -13,7 +13,7 @@ GIVES = "matrix"
 
 def recognize(page: Page, forced: bool) -> Entries | None:
     """The blocks side by side, with the values of each variable's rows joined in order."""
-    parts = blocks(page.lines)
+    parts = blocks(*page.printed)
     if len(parts) < 2 or not parts[0][0]:
         return None
     header = list(parts[0][0])

@@ -7,7 +7,6 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.cells import TEXT, listed, quoted
-from rsd_explore.reading.formats.arrays import only_choice
 from rsd_explore.reading.limits import check_shape
 from rsd_explore.reading.matrix.lines import values_at
 from rsd_explore.reading.page import Page, Rows
@@ -37,57 +36,46 @@ def recognize(page: Page, forced: bool) -> Rows | None:
     names = distinct_names(table.names or [""] * len(table.origins))
     words = [plain(name) for name in names]
     worded = ~table.numeric & (table.kinds == TEXT).any(axis=0)
-    keys = [
-        j
-        for j, word in enumerate(words)
-        if worded[j]
-        or is_date(table, j)
-        or (
-            (forced or _SERIES.fullmatch(word) or _UNIT.fullmatch(word))
-            and whole_numbers(table.values[:, j])
-        )
-    ][:5]
-    measures = [j for j in np.flatnonzero(table.numeric).tolist() if not is_identifier(table, j)]
-    series = [j for j in keys if _SERIES.fullmatch(words[j])]
-    if len(keys) < 2 or not (forced or series or len(set(measures) - set(keys)) == 1):
+    keys = [j for j, word in enumerate(words) if worded[j] or _is_key(table, j, word, forced)][:5]
+    if len(keys) < 2:
         return None
     head = table.rows(slice(_SAMPLE))
+    measures = [j for j in np.flatnonzero(table.numeric).tolist() if not is_identifier(table, j)]
+    series = [j for j in keys if _SERIES.fullmatch(words[j])]
     dated = [j for j in keys if j not in series and times(head, j) is not None]
-    levels = {j: _levels(table, j) for j in keys}
+    first = {j: _levels(head, j) for j in keys}
 
     def preference(pair: tuple[int, int]) -> tuple[object, ...]:
         down, across = pair
         named = bool(_UNIT.fullmatch(words[down]))
-        return across in series, down in dated, named, worded[across], len(levels[down][0])
+        return across in series, down in dated, named, worded[across], len(first[down][0])
 
     for down, across in sorted(permutations(keys, 2), key=preference, reverse=True):
-        (units, i), (labels, j) = levels[down], levels[across]
         values = [k for k in measures if k not in (down, across)]
         values = [k for k in values if k not in keys] or values
-        full = 3 * len(i) >= len(units) * len(labels) and len(i) >= 1.5 * len(units)
-        if not (values and len(labels) > 1 and len(units) > 2 and full):
+        clear = forced or (down in dated and across in series)
+        named = worded[across] or across in series or forced
+        if not (values and named and (clear or _tell_apart(first[down], first[across]))):
             continue
-        clear = down in dated and across in series
-        if len(np.unique(i * len(labels) + j)) < len(i):
-            if clear and len(values) == 1:
+        if len(values) > 1 and not clear:
+            if down in dated and len(first[down][0]) < len(head.lines) > len(first[across][0]) > 1:
+                page.hints.append(
+                    f"The rows of all {quoted(names[across])} were pooled. For one variable each, "
+                    "set the option read_as to long."
+                )
+            return None
+        (units, i), (labels, j) = both = _levels(table, down), _levels(table, across)
+        full = 3 * len(i) >= len(units) * len(labels) and len(i) >= 1.5 * len(units)
+        if not (len(labels) > 1 and len(units) > 2 and (full or (clear and len(i) > len(units)))):
+            continue
+        if not _tell_apart(*both):
+            if down in dated and across in series and len(values) == 1:
                 raise InputError(
                     f"The table is a long panel, but some {quoted(names[across])} has two rows for "
                     f"one {quoted(names[down])}. Remove one of them."
                 )
             continue
-        if len(values) > 1 and not (forced or clear):
-            return None
-        notes = list(page.margin_notes)
-        choices = [names[k] for k in values]
-        if len(values) > 1 and page.options.sheet not in choices:
-            raise InputError(
-                f"The table is a long panel with several values for each {quoted(names[across])}. "
-                f"Set the option sheet to one of {listed(choices)}, or read_as to observations to "
-                "take its rows as they are."
-            )
-        value = values[0]
-        if len(values) > 1:
-            value = names.index(only_choice("column", choices, page.options.sheet, notes))
+        value = _value(page, names, values)
         if down in dated and (moments := times(table, down)) is not None:
             i = np.unique(moments, return_inverse=True)[1]
         check_shape(len(units), len(labels))
@@ -97,8 +85,34 @@ def recognize(page: Page, forced: bool) -> Rows | None:
             f"Each row is one {quoted(names[down])} and one {quoted(names[across])}, so "
             f"{quoted(names[value])} was spread into {len(labels)} columns."
         )
-        return Rows(evidence, _spread(table, cells, labels), tuple(notes), table, cells)
+        return Rows(evidence, _spread(table, cells, labels), (*page.margin_notes,), table, cells)
     return None
+
+
+def _is_key(table: Table, j: int, word: str, forced: bool) -> bool:
+    """Whether a numeric column dates, names or counts the rows, several at a time."""
+    values = table.values[:, j]
+    if is_date(table, j) or not whole_numbers(values):
+        return is_date(table, j)
+    steps = np.diff(values)
+    counts = np.ptp(values) > 3 and np.mean((steps == 0) | (steps == 1)) > 0.8 and np.any(steps < 1)
+    return bool(forced or counts or _SERIES.fullmatch(word) or _UNIT.fullmatch(word))
+
+
+def _tell_apart(down: tuple[list[str], Indices], across: tuple[list[str], Indices]) -> bool:
+    return len(np.unique(down[1] * len(across[0]) + across[1])) == len(down[1])
+
+
+def _value(page: Page, names: tuple[str, ...], columns: list[int]) -> int:
+    choices = [names[k] for k in columns]
+    if len(choices) == 1:
+        return columns[0]
+    if page.options.sheet not in choices:
+        raise InputError(
+            "The table is a long panel with several columns of values. Set the option sheet to "
+            f"one of {listed(choices)}, or read_as to observations to take its rows as they are."
+        )
+    return names.index(page.options.sheet)
 
 
 def _levels(table: Table, j: int) -> tuple[list[str], Indices]:

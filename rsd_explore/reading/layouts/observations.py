@@ -9,13 +9,14 @@ from rsd_explore.reading.cells import EMPTY, NUMBER, TEXT, quoted
 from rsd_explore.reading.matrix.completion import OVERRIDE
 from rsd_explore.reading.page import Page, Rows
 from rsd_explore.reading.table import Table
-from rsd_explore.reading.words import key, numbered, statistic
+from rsd_explore.reading.words import COEFFICIENT, TEST, key, numbered, statistic
 
 GIVES = "observations"
 TURN = 3
 _RESULT = re.compile(
     r"sig\.? ?\(.*|p[- ]?(value|wert)|pearson.+|spearman.+|corr|std\.? ?dev\w*|rowtype_", re.I
 )
+_PAIR = re.compile(r"\w( [-–x×&]|~~| ~| with| vs\.?| and| <-+>|,) ?[^\W\d]", re.I)
 _ROWS_SEARCHED = 200
 
 
@@ -25,6 +26,8 @@ def recognize(page: Page, forced: bool) -> Rows:
     if not table.numeric.any():
         raise InputError("No column holds numbers. Expected a matrix or a table of observations.")
     top = table.rows(slice(_ROWS_SEARCHED))
+    if not forced and page.options.columns is None:
+        _refuse_side_by_side(table)
     if not forced and (sign := _labels_of_results(top) or _shape_of_results(top)):
         raise InputError(
             f"The table does not look like observations, as {sign}, but no whole matrix was found "
@@ -39,11 +42,20 @@ def _labels_of_results(table: Table) -> str | None:
     rows, names = len(table.lines), table.names or ()
     if {"mean", "sd"} <= set(map(statistic, names[:8])) and rows <= len(names) > 5:
         return "it has columns of means and standard deviations"
+    firsts = [table.text(i, 0) for i in np.flatnonzero(table.kinds[:, 0] == TEXT).tolist()]
+    if {"mean", "sd", "n"} <= set(map(statistic, firsts[:8])) and rows < 12:
+        return "its rows are means, standard deviations and counts"
+    measures = [name for name, used in zip(names, table.numeric, strict=False) if used]
+    coefficients = [name for name in measures if COEFFICIENT.search(name)]
+    paired = len(firsts) == rows and all(map(_PAIR.search, firsts))
+    repeated = len(set(coefficients)) < len(coefficients) - 1
+    if coefficients and (paired or repeated or _has_p_values(table, coefficients[0])):
+        return f"it lists coefficients under {quoted(coefficients[0])}"
     numbers = table.values[np.isfinite(table.values)]
     if 4 * np.sum((np.abs(numbers) < 1) & (numbers != 0)) < len(numbers):
         return None
     variables = {key(name) for name, used in zip(names, table.numeric, strict=False) if used}
-    for j in np.flatnonzero(~table.numeric[:3]).tolist():
+    for j in np.flatnonzero(~table.numeric)[:8].tolist():
         labels = [table.text(i, j) for i in np.flatnonzero(table.kinds[:, j] == TEXT).tolist()]
         results = [label for label in labels if _RESULT.fullmatch(label)]
         if 4 * len(results) >= rows:
@@ -52,6 +64,14 @@ def _labels_of_results(table: Table) -> str | None:
         if len(shared) > max(2, len(variables) / 2) and not table.numeric[:j].any():
             return "its rows are labelled like its columns"
     return None
+
+
+def _has_p_values(table: Table, coefficient: str) -> bool:
+    """Whether a column named for a test falls as the coefficient grows in size."""
+    names = table.names or ()
+    order = np.argsort(np.abs(table.values[:, names.index(coefficient)]))
+    tests = (table.values[order, j] for j, name in enumerate(names) if TEST.search(name))
+    return len(order) > 7 and any(1 >= p[0] > p[-1] >= 0 and np.all(np.diff(p) <= 0) for p in tests)
 
 
 def _shape_of_results(table: Table) -> str | None:
@@ -75,6 +95,18 @@ def _shape_of_results(table: Table) -> str | None:
     if alternate and all(second.text(i, j)[:1] == "(" for i, j in places):
         return "every second row is in brackets, like standard errors"
     return None
+
+
+def _refuse_side_by_side(table: Table) -> None:
+    """An empty column followed by the same names again starts a second table."""
+    names = table.names or ()
+    for j in (np.flatnonzero(np.diff(table.origins) > 1) + 1).tolist():
+        if j > 1 and any(names[:j]) and names[:j] == names[j : 2 * j]:
+            span = f"{names[int(table.numeric.argmax())]}:{names[j - 1]}"
+            raise InputError(
+                "The file has several tables side by side. Choose one with the option columns, "
+                f"such as {quoted(span)}, or set read_as to observations to join them."
+            )
 
 
 def _refuse_ragged(table: Table) -> None:

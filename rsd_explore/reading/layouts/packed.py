@@ -15,8 +15,8 @@ from rsd_explore.reading.page import Entries, Page
 from rsd_explore.reading.table import Indices, distinct_names
 
 GIVES = "matrix"
-# From this order on, unrelated numbers hardly ever form a definite matrix.
-_BEYOND_CHANCE = 5
+# From these orders on, unrelated numbers seldom, and then hardly ever, form a definite matrix.
+_SELDOM, _BEYOND_CHANCE = 5, 8
 
 
 def recognize(page: Page, forced: bool) -> Entries | None:
@@ -53,7 +53,7 @@ def recognize(page: Page, forced: bool) -> Entries | None:
         elif np.all(diagonal == 1) and np.abs(values).max() == 1 and np.any(values % 1):
             sign, holds = "has a unit diagonal", bare or n > 3
         else:
-            least = _BEYOND_CHANCE if tabular else 4 if len(widths) > 1 else 3
+            least = _SELDOM if tabular else 4 if len(widths) > 1 else 3
             likely = forced or (n >= least and (not tabular or len(names) in (0, n)))
             sign, holds = "is definite", bare and likely and _is_definite(values)
         if holds:
@@ -64,7 +64,8 @@ def recognize(page: Page, forced: bool) -> Entries | None:
             fits.append(Entries(evidence, table, cells, values, labels, notes, deviations=spread))
     if not fits:
         return None
-    if tabular and "definite" in fits[0].evidence and page.options.read_as is None:
+    doubtful = tabular and len(fits[0].labels) < _BEYOND_CHANCE and page.options.read_as is None
+    if doubtful and "definite" in fits[0].evidence:
         raise InputError(
             f"The table may be observations or a packed triangle. {fits[0].evidence} Set the "
             "option read_as to packed or observations."

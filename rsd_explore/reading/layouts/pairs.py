@@ -11,7 +11,7 @@ from rsd_explore.reading.cells import EMPTY, TEXT, quoted
 from rsd_explore.reading.formats.arrays import only_choice
 from rsd_explore.reading.matrix.lines import values_at
 from rsd_explore.reading.page import Entries, Page
-from rsd_explore.reading.table import Indices, Table, distinct_names, whole_numbers
+from rsd_explore.reading.table import Indices, Table, counts_up, distinct_names, whole_numbers
 from rsd_explore.reading.words import COEFFICIENT, TEST, statistic
 
 GIVES = "matrix"
@@ -76,7 +76,9 @@ def _entries(
     sizes = [j for j in others if statistic(names[j]) == "n"]
     named = [j for j in others if COEFFICIENT.search(names[j]) and not TEST.search(names[j])]
     choices = named or [
-        j for j in others if j > keys[0] and j not in sizes and not TEST.search(names[j])
+        j
+        for j in others
+        if not counts_up(table.values[:, j]) and j not in sizes and not TEST.search(names[j])
     ]
     indexed = bool(table.numeric[keys[0]])
     declared = forced or (all(_INDEX.fullmatch(names[j]) for j in keys) if indexed else bool(named))

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from rsd_explore.core.errors import InputError
-from rsd_explore.reading.matrix.lines import text_at, under_header
+from rsd_explore.reading.matrix.lines import text_at
 from rsd_explore.reading.matrix.placing import placed
 from rsd_explore.reading.page import Entries, Page
 
@@ -19,7 +19,7 @@ _OTHER_MEASURE = re.compile(
 
 def recognize(page: Page, forced: bool) -> Entries | None:
     """The matrix under a header that repeats or numbers its rows."""
-    found = placed(page.table, *under_header(page.lines))
+    found = placed(page.table, *page.printed)
     if found is None:
         return None
     entries = found.entries
@@ -31,7 +31,7 @@ def recognize(page: Page, forced: bool) -> Entries | None:
         return replace(entries, values=values, cells=cells, notes=(*entries.notes, note))
     # Between spaces, labels like "1. Grip" are beyond the layout square.
     easy = not page.table.spaced or all(
-        len(line.words) < 2 for line in page.lines if not line.names
+        len(line.words) < 2 for line in page.printed[1] if not line.names
     )
     return None if found.plain and easy and not forced else entries
 

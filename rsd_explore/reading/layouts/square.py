@@ -10,6 +10,7 @@ from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.reading.cells import EMPTY, TEXT, listed, quoted
 from rsd_explore.reading.margins import CORNER, SUMMARY
 from rsd_explore.reading.matrix.completion import OVERRIDE, resembles_matrix
+from rsd_explore.reading.matrix.lines import text_at
 from rsd_explore.reading.page import Entries, Page
 from rsd_explore.reading.sample.keys import is_date, is_identifier
 from rsd_explore.reading.table import Indices, Table, counts_up, whole_numbers
@@ -135,6 +136,11 @@ def _entries(table: Table, block: Block, notes: list[str]) -> Entries:
         # An upper triangle whose rows all start at the left margin.
         cells, values = (
             np.array([np.roll(row, i) for i, row in enumerate(part)]) for part in (cells, values)
+        )
+    if n > 1 and all(text_at(table, cell).startswith("(") for cell in np.diag(cells)):
+        np.fill_diagonal(values, 1.0)
+        notes.append(
+            "The diagonal held values in brackets, such as reliabilities, and was set to 1."
         )
     beside = {statistic(table.names[j]): table.values[:, j] for j in extra if table.names}
     evidence = f"It has {n} rows and as many columns of entries."

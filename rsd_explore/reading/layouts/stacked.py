@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from rsd_explore.reading.matrix.layers import coefficients, layers
-from rsd_explore.reading.matrix.lines import blocks, under_header
+from rsd_explore.reading.matrix.lines import blocks
 from rsd_explore.reading.page import Entries, Page
 
 GIVES = "matrix"
@@ -11,8 +11,8 @@ GIVES = "matrix"
 
 def recognize(page: Page, forced: bool) -> Entries | None:
     """The rows of coefficients, if most variables have further rows."""
-    header, lines = under_header(page.lines)
-    if len(blocks(page.lines)) > 1:
+    header, lines = page.printed
+    if len(blocks(*page.printed)) > 1:
         return None
     stack = layers(list(header.values()), lines, page.table.spaced)
     if len(stack) < 2 or 2 * len(stack[1][1]) < len(stack[0][1]):

@@ -6,7 +6,7 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.formats.arrays import only_choice
-from rsd_explore.reading.matrix.lines import Line, under_header, values_at
+from rsd_explore.reading.matrix.lines import Line, values_at
 from rsd_explore.reading.matrix.placing import placed
 from rsd_explore.reading.page import Entries, Page
 from rsd_explore.reading.words import key, statistic
@@ -20,7 +20,9 @@ _OWN_COLUMNS = ("rowtype", "varname", "type", "name", "obs")
 
 def recognize(page: Page, forced: bool) -> Entries | None:
     """The rows of type COV, or else CORR, with the rows of type N and STDDEV."""
-    header, lines = under_header(page.lines)
+    header, lines = page.printed
+    if sum(kind in line.label.upper() for line in lines for kind in _MATRICES) < 2:
+        return None
     types: dict[str, list[Line]] = {}
     for line in lines:
         words = line.label.split()
@@ -37,7 +39,9 @@ def recognize(page: Page, forced: bool) -> Entries | None:
     if len(kinds) > 1:
         notes.append("The file has both COV and CORR rows. The option sheet chooses.")
     rows = types[kind]
-    names = [name for name in header.values() if key(name) not in _OWN_COLUMNS]
+    own = {key(name) for name in header.values()}
+    header = {j: name for j, name in header.items() if key(name) not in _OWN_COLUMNS}
+    names = list(header.values())
     if not any(line.label for line in rows) and len(names) >= len(rows):
         rows = [replace(r, words=(n,)) for r, n in zip(rows, names[-len(rows) :], strict=True)]
     spreads = [
@@ -45,7 +49,7 @@ def recognize(page: Page, forced: bool) -> Entries | None:
     ]
     found = placed(page.table, header, rows + spreads[:1])
     if found is None:
-        if not {"rowtype", "type"} & set(map(key, header.values())):
+        if not {"rowtype", "type"} & own:
             return None
         raise InputError(
             f"The {kind} rows do not form one matrix. If the file has several groups, keep one."

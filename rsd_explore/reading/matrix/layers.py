@@ -21,10 +21,11 @@ _MOST_LAYERS, _LONGEST_NAME = 16, 7
 
 def layers(names: list[str], lines: list[Line], spaced: bool) -> list[tuple[str, list[Line]]]:
     """The first line of every variable, the second of every variable, …, each with its name."""
-    data = [line for line in lines if len(line.cells) or numbered(line.label)[0]]
     sizes = range(1, _LONGEST_NAME if spaced else 2)
     runs = {key("".join(names[k : k + size])) for k in range(len(names)) for size in sizes}
     known = {run for run in runs if not run.isdecimal()}
+    # A variable's name may have a line to itself.
+    data = [x for x in lines if len(x.cells) or numbered(x.label)[0] or key(x.label) in known]
     repeats = Counter(line.label for line in data)
     under = {label for label, count in repeats.items() if not label or count > 1}
     again = any(key(label) in known and not statistic(label) for label in under)
@@ -53,23 +54,29 @@ def layers(names: list[str], lines: list[Line], spaced: bool) -> list[tuple[str,
 
 
 def _by_indent(lines: list[Line], under: set[str], known: set[str]) -> list[Tagged]:
-    """A variable is named on its first row only, before a statistic that all first rows share."""
-    firsts = [line.label.split()[::-1] for line in lines if line.label not in under]
-    alike = takewhile(lambda words: len(set(words)) == 1, zip(*firsts, strict=False))
-    shared = [words[0] for words in alike][::-1] if all(under) and len(firsts) > 1 else []
+    """A variable is named on its first row only, beside a statistic that all first rows share."""
+    firsts = [line.label.split() for line in lines if line.label not in under]
+    after = _shared([words[::-1] for words in firsts])[::-1] if all(under) else []
+    before = _shared(firsts) if all(under) and not after else []
     tagged: list[Tagged] = []
     for line in lines:
         if line.label not in under:
-            words = line.label.split()[: -len(shared) or None]
+            words = line.label.split()[len(before) : -len(after) or None]
             # SPSS puts the method before the first variable, and JASP a number before each.
             tails = (" ".join(words[k:]) for k in range(len(words)))
             name = next((tail for tail in tails if key(tail) in known), " ".join(words))
-            tagged.append((name, " ".join(shared), line))
+            tagged.append((name, " ".join(before + after), line))
         elif tagged:
             tagged.append((tagged[-1][0], line.label, line))
         else:
             return []
     return tagged
+
+
+def _shared(labels: list[list[str]]) -> list[str]:
+    """The words with which all of several labels start."""
+    alike = takewhile(lambda words: len(set(words)) == 1 < len(words), zip(*labels, strict=False))
+    return [words[0] for words in alike]
 
 
 def _by_name(lines: list[Line], known: set[str]) -> list[Tagged]:
@@ -110,7 +117,7 @@ def coefficients(
     fits: dict[str, Entries] = {}
     for k, (name, lines) in enumerate(stack):
         named = COEFFICIENT.search(name) and not re.search(r"\bp\b|\bsig", name, re.I)
-        if named or (k == 0 and not TEST.search(name)):
+        if named or (k == 0 and not TEST.search(name) and not statistic(name)):
             found = placed(page.table, header, lines, in_columns=in_columns)
             if found and (found.correlations or (k == 0 and found.plain)):
                 fits.setdefault(name, found.entries)

@@ -14,7 +14,7 @@ from rsd_explore.reading.words import FOOTNOTE, TITLE, abbreviates, key, numbere
 # A coefficient with a footnote's letter, or with its p-value or interval behind it.
 ANNOTATED = re.compile(r"([-+−–]?\d*[.,]\d+) ?[*+†‡]* ?(?:[a-z](?:,?[a-z])?|n\.s\.)? ?([(\[].*)?")
 _NOT_SIGNIFICANT = re.compile(r"\(?n\.?s\.?\)?")
-_ROWS_AROUND, _MOST_LINES, _MOST_WORDS = 300, 50_000, 200_000
+_ROWS_AROUND, _MOST_LINES, _MOST_WORDS = 150, 50_000, 200_000
 _LINES_ABOVE_HEADER = 40
 
 
@@ -39,26 +39,38 @@ def printed_lines(table: Table) -> list[Line]:
     """The lines without the footnotes, or none for a table too long or too bare to need them."""
     rows, width = table.kinds.shape
     worded = table.kinds == TEXT
-    if rows > _MOST_LINES or worded.sum() > _MOST_WORDS or not (table.names or worded.any()):
+    if rows > _MOST_LINES or worded.sum() > _MOST_WORDS or not table.kinds.size:
         return []
-    if rows > 8 * width + _ROWS_AROUND:
-        # Only a matrix in blocks is so long, and its headers keep coming.
+    if not (table.names or worded.any() or table.kinds[0, 0] == EMPTY):
+        return []
+    if rows > width + _ROWS_AROUND:
+        # A matrix is so long only in blocks, or with several rows for each variable.
         headings = worded.any(axis=1) & ~(table.kinds == NUMBER).any(axis=1)
-        if not headings[rows // 2 : -3].any() or not table.spaced:
+        words = [table.text(i, j) for i, j in np.argwhere(worded[:60, :3]).tolist()]
+        share = worded[:60].any(axis=1).mean()
+        layered = rows < 8 * width and (len(set(words)) < len(words) or 0.1 < share < 0.6)
+        if not (layered or (table.spaced and headings[rows // 2 : -3].any())):
             return []
-    lines = [line for i in range(rows) if (line := _line(table, i))]
+    # Columns of text to the right of the values are labels only if there are none to the left.
+    bare = (worded.sum(axis=0) > 2) & ~(table.kinds == NUMBER).any(axis=0) & (not table.spaced)
+    right = bare & (np.cumsum(table.numeric) > 0)
+    for j in np.flatnonzero(right).tolist():
+        right[j] = _is_word(table.text(int(np.flatnonzero(worded[:, j])[-1]), j))
+    labelled = bool(worded[1:, : table.numeric.argmax()].sum() > 1)
+    lines = [line for i in range(rows) if (line := _line(table, i, right, labelled))]
     if table.names:
         lines.insert(0, Line((), np.arange(0), {j: n for j, n in enumerate(table.names) if n}))
     return _with_numbers_in_labels(table, lines)
 
 
-def _line(table: Table, i: int) -> Line | None:
+def _line(table: Table, i: int, right: np.ndarray, labelled: bool) -> Line | None:
     kinds = table.kinds[i]
-    filled = np.flatnonzero(kinds != EMPTY)
-    texts = {j: table.text(i, j) for j in np.flatnonzero(kinds == TEXT).tolist()}
+    filled = np.flatnonzero((kinds != EMPTY) & ~right)
+    texts = {j: table.text(i, j) for j in np.flatnonzero((kinds == TEXT) & ~right).tolist()}
     end = max((j + 1 for j, text in texts.items() if _is_word(text)), default=0)
     signs = [j for j, text in texts.items() if j >= end and not any(map(str.isdigit, text))]
-    words = tuple(table.text(i, j) for j in filled[filled < end].tolist())
+    behind = [] if labelled else np.flatnonzero(right & (kinds == TEXT)).tolist()
+    words = tuple(table.text(i, j) for j in filled[filled < end].tolist() + behind)
     columns = filled[filled >= end]
     if signs:
         columns = np.setdiff1d(columns, signs)
@@ -100,7 +112,11 @@ def _with_numbers_in_labels(table: Table, lines: list[Line]) -> list[Line]:
             several = len(set(firsts)) > 1
             fits = table.spaced and several and whole_numbers(firsts) and not statistic(label)
         else:
-            fits = len(groups) == 1 and counts_up(np.abs(firsts))
+            fits = (
+                len(groups) == 1
+                and abs(firsts[0]) < 3
+                and counts_up(np.abs(firsts) - abs(firsts[0]))
+            )
         moved |= set(group) if fits else set()
     return [
         replace(line, words=(*line.words, text_at(table, line.cells[0])), cells=line.cells[1:])
@@ -131,7 +147,8 @@ def best_header(candidates: Sequence[Line], labels: set[str], width: int = 2) ->
         known = [key(n) in labels or numbered(n)[1] == "" or bool(statistic(n)) for n in names]
         # A row with a label and no values names itself.
         own = key(numbered(line.label)[1]) in labels and len(names) > 1
-        return 0 if own else sum(known), len(names) >= width
+        sentence = any(name.endswith(",") for name in names)
+        return 0 if own or sentence else sum(known), len(names) >= width
 
     return max(reversed([line for line in candidates if line.names]), key=score, default=None)
 
@@ -139,7 +156,9 @@ def best_header(candidates: Sequence[Line], labels: set[str], width: int = 2) ->
 def label_keys(lines: Sequence[Line]) -> set[str]:
     """The keys of the words that label rows of values."""
     words = {word for line in lines if len(line.cells) for word in (line.label, *line.words)}
-    return {key(part) for word in words for part in (word, numbered(word)[1], *word.split())}
+    return set(
+        map(key, {part for word in words for part in (word, numbered(word)[1], *word.split())})
+    )
 
 
 def under_header(lines: list[Line]) -> tuple[dict[int, str], list[Line]]:
@@ -155,10 +174,9 @@ def under_header(lines: list[Line]) -> tuple[dict[int, str], list[Line]]:
     return header.names, lines[lines.index(header) + 1 :]
 
 
-def blocks(lines: list[Line]) -> list[tuple[list[str], list[Line]]]:
+def blocks(header: dict[int, str], lines: list[Line]) -> list[tuple[list[str], list[Line]]]:
     """The names and lines of each block of columns: each has a header that names some rows."""
-    labels = label_keys(lines)
-    header, lines = under_header(lines)
+    labels = label_keys(lines) if any(line.names for line in lines) else set()
     found: list[tuple[list[str], list[Line]]] = [(list(header.values()), [])]
     runs = [list(run) for _, run in groupby(lines, lambda line: bool(line.names))]
     for run, following in zip_longest(runs, runs[1:]):

@@ -44,6 +44,12 @@ def namings(names: Sequence[str], labels: Sequence[str]) -> Iterator[Naming]:
     columns = [j for j, name in enumerate(names) if not statistic(name)]
     if len(hits) > (len(labels) > 2) and len(hits) >= min(len(rows), len(columns)) - 3:
         yield from _around(hits, names, labels)
+    # Where the matches run in step, a name that is spelt in two ways keeps its place.
+    if len(steps := {j - i for j, i in hits.items()}) == 1:
+        step, free = steps.pop(), set(rows)
+        filled = hits | {j: j - step for j in columns if j - step in free}
+        if filled != hits:
+            yield from _around(filled, names, labels)
     if serial := _serial_columns(names):
         if all(numbered(names[j])[1] == "" for j in hits if j in serial):
             yield from _by_number(serial, names, labels, rows)

@@ -45,6 +45,9 @@ def placed(
     """The matrix in these lines. Unless `in_columns`, only the order of a line's values counts."""
     names = list(header.values())
     lines = [line for line in lines if line.words or len(line.cells)]
+    variables = [name for name in names if not statistic(name)]
+    if len(lines) == len(variables) and not any(line.words for line in lines):
+        lines = [replace(line, words=(name,)) for line, name in zip(lines, variables, strict=True)]
     data = [i for i, line in enumerate(lines) if len(line.cells)]
     longest = max((len(line.cells) for line in lines), default=0)
     if not 1 < len(data) <= min(longest, MAX_SIZE) + _MOST_STATISTICS:
@@ -68,18 +71,28 @@ def placed(
     for edge in [*edges, []]:
         kept = sorted({*data, *empty, *edge})
         rows, called = [lines[i] for i in kept], [labels[i] for i in kept]
+        vouched = bool(names) or (bool(edge) and not _holds_variances(table, lines, data))
         heads = names or [label for label in called if not statistic(label)]
         for naming in namings(heads, called):
             if any(naming.rows[kept.index(i)] < 0 for i in edge):
                 continue
             columns = list(header) if in_columns and not table.spaced else []
             for grid, titles, roles in _grids(table, columns, heads, rows, naming):
-                found = _judged(table, grid, titles, called, roles, bool(names))
+                found = _judged(table, grid, titles, called, roles, vouched)
                 if found and found[1]:
                     return found[0]
                 if found and not edge:
                     flawed = flawed or found[0]
     return flawed
+
+
+def _holds_variances(table: Table, lines: Sequence[Line], data: list[int]) -> bool:
+    """Whether the lines could be a covariance's triangle, so that a word above them is a title."""
+    rows = [values_at(table, lines[i].cells) for i in data]
+    if [len(row) for row in rows] != list(range(1, len(rows) + 1)):
+        return True
+    lower = np.array([np.pad(row, (0, len(rows) - len(row))) for row in rows])
+    return not np.isfinite(lower).all() or np.linalg.eigvalsh(lower)[0] > -0.1 * lower.max()
 
 
 def _label(line: Line, known: set[str], spaced: bool) -> str:
@@ -141,9 +154,12 @@ def _numbers(table: Table, cells: Indices) -> tuple[Array, np.ndarray]:
 
 
 def _judged(
-    table: Table, grid: Indices, titles: list[str], called: list[str], naming: Naming, headed: bool
+    table: Table, grid: Indices, titles: list[str], called: list[str], naming: Naming, vouched: bool
 ) -> tuple[Placed, bool] | None:
-    """The matrix that a grid holds, if it holds one, and whether that is free of flaws."""
+    """The matrix that a grid holds, if it holds one, and whether that is free of flaws.
+
+    Unless a header has `vouched` for the naming, the diagonal must be marked, as with dashes.
+    """
     n = len(naming.labels)
     rows, columns = np.array(naming.rows), np.array(naming.columns)
     if n < 2:
@@ -173,7 +189,7 @@ def _judged(
     explicit = 2 * marked.sum() > n
     lopsided = min((rows >= 0).sum(), (columns >= 0).sum()) < n
     if (
-        not (explicit or (sound and headed))
+        not (explicit or (sound and vouched))
         or (lopsided and not (triangle and correlations))
         or (n < 3 and naming.link != "names")
     ):
@@ -185,7 +201,8 @@ def _judged(
         if any(np.any(v < 1) for name, v in extras if statistic(name) == "n"):
             return None
         # A line under an unknown name is a statistic only if it cannot be one of correlations.
-        if unknown and not (correlations and (numbers or np.any(np.abs(unknown) > 1))):
+        large = any(np.nanmedian(np.abs(v)) > 1 for v in unknown)
+        if unknown and not (correlations and (numbers or large)):
             return None
     notes = []
     if extras := beside + below:

@@ -50,8 +50,10 @@ def is_identifier(table: Table, j: int) -> bool:
 def is_date(table: Table, j: int) -> bool:
     """Whether a numeric column dates the rows: 201901, 20190131, a day number or a year."""
     word = plain(table.names[j]) if table.names else ""
-    if not table.numeric[j] or (j and not (_DATE.fullmatch(word) or _CALENDAR.fullmatch(word))):
+    if not table.numeric[j]:
         return False
+    if j and not (_DATE.fullmatch(word) or _CALENDAR.fullmatch(word)):
+        return table.values[0, j] > 180_000 and _are_coded_dates(table.values[:, j])
     values = table.values[:, j]
     values = values[np.isfinite(values)]
     steps = np.diff(values)
@@ -64,16 +66,18 @@ def is_date(table: Table, j: int) -> bool:
     if _CALENDAR.fullmatch(word):
         cyclic = len(values) > 5 and np.mean(np.isin(steps, (0, 1))) >= 0.7 and steps.any()
         return coded or bool(whole_numbers(values) and (ordered or cyclic))
+    if coded:
+        return True
     if len(values) < 5 or not ordered or not steps.all() or not whole_numbers(values):
         return False
     # Spreadsheets count days from 1900; daily, weekly and monthly steps are a calendar's.
     days = np.isin(np.abs(steps), (1, 2, 3, 4, 5, 7, *range(28, 34))).all()
     years = values.min() >= 1800 and values.max() <= 2100 and np.all(np.abs(steps) == 1)
-    return bool(coded or years or (days and values.min() > 15_000 and values.max() < 60_000))
+    return bool(years or (days and values.min() > 15_000 and values.max() < 60_000))
 
 
 def _are_coded_dates(values: Array) -> bool:
-    if not whole_numbers(values):
+    if not whole_numbers(values) or len(np.unique(values)) < 3:
         return False
     if values.min() > 1e7:
         if not np.all((values % 100 >= 1) & (values % 100 <= 31)):
