@@ -25,6 +25,8 @@ def coded(data, *codes):
         (coded(RETURNS, -99.99), None, RETURNS[1:]),
         (coded(RETURNS, -999, -999, 9999), None, RETURNS[3:]),
         (coded(RETURNS, -99.99).replace(",", ";").replace(".", ","), None, RETURNS[1:]),
+        (coded(RATINGS * 9000, -99), None, 9000 * RATINGS[1:]),
+        (coded(RATINGS, -9), None, RATINGS[1:]),
         (coded(RATINGS, 99, 98), None, RATINGS[2:]),
         ("Fehlende Werte: -1\n" + coded(RATINGS, -1), None, RATINGS[1:]),
         ("# 0 = missing\n#\n" + coded(RATINGS, 0), None, RATINGS[1:]),

@@ -25,10 +25,10 @@ def r_table(data: bytes, sheet: str | None, notes: list[str]) -> Table:
     # Each text becomes a Python object of several hundred bytes.
     if sum(map(data.count, _TEXTS)) > MAX_ROWS:
         raise InputError(f"The file has more than the limit of {MAX_ROWS:,} texts.")
-    budget = [MAX_CELLS]
+    budget = [float(MAX_CELLS)]
     expanders = dict(rdata.parser.DEFAULT_ALTREP_MAP)
-    for name in (b"compact_intseq", b"compact_realseq"):
-        expanders[name] = partial(_sequence, expanders[name], budget)
+    for form in (b"compact_intseq", b"compact_realseq"):
+        expanders[form] = partial(_sequence, expanders[form], budget)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         parsed = rdata.parser.parse_data(data, altrep_constructor_dict=expanders)

@@ -32,7 +32,9 @@ def recognize(page: Page, forced: bool) -> Entries | None:
         return None
     run = np.flatnonzero(kinds == NUMBER) + start * len(table.origins)
     names = table.names or [
-        table.text(start - 1, j) for j in np.flatnonzero(table.kinds[start - 1] != EMPTY) if start
+        table.text(start - 1, int(j))
+        for j in np.flatnonzero(table.kinds[start - 1] != EMPTY)
+        if start
     ]
     steps = list(range(1, len(widths) + 1))
     if widths.tolist() in (steps, steps[::-1]):

@@ -34,7 +34,7 @@ def recognize(page: Page, forced: bool) -> Entries | None:
     if not table.numeric.any():
         raise InputError("No column holds numbers. Expected a matrix or a table of observations.")
     block = _find_block(table, forced=page.options.read_as is not None)
-    return block and _entries(table, block, list(page.margin_notes))
+    return None if block is None else _entries(table, block, list(page.margin_notes))
 
 
 def _find_block(table: Table, *, forced: bool) -> Block | None:

@@ -110,17 +110,20 @@ def _apart(column: Array) -> tuple[list[float], list[float]]:
     rest = column[~coded & ~np.isnan(column)]
     sure: list[float] = []
     doubtful: list[float] = []
-    if len(rest) < 3:
-        return sure, doubtful
     for code, count in zip(*np.unique(column[coded], return_counts=True), strict=True):
-        gap = max(rest.min() - code, code - rest.max())
         telling = bool(_holding(code, _TELLING))
+        if len(rest) < 3:
+            sure += [float(code)] * bool(telling and code < 0)
+            continue
+        gap, spread = max(rest.min() - code, code - rest.max()), rest.std()
+        alien = code < 0 <= rest.min() and len(rest) > 5
         # Measurements with decimals hardly repeat their most extreme value.
-        repeated = count > 1 and (gap > 3 * rest.std() or (count > 2 and np.any(rest % 1)))
-        width = np.ptp(rest) * (1 if telling else 3)
-        if gap > max(width, abs(code) / 4) or (telling and repeated and gap > 0):
+        repeated = count > 2 and np.any(rest % 1)
+        odd = (count > 1 or code % 1 > 0) and gap > 3 * spread
+        width = np.ptp(rest) * (1 if telling or alien else 3)
+        if gap > max(width, abs(code) / 4) or (telling and gap > 0 and (alien or repeated or odd)):
             sure.append(float(code))
-        elif gap > 2 * rest.std() or (telling and gap > 0):
+        elif gap > 2 * spread or (telling and gap > 0):
             doubtful.append(float(code))
     return sure, doubtful
 
