@@ -150,6 +150,12 @@ def test_labels_of_several_words_between_spaces(names):
     assert reading.labels == tuple(names)
 
 
+def test_a_last_row_labelled_by_a_number_is_no_packed_triangle():
+    R = np.eye(5) + 0.1
+    R[4] = R[:, 4] = [0.1, 0.2, 0.1, 0.2, 2]
+    np.testing.assert_array_equal(read_text(lines(labelled(R, [*"abcd", "1"]))).matrix, R)
+
+
 @pytest.mark.parametrize("names", [("Na", "K", "inf", "None"), ("total", "sum", "min", "mean")])
 def test_labels_that_look_like_something_else(names):
     for rows in (labelled(names=names), [names, *M]):

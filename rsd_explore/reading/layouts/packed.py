@@ -27,6 +27,10 @@ def recognize(page: Page, forced: bool) -> Entries | None:
     kinds = table.kinds[start:]
     if not kinds.size or np.any((kinds != NUMBER) & (kinds != EMPTY)) or start > 10:
         return None
+    # Only titles may come before the run, not rows of a labelled table.
+    above = table.values[:start]
+    if np.any(above % 1 > 0) or np.any(np.isfinite(above).sum(axis=1) > 2):
+        return None
     widths = (kinds == NUMBER).sum(axis=1)
     if widths.sum() > MAX_SIZE**2 or np.any((kinds[:, :-1] == EMPTY) & (kinds[:, 1:] == NUMBER)):
         return None
