@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.files import check_writable, write_atomically
 from rsd_explore.saving import exports
 from rsd_explore.saving.runs import SavedRun, holds_a_run, save_run
 
@@ -36,7 +37,7 @@ def check_outputs(options: Namespace) -> None:
     for flag in ("report", "output", "csv", "checkpoint", "lavaan", "save"):
         if path := getattr(options, flag, None):
             if flag != "checkpoint":
-                exports.check_writable(path, folder=flag == "csv")
+                check_writable(path, folder=flag == "csv")
             other = taken.setdefault(place := _place(path), f"--{flag}")
             # A run may be saved over the one that it continues.
             continued = flag == "save" and other == "the input" and holds_a_run(path)
@@ -83,10 +84,10 @@ def _write_csv(folder: str, name: str, text: Callable[[], str]) -> None:
     # If the folder cannot be made, the write says so.
     with suppress(OSError):
         os.mkdir(os.path.expanduser(folder))
-    exports.write_atomically(Path(folder, f"{name}.csv"), text())
+    write_atomically(Path(folder, f"{name}.csv"), text())
 
 
 def _write_report(path: str, run: SavedRun) -> None:
     from rsd_explore.plots.report import report_html
 
-    exports.write_atomically(path, report_html(run.problem, run.name, run.state, run.decomposition))
+    write_atomically(path, report_html(run.problem, run.name, run.state, run.decomposition))

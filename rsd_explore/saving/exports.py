@@ -1,15 +1,9 @@
-"""Results as CSV text, and writing a file so that it is never left half done."""
+"""Results as CSV text."""
 
 import csv
 import io
-import os
-import secrets
-import shutil
-import tempfile
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterable, Sequence
 from operator import attrgetter
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -89,61 +83,3 @@ def trajectory_csv(state: State) -> str:
         for iteration, total in zip(state.history, elapsed, strict=True)
     )
     return csv_text([header.split() + ["note"] * bool(state.caveat), *rows])
-
-
-def write_atomically(path: "str | os.PathLike[str]", data: str | bytes) -> None:
-    """Replace the file in one step, so that a failure leaves what was there before.
-
-    Text is written as UTF-8. A .csv with characters beyond ASCII gets a byte-order mark, without
-    which Excel garbles them.
-    """
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Give a path to write to, not a {type(path).__name__}.")
-    if isinstance(data, str):
-        marked = os.fspath(path).lower().endswith(".csv") and not data.isascii()
-        data = data.encode("utf-8-sig" if marked else "utf-8", "replace")
-    with _reported(path):
-        target = Path(os.path.expanduser(path))
-        if target.exists() and not target.is_file():
-            # A pipe or a device must not be replaced by a file.
-            target.write_bytes(data)
-        else:
-            _replace(Path(os.path.realpath(target)), data)
-
-
-def check_writable(path: "str | os.PathLike[str]", *, folder: bool = False) -> None:
-    """Raise InputError if the file, or a file in the `folder`, could not be written now."""
-    with _reported(path):
-        target = Path(os.path.expanduser(path))
-        if not target.parent.is_dir():
-            raise ValueError(f"there is no folder {target.parent}")
-        if target.exists() and target.is_dir() != folder:
-            raise ValueError("it is not a folder" if folder else "it is a folder")
-        if not target.exists() or target.is_file() or folder:
-            inside = target if target.is_dir() else Path(os.path.realpath(target)).parent
-            with tempfile.TemporaryFile(dir=inside, buffering=0) as probe:
-                probe.write(b"\0")
-
-
-@contextmanager
-def _reported(path: "str | os.PathLike[str]") -> Iterator[None]:
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot write {os.fspath(path)!r}: {reason}.") from None
-
-
-def _replace(target: Path, data: bytes) -> None:
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
-    try:
-        with draft.open("xb") as file:
-            if target.exists():
-                shutil.copymode(target, draft)
-            file.write(data)
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
-    finally:
-        with suppress(OSError):
-            draft.unlink()

@@ -15,6 +15,7 @@ import numpy as np
 from rsd_explore.algorithm1.records import Settings, State
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.files import write_atomically
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
 from rsd_explore.estimation.result import Estimate
@@ -31,7 +32,6 @@ from rsd_explore.reading.repair import psd_problem
 from rsd_explore.saving import recheck
 from rsd_explore.saving.codec import Decoder, Encoder
 from rsd_explore.saving.estimates import check_estimate
-from rsd_explore.saving.exports import write_atomically
 from rsd_explore.sparsest.result import Decomposition
 
 FORMAT = "rsd-explore run"

@@ -12,6 +12,7 @@ from support.reading_samples import M
 
 from rsd_explore.algorithm1.steps import run
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.files import write_atomically
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
 from rsd_explore.reading.cells import label
@@ -21,7 +22,6 @@ from rsd_explore.saving.exports import (
     matrix_csv,
     pairs_csv,
     trajectory_csv,
-    write_atomically,
 )
 from rsd_explore.sparsest.decompose import decompose
 

@@ -7,8 +7,9 @@ import numpy as np
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
+from rsd_explore.core.files import write_atomically
 from rsd_explore.core.instances import PAPER_DENSITY
-from rsd_explore.saving.exports import csv_text, write_atomically
+from rsd_explore.saving.exports import csv_text
 
 
 def add_flags(parser: ArgumentParser) -> None:

@@ -7,7 +7,7 @@ import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
 from rsd_explore.cli.terminal import say
-from rsd_explore.saving.exports import write_atomically
+from rsd_explore.core.files import write_atomically
 
 
 def add_flags(parser: ArgumentParser) -> None:

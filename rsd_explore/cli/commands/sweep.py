@@ -9,7 +9,7 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load, settings_from
 from rsd_explore.cli.outputs import Outcome
 from rsd_explore.cli.terminal import progress_bar, say, table
-from rsd_explore.saving.exports import write_atomically
+from rsd_explore.core.files import write_atomically
 
 
 def add_flags(parser: ArgumentParser) -> None:
