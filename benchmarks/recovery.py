@@ -47,10 +47,10 @@ RANKS = (1, 5, 8, 10, 12)
 # The family, n and the rank of each row.
 CASES = [
     *((family, N, rank) for family in GENERATED for rank in RANKS),
-    *(("unrelated diagonal", N, rank) for rank in (8, 10, 12)),
     *((family, N, 8) for family in ("weak loadings", "weak variances", "simple structure")),
     *((family, N, 8) for family in ("small L", "banded", "blocks", "hubs")),
     *((family, 100, rank) for family in ("weak loadings", "weak variances") for rank in (5, 8)),
+    *(("unrelated diagonal", N, rank) for rank in (10, 12)),
 ]
 
 

@@ -16,8 +16,8 @@ MAX_CONJUGATE_STEPS, CONJUGATE_ACCURACY = 60, 1e-5**0.5
 # The most numbers in an array that only serves to speed up a step.
 MAX_NUMBERS = 2_000_000
 LEAST_DAMPING = 1e-13
-# Leaps end after so many, or so many that do not halve the penalty.
-MAX_LEAPS, LEAP_PATIENCE = 200, 25
+# Leaps end after so many, or so many that do not halve the cost.
+MAX_LEAPS, LEAP_PATIENCE = 120, 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,25 +90,28 @@ class Fit:
         inside = (worst <= self.model.tolerance * 1e-4 + ZERO) and point.penalty <= ZERO**2
         return bool(inside)
 
-    def leap(self, caution: float) -> bool:
-        """Meet the constraints by steps that are taken even if they raise the penalty.
+    def leap(self, zeros: Mask, caution: float) -> float:
+        """Like `solve`, by steps that may go uphill. Ends at its best point, and returns the error.
 
         Where constraint sets only just touch, the way lies along a narrow curved valley, in which
-        `solve` creeps. The damping is `caution` times the penalty.
+        `solve` creeps. The damping is `caution` times the cost.
         """
-        least, record = np.inf, 0
+        weights, best, halved, record = zeros.astype(float), self._point, np.inf, 0
         for count in range(MAX_LEAPS):
             self.model.monitor.check()
-            penalty = self._point.penalty
-            if penalty < least / 2:
-                least, record = penalty, count
-            if not ZERO**2 < penalty < 1e12 or count > record + LEAP_PATIENCE:
+            cost = self._point.cost(weights)
+            if cost < best.cost(weights):
+                best = self._point
+            if cost < halved / 2:
+                halved, record = cost, count
+            if not (ZERO / 10) ** 2 < cost < 1e12 or count > record + LEAP_PATIENCE:
                 break
-            system, descent = self._linearize(np.zeros_like(self.S))
-            if (move := system.solve(descent, caution * penalty + LEAST_DAMPING / 100)) is None:
+            system, descent = self._linearize(weights)
+            if (move := system.solve(descent, caution * cost + LEAST_DAMPING / 100)) is None:
                 break
             self._point = self._evaluate(self.U + move)
-        return self._point.penalty <= (10 * ZERO) ** 2
+        self._point = best
+        return float(best.cost(weights) ** 0.5)
 
     def _linearize(self, weights: Array, ridge: float = 0.0) -> tuple["_Dense | _Conjugate", Array]:
         """The Gauss–Newton system at the current point, and its right-hand side."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from rsd_explore.core.checks import Array
 from rsd_explore.fitting.least_squares import Fit
-from rsd_explore.fitting.model import ZERO, Mask, Model, random_factor
+from rsd_explore.fitting.model import ZERO, Mask, Model, random_factor, to_split
 
 FAILED_ZEROS = 4
 FEASIBILITY_STARTS = 3
@@ -50,8 +50,15 @@ def freeze(model: Model, U: Array, width: float) -> Array | None:
 def meet_constraints(model: Model, U: Array, random: np.random.Generator) -> Array | None:
     """Any loadings within the constraint sets, sought from U and then from random ones."""
     for _ in range(FEASIBILITY_STARTS):
-        fit = Fit(model, U)
-        if fit.leap(10 ** random.uniform(-2, 0)):
+        fit, caution = Fit(model, U), 10 ** random.uniform(-2, 0)
+        error = fit.leap(np.zeros(model.C.shape, dtype=bool), caution)
+        if ZERO < error < 1e-3:
+            # An entry that S ⪰ 0 forces to 0 falls only like the root of the error, unless told.
+            small = np.abs(fit.S) < 10 ** random.uniform(0, 1) * error**0.5
+            told = Fit(model, fit.U)
+            if told.leap(small, caution) < error:
+                fit = told
+        if to_split(model, fit.U) is not None:
             return fit.U
         U = random_factor(model, random)
     return None

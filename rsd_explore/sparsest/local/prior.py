@@ -48,7 +48,7 @@ class Prior:
             sizes = np.abs(values)
             mean, variance = _moments(_chances(odds), sizes, doubts)
             variance *= TIED_CAUTION
-            shared, unsure = (np.bincount(self.ends.flat, np.r_[x, x]) for x in (mean, variance))
+            shared, unsure = self._row_sums(mean), self._row_sums(variance)
             # A diagonal entry that the other pairs leave unexplained speaks for this one.
             left = (hints[pairs:] - self.own_mean - shared)[self.ends] + mean
             room = (noises[pairs:] + self.own_variance + unsure)[self.ends] - variance
@@ -73,6 +73,9 @@ class Prior:
         self.size = np.vdot(chances[1:], np.abs(values[1:])) / (chances[1:].sum() + 1e-9)
         doubt = self.diagonal_variances * noises[pairs:] / total
         return np.concatenate([means, diagonal]), np.concatenate([variances, doubt])
+
+    def _row_sums(self, of_pairs: Array) -> Array:
+        return np.bincount(self.ends.ravel(), np.tile(of_pairs, 2)).astype(float)
 
 
 def _chances(odds: Array) -> Array:
