@@ -8,6 +8,7 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.cells import EMPTY, MISSING, NUMBER, TEXT, listed, quoted
+from rsd_explore.reading.matrix.completion import resembles_matrix
 from rsd_explore.reading.matrix.lines import is_numbering
 from rsd_explore.reading.table import Table
 from rsd_explore.reading.words import TITLE, abbreviates, key, statistic
@@ -38,7 +39,7 @@ def one_table(table: Table, sheet: str | None, notes: list[str]) -> tuple[Table,
 
     Tables of p-values or of descriptive statistics go with a main table, and need no choice.
     """
-    starts = [] if table.typed else _starts(table)
+    starts = [] if table.typed else max(_starts(table), _bare_matrices(table), key=len)
     if len(starts) < 2:
         return table, True
     parts = [table.rows(slice(a, b)) for a, b in pairwise([*starts, len(table.lines)])]
@@ -103,6 +104,16 @@ def _starts(table: Table) -> list[int]:
                 header = None
         header = [*(header or []), *_texts(table, heads[-1])]
     return starts
+
+
+def _bare_matrices(table: Table) -> list[int]:
+    """The first rows of symmetric matrices that only empty lines set apart."""
+    rows, n = len(table.lines), int(table.numeric.sum())
+    if n < 3 or rows % n or not n < rows <= 20 * n:
+        return []
+    squares = table.values[:, table.numeric].reshape(-1, n, n)
+    apart = np.all(np.diff(table.lines)[n - 1 :: n] > 1)
+    return list(range(0, rows, n)) if apart and all(map(resembles_matrix, squares)) else []
 
 
 def _names_columns(table: Table, i: int, below: Table) -> bool:

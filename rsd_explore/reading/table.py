@@ -117,13 +117,14 @@ def from_rows(
     for text in texts:
         row = text.split(SEPARATOR)
         widths.append(len(row))
-        plain = _plain_numbers(text, row, mark)
-        if plain is None:
-            row_kinds, plain = zip(*map(parse, row), strict=True)
-            kinds.extend(row_kinds)
-        else:
-            kinds += bytes([NUMBER]) * len(row)
-        numbers.extend(plain)
+        # The first cell is parsed apart, so that a label does not slow down its whole row.
+        plain = _plain_numbers(text[len(row[0]) + 1 :], row[1:], mark)
+        row_kinds, parsed = zip(*map(parse, row if plain is None else row[:1]), strict=True)
+        kinds.extend(row_kinds)
+        numbers.extend(parsed)
+        if plain:
+            kinds += bytes([NUMBER]) * len(plain)
+            numbers.extend(plain)
         if len(row) < width:
             numbers.extend(array("d", [np.nan]) * (width - len(row)))
             kinds += bytes([EMPTY]) * (width - len(row))

@@ -340,6 +340,7 @@ TWO = f"Men\n{lines(labelled())}\nWomen\n{lines(labelled(COV))}"
         (TWO, "sheet to one of '1' .'Men'", {"sheet": "1"}, M),
         (TWO, "'Women'", {"sheet": "Women"}, COV),
         (TWO.replace(",", " "), "'2' .'Women'", {"sheet": 2}, COV),
+        (f"{lines(M)}\n{lines(COV)}", "2 tables", {"sheet": "2"}, COV),
         (TWO_METHODS, "sheet.*Spearman's rho", {"sheet": "Spearman's rho"}, M**3),
         (COEFFICIENTS, "sheet.*'pearson'", {"sheet": "pearson"}, M),
         (STARRED, "read_as to published", {"read_as": "published"}, M),

@@ -91,7 +91,7 @@ PANEL = PANEL.melt("date", var_name="ticker", value_name="ret")
         PANEL.to_csv(index=False, header=False),
         PANEL.sort_values(["date", "ticker"]).to_csv(index=False, sep=" "),
         PANEL[["ret", "ticker", "date"]].to_csv(index=False, sep=";", date_format="%d.%m.%Y"),
-        PANEL.replace({"ticker": {"x": 10107, "y": 14593, "z": 93436}})
+        PANEL.assign(ticker=np.repeat([10107, 14593, 93436], 14))
         .rename(columns={"ticker": "PERMNO"})
         .to_csv(index=False, date_format="%Y%m%d"),
         PANEL.assign(date=np.tile(np.arange(14), 3)).to_csv(

@@ -81,7 +81,9 @@ def _shape_of_results(table: Table) -> str | None:
     if len(steps) > 2 and abs(steps.sum()) >= max(3, 0.7 * len(steps)) and np.all(abs(steps) <= 1):
         return "its numbers form a triangle"
     # Four ones down a diagonal, with fractions that mirror each other around them.
-    for i, j in np.argwhere(values[:-3, :-3] == 1)[:2000].tolist() if np.any(values % 1) else ():
+    ones = (values[:-3, :-3] == 1) & (values[1:-2, 1:-2] == 1) & (values[2:-1, 2:-1] == 1)
+    ones &= (values[1:-2, :-3] % 1 > 0) | (values[:-3, 1:-2] % 1 > 0)
+    for i, j in np.argwhere(ones).tolist():
         square = values[i : i + 4, j : j + 4]
         lower, upper = square[np.tril_indices(4, -1)], square.T[np.tril_indices(4, -1)]
         if np.all(np.diag(square) == 1) and any(
