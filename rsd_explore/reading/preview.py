@@ -46,13 +46,23 @@ def preview(
     lines = table.lines[:ROWS].tolist()
     width = min(len(table.origins), COLUMNS)
     used = set() if source is None or cells is None else used_cells(source, cells, max(lines))
-    names = {key(part) for label in labels for part in (label, *label.split() * table.spaced)}
+    names = {
+        key(part)
+        for label in labels
+        for part in (label, *label.split()[: 9 if table.spaced else 1])
+    }
     rows = [[table.text(i, j) for j in range(width)] for i in range(len(lines))]
     numbers = (table.kinds[:ROWS, :width] == NUMBER).tolist()
     if table.names:
         lines, rows = [0, *lines], [list(table.names[:width]), *rows]
         numbers = [[False] * width, *numbers]
     first = min(used, default=(0, 0))[0]
+
+    if table.spaced and width > 1 and used and min(j for _, j in used):
+        # Between spaces, a header with no corner cell starts above the labels; move it over.
+        for i in range(int(np.searchsorted(lines, first))):
+            if key(rows[i][0]) in names and key(rows[i][1]) in names and not any(numbers[i]):
+                rows[i] = ["", *rows[i][:-1]]
 
     def mark(i: int, j: int) -> str:
         if (lines[i], j) in used:

@@ -415,6 +415,7 @@ def test_the_preview_marks_the_cells():
         "".join({"used": "U", "label": "L", "left out": "."}[m] for m in r) for r in shown.marks
     ]
     assert marks == ["....", "..LL", "L.U.", "L.UU"]
+    assert read_text("a b\na 1 .4\nb .4 1\n").preview.cells[0] == ("", "a", "b")
     with pytest.raises(InputError) as refusal:
         read_text(text.replace("0.4", "4"))
     assert pickle.loads(pickle.dumps(refusal.value)).preview.cells[3][2] == "4"
