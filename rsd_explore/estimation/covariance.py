@@ -26,7 +26,7 @@ class FactorCovariance(EmpiricalCovariance):
 
     The options are those of `estimate`, whose result is kept in `estimate_`. `covariance_` is its
     L + S. With `shrink`, the pairs are drawn towards 0, the more so the more narrowly they passed
-    their tests, which predicts new data better.
+    their tests, since the search overstates such pairs.
     """
 
     def __init__(

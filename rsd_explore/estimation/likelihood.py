@@ -73,6 +73,17 @@ class Fit:
         signs, (i, j) = np.sign(self.S - np.diag(self.S.diagonal())), self.pairs
         return self.pairs[:, (signs[i] * signs[j] * signs[i, j, None] > 0).any(axis=1)]
 
+    @property
+    def groups(self) -> list[list[int]]:
+        """Separate sets of three or more variables, all paired as a factor would pair them."""
+        closed = np.eye(len(self.S), dtype=bool)
+        closed[*self.triangular] = closed[*self.triangular[::-1]] = True
+        rows, copies = np.unique(closed, axis=0, return_counts=True)
+        return [
+            np.flatnonzero(row).tolist()
+            for row in rows[(rows.sum(axis=1) == copies) & (copies > 2)]
+        ]
+
     @cached_property
     def free(self) -> Entries:
         """The entries of S that are fitted: the diagonal, then the pairs."""

@@ -1,9 +1,8 @@
 """What an analyst must know before trusting an estimate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from rsd_explore.estimation.likelihood import Entries, Fit, degrees_of_freedom
 from rsd_explore.estimation.result import counted
@@ -16,7 +15,7 @@ EDGE = 1e-3
 CLOSE_RANKS = 6.0
 
 
-def sample_notes(sample: Sample, names: Sequence[str], tested: bool) -> Iterator[str]:
+def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str]:
     """About the data. `tested` says whether pairs were sought."""
     if sample.singular:
         values, vectors = np.linalg.eigh(sample.C)
@@ -47,7 +46,7 @@ def sample_notes(sample: Sample, names: Sequence[str], tested: bool) -> Iterator
         )
 
 
-def model_notes(fit: Fit, names: Sequence[str], unidentified: Entries) -> Iterator[str]:
+def model_notes(fit: Fit, names: list[str], unidentified: Entries) -> Iterator[str]:
     """About the edge of the cone, and what the data cannot decide."""
     n, count = len(names), fit.pairs.shape[1]
     if fit.factors < fit.rank:
@@ -77,18 +76,9 @@ def model_notes(fit: Fit, names: Sequence[str], unidentified: Entries) -> Iterat
         )
     if count >= MAX_PAIRS:
         yield f"The search takes at most {MAX_PAIRS} pairs, and more may pass."
-    if groups := _groups(fit):
+    if groups := fit.groups:
         yield (
             f"Within {listed([', '.join(sorted(names[i] for i in group)) for group in groups])}, "
             "every two variables are a pair. Such a group may be a small factor: compare rank "
             f"{fit.factors + len(groups)}."
         )
-
-
-def _groups(fit: Fit) -> list[list[int]]:
-    """Sets of three or more variables, all paired, with the signs that one factor would give."""
-    closed = np.zeros(fit.S.shape, bool)
-    closed[*fit.triangular] = closed[*fit.triangular[::-1]] = True
-    count, group_of = connected_components(closed)
-    groups = (np.flatnonzero(group_of == k) for k in range(count))
-    return [g.tolist() for g in groups if closed[np.ix_(g, g)].sum() == len(g) * (len(g) - 1) > 2]

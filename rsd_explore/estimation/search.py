@@ -42,8 +42,10 @@ class Search:
         self._highest = highest_rank(sample.n, sample.size)
         # Hannan and Quinn's charge. Noise gains a factor about 2 for each of its parameters.
         self._price = max(2 * math.log(math.log(sample.size)), 3.0)
+        # Pairs that could be imitating a factor pay a loading's price as well as their own.
+        self._triangle_price = self._price
         charges = thresholds(sample.n, level or 1.0, MAX_PAIRS)
-        self._pair_charges = np.concatenate([[0.0], np.cumsum(charges)])
+        self._pair_charges: list[float] = [0.0, *np.cumsum(charges).tolist()]
         self._plain: dict[int, Fit] = {}
         self._tried: set[tuple[int, bytes]] = set()
         self.best = {rank or 0: untested(start(sample, rank or 0))}
@@ -64,6 +66,7 @@ class Search:
         """Search until done; raises Stopped when the monitor ends it."""
         if self._given is None:
             self._climb()
+            self._prefer_factors_to_groups()
         else:
             self.explore(self._given)
         if self.level is None:
@@ -107,6 +110,17 @@ class Search:
             behind = self.criterion(self.best[rank].fit) - self.criterion(self.best[self.rank].fit)
             last = rank if behind < self._price * self.sample.n / 4 else last
 
+    def _prefer_factors_to_groups(self) -> None:
+        """If the pairs mostly sort the variables into small groups, those are the factors.
+
+        The two models fit alike, so this is a convention: from here on, a group costs more.
+        """
+        fit, n = self.best[self.rank].fit, self.sample.n
+        sizes = np.array([len(group) for group in fit.groups])
+        if len(sizes) > 2 and sizes.sum() > 0.4 * n and sizes @ (sizes - 1) > fit.pairs.shape[1]:
+            self._triangle_price *= n / 4
+            self.explore(min(fit.rank + len(sizes), self._highest))
+
     def _plain_gains(self) -> list[float]:
         """What each factor gains without pairs, up to the first that a few pairs could match.
 
@@ -130,9 +144,8 @@ class Search:
         """Search a rank from its neighbour's pairs, and afresh unless it has a factor too many."""
         plain = self._without_pairs(rank)
         below = self._without_pairs(min(rank, neighbour))
-        if not self.best[neighbour].fit.pairs.size or self.criterion(plain) <= self.criterion(
-            below
-        ):
+        earned = self.criterion(plain) <= self.criterion(below)
+        if earned or not self.best[neighbour].fit.pairs.size:
             self.explore(rank)
         self._borrow(rank, neighbour)
 
@@ -186,7 +199,7 @@ class Search:
                 drops[*fit.pairs] += tests.tested.fit.S[*fit.pairs] == 0
                 fit, count = tests.tested.fit, tests.tested.fit.pairs.shape[1]
                 most = min(max(n // 2, count, 1), room - count)
-                added = tests.strong(most, drops >= 2)[0] if most > 0 else fit.pairs[:, :0]
+                added = tests.strong(most, drops - 1)[0] if most > 0 else fit.pairs[:, :0]
                 if self.criterion(fit) < to_beat:
                     self._keep(tests.tested, not added.size)
                 elif rival is not None:
@@ -218,9 +231,8 @@ class Search:
 
     def _charge(self, fit: Fit) -> float:
         loadings = self.sample.n * fit.rank - fit.rank * (fit.rank - 1) // 2
-        # Pairs that could be imitating a factor pay a loading's price as well as their own.
-        priced = loadings + fit.triangular.shape[1]
-        return self._price * priced + float(self._pair_charges[fit.pairs.shape[1]])
+        pairs = self._pair_charges[fit.pairs.shape[1]]
+        return self._price * loadings + pairs + self._triangle_price * fit.triangular.shape[1]
 
 
 def _support(fit: Fit) -> bytes:

@@ -83,7 +83,7 @@ class Tests:
         normal = np.maximum(np.einsum("ak,abk,bk->k", slopes, blocks, slopes), 1e-300)
         influence = None
         if self._influence is not None:
-            influence = sum(slopes[a, :, None] * self._influence[places[a]] for a in range(3))
+            influence = np.einsum("ak,akm->km", slopes, self._influence[places])
         errors = np.sqrt(normal * self._excess(normal, influence) / self._size)
         return Tested(fit, correlations, errors, self._wald(fit.S[i, j], self._normal))
 
@@ -105,7 +105,7 @@ class Tests:
         return dropped
 
     def strong(self, most: int, barred: Array) -> tuple[Entries, float]:
-        """Up to `most` pairs to add, and the best statistic. `barred` is nonzero where none may be.
+        """Up to `most` pairs to add, and the best statistic. None is where `barred` > 0.
 
         Each is tested given those before it, in the model made linear at this fit.
         """
@@ -150,7 +150,7 @@ class Tests:
     def _outside(self, barred: Array, most: int) -> tuple[Entries, Array, Array, Array]:
         """The likeliest other pairs: their information, alone and with the fit, and regression."""
         fit, Q = self._fit, self._Q
-        allowed = np.triu(barred == 0, 1)
+        allowed = np.triu(barred <= 0, 1)
         allowed[*fit.pairs] = False
         pairs = np.array(np.nonzero(allowed))
         own = Q.diagonal()[pairs].prod(axis=0) + Q[*pairs] ** 2 + 1e-300

@@ -57,6 +57,6 @@ def check_estimate(problem: Problem, result: Estimate) -> None:
             and (pair.stability is not None) == bool(result.resamples),
             "a pair is misstated",
         )
-    freedom = degrees_of_freedom(np.count_nonzero(S.diagonal()), result.rank, len(entries))
+    freedom = degrees_of_freedom(int((S.diagonal() != 0).sum()), result.rank, len(entries))
     require(result.degrees_of_freedom == freedom, "the degrees of freedom are misstated")
     require(result.rotation in ROTATIONS, "the rotation is unknown")

@@ -12,7 +12,8 @@ from rsd_explore.core.split import Split
 # A variable whose Sᵢᵢ is below this share of Rᵢᵢ has no variance of its own.
 NO_OWN_VARIANCE = 1e-4
 NAMED_VARIABLES = 5
-NOISY_PAIRS = 0.5
+# U can bend to bring some residuals within τ: safely, this many for each of its parameters.
+ABSORBED = 1 / 8
 FACTORING_ROUNDS = 10
 
 
@@ -49,7 +50,7 @@ def notes_for(problem: Problem, split: Split, suggested: float | None) -> tuple[
 def suggested_tolerance(problem: Problem, split: Split) -> float | None:
     """A τ to try if this exact split has hardly more zeros than U's freedom buys, else None.
 
-    It is the τ that noise alone would exceed in about NOISY_PAIRS of all the pairs.
+    Noise alone would exceed it in only the few pairs that U can absorb.
     """
     n, rank, pairs = problem.n, split.rank, _pairs(split)
     total, freedom = n * (n - 1) // 2, n * rank - rank * (rank - 1) // 2
@@ -67,9 +68,9 @@ def suggested_tolerance(problem: Problem, split: Split) -> float | None:
     if not spreads.any():
         return None
     spreads = np.sort(spreads)[:: -(1 + total // 2000)]
-    levels = spreads[0] * np.linspace(0.5, 6, 100)
+    levels = spreads[0] * np.linspace(0.2, 6, 200)
     beyond = 2 * total * ndtr(-levels[:, None] / spreads).mean(axis=1)
-    return min(float(f"{levels[np.argmax(beyond <= NOISY_PAIRS)]:.2g}"), 1.0)
+    return min(float(f"{levels[np.argmax(beyond <= ABSORBED * freedom)]:.2g}"), 1.0)
 
 
 def _factor_residual(problem: Problem, rank: int) -> Array:

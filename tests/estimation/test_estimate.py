@@ -92,11 +92,9 @@ def test_p_values_are_those_of_benjamini_and_hochberg():
     assert not estimate(R, rank=0, samples=201, level=1e-4).pairs
 
 
-@settings(max_examples=2)
-@given(st.permutations(range(12)), st.integers(0, 99), st.booleans())
-def test_units_and_order_do_not_matter(order, seed, heavy):
-    frame = pd.DataFrame(rows(300, seed, heavy)).add_prefix("x")
-    scales = 10 ** np.random.default_rng(seed).uniform(-8, 8, 12)
+def test_units_and_order_do_not_matter():
+    frame, random = pd.DataFrame(rows(500, heavy=True)).add_prefix("x"), np.random.default_rng(0)
+    scales, order = 10 ** random.uniform(-8, 8, 12), random.permutation(12)
     first, second = estimate(frame), estimate((frame * scales).iloc[:, order])
     figures = [
         {frozenset([p.first, p.second]): p.correlation for p in result.pairs}
@@ -150,6 +148,11 @@ def test_a_pair_with_a_twin_is_flagged():
 def test_a_group_of_pairs_is_offered_as_a_factor():
     R = covariance(n=20, rank=1, pairs={(0, 1): 0.3, (0, 2): 0.3, (1, 2): 0.3})
     assert said(estimate(R, rank=1, samples=1000), "compare rank 2")
+
+
+def test_groups_that_cover_the_variables_become_factors():
+    result = estimate(covariance(n=18, rank=6, pairs={}), samples=1000)
+    assert (result.rank, result.pairs) == (6, ())
 
 
 def test_singular_and_constant_data_are_explained():

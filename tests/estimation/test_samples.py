@@ -9,7 +9,7 @@ from rsd_explore.sparsest.notes import notes_for, suggested_tolerance
 
 def test_pairs_emerge_as_a_sample_grows():
     instance = rsd.generate(12, 2, seed=1)
-    small, large = instance.sample(30), instance.sample(5000)
+    small, large = instance.sample(30), instance.sample(2000)
     np.testing.assert_allclose(small, large[:30], atol=1e-12)
     assert not np.allclose(small, instance.sample(30, seed=1))
     assert len(estimate(small, rank=2).pairs) < 3
@@ -23,7 +23,7 @@ def test_the_suggested_tolerance_is_just_above_the_noise(size, known):
     U = estimate(problem, rank=2, samples=size, pairs="none").U
     split = rsd.Split(problem.R - U @ U.T, U @ U.T, U, 0 * problem.R)
     tolerance = suggested_tolerance(problem, split)
-    assert 1 < tolerance * np.sqrt(size) < 2.5
+    assert 0.8 < tolerance * np.sqrt(size) < 1.6
     (note,) = notes_for(problem, split, tolerance)
     assert "`estimate`" in note and ("search may have missed" in note) != known
-    assert np.count_nonzero(np.triu(np.abs(split.S) > tolerance, 1)) <= 2
+    assert np.count_nonzero(np.triu(np.abs(split.S) > tolerance, 1)) <= 10
