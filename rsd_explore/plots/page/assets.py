@@ -7,7 +7,7 @@ from pathlib import Path
 
 _FOLDER = Path(__file__).with_name("browser")
 # Each comes after those that it imports.
-_MODULES = ("scene", "dom", "plot", "tapping", "slide", "figure", "controls", "page")
+_MODULES = ("scene", "dom", "shortcuts", "plot", "tapping", "slide", "figure", "controls", "page")
 
 
 @functools.cache

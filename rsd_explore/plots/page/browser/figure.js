@@ -31,7 +31,8 @@ export function figure(node, page) {
 
   function draw() {
     const shown = frame()
-    if (width && height && !started) {
+    const ready = width && height && page.look.font
+    if (ready && !started) {
       started = true
       Plot.create(node.template, host, shown, look()).then((made) => {
         plot = made
@@ -40,7 +41,7 @@ export function figure(node, page) {
         draw()
       })
     }
-    if (width && height) plot?.show(shown, look())
+    if (ready) plot?.show(shown, look())
     const unveiled = plot ? `${plot.unveiled} entries above ${Number(shown.floor?.toPrecision(2))}` : ""
     said = shown.caption.flat(Infinity).filter(Boolean)
     said = said.map((span) => span.unveiled ? unveiled : span)

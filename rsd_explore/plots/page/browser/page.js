@@ -56,7 +56,10 @@ export class Page {
     const listener = whole ? document : this.el
     listener.addEventListener("keydown", (event) => this.press(/** @type {KeyboardEvent} */ (event)))
     for (const type of ["pointerover", "focusin"]) this.el.addEventListener(type, (event) => this.hint(event))
-    new ResizeObserver(() => requestAnimationFrame(() => this.draw())).observe(this.el)
+    new ResizeObserver(() => requestAnimationFrame(() => {
+      this.measure()
+      this.draw()
+    })).observe(this.el)
   }
 
   /** @param {Dict} message  See `message` in scene.py. */
@@ -75,12 +78,17 @@ export class Page {
 
   draw() {
     if (!this.root) return
+    if (this.el.dataset.theme !== `${this.values.theme}`) this.measure()
+    this.cursor = null
+    this.keep([resolve({"#": this.root}, this.pieces, this.values)])
+  }
+
+  /** Read the font and the colours that the plots must match. */
+  measure() {
     this.el.dataset.theme = this.values.theme
     const style = getComputedStyle(this.el)
     const size = Math.round(0.87 * parseFloat(style.fontSize)) || 13
     this.look = {size, font: style.fontFamily, ink: style.color, paper: style.backgroundColor}
-    this.cursor = null
-    this.keep([resolve({"#": this.root}, this.pieces, this.values)])
   }
 
   /** @param {SceneNode} node */

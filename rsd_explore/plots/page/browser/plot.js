@@ -1,9 +1,10 @@
-import {changes} from "./dom.js"
+import {changes, element} from "./dom.js"
 import {clamp} from "./scene.js"
+import {skipMeasuring, skipStyleSheets} from "./shortcuts.js"
 
 /**
  * @typedef {import("./scene.js").Dict} Dict
- * @typedef {{width: number, height: number, size: number, font: string, ink: string, paper: string}} Look
+ * @typedef {{width: number, height: number, size: number, font: string, ink: string, paper: string, slide?: boolean}} Look
  */
 
 // The size of text, in pixels, for which the templates' lines and markers are drawn.
@@ -15,10 +16,14 @@ export class Plot {
   /** @type {(template: Dict, host: HTMLElement, frame: Dict, look: Look) => Promise<Plot>} */
   static async create(template, host, frame, look) {
     const doc = Bokeh.require("document").Document.from_json(template.item.doc)
+    skipStyleSheets(doc)
+    doc.config.notifications = null
     const plot = new Plot(doc)
+    if (plot.bar && !look.slide) host.append(plot.replaceBar())
     plot.show(frame, look)
     const views = await Bokeh.embed.add_document_standalone(doc, host)
     plot.view = [...views][0]
+    skipMeasuring(plot.view, () => plot.dressed)
     return plot
   }
 
@@ -33,17 +38,30 @@ export class Plot {
     this.matrix = undefined
     /** How many cells of a heat map are not blank. */
     this.unveiled = 0
+    this.dressed = 0
     this.axes = {x: this.model.below[0], y: this.model.left[0]}
     const fixed = doc.get_model_by_name("ticks").args
     /** @type {Dict} */
     this.ticks = Object.fromEntries(Object.entries(this.axes).map(([name, {ticker, formatter}]) =>
       [name, {automatic: {ticker, formatter}, fixed: plain(plain(fixed)[name])}]))
     this.bar = this.model.right[0]
+    this.scale = element("div", {className: "scale", ariaHidden: "true"})
     /** @type {[any, string, number][]} The sizes that grow with the text, as the template has them. */
     this.sizes = this.model.renderers.flatMap((/** @type {Dict} */ {glyph}) =>
       ["line_width", "size", "y_offset"].filter((name) => glyph[name]).map((name) => [glyph, name, glyph[name].value]))
     // On a touch screen, dragging must scroll the page.
     if (matchMedia("(pointer: coarse)").matches) this.model.toolbar.active_drag = null
+  }
+
+  /** Bokeh's colour bar is as slow to draw as the rest of a heat map, so a page shows one in HTML. */
+  replaceBar() {
+    const mapper = this.bar.color_mapper
+    this.scale.style.borderImage = `linear-gradient(to top, ${mapper.palette.join()}) 1`
+    const palette = mapper.palette.map((/** @type {string} */ colour) => parseInt(colour.slice(1), 16))
+    mapper.setv({low: -1, high: 1, palette})
+    this.model.right = []
+    this.bar = null
+    return this.scale
   }
 
   /** @type {(frame: Dict, look: Look) => void} */
@@ -66,8 +84,12 @@ export class Plot {
   paint(source, glyph, frame) {
     const rows = frame.ynames.length, columns = frame.xnames.length, M = frame.matrix
     const limit = frame.limit ?? 1, floor = frame.floor ?? 0
-    if (this.changed("limit", limit)) glyph.color_mapper.setv({low: -limit, high: limit})
-    if (!this.changed("cells", [rows, columns, floor]) && M === this.matrix) return
+    if (!this.changed("cells", [rows, columns, floor, limit]) && M === this.matrix) return
+    if (this.bar) glyph.color_mapper.setv({low: -limit, high: limit})
+    const end = limit >= 1e4 || limit < 1e-2 ? limit.toExponential(0) : Number(limit.toPrecision(2))
+    const marks = [`${end}`, "0", `−${end}`]
+    if (this.changed("end", end)) this.scale.replaceChildren(...marks.map((mark) => element("p", {}, mark)))
+    const unit = this.bar ? 1 : limit
     this.matrix = M
     const Cells = Bokeh.require("core/util/ndarray").Float64NDArray
     const [image, value] = [0, 1].map(() => new Cells(rows * columns, [rows, columns]))
@@ -75,7 +97,7 @@ export class Plot {
     for (let i = 0, k = 0; i < rows; i++) {
       for (let j = 0; j < columns; j++, k++) {
         value[k] = M ? M[i][j] ?? M[j][i] : NaN
-        image[k] = Math.abs(value[k]) > floor ? value[k] : NaN
+        image[k] = Math.abs(value[k]) > floor ? value[k] / unit : NaN
         if (!Number.isNaN(image[k])) this.unveiled++
       }
     }
@@ -91,7 +113,7 @@ export class Plot {
     const room = {x: width - 5 * size, y: height - 4 * size}
     let scale = 1
     if (frame.xnames) {
-      const rows = frame.ynames.length, columns = frame.xnames.length, right = 3.4 * size + 12
+      const rows = frame.ynames.length, columns = frame.xnames.length, right = this.bar ? 3.4 * size + 12 : 3.3 * size
       // Names may take about a quarter of the room, and shrink a little so that all can stand.
       const most = 0.27 * Math.min(width, 1.25 * height)
       if (frame.upright || frame.ynames.at(-1) !== `${rows}`) {
@@ -109,9 +131,11 @@ export class Plot {
       })
       x.major_label_orientation = frame.upright ? "vertical" : "horizontal"
       for (const axis of [x, y]) axis.setv({major_tick_out: 2, major_tick_in: 0, major_label_standoff: 3})
-      this.bar.setv({
+      const place = {left: `${left + room.x + 5}px`, top: "7px", height: `${room.y}px`}
+      Object.assign(this.scale.style, place)
+      this.bar?.setv({
         width: Math.round(0.6 * size),
-        ...lettering("major_label_text", 0.9), bar_line_color: null, border_line_alpha: 0, major_tick_line_color: null,
+        ...lettering("major_label_text", 0.9), bar_line_color: null, major_tick_line_color: null,
       })
       const hover = this.model.toolbar.tools.find((/** @type {any} */ tool) => tool.type === "HoverTool")
       for (const axis of ["x", "y"]) plain(hover.formatters)[`$${axis}`].args = {names: frame[`${axis}names`]}
@@ -134,9 +158,10 @@ export class Plot {
         axis_label_text_font_style: "normal", axis_label_standoff: 3, minor_tick_line_color: null,
         axis_line_color: "#8888", major_tick_line_color: "#8888",
       })
+      this.dressed++
       axis.change.emit()
     }
-    // Bokeh would draw the outline around the colour bar too, so a heat map has its own.
+    // Bokeh would draw the outline around a colour bar too, so a heat map has its own.
     this.model.outline_line_color = frame.xnames ? null : "#8885"
     for (const grid of this.model.center) {
       if (grid.grid_line_color) grid.setv({grid_line_color: "#8883", ticker: [x, y][grid.dimension].ticker})

@@ -19,7 +19,7 @@ export async function slide(template, frame, caption, font) {
   const host = document.body.appendChild(element("div"))
   host.style.cssText = "position: fixed; top: 0; left: -4000px"
   const room = {width: scale * (width - 2 * margin), height: scale * (height - 90)}
-  const look = {...room, size: scale * 17, font, ink, paper: "#fff"}
+  const look = {...room, size: scale * 17, font, ink, paper: "#fff", slide: true}
   const plot = await Plot.create(template, host, frame, look)
   await plot.view.ready
   await new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))
