@@ -50,7 +50,10 @@ export class Plot {
     this.sizes = this.model.renderers.flatMap((/** @type {Dict} */ {glyph}) =>
       ["line_width", "size", "y_offset"].filter((name) => glyph[name]).map((name) => [glyph, name, glyph[name].value]))
     // On a touch screen, dragging must scroll the page.
-    if (matchMedia("(pointer: coarse)").matches) this.model.toolbar.active_drag = null
+    if (matchMedia("(pointer: coarse)").matches) {
+      for (const tool of this.model.toolbar.tools) if (tool.type === "BoxZoomTool") tool.active = false
+      this.model.toolbar.active_drag = null
+    }
   }
 
   /** Bokeh's colour bar is as slow to draw as the rest of a heat map, so a page shows one in HTML. */
