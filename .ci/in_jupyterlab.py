@@ -24,7 +24,7 @@ CELLS = [
 
 def use(page: Page, notebook: Path) -> None:
     """Run the cells, step, and save."""
-    expect(page.locator(".jp-Notebook-ExecutionIndicator[data-status=idle]")).to_be_visible()
+    expect(page.get_by_text("(ipykernel) | Idle")).to_be_visible()
     page.get_by_role("menuitem", name="Run", exact=True).click()
     page.get_by_text("Run All Cells", exact=True).click()
     whole, alone, plots = (page.locator(".jp-CodeCell").nth(k) for k in range(3))

@@ -101,21 +101,24 @@ async def attend(port: int, seed: int, delay: float) -> Visitor:
 async def measure(port: int, server: psutil.Process, size: int, classes: int, rest: float) -> None:
     """Print the table."""
     AsyncHTTPClient.configure(None, max_clients=size)
-    print("| Class | Finished five steps | Seconds | Memory, MB | Against the first |")
-    print("|---|---|---|---|---|")
+    print(
+        "| Class | Finished five steps | Seconds | Server's processor, s | Memory, MB | Against the first |"
+    )
+    print("|---|---|---|---|---|---|")
     memory = []
     for number in range(1, classes + 1):
-        began = time.perf_counter()
+        began, used = time.perf_counter(), sum(server.cpu_times()[:2])
         ends = await asyncio.gather(
             *(attend(port, number, ARRIVAL_SECONDS * k / size) for k in range(size)),
             return_exceptions=True,
         )
         seconds, done = time.perf_counter() - began, [v for v in ends if isinstance(v, Visitor)]
+        used = sum(server.cpu_times()[:2]) - used
         for end in ends:
             end.socket.close() if isinstance(end, Visitor) else print(repr(end), file=sys.stderr)
         await asyncio.sleep(rest)
         memory.append(sum(p.memory_info().rss for p in (server, *server.children())) / 2**20)
-        figures = f"{seconds:.0f} | {memory[-1]:.0f} | {memory[-1] / memory[0]:.2f}×"
+        figures = f"{seconds:.0f} | {used:.1f} | {memory[-1]:.0f} | {memory[-1] / memory[0]:.2f}×"
         print(f"| {number} | {len(done)} of {size} | {figures} |", flush=True)
 
 

@@ -23,7 +23,9 @@ TRAJECTORY = Picture(
         "notes": label(style.NEUTRAL, text_align="left", text_baseline="bottom"),
         "cursor": Layer(hv.Curve, color=style.SELECTED, line_width=2),
         # The hull's line is the lower one, so no line passes through either name.
-        "feasible_name": label(style.SOLUTION, text_align="right", text_baseline="bottom", shift=-3),
+        "feasible_name": label(
+            style.SOLUTION, text_align="right", text_baseline="bottom", shift=-3
+        ),
         "hull_name": label(style.BOUND, text_align="left", text_baseline="top", shift=4),
         "line": Layer(hv.Curve, color=style.BOUND, line_width=3),
         "bounds": Layer(

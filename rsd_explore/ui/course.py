@@ -69,9 +69,9 @@ def _decomposition(controls: Controls, run: Run, iteration: int) -> Node:
     marks, sentences = {}, {}
     for i, j in np.argwhere(np.triu(result.S)).tolist():
         why = explain_entry(problem, result, i, j)
-        for entry in (i * problem.n + j, j * problem.n + i):
-            marks[entry] = Piece(split.submatrix(problem.n, why))
-            sentences[entry] = why.sentence if why else split.UNEXPLAINED
+        for cell in (i * problem.n + j, j * problem.n + i):
+            marks[cell] = Piece(split.submatrix(problem.n, why))
+            sentences[cell] = why.sentence if why else split.UNEXPLAINED
     sentences = dict.fromkeys(range(problem.n**2), split.EXACTLY_ZERO) | sentences
     # Each alternative has its own selections.
     entry, shown_rank = f"entry {rank}", f"rank {rank}"

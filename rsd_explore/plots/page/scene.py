@@ -95,7 +95,7 @@ def shared(build: Callable[P, Node]) -> Callable[P, Piece]:
 
     @functools.wraps(build)
     def remembered(*args: P.args, **kwargs: P.kwargs) -> Piece:
-        key = (build, *kwargs, *map(_key, (*args, *kwargs.values())))
+        key = (build, tuple(kwargs), *map(_key, (*args, *kwargs.values())))
         with _lock:
             piece = _pieces.get(key)
         if piece is None:

@@ -62,7 +62,7 @@ class Room:
             size, seconds, getsizeof=lambda v: v[1]
         )
 
-    def enter(self, store: Store, old: str | None, resume: bool) -> str | None:
+    def enter(self, store: Store, old: str, resume: bool) -> str | None:
         """Seat a visitor and return their new token, or None if the room is full.
 
         With `resume`, the store gets the work that was done under the `old` token, if it is known.

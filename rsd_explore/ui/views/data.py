@@ -83,10 +83,16 @@ def _downloads(store: Store) -> list[Node]:
             ),
         ),
         row(
-            download("S", "S.csv", shown and partial(exports.matrix_csv, shown.S, shown.labels)),
-            download("L", "L.csv", shown and partial(exports.matrix_csv, shown.L, shown.labels)),
-            download("Loadings", "loadings.csv", shown and partial(exports.loadings_csv, shown)),
-            download("Pairs", "pairs.csv", shown and partial(exports.pairs_csv, shown)),
+            download(
+                "S", "S.csv", partial(exports.matrix_csv, shown.S, shown.labels) if shown else None
+            ),
+            download(
+                "L", "L.csv", partial(exports.matrix_csv, shown.L, shown.labels) if shown else None
+            ),
+            download(
+                "Loadings", "loadings.csv", partial(exports.loadings_csv, shown) if shown else None
+            ),
+            download("Pairs", "pairs.csv", partial(exports.pairs_csv, shown) if shown else None),
         ),
         text(
             "small",
