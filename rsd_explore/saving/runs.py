@@ -19,6 +19,7 @@ from rsd_explore.core.files import write_atomically
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
 from rsd_explore.estimation.result import Estimate
+from rsd_explore.least_norm.branching.records import Minimum
 from rsd_explore.reading.formats.arrays import npy_array
 from rsd_explore.reading.limits import (
     MAX_BYTES,
@@ -32,6 +33,7 @@ from rsd_explore.reading.repair import psd_problem
 from rsd_explore.saving import recheck
 from rsd_explore.saving.codec import Decoder, Encoder
 from rsd_explore.saving.estimates import check_estimate
+from rsd_explore.saving.minima import check_saved_minimum
 from rsd_explore.sparsest.result import Decomposition
 
 FORMAT = "rsd-explore run"
@@ -61,16 +63,17 @@ class SavedRun:
     name: str = ""
     view: dict[str, Any] = field(default_factory=dict)
     estimate: Estimate | None = None
+    minimum: Minimum | None = None
 
 
 def save_run(
-    path: "str | os.PathLike[str]", run: SavedRun | State | Decomposition | Estimate
+    path: "str | os.PathLike[str]", run: SavedRun | State | Decomposition | Estimate | Minimum
 ) -> None:
     """Write the run to `path`, replacing the file only once all of it is written."""
     write_atomically(path, run_bytes(run))
 
 
-def run_bytes(run: SavedRun | State | Decomposition | Estimate) -> bytes:
+def run_bytes(run: SavedRun | State | Decomposition | Estimate | Minimum) -> bytes:
     """The content of the run's file. What `open_run` would refuse is refused here."""
     run = _as_saved_run(run)
     encoder = Encoder()
@@ -173,8 +176,11 @@ def _as_saved_run(run: object) -> SavedRun:
     if isinstance(run, Estimate):
         problem = psd_problem(run.S + run.L + run.E, run.labels, True, [], run.samples)
         return SavedRun(problem, estimate=run)
+    if isinstance(run, Minimum):
+        return SavedRun(run.problem, minimum=run)
     raise InputError(
-        f"Give a SavedRun, a State, a Decomposition or an Estimate, not a {type(run).__name__}."
+        "Give a SavedRun, a State, a Decomposition, an Estimate or a Minimum, not a "
+        f"{type(run).__name__}."
     )
 
 
@@ -185,6 +191,8 @@ def _check(run: SavedRun, numbers: np.ndarray) -> None:
         recheck.check_instance(run.problem, run.instance)
     if run.estimate is not None:
         check_estimate(run.problem, run.estimate)
+    if run.minimum is not None:
+        check_saved_minimum(run.problem, run.minimum)
     if run.state is not None:
         same = recheck.same_problem(run.state.problem, run.problem)
         recheck.require(same, "the history belongs to another problem")

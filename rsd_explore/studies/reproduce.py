@@ -16,8 +16,9 @@ from rsd_explore.algorithm1.steps import check_size
 from rsd_explore.core.checks import Array, whole_number
 from rsd_explore.core.errors import RsdError, SolverError
 from rsd_explore.core.instances import generate
-from rsd_explore.core.monitor import Monitor, adapter
+from rsd_explore.core.monitor import INTERRUPTED, Monitor, adapter
 from rsd_explore.core.problem import Problem
+from rsd_explore.least_norm.branching.minimize import minimize_l1
 from rsd_explore.least_norm.hull import hull_bound
 from rsd_explore.parallel.executors import completed_with_retries
 from rsd_explore.studies.sweep import MAX_RUNS, distinct, run_cell
@@ -31,18 +32,21 @@ TITLES = {
     "paper": "Paper preset",
     "euclidean": "Euclidean cuts",
     "hull": "Hull",
+    "branching": "Branch and bound",
 }
+BRANCHING_GAP = 5e-3
 
 
 @dataclass(frozen=True, kw_only=True)
 class ReproductionRow:
     """Averages over the instances of one planted rank, by one `method`.
 
-    The method is "published", "paper", "euclidean" or "hull". `lower_bound` is on ‖S‖₁ at r = 1.
-    `dif_l` (per cent) and `dif_v` compare the L of heuristic (21) with the planted one, over the
-    planted rank's eigenpairs. The rest is per instance, and the paper gives none of it: `bounds`,
-    and `suggested_ranks`, the r_heur that the gap in L̂'s spectrum suggests. `seconds` is the
-    average time for the bound.
+    The method is "published", "paper", "euclidean", "hull" or "branching". `lower_bound` is on ‖S‖₁
+    at r = 1. `dif_l` (per cent) and `dif_v` compare the L of heuristic (21) with the planted one,
+    over the planted rank's eigenpairs; for "branching" they compare its own L, over the first. The
+    paper gives none of the rest. `bounds` and `suggested_ranks`, the r_heur that the gap in L̂'s
+    spectrum suggests, are per instance. `seconds` is the average time for the bound. `l1_norm` is
+    that of the best splits that branching found, once it has finished on all the row's instances.
     """
 
     planted_rank: int
@@ -53,6 +57,7 @@ class ReproductionRow:
     seconds: float | None = None
     bounds: tuple[float, ...] = ()
     suggested_ranks: tuple[int, ...] = ()
+    l1_norm: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +77,7 @@ class Reproduction:
     def table(self) -> str:
         """The rows as a Markdown table."""
         head = ["Planted rank", "Method", "Bound on ‖S‖₁", "dif.l (%)", "dif.v"]
-        head += ["Suggested r_heur", "Seconds"]
+        head += ["Suggested r_heur", "Seconds", "Bound / best ‖S‖₁"]
         lines = []
         for row in self.rows:
             done = len(row.bounds)
@@ -85,9 +90,10 @@ class Reproduction:
                 f"{row.dif_v:.2f}",
                 ", ".join(map(str, row.suggested_ranks)),
                 "" if row.seconds is None else f"{row.seconds:.1f}",
+                f"{row.lower_bound / row.l1_norm:.1%}" if row.l1_norm else "",
             )
             lines.append(cells)
-        align = ["right", "left", "right", "right", "right", "left", "right"] if lines else None
+        align = ["right", "left", *["right"] * 3, "left", "right", "right"] if lines else None
         return tabulate(lines, head, "pipe", disable_numparse=True, colalign=align)
 
     def as_dict(self) -> dict[str, Any]:
@@ -113,7 +119,7 @@ def reproduce(
     workers: int | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Reproduction:
-    """Bound ‖S‖₁ at r = 1 by three methods on generated instances, and apply heuristic (21).
+    """Bound ‖S‖₁ at r = 1 by four methods on generated instances, and apply heuristic (21).
 
     The instances of each planted rank have the seeds `seed`, `seed` + 1, … The heuristic gets the
     planted rank as r_heur, as it did in the paper. Published figures appear only where n, the
@@ -130,7 +136,7 @@ def reproduce(
         "iterations": whole_number("The number of iterations", iterations, 0),
     }
     seed = whole_number("The seed", seed, 0)
-    seeds, methods = range(seed, seed + design["instances"]), [*CUTS, "hull"]
+    seeds, methods = range(seed, seed + design["instances"]), [*CUTS, "hull", "branching"]
     tasks = {
         (method, rank, each): partial(_trial, method, n, rank, each, design["iterations"])
         for rank in planted
@@ -149,10 +155,12 @@ def reproduce(
             monitor.report(result, len(trials), len(tasks))
     rows = []
     for rank in planted:
-        rows += published_rows(rank, **design)
+        best = partial(_best_norm, trials, rank)
+        rows += [replace(row, l1_norm=best(seeds)) for row in published_rows(rank, **design)]
         for method in methods:
-            if done := [trials[key] for each in seeds if (key := (method, rank, each)) in trials]:
-                rows.append(_average(done))
+            if done := [each for each in seeds if (method, rank, each) in trials]:
+                row = _average([trials[method, rank, each] for each in done])
+                rows.append(replace(row, l1_norm=best(done)))
     return Reproduction(**design, seed=seed, rows=tuple(rows), interrupted=len(trials) < len(tasks))
 
 
@@ -168,6 +176,14 @@ def published_rows(rank: int, **design: int) -> list[ReproductionRow]:
     ]
 
 
+def _best_norm(
+    trials: dict[tuple[str, int, int], ReproductionRow], rank: int, seeds: Iterable[int]
+) -> float | None:
+    found = [trials.get(("branching", rank, seed)) for seed in seeds]
+    norms = [row.l1_norm for row in found if row and row.l1_norm is not None]
+    return fmean(norms) if len(norms) == len(found) else None
+
+
 def _trial(
     method: str, n: int, rank: int, seed: int, iterations: int
 ) -> ReproductionRow | RsdError:
@@ -175,11 +191,28 @@ def _trial(
     instance = generate(n, rank, seed=seed)
     problem = Problem(instance.R)
     try:
-        bound, L, seconds = _relaxed(problem, method, iterations)
-        split = paper_heuristic(problem, L, rank)
+        if method == "branching":
+            # A limit on nodes, unlike one on time, gives the same table on every run.
+            least = minimize_l1(
+                problem,
+                1,
+                gap=BRANCHING_GAP,
+                time_limit=None,
+                node_limit=n * n,
+                workers=1,
+            )
+            if least.stop_reason == INTERRUPTED:
+                raise KeyboardInterrupt
+            bound, L, seconds, norm = least.lower_bound, least.L, least.seconds, least.l1_norm
+            differences = spectral_differences(L, instance.L, 1)
+        else:
+            (bound, L, seconds), norm = _relaxed(problem, method, iterations), None
+            differences = spectral_differences(
+                paper_heuristic(problem, L, rank).L, instance.L, rank
+            )
     except RsdError as error:
         return error
-    dif_l, dif_v = spectral_differences(split.L, instance.L, rank)
+    dif_l, dif_v = differences
     return ReproductionRow(
         planted_rank=rank,
         method=method,
@@ -188,6 +221,7 @@ def _trial(
         dif_v=float(dif_v.mean()),
         seconds=seconds,
         suggested_ranks=(suggest_rank(L),),
+        l1_norm=norm,
     )
 
 

@@ -16,19 +16,23 @@ from rsd_explore.studies import reproduce as study
 small = partial(study.reproduce, n=5, ranks=[1, 2], instances=2, iterations=1, seed=7)
 
 
-def test_rows_average_the_three_methods():
+def test_rows_average_the_four_methods():
     calls = []
     result = small(executor=Inline(), progress=lambda *counts: calls.append(counts))
-    assert calls == [(done, 12) for done in range(13)]
+    assert calls == [(done, 16) for done in range(17)]
     rows = {(row.planted_rank, row.method): row for row in result.rows}
-    assert list(rows) == [(r, method) for r in (1, 2) for method in ("paper", "euclidean", "hull")]
+    methods = ("paper", "euclidean", "hull", "branching")
+    assert list(rows) == [(r, method) for r in (1, 2) for method in methods]
+    last = rows[2, "branching"]
+    assert rows[2, "hull"].lower_bound < last.lower_bound <= last.l1_norm < 1.01 * last.lower_bound
+    assert rows[2, "paper"].l1_norm == last.l1_norm
     matrices = [generate(5, 2, seed=seed).R for seed in (7, 8)]
     paper = [run(R, Settings.paper(), iterations=1).lower_bound for R in matrices]
     assert rows[2, "paper"].lower_bound == pytest.approx(sum(paper) / 2)
     assert rows[2, "hull"].bounds == pytest.approx([hull_bound(R, 1).lower_bound for R in matrices])
     assert rows[1, "hull"].dif_v < 0.1
     assert json.loads(json.dumps(result.as_dict(), allow_nan=False)) == result.as_dict()
-    assert len(result.table().splitlines()) == 8
+    assert len(result.table().splitlines()) == 10
     assert not result.interrupted
 
 
@@ -55,6 +59,7 @@ def test_ctrl_c_keeps_what_finished():
     result = small(executor=Inline(limit=1), progress=interrupt)
     assert result.interrupted
     assert [len(row.bounds) for row in result.rows] == [1]
+    assert result.rows[0].l1_norm is None
     assert "1 of 2 instances" in result.table()
 
 

@@ -6,6 +6,8 @@ from typing import Any
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
+from rsd_explore.least_norm.branching.check import check_minimum
+from rsd_explore.least_norm.branching.records import Minimum, relative_gap
 from rsd_explore.saving.recheck import OUTSIDE_SETS
 from rsd_explore.sparsest.result import certified_objective
 
@@ -17,11 +19,33 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> Outcome:
-    """Verify a saved decomposition's certificate without a solver."""
-    saved = rsd.open_run(options.file)
-    if (result := saved.decomposition) is None:
-        raise rsd.InputError("This run holds no decomposition. Make one with `decompose --save`.")
-    proven = rsd.check_proof(saved.problem, result)
+    """Verify the certificates of a saved decomposition and minimum without a solver."""
+    saved, parts = rsd.open_run(options.file), []
+    if saved.decomposition is not None:
+        parts.append(_decomposition(saved.problem, saved.decomposition))
+    if saved.minimum is not None:
+        parts.append(_minimum(saved.problem, saved.minimum))
+    if not parts:
+        raise rsd.InputError(
+            "This run holds no decomposition and no minimum. Make one with `decompose --save` or "
+            "`minimize --save`."
+        )
+    data = {key: value for part in parts for key, value in part.data.items()}
+    return Outcome({"notes": []} | data, "\n".join(part.text for part in parts))
+
+
+def _minimum(problem: rsd.Problem, result: Minimum) -> Outcome:
+    proven = min(check_minimum(problem, result), result.l1_norm)
+    gap = relative_gap(result.l1_norm, proven)
+    return Outcome(
+        {"l1_norm": result.l1_norm, "lower_bound": proven, "gap": gap, "nodes": result.nodes},
+        f"Verified: ‖S‖₁ ≥ {proven:.6g} at rank ≤ {result.max_rank}, by a tree of size "
+        f"{result.nodes}. The saved S has {result.l1_norm:.6g}, a gap of {gap:.3%}.",
+    )
+
+
+def _decomposition(problem: rsd.Problem, result: rsd.Decomposition) -> Outcome:
+    proven = rsd.check_proof(problem, result)
     valid = OUTSIDE_SETS not in result.notes
     optimal = valid and proven >= result.nonzeros
     data: dict[str, Any] = {

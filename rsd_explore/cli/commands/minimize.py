@@ -1,0 +1,64 @@
+"""Find the least ‖S‖₁ by branch and bound."""
+
+from argparse import ArgumentParser, Namespace
+from dataclasses import replace
+from functools import partial
+
+from rsd_explore.cli import flags
+from rsd_explore.cli.inputs import given, load
+from rsd_explore.cli.outputs import Outcome, result_writes
+from rsd_explore.cli.terminal import EverySecond, first_interrupt
+from rsd_explore.least_norm.branching.minimize import minimize_l1
+from rsd_explore.least_norm.branching.records import Minimum, Standing, relative_gap
+from rsd_explore.saving.exports import csv_text, matrix_csv
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    flags.add_json(parser)
+    flags.add_input(parser)
+    add = parser.add_argument
+    add("--rank", type=int, required=True, help="largest rank of L")
+    add("--gap", type=float, help="relative gap to stop at, from 0 to 1; default 0.0001")
+    add("--time-limit", type=float, metavar="SECONDS", help="default 60")
+    add("--node-limit", type=int, metavar="NODES")
+    add("--workers", type=int, help="processes; default: one per core, up to 8")
+    add = parser.add_argument_group("results").add_argument
+    add("--save", metavar="FILE.rsd", help="save the split and the tree, for `check`")
+    add("--csv", metavar="FOLDER", help="write S, L and the trace as CSV files")
+    parser.set_defaults(report=None)
+
+
+def execute(options: Namespace) -> Outcome:
+    """The best split at a rank, with the bound that its tree proves."""
+    saved, due = load(options), EverySecond()
+    with first_interrupt() as interrupted:
+        result = minimize_l1(
+            saved.problem,
+            options.rank,
+            **given(options, "gap", "time_limit", "node_limit", "workers"),
+            progress=lambda so_far: due.say(f"{so_far.seconds:.0f} s: {_standing(so_far)}"),
+            should_stop=interrupted,
+        )
+    labels = saved.problem.labels
+    data = {name: getattr(result, name).tolist() for name in "SLU"} | {"labels": labels}
+    for name in ("rank", "max_rank", "l1_norm", "lower_bound", "gap", "nodes", "seconds"):
+        data[name] = getattr(result, name)
+    data |= {"stop_reason": result.stop_reason, "trace": result.trace, "notes": result.notes}
+    text = (
+        f"At rank ≤ {result.max_rank}: {_standing(result)}.\n"
+        f"Ended after {result.seconds:.2f} s ({result.stop_reason})."
+    )
+    trace = [("seconds", "l1_norm", "lower_bound"), *result.trace]
+    tables = {name: partial(matrix_csv, getattr(result, name), labels) for name in "SL"}
+    writes = result_writes(
+        options, replace(saved, minimum=result), {**tables, "trace": partial(csv_text, trace)}
+    )
+    return Outcome(data, "\n".join([text, *result.notes]), writes, interrupted())
+
+
+def _standing(so_far: Minimum | Standing) -> str:
+    value, bound = so_far.l1_norm, so_far.lower_bound
+    return (
+        f"‖S‖₁ = {value:.6g}, bound {bound:.6g}, gap {relative_gap(value, bound):.3%}, "
+        f"nodes {so_far.nodes}"
+    )

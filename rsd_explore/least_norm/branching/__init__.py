@@ -1,0 +1,1 @@
+"""Problem (3) solved by spatial branch and bound, with a certificate for the whole tree."""

@@ -1,0 +1,124 @@
+"""Verify a tree and its bound with NumPy alone."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.problem import Problem, as_problem, checked_rank, entry_scale
+from rsd_explore.least_norm.branching.bounds import Duals, Lifting
+from rsd_explore.least_norm.branching.records import DIVIDED, Minimum, Multipliers, Node, unpacked
+from rsd_explore.least_norm.certificate import check_bound
+from rsd_explore.parallel.blas import single_threaded_blas
+
+# Another machine's rounding may prove less than was claimed, by this share of the largest ‖S‖₁.
+CLAIM_SLACK = 1e-11
+
+
+def check_minimum(problem: Problem | ArrayLike, result: Minimum) -> float:
+    """Return the lower bound on ‖S‖₁ that the tree of `result` proves, without any solver.
+
+    It confirms that each divided node is covered by its two children, rebuilds each leaf's rows
+    from its ancestors, and recomputes the leaf's bound from its multipliers. Raises InputError if
+    the tree is not whole, or if it or any node claims more than is proven.
+    """
+    problem = as_problem(problem)
+    if not isinstance(result, Minimum):
+        raise InputError(f"Give the result of minimize_l1, not a {type(result).__name__}.")
+    rank, hull = checked_rank(problem, result.max_rank, 0), result.hull
+    least = check_bound(problem, rank, hull.certificate, multipliers=hull.multipliers)
+    slack = CLAIM_SLACK * float(entry_scale(problem).sum())
+
+    def confirm(owner: str, claim: float, proven: float) -> None:
+        if not claim <= proven + slack + CLAIM_SLACK * abs(proven):
+            raise InputError(f"{owner} claims ‖S‖₁ ≥ {claim:.12g}, but proves {proven:.12g}.")
+
+    confirm("The hull", hull.lower_bound, least)
+    leaves, bounds = _leaves(result.tree), []
+    with single_threaded_blas(), np.errstate(all="ignore"):
+        for leaf, own in zip(leaves, _own_bounds(problem, result, leaves), strict=True):
+            bounds.append(own if own > least else least)
+            confirm(f"Node {leaf.index}", leaf.bound, bounds[-1])
+    confirm("The tree", result.lower_bound, min(bounds))
+    return min(bounds)
+
+
+def _leaves(tree: tuple[Node, ...]) -> list[Node]:
+    """The leaves, which cover the root if each other node has one child on each side."""
+    if not tree or (tree[0].parent, tree[0].depth) != (None, 0):
+        raise InputError("The tree has no root.")
+    sides: list[list[bool]] = [[] for _ in tree]
+    for index, node in enumerate(tree):
+        if node.index != index or (index and node.parent not in range(index)):
+            raise InputError(f"Node {index} is out of order.")
+        if node.parent is not None:
+            parent = tree[node.parent]
+            if node.depth != parent.depth + 1 or not node.bound >= parent.bound:
+                raise InputError(f"Node {index} does not follow from its parent.")
+            sides[node.parent].append(bool(node.above))
+    for node, found in zip(tree, sides, strict=True):
+        if sorted(found) != ([False, True] if node.state == DIVIDED else []):
+            raise InputError(f"The children of node {node.index} do not cover it once.")
+    return [node for node in tree if node.state != DIVIDED]
+
+
+def _own_bounds(problem: Problem, result: Minimum, leaves: list[Node]) -> Iterator[float]:
+    if not any(leaf.multipliers for leaf in leaves):
+        yield from [0.0] * len(leaves)
+        return
+    _require_numbers("The factor", [(result.factor, problem.R.shape)])
+    lifting = Lifting(problem, checked_rank(problem, result.max_rank), result.factor)
+    rows = node_rows(lifting, result.tree)
+    for leaf in leaves:
+        if (proof := leaf.multipliers) is None:
+            yield 0.0
+            continue
+        allowed, node = set(range(-lifting.rank, 0)), leaf
+        while node.parent is not None:
+            allowed.add(node.index)
+            node = result.tree[node.parent]
+        if not allowed.issuperset(proof.rows):
+            raise InputError(f"Node {leaf.index} uses a row that does not hold in it.")
+        A = np.array([rows[index] for index in proof.rows]).reshape(-1, lifting.size)
+        duals = _duals(lifting, proof, f"The proof of node {leaf.index}")
+        try:
+            bound = float(lifting.bound(*lifting.lagrangian(A, duals), proof.level))
+        except np.linalg.LinAlgError:
+            bound = 0.0
+        yield bound if np.isfinite(bound) else 0.0
+
+
+def node_rows(lifting: Lifting, tree: tuple[Node, ...]) -> dict[int, Array]:
+    """The row that made each node. Those of two children are opposite, so no point is lost."""
+    rows = {-1 - column: row for column, row in enumerate(lifting.sign_rows)}
+    for node in tree[1:]:
+        parent = tree[node.parent or 0]
+        parts = [(parent.direction, (lifting.n, lifting.rank)), (parent.threshold, ())]
+        _require_numbers(f"The division of node {parent.index}", parts)
+        row = lifting.row(np.asarray(parent.direction), parent.threshold)
+        rows[node.index] = row if node.above else -row
+    return rows
+
+
+def _duals(lifting: Lifting, proof: Multipliers, owner: str) -> Duals:
+    n, r, count = lifting.n, lifting.rank, len(proof.rows)
+    parts = [
+        (proof.level, ()),
+        (proof.Y, (n * (n + 1) // 2,)),
+        (proof.ball, (count, lifting.size)),
+        (proof.pairs, (count * (count + 1) // 2,)),
+        (proof.left, (n, n) if r > 1 else (0, 0)),
+        (proof.right, (r, r) if r > 1 else (0, 0)),
+        (proof.sets, (lifting.set_ends[-1],)),
+    ]
+    _require_numbers(owner, parts)
+    Y, pairs = unpacked(proof.Y, n), unpacked(proof.pairs, count)
+    return Duals(Y, proof.ball, pairs, proof.left, proof.right, proof.sets)
+
+
+def _require_numbers(owner: str, parts: list) -> None:
+    for value, shape in parts:
+        if value is None or np.shape(value) != shape or not np.isfinite(value).all():
+            raise InputError(f"{owner} has the wrong shape, or is not finite.")

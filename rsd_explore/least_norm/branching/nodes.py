@@ -1,0 +1,181 @@
+"""Solve nodes just far enough to close or divide them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rsd_explore.core.checks import Array
+from rsd_explore.core.monitor import Monitor
+from rsd_explore.core.problem import Problem
+from rsd_explore.least_norm.branching.bounds import Duals, Lifting, transposed
+from rsd_explore.least_norm.branching.records import Multipliers, packed
+from rsd_explore.least_norm.branching.splitting import Batch, Splitting
+
+ROUND, MAX_ROUNDS = 10, 12
+# A node is divided once more steps could win only this share of what its bound lacks.
+SLACK = 0.3
+# A row is scaled by the spread of the node along it, to this power.
+ROW_POWER = 0.5
+# L̂ is kept without the eigenvalues of W under this, and with at most so many beyond the rank.
+FAINT, SPARE_RANK = 1e-4, 11
+UNNAMED = -(2**31)
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """A node's rows, as the solver scales them, and the state to start from.
+
+    `names` are as in `Multipliers.rows`, with 0 for an empty slot. The row in the slot `newest`
+    made the node, and is UNNAMED until the node has an index.
+    """
+
+    rows: Array
+    scales: Array
+    names: tuple[int, ...]
+    state: np.ndarray
+    newest: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """A node's proven bound, L̂ and its rounding to standardized loadings `U` of norm `value`.
+
+    A node that is not closed also has its division, and the start of the child above it.
+    """
+
+    bound: float
+    multipliers: Multipliers
+    loadings: Array
+    U: Array
+    value: float
+    direction: Array | None = None
+    threshold: float = 0.0
+    child: Start | None = None
+
+    def named(self, index: int) -> "Solved":
+        """The same, once the tree has given the node its index."""
+
+        def renamed(names: tuple[int, ...], spared: int = -1) -> tuple[int, ...]:
+            pairs = enumerate(names)
+            return tuple(index if name == UNNAMED and at != spared else name for at, name in pairs)
+
+        proof, child = replace(self.multipliers, rows=renamed(self.multipliers.rows)), self.child
+        if child is not None:
+            child = replace(child, names=renamed(child.names, child.newest))
+        return replace(self, multipliers=proof, child=child)
+
+
+class NodeSolver:
+    """Holds no state of the search, so a copy can work in another process."""
+
+    def __init__(self, problem: Problem, rank: int, F: Array) -> None:
+        self.lifting = Lifting(problem, rank, F)
+        self.splitting = Splitting(problem, self.lifting)
+
+    def root(self, spectrum: Array) -> Start:
+        """The start from the hull's W, which is diagonal in the basis of F."""
+        r, empty = self.lifting.rank, self.splitting.slots - self.lifting.rank
+        rows = np.pad(self.lifting.sign_rows, ((0, empty), (0, 0)))
+        B = np.diag(np.r_[1.0, np.tile(spectrum / r, r)])
+        names = (*range(-1, -1 - r, -1), *[0] * empty)
+        return Start(rows, np.ones(len(rows)), names, self.splitting.first_state(rows, B))
+
+    def children(self, above: Start) -> list[Start]:
+        """The starts of both children. They differ only in the sign of the newest row."""
+        rows, state = above.rows.copy(), above.state.copy()
+        Z, at = self.splitting.parts(state)[0], self.lifting.size + above.newest
+        for line in (rows[above.newest], Z[at], Z[:, at]):
+            line *= -1
+        return [above, replace(above, rows=rows, state=state)]
+
+    def solve(
+        self, starts: Sequence[Start], cutoff: float, monitor: Monitor | None = None
+    ) -> list[Solved]:
+        """Step until each node's bound reaches `cutoff`, or clearly will not."""
+        lifting, count = self.lifting, len(starts)
+        states = np.array([start.state for start in starts], dtype=float)
+        batch = Batch(self.splitting, np.array([start.rows for start in starts]), states)
+        active, best = np.arange(count), np.full(count, -np.inf)
+        proofs: dict[int, tuple[Duals, Array, Array, float]] = {}
+        solved: dict[int, Solved] = {}
+        for remaining in reversed(range(MAX_ROUNDS)):
+            for _ in range(ROUND):
+                if monitor is not None:
+                    monitor.check()
+                batch.step()
+            duals = batch.duals()
+            M, allowances = lifting.lagrangian(batch.rows, duals)
+            levels, estimates = lifting.best_level(M)
+            for k in np.flatnonzero(estimates > best[active]):
+                own = Duals(*(part[k] for part in duals))
+                best[active[k]] = estimates[k]
+                proofs[active[k]] = own, M[k], allowances[k], levels[k]
+            B = batch.root @ transposed(batch.root)
+            W = np.einsum("bjpjq->bpq", lifting.blocks(B))
+            values, bounds = self._norms(lifting.F @ W @ lifting.F.T), best[active]
+            settled = np.abs(values - bounds) < SLACK * np.minimum(cutoff - bounds, values / 4)
+            done = (bounds >= cutoff) | (settled & (values < cutoff)) | (not remaining)
+            for k in np.flatnonzero(done):
+                start, (own, *terms, level) = starts[active[k]], proofs[active[k]]
+                bound = float(lifting.bound(terms[0], terms[1], level))
+                node = Solved(bound, _compact(start, own, level), *self._rounded(W[k]))
+                if bound < cutoff:
+                    node = self._divided(node, replace(start, state=batch.states[k]), B[k], own)
+                solved[active[k]] = node
+            active = active[~done]
+            if not active.size:
+                break
+            batch.keep(~done)
+        return [solved[k] for k in range(count)]
+
+    def _norms(self, L: Array) -> Array:
+        return np.sum(np.abs(self.lifting.C - L) * self.lifting.box, axis=(-2, -1))
+
+    def _rounded(self, W: Array) -> tuple[Array, Array, float]:
+        """The loadings of L̂, then its leading part, as it is or at full length, and its norm."""
+        lifting, r = self.lifting, self.lifting.rank
+        values, vectors = np.linalg.eigh(W)
+        axes, lengths = lifting.F @ vectors[:, ::-1], np.sqrt(np.clip(values[::-1], 0, 1))
+        options = np.array([axes[:, :r] * lengths[:r], axes[:, :r]])
+        norms = self._norms(options @ transposed(options))
+        kept = min(int(np.sum(values > FAINT)), r + SPARE_RANK)
+        loadings = lifting.units[:, None] * axes[:, :kept] * lengths[:kept]
+        return loadings, options[norms.argmin()], float(norms.min())
+
+    def _divided(self, node: Solved, start: Start, B: Array, duals: Duals) -> Solved:
+        """Divide along the top eigenvector of X̂ − x̂x̂ᵀ, through x̂."""
+        lifting = self.lifting
+        to_loadings = np.kron(np.eye(lifting.rank), lifting.units[:, None] * lifting.F)
+        X = B / max(B[0, 0], FAINT)
+        mean, spread = X[0, 1:], X[1:, 1:] - np.outer(X[0, 1:], X[0, 1:])
+        vector = np.linalg.eigh(to_loadings @ spread @ to_loadings.T)[1][:, -1].copy()
+        direction, threshold = vector.reshape(lifting.rank, -1).T, vector @ to_loadings @ mean
+        row = lifting.row(direction, threshold)
+        deviation = np.sqrt(max(row[1:] @ spread @ row[1:] / (row[1:] @ row[1:]), FAINT**2))
+        scale = 1 / np.linalg.norm(row) / deviation**ROW_POWER
+        use = np.linalg.norm(duals.ball, axis=1) + np.abs(duals.pairs).sum(axis=1)
+        slot = int(np.argmin(np.where(start.names, use, -1)))
+        rows, scales, state = start.rows.copy(), start.scales.copy(), start.state.astype(np.float32)
+        rows[slot], scales[slot] = scale * row, scale
+        Z, product = self.splitting.parts(state)[0], B @ rows[slot]
+        Z[len(B) + slot] = Z[:, len(B) + slot] = np.r_[product, rows @ product]
+        names = (*start.names[:slot], UNNAMED, *start.names[slot + 1 :])
+        child = Start(rows, scales, names, state, slot)
+        return replace(node, direction=direction, threshold=float(threshold), child=child)
+
+
+def _compact(start: Start, duals: Duals, level: float) -> Multipliers:
+    """The multipliers of the rows that count, for those rows as the tree states them."""
+    used = np.flatnonzero((duals.ball.any(axis=1) | duals.pairs.any(axis=1)) * start.names)
+    scales = start.scales[used]
+    return Multipliers(
+        tuple(start.names[slot] for slot in used),
+        float(level),
+        packed(duals.Y + duals.Y.T) / 2,
+        duals.ball[used] * scales[:, None],
+        packed(duals.pairs[np.ix_(used, used)] * np.outer(scales, scales)),
+        duals.left.copy(),
+        duals.right.copy(),
+        duals.sets.copy(),
+    )
