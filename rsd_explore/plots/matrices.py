@@ -14,6 +14,8 @@ from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, framed
 MAX_NAMED = 50
 LONGEST_NAME = 22
 MAX_OUTLINES = 4000
+# An entry of Ŝ below this share of R is the solver's noise.
+NOISE = 1e-6
 Mask = NDArray[np.bool_]
 
 HEAT_MAP = Picture(

@@ -206,7 +206,10 @@ def _name_ticks(frame: Frame, plot: Any, _: Any) -> None:
             axis[0].update(**_fixed_ticks(marks))
     if frame.get("upright"):
         figure.xaxis.major_label_orientation = "vertical"
-    for tool in figure.select(HoverTool) if "matrix" in frame else ():
+    if "matrix" not in frame:
+        return
+    figure.min_border_right = 70  # A layout would clip the colour bar's numbers.
+    for tool in figure.select(HoverTool):
         tool.formatters = {
             f"${axis}": CustomJSHover(
                 args={"names": list(frame.get(f"{axis}names", ()))},

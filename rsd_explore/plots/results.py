@@ -48,12 +48,13 @@ def _of_run(state: State) -> _Pictures:
     last, top = state.history[-1], spectra.eigenvalues(state.problem.R)[0]
     values, kept = spectra.eigenvalues(last.L), suggest_rank(last.L)
     spectrum = spectra.spectrum(values, top=top, planted=np.zeros(0), kept=kept, log=True)
+    noise = matrices.NOISE * matrices.colour_limit(state.problem.R)
     return {
         "Lower bound": (TRAJECTORY, trajectory(state)),
         "Spectrum of L̂": (spectra.SPECTRUM, spectrum),
         "Pattern of Ŝ": (
             matrices.HEAT_MAP,
-            matrices.axes(state.problem.labels) | matrices.cells(last.S),
+            matrices.axes(state.problem.labels) | matrices.cells(last.S) | {"floor": noise},
         ),
     }
 

@@ -9,7 +9,7 @@ from rsd_explore.algorithm1.records import Iteration, State
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
 from rsd_explore.plots import style
-from rsd_explore.plots.matrices import HEAT_MAP, colour_limit
+from rsd_explore.plots.matrices import HEAT_MAP, NOISE, colour_limit
 from rsd_explore.plots.page import narration
 from rsd_explore.plots.page.nodes import (
     axes,
@@ -29,8 +29,6 @@ from rsd_explore.plots.page.scene import Node, Piece, join, pick, shared
 from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, spectrum
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 
-# An Ŝ below this share of R is the solver's noise.
-NOISE = 1e-6
 LEFT_OUT = "Left out, to keep the file small."
 OUTLINE = (
     ("Relax", " X = xxᵀ to X\xa0⪰\xa0xxᵀ."),

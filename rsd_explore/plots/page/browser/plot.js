@@ -164,8 +164,8 @@ export class Plot {
       this.dressed++
       axis.change.emit()
     }
-    // Bokeh would draw the outline around a colour bar too, so a heat map has its own.
-    this.model.outline_line_color = frame.xnames ? null : "#8885"
+    // On a clear background, Bokeh would stroke the last path of the previous paint along with an outline.
+    this.model.outline_line_color = null
     for (const grid of this.model.center) {
       if (grid.grid_line_color) grid.setv({grid_line_color: "#8883", ticker: [x, y][grid.dimension].ticker})
     }
