@@ -1,0 +1,1 @@
+"""Rewriting a nonconvex quadratic program so that a global solver branches on few directions."""

@@ -1,0 +1,193 @@
+"""A program as LP or MPS text, read back and compared before it is handed over.
+
+HiGHS's own writer renames, reorders and drops variables, and in some versions rounds numbers.
+"""
+
+import re
+import textwrap
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+import numpy as np
+import scipy.sparse as sp
+
+from rsd_explore.core.errors import InputError, SolverError
+from rsd_explore.quadratic.program import Program
+from rsd_explore.quadratic.reading import read_program
+
+_NAMES = {
+    "mps": r"\S+",
+    "lp": r"(?!(?:min|max)(?:imi[sz]e|imum)?$|(?:st|s\.t\.|bounds?|free|inf(?:inity)?|nan|end|sos"
+    r"|gen(?:erals?)?|integers?|bin(?:ary|aries)?|semis?)$|[\d.;])[^\s\-+*^:<>=\[\]/\\]{1,255}",
+}
+
+
+def unused_names(wanted: Iterable[str], program: Program) -> list[str]:
+    """The `wanted` names, with underscores added until they differ from all in the program."""
+    taken = {name.lower() for name in (program.objective, *program.names, *program.rows)}
+    names = []
+    for name in wanted:
+        while name.lower() in taken:
+            name += "_"
+        taken.add(name.lower())
+        names.append(name)
+    return names
+
+
+def check_names(program: Program, kind: str) -> None:
+    """Raise InputError for a name that the format cannot hold."""
+    other = "MPS" if kind == "lp" else "LP"
+    for name in (program.objective or "obj", *program.names, *program.rows):
+        if not re.fullmatch(_NAMES[kind], name, re.I):
+            raise InputError(f"An {kind.upper()} file cannot hold the name {name!r}. Try {other}.")
+    for name, count in Counter([program.objective, *program.rows]).most_common(1):
+        if count > 1 and kind == "mps":
+            raise InputError(f"An MPS file cannot hold two rows named {name!r}. Try LP.")
+
+
+def program_text(program: Program, kind: str) -> tuple[str, list[str]]:
+    """The text of the `kind` "lp" or "mps", and notes on what the format forced."""
+    program = replace(program, objective=program.objective or unused_names(["obj"], program)[0])
+    program, notes = _one_sided(program) if kind == "lp" else (program, [])
+    text = "\n".join(_lp(program) if kind == "lp" else _mps(program)) + "\n"
+    try:
+        fault = _difference(program, read_program(text, kind)[0])
+    except InputError as error:
+        fault = str(error)
+    if fault:
+        raise SolverError(f"Nothing was written, as the new file did not read back. {fault}")
+    return text, notes
+
+
+def _difference(meant: Program, read: Program) -> str | None:
+    for name, a in vars(meant).items():
+        b = getattr(read, name)
+        if sp.issparse(a):
+            # The reader takes an entry of at most 1e-12 for 0.
+            same = a.shape == b.shape and np.all(np.abs((a - b).data) <= 2e-12)
+        elif isinstance(a, np.ndarray) and a.dtype == float:
+            same = a.shape == b.shape and np.allclose(a, b, rtol=1e-14, atol=0)
+        else:
+            same = np.array_equal(a, b)
+        if not same:
+            return f"It differs in: {name}."
+    return None
+
+
+def _one_sided(program: Program) -> tuple[Program, list[str]]:
+    """Solvers share no LP syntax for a row with two different sides."""
+    low, high = program.row_lower, program.row_upper
+    both = np.flatnonzero(np.isfinite(low) & np.isfinite(high) & (low != high))
+    if not len(both):
+        return program, []
+    added = unused_names([f"{program.rows[i]}_upper" for i in both], program)
+    opened = high.copy()
+    opened[both] = np.inf
+    return replace(
+        program,
+        rows=program.rows + added,
+        A=sp.vstack([program.A, program.A[both]], format="csr"),
+        row_lower=np.r_[low, np.full(len(both), -np.inf)],
+        row_upper=np.r_[opened, high[both]],
+    ), [f"An LP row has one side, so each range's upper side is a new row, such as {added[0]}."]
+
+
+def _number(value: float) -> str:
+    """Every digit that counts. All readers take 1e30 for infinity."""
+    return repr(min(max(float(value), -1e30), 1e30) + 0.0).removesuffix(".0")
+
+
+def _entries(matrix: sp.csr_array, i: int) -> Iterator[tuple[int, float]]:
+    span = slice(matrix.indptr[i], matrix.indptr[i + 1])
+    return zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True)
+
+
+def _term(value: float, what: str = "") -> str:
+    return f"{'-' if value < 0 else '+'} {_number(abs(value))} {what}".rstrip()
+
+
+def _wrapped(parts: list[str]) -> Iterator[str]:
+    """Short lines that break only between the parts, since some readers limit their length."""
+    joined = " ".join(part.replace(" ", "\0") for part in parts)
+    for line in textwrap.wrap(joined, 200, break_long_words=False, break_on_hyphens=False):
+        yield " " + line.replace("\0", " ")
+
+
+def _lp(program: Program) -> Iterator[str]:
+    names, half = program.names, sp.triu(program.Q, format="csr")
+    yield "Maximize" if program.maximize else "Minimize"
+    # Listing every variable here keeps their order, and those that appear nowhere else.
+    parts = [f"{program.objective}:", *map(_term, program.cost, names)]
+    quadratic = [
+        _term(value, f"{name}^2") if i == j else _term(2 * value, f"{name} * {names[j]}")
+        for i, name in enumerate(names)
+        for j, value in _entries(half, i)
+    ]
+    parts += ["+ [", *quadratic, "] / 2"] if quadratic else []
+    yield from _wrapped(parts + ([_term(program.constant)] if program.constant else []))
+    yield "Subject To"
+    for i, (low, high) in enumerate(zip(program.row_lower, program.row_upper, strict=True)):
+        terms = [_term(value, names[j]) for j, value in _entries(program.A, i)]
+        relation, side = ("=", low) if low == high else (">=", low)
+        if low == -np.inf:
+            relation, side = "<=", high
+        terms = terms or [f"0 {names[0]}"]
+        yield from _wrapped([f"{program.rows[i]}:", *terms, f"{relation} {_number(side)}"])
+    yield "Bounds"
+    for name, low, high in zip(names, program.lower, program.upper, strict=True):
+        ends = [f"{end:+}" if np.isinf(end) else _number(end) for end in (low, high)]
+        yield f" {ends[0]} <= {name} <= {ends[1]}"
+    for title, chosen in (("Generals", program.integer), ("Semi-continuous", program.semi)):
+        if chosen.any():
+            yield title
+            yield from (f" {names[j]}" for j in np.flatnonzero(chosen))
+    yield "End"
+
+
+def _mps(program: Program) -> Iterator[str]:
+    names, rows, low, high = program.names, program.rows, program.row_lower, program.row_upper
+    # A reader takes the name of a set of sides or bounds for a row's or column's if there is one.
+    rhs, ranges, bounds = unused_names(["RHS1", "RNG1", "BND1"], program)
+
+    def line(code: str, first: str, second: str, value: float | None = None) -> str:
+        number = "" if value is None else _number(value)
+        return f" {code:2} {first:8}  {second:8}  {number}".rstrip()
+
+    yield "NAME          MODEL"
+    yield from ["OBJSENSE", "    MAX"] if program.maximize else []
+    yield from ["ROWS", f" N  {program.objective}"]
+    # The other side of a range is found by a sum, which is accurate from the smaller one.
+    codes = np.where(low == high, "E", np.where(np.abs(low) < np.abs(high), "G", "L"))
+    yield from (f" {code}  {row}" for code, row in zip(codes, rows, strict=True))
+    yield "COLUMNS"
+    columns = sp.csr_array(program.A.T)
+    for j, name in enumerate(names):
+        marked = bool(program.integer[j])
+        yield from ["    MARKER    'MARKER'                 'INTORG'"] * marked
+        yield line("", name, program.objective, program.cost[j])
+        yield from (line("", name, rows[i], value) for i, value in _entries(columns, j))
+        yield from ["    MARKER    'MARKER'                 'INTEND'"] * marked
+    yield "RHS"
+    sides = [-program.constant, *np.where(codes == "L", high, low)]
+    for row, side in zip([program.objective, *rows], sides, strict=True):
+        yield from [line("", rhs, row, side)] if side else []
+    if len(ranged := np.flatnonzero(np.isfinite(high - low) & (low != high))):
+        yield "RANGES"
+        yield from (line("", ranges, rows[i], high[i] - low[i]) for i in ranged)
+    yield "BOUNDS"
+    for name, least, most, semi in zip(
+        names, program.lower, program.upper, program.semi, strict=True
+    ):
+        yield line("MI", bounds, name) if least == -np.inf else line("LO", bounds, name, least)
+        open_ended = most == np.inf and not semi
+        yield (
+            line("PL", bounds, name)
+            if open_ended
+            else line("SC" if semi else "UP", bounds, name, most)
+        )
+    if (half := sp.triu(program.Q, format="csr")).nnz:
+        yield "QUADOBJ"
+        for i, name in enumerate(names):
+            yield from (line("", name, names[j], value) for j, value in _entries(half, i))
+    yield "ENDATA"
