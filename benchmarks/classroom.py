@@ -101,9 +101,7 @@ async def attend(port: int, seed: int, delay: float) -> Visitor:
 async def measure(port: int, server: psutil.Process, size: int, classes: int, rest: float) -> None:
     """Print the table."""
     AsyncHTTPClient.configure(None, max_clients=size)
-    print(
-        "| Class | Finished five steps | Seconds | Server's processor, s | Memory, MB | Against the first |"
-    )
+    print("| Class | Finished | Seconds | Server's processor, s | Memory, MB | Against the first |")
     print("|---|---|---|---|---|---|")
     memory = []
     for number in range(1, classes + 1):

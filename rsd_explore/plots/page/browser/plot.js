@@ -4,7 +4,8 @@ import {skipMeasuring, skipStyleSheets} from "./shortcuts.js"
 
 /**
  * @typedef {import("./scene.js").Dict} Dict
- * @typedef {{width: number, height: number, size: number, font: string, ink: string, paper: string, slide?: boolean}} Look
+ * @typedef {{size: number, font: string, ink: string, paper: string}} Lettering
+ * @typedef {Lettering & {width: number, height: number, slide?: boolean}} Look
  */
 
 // The size of text, in pixels, for which the templates' lines and markers are drawn.
