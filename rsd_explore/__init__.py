@@ -112,7 +112,7 @@ def dashboard(R: Problem | ArrayLike | SavedRun | None = None, /, **settings: An
 
 
 def plot(result: "Plottable") -> "hv.Layout":
-    """The pictures of a `State`, a `Decomposition`, a frontier or a sweep, for HoloViews."""
+    """The pictures of a `State`, a `Decomposition`, an `Estimate`, a frontier or a sweep."""
     from rsd_explore.plots.results import plot
 
     return plot(result)

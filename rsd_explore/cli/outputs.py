@@ -72,11 +72,8 @@ def _tables(run: SavedRun) -> dict[str, Callable[[], str]]:
     tables: dict[str, Callable[[], str]] = {}
     if run.state:
         tables["trajectory"] = partial(exports.trajectory_csv, run.state)
-    if result := run.decomposition:
-        for name in "SLE" if result.tolerance else "SL":
-            tables[name] = partial(exports.matrix_csv, getattr(result, name), result.labels)
-        tables["loadings"] = partial(exports.loadings_csv, result)
-        tables["pairs"] = partial(exports.pairs_csv, result)
+    if run.decomposition:
+        tables |= exports.csv_tables(run.decomposition)
     return tables
 
 
@@ -90,4 +87,7 @@ def _write_csv(folder: str, name: str, text: Callable[[], str]) -> None:
 def _write_report(path: str, run: SavedRun) -> None:
     from rsd_explore.plots.report import report_html
 
-    write_atomically(path, report_html(run.problem, run.name, run.state, run.decomposition))
+    write_atomically(
+        path,
+        report_html(run.problem, run.name, run.state, run.decomposition, estimate=run.estimate),
+    )

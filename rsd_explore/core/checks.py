@@ -13,6 +13,11 @@ from rsd_explore.core.errors import InputError
 Array: TypeAlias = NDArray[np.float64]
 
 
+def counted(count: int, noun: str) -> str:
+    """Such as "1 pair" or "2 pairs"."""
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
 def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:
     """Return `value` as an int in [low, high]."""
     if isinstance(value, Integral) and not isinstance(value, bool):

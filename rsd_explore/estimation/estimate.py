@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import Array, one_of, real_number, whole_number
+from rsd_explore.core.checks import Array, counted, one_of, real_number, whole_number
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import Problem, correlations, units
@@ -17,7 +17,7 @@ from rsd_explore.core.split import Split, checked_split
 from rsd_explore.estimation import notes
 from rsd_explore.estimation.likelihood import NO_PAIRS, Fit, degrees_of_freedom, maximize
 from rsd_explore.estimation.resampling import resampled_pairs
-from rsd_explore.estimation.result import Estimate, Pair, RankEvidence, counted
+from rsd_explore.estimation.result import Estimate, Pair, RankEvidence
 from rsd_explore.estimation.rotation import ROTATIONS
 from rsd_explore.estimation.sample import HEAVY_TAILS, prepare
 from rsd_explore.estimation.search import Search, highest_rank

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from rsd_explore.core.checks import counted
 from rsd_explore.estimation.likelihood import Entries, Fit, degrees_of_freedom
-from rsd_explore.estimation.result import counted
 from rsd_explore.estimation.sample import HEAVY_TAILS, RIDGE, Sample
 from rsd_explore.estimation.search import MAX_PAIRS
 from rsd_explore.reading.cells import listed

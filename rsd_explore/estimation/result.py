@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from rsd_explore.core.checks import Array, one_of
+from rsd_explore.core.checks import Array, counted, one_of
 from rsd_explore.core.split import Split
 from rsd_explore.estimation.lavaan import model_syntax
 from rsd_explore.estimation.rotation import ROTATIONS, rotate
@@ -163,11 +163,6 @@ class Estimate(Split):
         paragraphs = "".join(f"<p>{escape(text)}</p>" for text in (summary(self), *self.notes))
         shown = tables(self) if whole else tables(self, SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS)
         return f"<div>{paragraphs}{''.join(html_table(*table) for table in shown)}</div>"
-
-
-def counted(count: int, noun: str) -> str:
-    """Such as "1 pair" or "2 pairs"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
 
 
 def summary(result: Estimate) -> str:

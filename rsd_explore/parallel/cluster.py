@@ -24,7 +24,7 @@ class Cluster(Executor):
             from distributed import Client
         except ImportError:
             raise InputError(
-                "A scheduler needs Dask, an optional extra: pip install 'rsd-explore[dask]'."
+                "A scheduler needs Dask, an optional extra: pip install '.[dask]'."
             ) from None
         # Given no address, Dask would start a cluster of its own.
         if not isinstance(scheduler, str) or not scheduler.strip():

@@ -78,6 +78,11 @@ def outlines(mask: Mask | None) -> Columns:
     return {"left": x + 0.5, "bottom": y + 0.5, "right": x + 1.5, "top": y + 1.5}
 
 
+def shortened(name: str, longest: int) -> str:
+    """A name for an axis. It keeps its end, which often tells it apart."""
+    return name if len(name) <= longest else f"{name[: longest - 4]}…{name[-3:]}"
+
+
 def _numbered(labels: Sequence[str]) -> bool:
     return all(label == str(i) for i, label in enumerate(labels, 1))
 
@@ -85,5 +90,5 @@ def _numbered(labels: Sequence[str]) -> bool:
 def _ticks(labels: Sequence[str]) -> style.Ticks:
     if _numbered(labels):
         return style.whole_ticks(1, len(labels))
-    short = [s if len(s) <= LONGEST_NAME else f"{s[: LONGEST_NAME - 4]}…{s[-3:]}" for s in labels]
+    short = [shortened(label, LONGEST_NAME) for label in labels]
     return list(enumerate(short, 1))[:: -(-len(labels) // MAX_NAMED)]

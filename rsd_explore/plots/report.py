@@ -5,11 +5,15 @@ from dataclasses import replace
 from rsd_explore.algorithm1.records import State
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
+from rsd_explore.estimation.result import Estimate
+from rsd_explore.plots.page import estimate as estimated
 from rsd_explore.plots.page import narration, split
 from rsd_explore.plots.page.nodes import (
     axes,
     band,
     bold,
+    box,
+    button,
     cells,
     heat_map,
     screen,
@@ -32,26 +36,46 @@ def report_html(
     state: State | Run | None = None,
     result: Decomposition | None = None,
     planted: Instance | None = None,
+    estimate: Estimate | None = None,
 ) -> str:
-    """A page with R and, where given, its decomposition and the run of Algorithm 1.
+    """A page with R and, where given, its decomposition, its estimate and the run of Algorithm 1.
 
     A run that is too long for the file's size keeps the matrices of only some iterations.
     """
     run = solved(state, planted=planted) if isinstance(state, State) else state and completed(state)
     R = heat_map("map-preview", axes(problem.labels), cells(problem.R), words("R"))
-    others = {"decompose": _decomposition(problem, result, planted)} if result else {}
+    answers = {"Sample": _estimate(estimate)} if estimate else {}
+    answers |= {"Exact matrix": _decomposition(problem, result, planted)} if result else {}
+    others = {"decompose": _either(answers)} if answers else {}
     others["data"] = screen(band(R))
-    summary = result._html(whole=False) if result else ""
+    summary = "".join(item._html(whole=False) for item in (estimate, result) if item)
     while True:
         views = (run_views(run) if run else {}) | others
         values = (opening(run) if run else {}) | {
-            "view": "decompose" if result else next(iter(views))
+            "view": "decompose" if answers else next(iter(views))
         }
         scene = shell(title or "Report", list(views), [], pick("view", views))
         page = standalone(title or "Report", scene, values, summary)
         if len(page.encode()) < MAX_BYTES or not run or run.stride >= len(run.state.history):
             return page
         run = replace(run, stride=2 * run.stride)
+
+
+def _either(answers: dict[str, Node]) -> Node:
+    """The one answer, or a switch between them."""
+    first = next(iter(answers))
+    if len(answers) == 1:
+        return answers[first]
+    pressed = {
+        name: pick("mode", {k: k == name for k in answers}, name == first) for name in answers
+    }
+    switch = (button(name, "", "mode", name, pressed=pressed[name]) for name in answers)
+    return [box("row alternatives", *switch), pick("mode", answers, answers[first])]
+
+
+def _estimate(result: Estimate) -> Node:
+    parts = estimated.verdict(result), estimated.pictures(result, None), estimated.notes(result)
+    return [screen(*parts), estimated.tables(result)]
 
 
 def _decomposition(problem: Problem, result: Decomposition, planted: Instance | None) -> Node:

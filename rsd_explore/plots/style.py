@@ -36,11 +36,6 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value + 0.0:.4g}"
 
 
-def counted(count: int, noun: str) -> str:
-    """The count with its noun, in the plural if need be."""
-    return f"{count} {noun}{'' if count == 1 else 's'}"
-
-
 def padded(values: Any, below: float = 0.06, above: float = 0.06) -> Limits:
     """The range of `values` with a margin."""
     low, high = float(np.min(values)), float(np.max(values))

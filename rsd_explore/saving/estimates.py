@@ -1,8 +1,4 @@
-"""An estimate's tables as CSV text, and its check in a saved run."""
-
-from collections.abc import Callable
-from dataclasses import astuple, fields
-from functools import partial
+"""The check of an estimate in a saved run."""
 
 import numpy as np
 
@@ -11,27 +7,9 @@ from rsd_explore.core.problem import Problem, entry_scale
 from rsd_explore.core.split import ACCURACY
 from rsd_explore.estimation.estimate import checked_model
 from rsd_explore.estimation.likelihood import degrees_of_freedom
-from rsd_explore.estimation.result import Estimate, RankEvidence
+from rsd_explore.estimation.result import Estimate
 from rsd_explore.estimation.rotation import ROTATIONS
-from rsd_explore.saving import exports
 from rsd_explore.saving.recheck import require
-
-
-def csv_tables(result: Estimate) -> dict[str, Callable[[], str]]:
-    """For each file's name, the function that gives its text."""
-    evidence = [[field.name for field in fields(RankEvidence)], *map(astuple, result.evidence)]
-    correlations = result.factor_correlations
-    tables: dict[str, Callable[[], str]] = {
-        name: partial(exports.matrix_csv, getattr(result, name), result.labels) for name in "SLE"
-    }
-    tables["loadings"] = partial(exports.loadings_csv, result)
-    tables["pairs"] = partial(exports.pairs_csv, result)
-    tables["evidence"] = partial(exports.csv_text, evidence)
-    if result.rank:
-        tables["factor_correlations"] = partial(
-            exports.matrix_csv, correlations, correlations.index
-        )
-    return tables
 
 
 def check_estimate(problem: Problem, result: Estimate) -> None:

@@ -2,7 +2,9 @@
 
 import csv
 import io
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import astuple, fields
+from functools import partial
 from operator import attrgetter
 
 import numpy as np
@@ -11,7 +13,7 @@ from numpy.typing import ArrayLike
 from rsd_explore.algorithm1.records import State
 from rsd_explore.core.checks import square_matrix
 from rsd_explore.core.errors import InputError
-from rsd_explore.estimation.result import Estimate
+from rsd_explore.estimation.result import Estimate, RankEvidence
 from rsd_explore.reading.cells import FORMULA
 from rsd_explore.reading.margins import CORNER
 from rsd_explore.sparsest.result import Decomposition
@@ -57,6 +59,22 @@ def pairs_csv(decomposition: Decomposition | Estimate) -> str:
         names += ["stability"] if decomposition.resamples else []
         return csv_text([names, *map(attrgetter(*names), decomposition.pairs)])
     return csv_text([("first", "second", "value"), *decomposition.pairs])
+
+
+def csv_tables(result: Decomposition | Estimate) -> dict[str, Callable[[], str]]:
+    """For each file's name, the function that gives its text."""
+    tables: dict[str, Callable[[], str]] = {
+        name: partial(matrix_csv, getattr(result, name), result.labels)
+        for name in ("SLE" if isinstance(result, Estimate) or result.tolerance else "SL")
+    }
+    tables |= {"loadings": partial(loadings_csv, result), "pairs": partial(pairs_csv, result)}
+    if isinstance(result, Estimate):
+        evidence = [[field.name for field in fields(RankEvidence)], *map(astuple, result.evidence)]
+        tables["evidence"] = partial(csv_text, evidence)
+        if result.rank:
+            correlations = result.factor_correlations
+            tables["factor_correlations"] = partial(matrix_csv, correlations, correlations.index)
+    return tables
 
 
 def trajectory_csv(state: State) -> str:

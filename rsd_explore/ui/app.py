@@ -13,6 +13,7 @@ from rsd_explore.core.checks import one_of
 from rsd_explore.core.problem import Problem, as_problem
 from rsd_explore.plots.page.scene import Node
 from rsd_explore.plots.picture import warm_up
+from rsd_explore.reading.reader import Reading
 from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.kit import private
 from rsd_explore.ui.kit.component import Screen
@@ -35,7 +36,7 @@ class Dashboard(pn.viewable.Viewer):
     def __init__(self, R: Problem | ArrayLike | SavedRun | None = None, /, **settings: Any) -> None:
         super().__init__()
         self._values = {name: checked(name, value) for name, value in settings.items()}
-        self._given = R if R is None or isinstance(R, SavedRun) else as_problem(R)
+        self._given = R if R is None or isinstance(R, SavedRun | Reading) else as_problem(R)
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
         store = self._store = Store()

@@ -10,11 +10,12 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import given, load_reading
 from rsd_explore.cli.outputs import Outcome, result_writes
 from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable
+from rsd_explore.core.checks import counted
 from rsd_explore.core.files import write_atomically
 from rsd_explore.estimation.estimate import PAIR_MODES, estimate
-from rsd_explore.estimation.result import Estimate, counted, summary, tables
+from rsd_explore.estimation.result import Estimate, summary, tables
 from rsd_explore.estimation.rotation import ROTATIONS
-from rsd_explore.saving.estimates import csv_tables
+from rsd_explore.saving.exports import csv_tables
 
 SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS = 20, 50, 12
 TEXT_COLUMNS = ("first", "second", "variable", "", "search")

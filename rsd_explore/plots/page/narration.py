@@ -1,7 +1,8 @@
 """Sentences made from a result's own numbers."""
 
 from rsd_explore.algorithm1.records import State, StepProgress
-from rsd_explore.plots.style import counted, number
+from rsd_explore.core.checks import counted
+from rsd_explore.plots.style import number
 from rsd_explore.sparsest.result import Decomposition
 
 

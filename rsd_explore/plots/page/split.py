@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from rsd_explore.core.checks import counted
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem, units
 from rsd_explore.core.split import ACCURACY
@@ -132,7 +133,7 @@ def _outlined(problem: Problem, planted: Instance | None) -> Node:
 def _against(S: np.ndarray, planted: Instance | None) -> Node:
     """How the support of S compares with the planted one."""
     if planted is None:
-        return style.counted(int(np.count_nonzero(np.triu(S, 1))), "pair") + " off the diagonal"
+        return counted(int(np.count_nonzero(np.triu(S, 1))), "pair") + " off the diagonal"
     ours, theirs = S != 0, planted.S != 0
     found, missed, extra = (int(m.sum()) for m in (ours & theirs, theirs & ~ours, ours & ~theirs))
     return [key("□", style.NEUTRAL, "planted:"), f"{found} found, {missed} missed, {extra} extra"]

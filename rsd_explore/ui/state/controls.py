@@ -12,6 +12,7 @@ import param
 from rsd_explore.algorithm1.records import Settings
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import PAPER_DENSITY
+from rsd_explore.estimation.rotation import ROTATIONS
 from rsd_explore.plots.page.cut import MAX_NU
 from rsd_explore.plots.page.nodes import VIEWS
 from rsd_explore.ui.state.lessons import LESSONS
@@ -28,7 +29,7 @@ def _whole(default: int, low: int, high: int, label: str, doc: str) -> Any:
     return param.Integer(default, bounds=(low, high), label=label, doc=doc)
 
 
-def _choice(options: dict[str, str], label: str, doc: str) -> Any:
+def _choice(options: dict[str, Any], label: str, doc: str) -> Any:
     return param.Selector(objects=options, label=label, doc=doc)
 
 
@@ -58,6 +59,9 @@ class Controls(param.Parameterized):
         doc="Share of pairs in S.",
     )
     seed = _whole(0, 0, 2**31, "Seed", "Picks the instance.")
+    samples = _whole(
+        0, 0, 10**9, "N", "Observations behind R. The generator draws them; 0 is exact."
+    )
 
     rank = _whole(1, 1, MAX_RANK, "r", "Largest rank of L.")
     nu = _whole(4, 1, MAX_NU, "ν (nu)", "Pieces per cut: deeper, but slower.")
@@ -80,6 +84,11 @@ class Controls(param.Parameterized):
     heuristic_rank = _whole(0, 0, MAX_N, "r_heur", "0 follows the gap in the spectrum.")
     eigenvector = _whole(0, 0, MAX_N - 1, "Eigenvector", "The direction whose cut is drawn.")
 
+    mode = _choice(
+        {"Exact matrix": "split", "Sample": "sample"},
+        "R is",
+        "Split a matrix as it stands, or test which pairs of a sample are real.",
+    )
     split_rank = _whole(1, 0, MAX_RANK, "Rank", "Largest rank of L.")
     tolerance = param.Number(
         0, bounds=(0, 0.5), step=0.01, label="Tolerance τ", doc="Misfit allowed per entry."
@@ -92,6 +101,23 @@ class Controls(param.Parameterized):
     )
     gamma = param.Number(0.1, bounds=(0.001, 10), label="γ", doc="Price of a nonzero, in ranks.")
     shown_rank = _whole(-1, -1, MAX_N, "Shown", "The frontier point on screen; -1 for none.")
+
+    factors = _choice(
+        {"Choose": -1} | {str(rank): rank for rank in range(MAX_RANK + 1)},
+        "Factors",
+        "The rank of L, or the one with the best evidence.",
+    )
+    level = param.Number(
+        0.05, bounds=(0.0001, 0.5), label="False share", doc="The false-discovery level."
+    )
+    min_size = param.Number(
+        0, bounds=(0, 1), label="Least size", doc="Leaves out smaller residual correlations."
+    )
+    rotation = _choice(
+        {name.capitalize(): name for name in reversed(ROTATIONS)},
+        "Rotation",
+        "Oblimin lets the factors correlate.",
+    )
 
     sweep_nu = param.ListSelector(
         [2, 4, 8], objects=[1, 2, 3, 4, 6, 8, 12, 16], label="ν", doc="Values of ν to try."
@@ -125,7 +151,10 @@ def allowed_value(item: param.Parameter, value: Any, name: str) -> Any:
         allowed = "some of " + ", ".join(map(str, item.objects))
         valid = isinstance(value, list) and all(type(v) is int and v in item.objects for v in value)
     elif isinstance(item, param.Selector):
-        allowed, valid = "one of " + ", ".join(map(str, item.objects)), value in list(item.objects)
+        allowed, valid = (
+            "one of " + ", ".join(map(str, item.objects)),
+            any(type(value) is type(option) and value == option for option in item.objects),
+        )
     elif isinstance(item, param.String):
         allowed, valid = "a line of text", isinstance(value, str) and len(value) <= 10_000
     elif isinstance(item, param.Boolean):

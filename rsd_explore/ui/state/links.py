@@ -18,7 +18,7 @@ from rsd_explore.ui.state.store import Store
 
 OPENING_STEPS = 3
 # Written even at their defaults, so that a link means the same should a default change.
-_ALWAYS = ("view", *GENERATOR, "rank", "nu", "max_cuts", "split_rank", "tolerance")
+_ALWAYS = ("view", *GENERATOR, "rank", "nu", "max_cuts", "mode", "split_rank", "tolerance")
 _FOREIGN = ("bokeh", "utm_", "_")
 # ν x MaxCuts, p for the paper's normalization, c for cvxpy, e and the eigenvectors, *repeats.
 _MOVE = re.compile(r"(\d{1,3})x(\d{1,3})(p?)(c?)(?:e(\d{1,3}(?:\.\d{1,3}){0,9}))?(?:\*(\d{1,3}))?")
@@ -29,6 +29,9 @@ def open_link(store: Store, query: str) -> None:
     texts = {k: v for k, v in parse_qsl(query.lstrip("?")) if not k.startswith(_FOREIGN)}
     steps = texts.pop("steps", None)
     values, complaints = sift({name: _parsed(name, text) for name, text in texts.items()})
+    if "mode" not in values and values.keys() & {"split_rank", "tolerance"}:
+        # Links from before there were modes always hold these.
+        values["mode"] = "split"
     lesson = LESSONS.get(values.get("lesson", ""))
     values = (lesson.controls if lesson else {}) | values
     moves: list[Move] | int = lesson.steps if lesson else OPENING_STEPS

@@ -8,7 +8,6 @@ from typing import Any
 import param
 
 from rsd_explore.core.errors import InputError
-from rsd_explore.core.problem import Problem
 from rsd_explore.reading.reader import OPTIONS, READ_AS, NotPsdError, Reading, read, read_text
 from rsd_explore.saving.runs import SavedRun, holds_a_run, open_run
 from rsd_explore.ui.state.jobs import digest
@@ -44,12 +43,13 @@ class Loader(param.Parameterized):
     returns = param.Boolean(False, label="Returns", doc="Turn prices into returns.")
 
     reading = param.Parameter(None, doc="The Reading behind the visitor's own matrix.")
+    refused = param.Parameter(None, doc="The name and Preview of a table that could not be read.")
     upload = param.Parameter((None, ""), doc="The file's bytes or the pasted text, and its name.")
 
     def __init__(
         self,
         space: Workspace,
-        on_matrix: Callable[[Problem, str], None],
+        on_matrix: Callable[[Reading, str], None],
         on_run: Callable[[SavedRun], None],
     ) -> None:
         super().__init__()
@@ -93,8 +93,8 @@ class Loader(param.Parameterized):
 
     def _accept(self, reading: Reading) -> None:
         name = self.upload[1]
-        self._on_matrix(reading.problem, name)
-        self.reading = reading
+        self._on_matrix(reading, name)
+        self.refused = None
         more = "" if self.space.view == "data" else " See Data for the preview and options."
         self.space.message = ("info", f"{name}: {reading.notes[0]}{more}")
 
@@ -105,5 +105,7 @@ class Loader(param.Parameterized):
             self._refuse(name, error)
 
     def _refuse(self, name: str, error: Exception) -> None:
+        preview = getattr(error, "preview", None)
+        self.refused = preview and (name, preview)
         hint = " (Under Data, switch on Repair.)" if isinstance(error, NotPsdError) else ""
         self.space.warn(f"{name}: {error}{hint}")

@@ -13,7 +13,7 @@ from typing import Any
 from cachetools import TTLCache
 
 from rsd_explore.core.problem import Problem
-from rsd_explore.reading.reader import OPTIONS
+from rsd_explore.reading.reader import OPTIONS, Reading
 from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.state.jobs import setting
 from rsd_explore.ui.state.store import Store
@@ -29,7 +29,7 @@ class _Work:
 
     run: SavedRun
     controls: dict[str, Any]
-    own: tuple[Problem, str] | None
+    own: tuple[Problem | Reading, str] | None
     loader: dict[str, Any]
     tuner: dict[str, Any]
 
@@ -45,11 +45,14 @@ class _Work:
     def give_to(self, store: Store) -> None:
         store.restore(self.run)
         store.decomposer.stop()
+        store.estimator.stop()
         store.preset(**self.controls)
         with store.presetting():
             store.loader.param.update(self.loader)
         store.tuner.param.update(self.tuner)
         store.own, store.message = self.own, None
+        if self.own and store.source == "own":
+            store.keep_sample(self.own[0])
 
 
 class Room:

@@ -1,18 +1,25 @@
 """The one place that holds a visitor's matrix, settings and results. Views only read it."""
 
+import contextlib
 import functools
 from collections.abc import Sequence
 from typing import Any, Protocol
 
+import numpy as np
+
 from rsd_explore.algorithm1.heuristic import suggest_rank
+from rsd_explore.core.checks import whole_number
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import Instance, generate
 from rsd_explore.core.problem import Problem
+from rsd_explore.estimation.estimate import MIN_SAMPLES
 from rsd_explore.examples import wine
 from rsd_explore.plots.page.run import Run
+from rsd_explore.reading.reader import Reading
 from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.state.controls import DEFAULTS, GENERATOR, MAX_HISTORY, MAX_N, MAX_RANK, sift
 from rsd_explore.ui.state.decomposing import Decomposer
+from rsd_explore.ui.state.estimating import Estimator
 from rsd_explore.ui.state.following import Follower
 from rsd_explore.ui.state.jobs import Jobs, digest, shared_jobs
 from rsd_explore.ui.state.lessons import LESSONS
@@ -23,6 +30,8 @@ from rsd_explore.ui.state.tuning import Tuner
 from rsd_explore.ui.state.workspace import Workspace
 
 WINE = {"split_rank": 3, "tolerance": 0.05}
+# The most numbers that are drawn for a visitor's sample.
+MAX_DRAWN = 10**6
 _UNSAVED = ("lesson", "theme")
 
 
@@ -48,12 +57,14 @@ class Store(Workspace):
         self.stepper = Stepper(self)
         self.follower, self.tuner = Follower(self, self.stepper), Tuner(self, self.stepper)
         self.decomposer = Decomposer(self, self.stepper)
+        self.estimator = Estimator(self)
         self.loader = Loader(self, self.use, self.restore)
         self.viewers: list[Viewer] = []
-        self.own: tuple[Problem, str] | None = None
+        self.own: tuple[Problem | Reading, str] | None = None
         self._source = self.source
         self.session.after = self._refresh
         self.on_edit(self._reload, "source", *GENERATOR)
+        self.on_edit(lambda: self.source == "generated" and self._reload(), "samples")
         self.on_edit(self._open_lesson, "lesson")
 
     @property
@@ -64,10 +75,20 @@ class Store(Workspace):
         heuristics = {min(self.heuristic_rank, self.problem.n): self.follower.heuristics}
         return Run(state, heuristics, self.stepper.levels, self.instance, self.stepper.branches)
 
+    @property
+    def truth(self) -> Instance | None:
+        """The planted model that the sample on screen was drawn from. It is no split of that R."""
+        if self.source != "generated" or not self.problem.samples:
+            return None
+        with contextlib.suppress(InputError):
+            return generated(self.n, self.planted_rank, self.density, self.seed)[1]
+        return None
+
     def halt(self) -> None:
         """Stop all long work, keeping its results so far."""
         self.stepper.pause()
         self.decomposer.stop()
+        self.estimator.stop()
         self.tuner.cancel()
 
     def open(self, values: dict[str, Any], moves: Sequence[Move] | int = 0) -> None:
@@ -77,14 +98,24 @@ class Store(Workspace):
         try:
             self._load(keep=values)
         except InputError as error:
-            self.preset(**{name: DEFAULTS[name] for name in ("source", *GENERATOR)})
+            self.preset(**{name: DEFAULTS[name] for name in ("source", "samples", *GENERATOR)})
             self._load(keep=values)
             self.warn(f"{error} The default example is shown instead.")
         self.stepper.restart(moves, cursor)
 
     def open_paper_setting(self) -> None:
         """The paper's section 4: its instances at n = 25, and its settings."""
-        published = ("source", "n", "density", "rank", "nu", "max_cuts", "iterations", "hull")
+        published = (
+            "source",
+            "samples",
+            "n",
+            "density",
+            "rank",
+            "nu",
+            "max_cuts",
+            "iterations",
+            "hull",
+        )
         rank = self.planted_rank if self.planted_rank in (1, 5, 12) else 1
         self.message = None
         self.open(
@@ -93,9 +124,14 @@ class Store(Workspace):
         )
 
     def set_matrix(
-        self, problem: Problem, title: str, instance: Instance | None, controls: dict[str, Any]
+        self,
+        data: Problem | Reading,
+        title: str,
+        instance: Instance | None,
+        controls: dict[str, Any],
     ) -> None:
         """Replace the matrix and forget all that was computed for the old one."""
+        problem = data if isinstance(data, Problem) else data.problem
         if problem.n > MAX_N:
             raise InputError(
                 f"The dashboard takes matrices up to n = {MAX_N}, and this one has n = {problem.n}."
@@ -103,20 +139,31 @@ class Store(Workspace):
             )
         rank = instance.rank if instance else suggest_rank(problem.R)
         values = {"split_rank": min(rank, MAX_RANK), "tolerance": 0, "shown_rank": -1}
-        values |= {"heuristic_rank": 0, "eigenvector": 0} | controls
+        values |= {"mode": "sample" if problem.samples and not problem.constraints else "split"}
+        values |= {"heuristic_rank": 0, "eigenvector": 0, "factors": -1} | controls
         for name in ("rank", "split_rank", "heuristic_rank"):
             values[name] = min(values.get(name, getattr(self, name)), problem.n)
-        for work in (self.stepper, self.follower, self.decomposer, self.tuner):
+        for work in (self.stepper, self.follower, self.decomposer, self.estimator, self.tuner):
             work.clear()
         self.preset(**values)
         self.instance, self.title, self._source = instance, title, self.source
+        self.keep_sample(data)
         self.fingerprint = digest(problem.R, problem.labels, problem.constraints, problem.samples)
         self.problem = problem
 
-    def use(self, problem: Problem, title: str, **controls: Any) -> None:
-        """Put the visitor's own matrix on screen."""
-        self.set_matrix(problem, title, None, controls | {"source": "own", "lesson": "none"})
-        self.own, self.loader.reading = (problem, title), None
+    def keep_sample(self, data: Problem | Reading) -> None:
+        """Keep the observations behind the matrix on screen, if `data` has them."""
+        self.sample = data if isinstance(data, Reading) and data.observations is not None else None
+        self.sample_fingerprint = digest(self.sample.observations) if self.sample else ""
+
+    def use(self, data: Problem | Reading, title: str, **controls: Any) -> None:
+        """Put the visitor's own matrix on screen. A sample opens on its estimate."""
+        first = {"samples": 0} | (
+            {"view": "decompose"} if data.samples and self.view != "data" else {}
+        )
+        self.set_matrix(data, title, None, first | controls | {"source": "own", "lesson": "none"})
+        self.own = data, title
+        self.loader.reading = data if isinstance(data, Reading) else None
         self.stepper.restart()
 
     def snapshot(self) -> SavedRun:
@@ -128,6 +175,7 @@ class Store(Workspace):
             instance=self.instance,
             decomposition=self.decomposer.result,
             frontier=self.decomposer.frontier,
+            estimate=self.estimator.result,
             branches=self.stepper.branches,
             name=self.title,
             view={name: getattr(self, name) for name in DEFAULTS if name not in _UNSAVED},
@@ -147,7 +195,14 @@ class Store(Workspace):
                 f"This run is beyond the dashboard's limits. {complaints[0]} "
                 "The library and the command line can open it."
             )
-        found = {"split_rank": split.max_rank, "tolerance": split.tolerance} if split else {}
+        found: dict[str, Any] = (
+            {"split_rank": split.max_rank, "tolerance": split.tolerance} if split else {}
+        )
+        found |= {"samples": 0} | ({"mode": "split"} if split else {})
+        if fitted := run.estimate:
+            found |= {name: getattr(fitted, name) for name in ("level", "min_size", "rotation")}
+            found |= {"mode": "sample", "samples": 0 if run.problem.samples else fitted.samples}
+            found |= {} if run.state else {"view": "decompose"}
         view = sift({"source": "own"} | found | run.view)[0] | {"lesson": "none"}
         title = run.name or "Saved run"
         self.set_matrix(run.problem, title, run.instance, view | values)
@@ -161,12 +216,14 @@ class Store(Workspace):
         self.stepper.branches = run.branches
         points = run.frontier or (split.frontier if split else ())
         self.decomposer.param.update(result=split, frontier=points, asked=bool(split))
+        self.estimator.show(run.estimate)
+        self.estimator.asked = bool(run.estimate)
         self.message = ("info", f"Opened: {title}.")
 
     def _refresh(self) -> None:
         views = {viewer.showing for viewer in self.viewers}
         if "decompose" in views:
-            self.decomposer.keep_up()
+            (self.estimator if self.mode == "sample" else self.decomposer).keep_up()
         if views & {"steps", "cut"}:
             self.follower.keep_up()
         # What was cached arrives at once, and is then drawn together with the rest.
@@ -178,7 +235,11 @@ class Store(Workspace):
         if self.source == "generated":
             problem, instance = generated(self.n, self.planted_rank, self.density, self.seed)
             title = f"Generated: n = {self.n}, planted rank {self.planted_rank}, seed {self.seed}"
-            self.set_matrix(problem, title, instance, keep)
+            if self.samples:
+                sample = drawn(instance, self.samples, self.seed)
+                self.set_matrix(sample, f"{title}, N = {self.samples}", None, keep)
+            else:
+                self.set_matrix(problem, title, instance, keep)
         elif self.source == "wine":
             title = "Correlations of 13 measurements on 178 wines (UCI, CC BY 4.0)"
             self.set_matrix(wine().problem, title, None, WINE | keep)
@@ -194,6 +255,8 @@ class Store(Workspace):
             self.message = ("info", "Upload a file or paste a matrix.")
             return
         try:
+            # The count for one matrix says nothing of another.
+            self.preset(samples=self.samples if self.source == self._source else 0)
             self._load(keep={})
         except InputError as error:
             self.warn(error)
@@ -214,3 +277,12 @@ def generated(n: int, rank: int, density: float, seed: int) -> tuple[Problem, In
     """One of the paper's instances, and its problem."""
     instance = generate(n, rank, density=density, seed=seed)
     return Problem(instance.R), instance
+
+
+@functools.lru_cache(8)
+def drawn(instance: Instance, size: int, seed: int) -> Reading:
+    """A sample from an instance."""
+    size = whole_number("N", size, MIN_SAMPLES, MAX_DRAWN // len(instance.R))
+    rows = instance.sample(size, seed=seed)
+    problem = Problem(np.cov(rows, rowvar=False), samples=size)
+    return Reading(problem, "observations", (), problem.labels, observations=rows)

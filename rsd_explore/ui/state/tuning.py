@@ -86,7 +86,7 @@ class Tuner(param.Parameterized):
             "max_cuts": tuple(sorted(set(space.sweep_max_cuts))),
             "normalizations": NORMALIZATIONS if space.sweep_both else (space.normalization,),
         }
-        seeds = space.sweep_seeds if space.source == "generated" else 1
+        seeds = space.sweep_seeds if space.source == "generated" and not space.samples else 1
         total = seeds * int(np.prod([len(values) for values in grid.values()]))
         if refusal := _refusal(space.problem.n, total, space.sweep_iterations):
             space.warn(refusal)

@@ -7,6 +7,7 @@ from typing import Any
 import param
 
 from rsd_explore.core.instances import Instance
+from rsd_explore.reading.reader import Reading
 from rsd_explore.ui.state.controls import Controls
 from rsd_explore.ui.state.session import Session
 
@@ -21,7 +22,9 @@ class Workspace(Controls):
         super().__init__()
         self.session = session
         self.instance: Instance | None = None
-        self.title = self.fingerprint = ""
+        # The observations behind the problem, if they are at hand.
+        self.sample: Reading | None = None
+        self.title = self.fingerprint = self.sample_fingerprint = ""
         self._applying = False
 
     def on_edit(self, callback: Any, *names: str, owner: Any = None) -> None:

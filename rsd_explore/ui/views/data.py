@@ -1,6 +1,7 @@
 """Bring a matrix in, see how it was read, and take results out."""
 
 from functools import partial
+from typing import Any
 
 from rsd_explore.core.problem import Problem
 from rsd_explore.plots.page.nodes import (
@@ -11,6 +12,7 @@ from rsd_explore.plots.page.nodes import (
     cells,
     details,
     heat_map,
+    key,
     row,
     screen,
     table,
@@ -20,7 +22,8 @@ from rsd_explore.plots.page.nodes import (
 from rsd_explore.plots.page.scene import Node, shared
 from rsd_explore.plots.report import report_html
 from rsd_explore.plots.spectra import eigenvalues
-from rsd_explore.plots.style import number
+from rsd_explore.plots.style import BOUND, number
+from rsd_explore.reading.preview import LABEL, USED, Preview
 from rsd_explore.reading.reader import OPTIONS
 from rsd_explore.saving import exports
 from rsd_explore.saving.runs import run_bytes
@@ -53,9 +56,34 @@ def draw(store: Store) -> Node:
         text("", bold("Results out")),
         *_downloads(store),
     )
-    notes = [text("", note, tag="li") for note in (reading.notes if reading else ())]
+    said = list(reading.notes if reading else ())
+    said += [f"Layout: {reading.layout}. {reading.evidence}"] if reading and reading.layout else []
+    notes = [text("", note, tag="li") for note in said]
     summary = box("reading", text("", bold(store.title)), box("", *notes, tag="ul"))
-    return screen(box("halves", left, box("column", summary, _preview(store.problem))))
+    source = reading and reading.preview and ("The file's first cells", reading.preview)
+    if refused := store.loader.refused:
+        source = f"Not read: {refused[0]}", refused[1]
+    right = box("column", source and _cells(*source), summary, _preview(store.problem))
+    return screen(box("halves", left, right))
+
+
+def _cells(title: str, preview: Preview) -> Node:
+    """The file as it was written, with the cells that went into R shaded."""
+    rows, marks = [], []
+    for i, (line, texts, uses) in enumerate(
+        zip(preview.lines, preview.cells, preview.marks, strict=True)
+    ):
+        spans = (bold(t) if use == LABEL else t for t, use in zip(texts, uses, strict=True))
+        rows.append([str(line or ""), *spans])
+        marks += [(i, j) for j, use in enumerate(uses, 1) if use == USED]
+    head = ["Row", *(str(j + 1) for j in range(len(preview.cells[0])))]
+    size = f" of {preview.shape[0]}×{preview.shape[1]}. "
+    legend = key("■", BOUND, "used"), bold("names"), "; the rest is left out."
+    return box(
+        "column",
+        text("", bold(title), size, legend if marks else None),
+        table("file-cells", head, rows, marks=marks),
+    )
 
 
 @shared
@@ -73,31 +101,28 @@ def _preview(problem: Problem) -> Node:
 
 def _downloads(store: Store) -> list[Node]:
     state, shown = store.stepper.state, store.decomposer.shown
-    report = partial(report_html, store.problem, store.title, store.run, shown, store.instance)
+    fitted = store.estimator.result
+    report = partial(
+        report_html, store.problem, store.title, store.run, shown, store.instance, fitted
+    )
+    files: dict[str, Any] = dict.fromkeys(("S", "L", "loadings", "pairs"))
+    said, model = "Open Decompose first to get S, L, the loadings and the pairs.", None
+    if fitted and (store.mode == "sample" or not shown):
+        files, said = (
+            {name: exports.csv_tables(fitted)[name] for name in files},
+            "Those are the estimate's.",
+        )
+        model = download("lavaan", "model.lav", lambda: fitted.lavaan)
+    elif shown:
+        files = {name: exports.csv_tables(shown)[name] for name in files}
+        said = f"Those are of the split at rank {shown.rank}."
+    trajectory = state and partial(exports.trajectory_csv, state)
     return [
         row(
             download("Save run", "run.rsd", partial(run_bytes, store.snapshot())),
             download("Report", "report.html", report),
-            download(
-                "Trajectory", "trajectory.csv", state and partial(exports.trajectory_csv, state)
-            ),
+            download("Trajectory", "trajectory.csv", trajectory),
         ),
-        row(
-            download(
-                "S", "S.csv", partial(exports.matrix_csv, shown.S, shown.labels) if shown else None
-            ),
-            download(
-                "L", "L.csv", partial(exports.matrix_csv, shown.L, shown.labels) if shown else None
-            ),
-            download(
-                "Loadings", "loadings.csv", partial(exports.loadings_csv, shown) if shown else None
-            ),
-            download("Pairs", "pairs.csv", partial(exports.pairs_csv, shown) if shown else None),
-        ),
-        text(
-            "small",
-            f"S, L, loadings and pairs are those of the split at rank {shown.rank}."
-            if shown
-            else "Open Decompose first to get S, L, the loadings and the pairs.",
-        ),
+        row(*(download(k.capitalize(), f"{k}.csv", build) for k, build in files.items()), model),
+        text("small", said),
     ]

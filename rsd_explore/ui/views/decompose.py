@@ -5,6 +5,7 @@ from rsd_explore.plots.page.nodes import band, bold, box, field, screen, text
 from rsd_explore.plots.page.scene import Action, Node
 from rsd_explore.ui.kit.controls import button, control
 from rsd_explore.ui.state.store import Store
+from rsd_explore.ui.views import estimate
 
 GAMMAS = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
 SHOWN_PAIRS = 200
@@ -12,6 +13,8 @@ SHOWN_PAIRS = 200
 
 def draw(store: Store) -> Node:
     """The controls, the verdict, the matrices and the frontier, with the tables under them."""
+    if store.mode == "sample":
+        return estimate.draw(store)
     decomposer, problem, planted = store.decomposer, store.problem, store.instance
     shown, n = decomposer.shown, problem.n
     explain = Action("explain", lambda k: decomposer.explain(*divmod(k, n)), range(n * n))
@@ -45,7 +48,10 @@ def _controls(store: Store) -> Node:
     )
     return box(
         "row form",
-        *(control(name, bare=True) for name in ("split_rank", "tolerance", "time_limit", "start")),
+        *(
+            control(name, bare=True)
+            for name in ("mode", "split_rank", "tolerance", "time_limit", "start")
+        ),
         button("Decompose", decomposer.search, "Search with these settings.", not busy, main=True),
         button("Stop", decomposer.stop, "End the search and keep the best so far.", busy),
         suggestion if advice else None,

@@ -27,7 +27,7 @@ def draw(store: Store) -> Node:
         box(
             "row form",
             control("sweep_iterations"),
-            control("sweep_seeds", disabled=store.source != "generated"),
+            control("sweep_seeds", disabled=store.source != "generated" or bool(store.samples)),
             control("budget"),
             button("Sweep", tuner.start, "Run every combination.", not busy, main=True),
             button("Cancel", tuner.cancel, "Stop; finished runs stay.", busy),

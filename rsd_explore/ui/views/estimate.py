@@ -1,0 +1,59 @@
+"""Decompose in its mode for samples: which factors and which pairs are real."""
+
+from functools import partial
+
+from rsd_explore.plots.page import estimate, narration
+from rsd_explore.plots.page.nodes import box, screen
+from rsd_explore.plots.page.scene import Node
+from rsd_explore.ui.kit.controls import button, control
+from rsd_explore.ui.state.controls import MAX_RANK
+from rsd_explore.ui.state.estimating import RESAMPLES
+from rsd_explore.ui.state.store import Store
+
+SHOWN_PAIRS = 200
+ASK_OWN = "How many observations are behind this matrix? The tests need that number: enter it as N."
+ASK_GENERATED = (
+    "Enter N, to draw that many observations from the planted model. Try 100, then 1000."
+)
+
+
+def draw(store: Store) -> Node:
+    """The controls, the verdict and the pictures, with the notes and the tables under them."""
+    result = store.estimator.result
+    if result is None:
+        return screen(_controls(store), estimate.verdict(None, _status(store)))
+    tap = "factors" if result.evidence[-1].rank <= MAX_RANK else None
+    return [
+        screen(
+            _controls(store),
+            estimate.verdict(result, _status(store)),
+            estimate.pictures(result, store.truth, tap),
+            estimate.notes(result),
+        ),
+        estimate.tables(result, SHOWN_PAIRS),
+    ]
+
+
+def _controls(store: Store) -> Node:
+    estimator, busy = store.estimator, "estimate" in store.session.lanes
+    result = estimator.result
+    action = button("Estimate", estimator.search, "Search with these settings.", estimator.size)
+    if busy:
+        action = button("Stop", estimator.stop, "End the search and keep the best so far.")
+    elif result and result.stop_reason == "finished":
+        hint = f"See how often each pair returns in {RESAMPLES} resamples."
+        action = button("Resample", partial(estimator.search, RESAMPLES), hint, result.pairs)
+    asks = store.source == "generated" or not store.problem.samples
+    names = ("mode", *["samples"] * asks, "factors", "level", "min_size", "rotation")
+    return box("row form", *(control(name, bare=True) for name in names), action)
+
+
+def _status(store: Store) -> str:
+    place, result = store.session.lanes.get("estimate"), store.estimator.result
+    if not store.estimator.size:
+        return ASK_GENERATED if store.source == "generated" else ASK_OWN
+    if place:
+        return narration.waiting(place)
+    if result and result.resamples:
+        return f"The table of pairs shows how often each returned in {result.resamples} resamples."
+    return "" if place is None else "Searching."
