@@ -25,10 +25,15 @@ from rsd_explore.core.problem import Problem
 from rsd_explore.core.split import Split
 from rsd_explore.estimation.estimate import estimate
 from rsd_explore.estimation.result import Estimate
+from rsd_explore.least_norm.branching.check import check_minimum
+from rsd_explore.least_norm.branching.minimize import minimize_l1
+from rsd_explore.least_norm.branching.records import Minimum
 from rsd_explore.least_norm.certificate import check_bound
 from rsd_explore.least_norm.descent import descend_l1
 from rsd_explore.least_norm.hull import HullBound, hull_bound
 from rsd_explore.parallel.executors import open_executor
+from rsd_explore.quadratic.reformulate import Reformulation, reformulate
+from rsd_explore.quadratic.split import QuadraticSplit, split_quadratic
 from rsd_explore.reading.reader import NotPsdError, Reading, read, read_text
 from rsd_explore.saving.exports import loadings_csv, matrix_csv, pairs_csv, trajectory_csv
 from rsd_explore.saving.runs import SavedRun, open_run, save_run
@@ -52,9 +57,12 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Instance",
+    "Minimum",
     "NotPsdError",
     "Problem",
+    "QuadraticSplit",
     "Reading",
+    "Reformulation",
     "RsdError",
     "SavedRun",
     "Settings",
@@ -63,6 +71,7 @@ __all__ = [
     "State",
     "best_within",
     "check_bound",
+    "check_minimum",
     "check_proof",
     "dashboard",
     "decompose",
@@ -79,6 +88,7 @@ __all__ = [
     "loadings_csv",
     "matrix_csv",
     "matrix_inequality",
+    "minimize_l1",
     "open_executor",
     "open_run",
     "pairs_csv",
@@ -86,10 +96,12 @@ __all__ = [
     "plot",
     "read",
     "read_text",
+    "reformulate",
     "reproduce",
     "run",
     "save_run",
     "spectral_differences",
+    "split_quadratic",
     "start",
     "step",
     "suggest_rank",

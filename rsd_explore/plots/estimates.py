@@ -9,7 +9,7 @@ from rsd_explore.plots import matrices, style
 from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, ring
 
 MAX_PAIRS = 20
-LONGEST_NAME = 13
+LONGEST_NAME = 16
 _HOVER = {"pair": "@name", "residual correlation": "@x", "adjusted p": "@p"}
 
 INTERVALS = Picture(
@@ -24,7 +24,7 @@ INTERVALS = Picture(
 )
 EVIDENCE = Picture(
     "rank",
-    "criterion, above the best",
+    "criterion − best",
     {
         "line": Layer(hv.Curve, color=style.SOLUTION, line_width=2),
         "ranks": Layer(
@@ -94,7 +94,7 @@ def evidence(result: Estimate) -> Frame:
     decided = result.stop_reason != "running"
     return framed(
         (min(ranks) - 0.6, max(ranks) + 0.6),
-        style.padded([0, top], 0.08, 0.08),
+        style.padded([0, top], 0.12, 0.1),
         {
             "line": columns(row for row in rows if row[-1] == 1),
             "ranks": columns(rows, "x y criterion pairs fill_alpha"),

@@ -21,6 +21,13 @@ from rsd_explore.studies.sweep import SweepRun
 
 pytestmark = pytest.mark.xdist_group("browser")
 R = rsd.generate(5, 1).R
+ROWS = rsd.generate(7, 1, seed=2).sample(400, seed=0)
+TABLE = "\n".join(["<b>x,b,c,d,e,f,g", *(",".join(map(str, row)) for row in ROWS)])
+
+
+def scene(page):
+    packed = re.search(r"id='scene'>([^<]*)", page).group(1)
+    return gzip.decompress(base64.b64decode(packed)).decode()
 
 
 @pytest.fixture(scope="module")
@@ -48,6 +55,14 @@ def test_a_decomposition_a_frontier_and_a_sweep_plot_and_nothing_else_does(state
             plot(thing)
 
 
+def test_an_estimate_plots_and_goes_into_the_report():
+    result = rsd.estimate(rsd.read_text(TABLE), rank=1)
+    _, intervals, _ = plot(result)
+    assert list(intervals.values()[2]["x"]) == [pair.correlation for pair in result.pairs] != []
+    page = report.report_html(result.problem, "Mine", estimate=result)
+    assert "Evidence by rank" in scene(page) and "<b>x" not in page
+
+
 def test_the_story_and_the_marks_come_from_the_run(state):
     assert setting_changes(state) == [(2, "ν=8")]
     before, after = (f"{bound:.4g}" for bound in state.trajectory[1:])
@@ -73,10 +88,6 @@ def test_a_piece_is_built_once_for_equal_arrays_and_is_not_sent_twice(state):
 
 
 def test_a_report_that_would_be_too_large_leaves_out_some_matrices(state, monkeypatch):
-    def scene(page):
-        packed = re.search(r"id='scene'>([^<]*)", page).group(1)
-        return gzip.decompress(base64.b64decode(packed)).decode()
-
     run = solved(state)
     whole = report.report_html(state.problem, "</title><img>", run)
     assert "<img>" not in whole and LEFT_OUT not in scene(whole)

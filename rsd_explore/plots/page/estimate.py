@@ -30,7 +30,9 @@ def verdict(result: Estimate | None, *said: str) -> Node:
 def pictures(result: Estimate, planted: Instance | None, tap: Intent = None) -> Node:
     """The band of pictures. `tap` gets a rank, and a `planted` model is drawn for comparison."""
     rotation = "unrotated" if result.rotation == "none" or result.rank < 2 else result.rotation
-    around = words("Loadings", rotation, "by factor" if result.rank else "No common factor.")
+    around = words(
+        "Loadings", rotation, "A column for each factor." if result.rank else "No common factor."
+    )
     shown = min(len(result.pairs), estimates.MAX_PAIRS)
     legend = [
         key("━", style.SOLUTION, "95% interval") if shown else "No pair passes.",

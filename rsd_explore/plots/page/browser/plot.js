@@ -119,7 +119,9 @@ export class Plot {
     if (frame.xnames) {
       const rows = frame.ynames.length, columns = frame.xnames.length, right = this.bar ? 3.4 * size + 12 : 3.3 * size
       // Names may take about a quarter of the room, and shrink a little so that all can stand.
-      const most = 0.27 * Math.min(width, 1.25 * height)
+      // A matrix with few columns leaves them more.
+      const spare = width - right - 10 - columns * (height - 2 * size) / rows
+      const most = Math.max(0.27 * Math.min(width, 1.25 * height), frame.upright ? 0 : spare)
       if (frame.upright || frame.ynames.at(-1) !== `${rows}`) {
         scale = clamp(Math.min((width - most - right) / columns, (height - most - 20) / rows) / size, 0.68, 1)
       }
@@ -149,7 +151,7 @@ export class Plot {
     for (const name of /** @type {const} */ (["x", "y"])) {
       const axis = this.axes[name], {automatic, fixed} = this.ticks[name], marks = frame[`${name}ticks`]
       if (marks) {
-        const each = scale * size * (name === "y" || frame.upright ? 0.88 : 2)
+        const each = scale * size * (name === "y" || frame.upright || marks.at(-1)?.[1].length === 1 ? 0.88 : 2)
         const gap = marks.length > 1 ? Math.abs((marks[1][0] - marks[0][0]) / (frame[name][1] - frame[name][0])) : 1
         const stride = Math.ceil(each / Math.max(gap * room[name], 1))
         const kept = marks.filter((/** @type {any} */ _, /** @type {number} */ k) => k % stride === 0)
