@@ -121,8 +121,10 @@ class Picture:
     @functools.cached_property
     def template(self) -> dict[str, Any]:
         """The picture as Bokeh's JSON, with a named renderer for each layer."""
-        sample = framed((0, 1), (0, 1), matrix=np.eye(2), limit=1.0)
+        sample = framed((0, 1), (0, 1))
         for name, layer in self.layers.items():
+            if layer.element is hv.Image:
+                sample |= {"matrix": np.eye(2), "limit": 1.0}
             sample["layers"][name] = {c: _SAMPLES.get(c, [0.2, 0.6, 0.4]) for c in layer.columns}
         with _RENDERING:
             figure = hv.render(self._overlay(sample).opts(title=""), backend="bokeh")
