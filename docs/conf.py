@@ -39,7 +39,7 @@ NAVIGATION = {
     "Reference": ["reference/python", "reference/*"],
     "Benchmarks": ["The machine <benchmarks/index>", "benchmarks/*"],
 }
-EMBEDDED = """<p>Try one here, or open <a href="../lessons/index.html">all five</a>.</p>
+EMBEDDED = """<p>Try one here, or open <a href="../lessons/index.html">all of them</a>.</p>
 <iframe src="../lessons/zero.html" title="The first lesson" loading="lazy"
 style="width:100%;height:44em;border:1px solid #8886"></iframe>
 """

@@ -10,18 +10,21 @@ from rsd_explore.algorithm1.heuristic import suggest_rank
 from rsd_explore.algorithm1.records import State
 from rsd_explore.core.errors import InputError
 from rsd_explore.estimation.result import Estimate
-from rsd_explore.plots import estimates, matrices, search, spectra, sweep
+from rsd_explore.least_norm.branching.records import Minimum
+from rsd_explore.plots import estimates, matrices, search, spectra, sweep, tree
 from rsd_explore.plots.picture import Frame, Picture
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.studies.sweep import SweepRun
 
-Plottable = State | Decomposition | Estimate | Sequence[Decomposition] | Sequence[SweepRun]
+Plottable = (
+    State | Decomposition | Estimate | Minimum | Sequence[Decomposition] | Sequence[SweepRun]
+)
 _Pictures = dict[str, tuple[Picture, Frame]]
 
 
 def plot(result: Plottable) -> hv.Layout:
-    """The pictures of a run, a decomposition, an estimate, a frontier or a sweep."""
+    """The pictures of a run, a decomposition, an estimate, a minimum, a frontier or a sweep."""
     items = list(result) if isinstance(result, list | tuple) else []
     splits = [item for item in items if isinstance(item, Decomposition)]
     runs = [item for item in items if isinstance(item, SweepRun)]
@@ -35,14 +38,20 @@ def plot(result: Plottable) -> hv.Layout:
             "Pairs": (estimates.INTERVALS, estimates.intervals(result)),
             "Evidence by rank": (estimates.EVIDENCE, estimates.evidence(result)),
         }
+    elif isinstance(result, Minimum):
+        growth = tree.Growth.of(result)
+        pictures = {
+            "Tree": (tree.TREE, tree.tree(growth)),
+            "Both bounds": (TRAJECTORY, tree.closing(growth, None)),
+        }
     elif items and len(splits) == len(items):
         pictures = {"Frontier": (search.FRONTIER, search.frontier(splits, shown=None, best=None))}
     elif items and len(runs) == len(items):
         pictures = _of_sweep([run for run in runs if run.state])
     else:
         raise InputError(
-            "plot takes a State, a Decomposition, an Estimate, or the results of frontier or "
-            f"sweep, not this {type(result).__name__}."
+            "plot takes a State, a Decomposition, an Estimate, a Minimum, or the results of "
+            f"frontier or sweep, not this {type(result).__name__}."
         )
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if shell and not getattr(hv.extension, "_loaded", False):

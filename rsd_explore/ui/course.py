@@ -7,11 +7,13 @@ from typing import Any
 import numpy as np
 
 from rsd_explore.algorithm1.steps import run as run_steps
-from rsd_explore.plots.page import narration, split
+from rsd_explore.least_norm.branching.minimize import minimize_l1
+from rsd_explore.plots.page import branch, narration, split
 from rsd_explore.plots.page.nodes import band, bold, box, button, screen, shell, text
 from rsd_explore.plots.page.run import Run, solve_heuristic, solved
 from rsd_explore.plots.page.scene import Node, Piece, pick
 from rsd_explore.plots.page.standalone import opening, run_views, standalone
+from rsd_explore.plots.tree import Growth
 from rsd_explore.sparsest.decompose import decompose, frontier
 from rsd_explore.sparsest.explain import explain_entry
 from rsd_explore.ui.state.controls import Controls
@@ -38,7 +40,9 @@ def lesson_html(lesson: Lesson) -> str:
     runs = [_run(controls, lesson) for controls in settings]
     bodies, choices = [], []
     for k, (label, controls, run) in enumerate(zip(alternatives, settings, runs, strict=True)):
-        views = run_views(run)
+        views = run_views(run, branch.BRANCH if lesson.branches else None)
+        if lesson.branches:
+            views["steps"] = pick("branch", {True: _tree(run)}, views["steps"])
         if controls.view == "decompose":
             views["decompose"] = _decomposition(controls, run, lesson.steps)
         bodies.append(Piece(pick("view", views)))
@@ -57,6 +61,14 @@ def _run(controls: Controls, lesson: Lesson) -> Run:
     problem, planted = generated(controls.n, controls.planted_rank, controls.density, controls.seed)
     state = run_steps(problem, controls.settings(), iterations=max(lesson.steps, LEAST_STEPS))
     return solved(state, (0, *lesson.ranks), planted)
+
+
+def _tree(run: Run) -> Node:
+    state = run.state
+    found = minimize_l1(state.problem, state.settings.rank, gap=branch.GAP, workers=1)
+    growth = Growth.of(found)
+    top = box("playback", box("row", branch.BACK), text("status", branch.story(growth)))
+    return screen(top, *branch.pictures(state.problem, growth, state, range(found.nodes)))
 
 
 def _decomposition(controls: Controls, run: Run, iteration: int) -> Node:

@@ -59,7 +59,7 @@ def test_an_estimate_plots_and_goes_into_the_report():
     result = rsd.estimate(rsd.read_text(TABLE), rank=1)
     _, intervals, _ = plot(result)
     assert list(intervals.values()[2]["x"]) == [pair.correlation for pair in result.pairs] != []
-    page = report.report_html(result.problem, "Mine", estimate=result)
+    page = report.report_html(rsd.read_text(TABLE).problem, "Mine", estimate=result)
     assert "Evidence by rank" in scene(page) and "<b>x" not in page
 
 

@@ -31,7 +31,7 @@ def playback(run: Run | None, buttons: list[Node], status: Node = None, prefix: 
     )
 
 
-def replay(run: Run) -> Node:
+def replay(run: Run, *more: Node) -> Node:
     """Playback for a page with no server, where Step and Run go through the finished run."""
     last = len(run.state.history) - 1
     ahead = pick("cursor", ["cursor"] * last + [None])
@@ -41,5 +41,6 @@ def replay(run: Run) -> Node:
         button("Run", RUN, "playing" if last else None, True, key="r"),
         button("Pause", PAUSE, pick("playing", {True: "playing"}), False, key="p"),
         button("Reset", "Back to iteration 0.", "cursor", 0),
+        *more,
     ]
     return playback(run, buttons)

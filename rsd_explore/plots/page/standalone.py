@@ -21,14 +21,14 @@ from rsd_explore.plots.page.steps import steps
 EIGENVECTORS = 6
 
 
-def run_views(run: Run) -> dict[str, Node]:
-    """Steps and Inside a cut, for a run that is finished."""
+def run_views(run: Run, *buttons: Node) -> dict[str, Node]:
+    """Steps and Inside a cut, for a run that is finished. Steps gets the further `buttons`."""
     chosen = [cut_along(item) for item in run.state.history]
     offered = min(EIGENVECTORS, run.state.problem.n)
     held = sorted(set(range(offered)).union(*chosen))
     ranks = [rank for rank in run.heuristics if rank and len(run.heuristics) > 1]
     return {
-        "steps": screen(replay(run), *steps(run, ranks)),
+        "steps": screen(replay(run, *buttons), *steps(run, ranks)),
         "cut": screen(replay(run), *inside_a_cut(run, held, offered, chosen)),
     }
 

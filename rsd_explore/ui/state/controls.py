@@ -83,6 +83,8 @@ class Controls(param.Parameterized):
     threshold = _whole(10, 0, 100, "Threshold", "Hides entries below this % of the scale.")
     heuristic_rank = _whole(0, 0, MAX_N, "r_heur", "0 follows the gap in the spectrum.")
     eigenvector = _whole(0, 0, MAX_N - 1, "Eigenvector", "The direction whose cut is drawn.")
+    branch = param.Boolean(False, label="Branch", doc="Shows branch and bound under Steps.")
+    node = _whole(0, 0, 10**6, "Node", "The node of the tree that is drawn.")
 
     mode = _choice(
         {"Exact matrix": "split", "Sample": "sample"},

@@ -10,7 +10,7 @@ class Lesson:
 
     A page with no server cannot solve, so it offers the `alternatives`, each a change of controls
     under a label, and the r_heur in `ranks`. There, `offline` is a phrase of the question and what
-    replaces it.
+    replaces it. With `branches`, it also holds the tree of a branch and bound.
     """
 
     title: str
@@ -20,6 +20,7 @@ class Lesson:
     alternatives: dict[str, dict[str, Any]] = field(default_factory=dict)
     ranks: tuple[int, ...] = ()
     offline: tuple[str, str] = ("", "")
+    branches: bool = False
 
 
 LESSONS = {
@@ -69,5 +70,14 @@ LESSONS = {
         {"n": 12, "view": "decompose"},
         3,
         {f"Planted rank {rank}": {"planted_rank": rank, "split_rank": rank} for rank in (1, 2, 3)},
+    ),
+    "branch": Lesson(
+        "6. Cut or branch?",
+        "The cuts gain less with each step. Will more of them reach the best split? Press Branch: "
+        "it divides along the same eigenvector, but keeps the two pieces apart. Tap the root, then "
+        "a deep node: what happens to the rank of L̂?",
+        {"n": 10, "planted_rank": 4},
+        8,
+        branches=True,
     ),
 }

@@ -17,6 +17,7 @@ from rsd_explore.examples import wine
 from rsd_explore.plots.page.run import Run
 from rsd_explore.reading.reader import Reading
 from rsd_explore.saving.runs import SavedRun
+from rsd_explore.ui.state.branching import Brancher
 from rsd_explore.ui.state.controls import DEFAULTS, GENERATOR, MAX_HISTORY, MAX_N, MAX_RANK, sift
 from rsd_explore.ui.state.decomposing import Decomposer
 from rsd_explore.ui.state.estimating import Estimator
@@ -57,7 +58,7 @@ class Store(Workspace):
         self.stepper = Stepper(self)
         self.follower, self.tuner = Follower(self, self.stepper), Tuner(self, self.stepper)
         self.decomposer = Decomposer(self, self.stepper)
-        self.estimator = Estimator(self)
+        self.estimator, self.brancher = Estimator(self), Brancher(self)
         self.loader = Loader(self, self.use, self.restore)
         self.viewers: list[Viewer] = []
         self.own: tuple[Problem | Reading, str] | None = None
@@ -89,6 +90,7 @@ class Store(Workspace):
         self.stepper.pause()
         self.decomposer.stop()
         self.estimator.stop()
+        self.brancher.stop()
         self.tuner.cancel()
 
     def open(self, values: dict[str, Any], moves: Sequence[Move] | int = 0) -> None:
@@ -140,11 +142,12 @@ class Store(Workspace):
         rank = instance.rank if instance else suggest_rank(problem.R)
         values = {"split_rank": min(rank, MAX_RANK), "tolerance": 0, "shown_rank": -1}
         values |= {"mode": "sample" if problem.samples and not problem.constraints else "split"}
-        values |= {"heuristic_rank": 0, "eigenvector": 0, "factors": -1} | controls
+        values |= {"heuristic_rank": 0, "eigenvector": 0, "node": 0, "factors": -1} | controls
         for name in ("rank", "split_rank", "heuristic_rank"):
             values[name] = min(values.get(name, getattr(self, name)), problem.n)
         for work in (self.stepper, self.follower, self.decomposer, self.estimator, self.tuner):
             work.clear()
+        self.brancher.clear()
         self.preset(**values)
         self.instance, self.title, self._source = instance, title, self.source
         self.keep_sample(data)
@@ -176,6 +179,7 @@ class Store(Workspace):
             decomposition=self.decomposer.result,
             frontier=self.decomposer.frontier,
             estimate=self.estimator.result,
+            minimum=self.brancher.result,
             branches=self.stepper.branches,
             name=self.title,
             view={name: getattr(self, name) for name in DEFAULTS if name not in _UNSAVED},
@@ -187,6 +191,8 @@ class Store(Workspace):
         settings = run.settings or (run.state.settings if run.state else self.settings())
         begun = run.state.settings if run.state else settings
         fixed = {name: getattr(begun, name) for name in ("rank", "hull", "anchor")}
+        if run.minimum and not run.state:
+            fixed["rank"] = max(run.minimum.max_rank, 1)
         values, complaints = sift(vars(settings) | fixed)
         if any(len(s.history) > MAX_HISTORY + 1 for s in filter(None, [run.state, *run.branches])):
             complaints.append(f"It has more than {MAX_HISTORY} iterations.")
@@ -203,6 +209,7 @@ class Store(Workspace):
             found |= {name: getattr(fitted, name) for name in ("level", "min_size", "rotation")}
             found |= {"mode": "sample", "samples": 0 if run.problem.samples else fitted.samples}
             found |= {} if run.state else {"view": "decompose"}
+        found |= {"branch": True, "view": "steps"} if run.minimum else {}
         view = sift({"source": "own"} | found | run.view)[0] | {"lesson": "none"}
         title = run.name or "Saved run"
         self.set_matrix(run.problem, title, run.instance, view | values)
@@ -218,12 +225,15 @@ class Store(Workspace):
         self.decomposer.param.update(result=split, frontier=points, asked=bool(split))
         self.estimator.show(run.estimate)
         self.estimator.asked = bool(run.estimate)
+        self.brancher.show(run.minimum)
         self.message = ("info", f"Opened: {title}.")
 
     def _refresh(self) -> None:
         views = {viewer.showing for viewer in self.viewers}
         if "decompose" in views:
             (self.estimator if self.mode == "sample" else self.decomposer).keep_up()
+        if "steps" in views and self.branch:
+            self.brancher.keep_up()
         if views & {"steps", "cut"}:
             self.follower.keep_up()
         # What was cached arrives at once, and is then drawn together with the rest.

@@ -10,8 +10,8 @@ from rsd_explore.ui.state.stepping import Move
 from rsd_explore.ui.state.store import Store
 
 
-def draw(store: Store) -> Node:
-    """The controls that move a run along."""
+def draw(store: Store, *more: Node) -> Node:
+    """The controls that move a run along, and `more` buttons."""
     stepper = store.stepper
     later = stepper.state.history[1:] if stepper.state else ()
     ready = stepper.state and not stepper.busy
@@ -19,13 +19,14 @@ def draw(store: Store) -> Node:
         "set": pick("cursor", [*map(_replays, later), None]),
         "value": pick("cursor", [*(item.index for item in later), None]),
     }
-    pin = "Keep this run in the plot, to compare branches."
+    pin = "Keep this run in the plot, to compare it with the next."
     buttons = [
         button("Step", stepper.step, STEP, ready, main=True, key="s") | (replay if ready else {}),
         button("Run", stepper.run, RUN, ready, key="r"),
         button("Pause", stepper.pause, PAUSE, stepper.state and stepper.busy, key="p"),
         button("Reset", stepper.reset, "Back to iteration 0."),
         button("Pin", stepper.pin, pin, later),
+        *more,
     ]
     status = stepper.refusal
     if place := store.session.lanes.get("step"):

@@ -1,11 +1,12 @@
 """Step through Algorithm 1."""
 
-from rsd_explore.plots.page.narration import unchecked
-from rsd_explore.plots.page.nodes import box, screen, table
+from rsd_explore.plots.page import branch, narration
+from rsd_explore.plots.page.nodes import box, row, screen, table, text
 from rsd_explore.plots.page.scene import Action, Node
 from rsd_explore.plots.page.steps import steps
 from rsd_explore.plots.style import number
 from rsd_explore.plots.trajectory import settings_name
+from rsd_explore.plots.tree import Growth
 from rsd_explore.ui.kit.controls import button
 from rsd_explore.ui.state.stepping import Stepper
 from rsd_explore.ui.state.store import Store
@@ -14,6 +15,8 @@ from rsd_explore.ui.views import playback
 
 def draw(store: Store) -> Node:
     """The pictures of the run, with the pinned runs under them."""
+    if store.branch:
+        return _branching(store)
     run, stepper = store.run, store.stepper
     stage = None
     if progress := stepper.progress:
@@ -21,7 +24,23 @@ def draw(store: Store) -> Node:
     elif stepper.busy:
         stage = 1
     pictures = steps(run, range(1, store.problem.n + 1), stage) if run else []
-    return [screen(playback.draw(store), *pictures), _pins(stepper) if stepper.branches else None]
+    top = playback.draw(store, branch.BRANCH)
+    return [screen(top, *pictures), _pins(stepper) if stepper.branches else None]
+
+
+def _branching(store: Store) -> Node:
+    brancher, place = store.brancher, store.session.lanes.get("branch")
+    growth, state = brancher.growth or Growth(), store.stepper.state
+    again = growth.stop_reason == "stopped" and button("Restart", brancher.search, "Branch anew.")
+    stop = button("Stop", brancher.stop, "End the search and keep the tree.", place is not None)
+    said = [narration.waiting(place) if place else branch.story(growth)]
+    # A run of `minimize` may have been made at another rank than the cuts beside it.
+    if brancher.result and brancher.result.max_rank != store.rank:
+        said, state = [*said, f" This is at r = {brancher.result.max_rank}."], None
+    return screen(
+        box("playback", row(branch.BACK, again or stop), text("status", *said, role="status")),
+        *branch.pictures(store.problem, growth, state, [store.node]),
+    )
 
 
 def _pins(stepper: Stepper) -> Node:
@@ -30,7 +49,7 @@ def _pins(stepper: Stepper) -> Node:
         [
             f"{k}: r={run.settings.rank}, {settings_name(run.settings)}",
             str(len(run.history) - 1),
-            number(run.lower_bound) + unchecked(run),
+            number(run.lower_bound) + narration.unchecked(run),
             f"{run.seconds:.1f}",
         ]
         for k, run in enumerate(branches, 1)

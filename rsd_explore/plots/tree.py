@@ -1,0 +1,139 @@
+"""The tree of a branch and bound, the direction that divides a node, and the two bounds closing."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import holoviews as hv
+import numpy as np
+
+from rsd_explore.algorithm1.records import State
+from rsd_explore.least_norm.branching.records import CLOSED, Minimum, Node, Standing
+from rsd_explore.plots import style
+from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, ring
+from rsd_explore.plots.trajectory import trajectory
+
+# Each node comes after its parent, so the first nodes are a tree too.
+MAX_DRAWN = 1001
+_HOVER = {"node": "@name", "bound": "@bound"}
+
+TREE = Picture(
+    "",
+    "depth",
+    {
+        "edges": Layer(hv.Segments, color=style.NEUTRAL, line_width=1, line_alpha=0.6),
+        "nodes": Layer(
+            hv.Scatter, "name", "bound", "color", hover=_HOVER, size=9, line_color=style.NEUTRAL
+        ),
+        "chosen": ring(style.SELECTED, 20),
+    },
+    grid=False,
+)
+DIRECTION = Picture(
+    "variable",
+    "",
+    {"bars": Layer(hv.Rectangles, "color", line_alpha=0)},
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Growth:
+    """A search so far: its nodes, and its (seconds, best ‖S‖₁, bound) over time."""
+
+    tree: tuple[Node, ...] = ()
+    trace: tuple[tuple[float, float, float], ...] = ()
+    stop_reason: str = "running"
+
+    @classmethod
+    def of(cls, result: Minimum) -> "Growth":
+        """The whole of a search that has ended."""
+        return cls(result.tree, result.trace, result.stop_reason)
+
+    def after(self, report: Standing) -> "Growth":
+        """The same search, one report later."""
+        nodes = dict(enumerate(self.tree)) | {node.index: node for node in report.changed}
+        point = [(report.seconds, report.l1_norm, report.lower_bound)]
+        return Growth(tuple(nodes.values()), (*self.trace, *point * (report.l1_norm < np.inf)))
+
+
+def places(nodes: Sequence[Node]) -> np.ndarray:
+    """Each node's (x, depth). Leaves are evenly spaced, over twice the tree's height."""
+    leaves = np.zeros(len(nodes))
+    for node in reversed(nodes):
+        leaves[node.index] = max(leaves[node.index], 1)
+        if node.parent is not None:
+            leaves[node.parent] += leaves[node.index]
+    left = np.zeros(len(nodes))
+    for node in nodes[1:]:
+        parent = node.parent or 0
+        left[node.index] = left[parent] + node.above * (leaves[parent] - leaves[node.index])
+    depths = np.array([node.depth for node in nodes])
+    return np.c_[(left + leaves / 2) / leaves[0] * 2 * max(depths.max(), 3), depths]
+
+
+def tree(growth: Growth) -> Frame:
+    """The nodes, from pale at the root's bound to strong at the best split's norm."""
+    nodes = growth.tree[:MAX_DRAWN]
+    at, low = places(nodes), nodes[0].bound
+    span = growth.trace[-1][1] - low if growth.trace else 0.0
+
+    def colour(node: Node) -> str:
+        if node.state == CLOSED:
+            return style.BOUND
+        return style.tint(style.BOUND, min((node.bound - low) / span, 1) if span > 0 else 0)
+
+    rows = [
+        (*at[k], f"{k}, {node.state}", node.bound, colour(node)) for k, node in enumerate(nodes)
+    ]
+    depth = max(int(at[:, 1].max()), 3)
+    return framed(
+        (-0.04 * depth, 2.04 * depth),
+        (1.06 * depth, -0.08 * depth),
+        {
+            "edges": columns(((*at[n.parent], *at[n.index]) for n in nodes[1:]), "x0 y0 x1 y1"),
+            "nodes": columns(rows, "x y name bound color"),
+        },
+        xticks=[],
+        yticks=style.whole_ticks(0, depth),
+        targets=[(round(x, 3), y, k) for k, (x, y) in enumerate(at.tolist())],
+    )
+
+
+def direction(node: Node) -> Frame:
+    """The direction's entries as bars, with its r columns side by side for each variable."""
+    c = node.direction if node.direction is not None else np.zeros((len(node.loadings), 1))
+    width, top = 0.8 / c.shape[1], 1.1 * float(abs(c).max()) or 1.0
+    bars = []
+    for (i, j), value in np.ndenumerate(c):
+        left, colour = i + 0.6 + j * width, style.POSITIVE if value > 0 else style.NEGATIVE
+        bars.append((left, 0, left + width, value, colour))
+    layers = {"bars": columns(bars, "left bottom right top color")}
+    return framed((0.4, len(c) + 0.6), (-top, top), layers, xticks=style.whole_ticks(1, len(c)))
+
+
+def closing(growth: Growth, state: State | None) -> Frame:
+    """The end of Algorithm 1's trajectory, carried on to the right by the search's two bounds."""
+    cuts = len(state.history) - 1 if state else 0
+    seconds, values, bounds = np.array(growth.trace).T
+    # Time gets more room than the cuts, and its own ticks.
+    room = 1.5 * max(cuts, 4)
+    start = cuts + room / 10 if state else 0
+    x = start + room * seconds / max(seconds[-1], 1e-9)
+    best, root = values[-1], growth.tree[0].bound
+    low = min(root, state.lower_bound if state and cuts else root)
+    reach = (best - low) or 0.01 * best or 1.0
+    y = (max(low - 0.8 * reach, -0.06 * best), best + 0.4 * reach)
+    frame = trajectory(state) if state else framed((0, 1), y)
+    edges = (-0.03 * (start + room), 1.04 * (start + room))
+    frame["layers"] |= {
+        "hull": columns((edge, root) for edge in edges),
+        "hull_name": columns([(start + room / 2, root, " the root's bound ")], "x y text"),
+        "changes": columns([(start, y[0], start, y[1])] * bool(state), "x0 y0 x1 y1"),
+        "notes": columns([(start, y[0], " branching")] * bool(state), "x y text"),
+        "feasible": {"x": x, "y": values},
+        "feasible_name": columns([(x[-1], best, f"best split {style.number(best)}")], "x y text"),
+        "tree": {"x": x, "y": bounds},
+        "gap": {"x": np.r_[x, x[::-1]], "y": np.r_[bounds, values[::-1]]},
+    }
+    times = [(start + share * room, f"{share * seconds[-1]:.2g} s") for share in (0.5, 1)]
+    ticks = [(0, "0"), (cuts, str(cuts))] if cuts else [(start, "0")]
+    return frame | {"x": edges, "y": y, "xticks": ticks + times}
