@@ -124,7 +124,7 @@ def dashboard(R: Problem | ArrayLike | SavedRun | None = None, /, **settings: An
 
 
 def plot(result: "Plottable") -> "hv.Layout":
-    """The pictures of a `State`, `Decomposition`, `Estimate` or `Minimum`, a frontier or a sweep."""
+    """Draw a `State`, `Decomposition`, `Estimate` or `Minimum`, a frontier or a sweep."""
     from rsd_explore.plots.results import plot
 
     return plot(result)

@@ -42,7 +42,7 @@ def plot(result: Plottable) -> hv.Layout:
         growth = tree.Growth.of(result)
         pictures = {
             "Tree": (tree.TREE, tree.tree(growth)),
-            "Both bounds": (TRAJECTORY, tree.closing(growth, None)),
+            "Both bounds": (tree.CLOSING, tree.closing(growth, None)),
         }
     elif items and len(splits) == len(items):
         pictures = {"Frontier": (search.FRONTIER, search.frontier(splits, shown=None, best=None))}

@@ -28,7 +28,6 @@ TRAJECTORY = Picture(
         ),
         "hull_name": label(style.BOUND, text_align="left", text_baseline="top", shift=4),
         "line": Layer(hv.Curve, color=style.BOUND, line_width=3),
-        "tree": Layer(hv.Curve, color=style.BOUND, line_width=3),
         "bounds": Layer(
             hv.Scatter, hover={"iteration": "@x", "bound": "@y"}, color=style.BOUND, size=9
         ),

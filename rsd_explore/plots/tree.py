@@ -10,11 +10,11 @@ from rsd_explore.algorithm1.records import State
 from rsd_explore.least_norm.branching.records import CLOSED, Minimum, Node, Standing
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, ring
-from rsd_explore.plots.trajectory import trajectory
+from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 
 # Each node comes after its parent, so the first nodes are a tree too.
 MAX_DRAWN = 1001
-_HOVER = {"node": "@name", "bound": "@bound"}
+_HOVER = {"node": "@name", "bound": "@text"}
 
 TREE = Picture(
     "",
@@ -22,11 +22,16 @@ TREE = Picture(
     {
         "edges": Layer(hv.Segments, color=style.NEUTRAL, line_width=1, line_alpha=0.6),
         "nodes": Layer(
-            hv.Scatter, "name", "bound", "color", hover=_HOVER, size=9, line_color=style.NEUTRAL
+            hv.Scatter, "name", "text", "color", hover=_HOVER, size=9, line_color=style.NEUTRAL
         ),
         "chosen": ring(style.SELECTED, 20),
     },
     grid=False,
+)
+CLOSING = Picture(
+    "iterations, then time",
+    "‖S‖₁",
+    TRAJECTORY.layers | {"tree": Layer(hv.Curve, color=style.BOUND, line_width=3)},
 )
 DIRECTION = Picture(
     "variable",
@@ -82,7 +87,8 @@ def tree(growth: Growth) -> Frame:
         return style.tint(style.BOUND, min((node.bound - low) / span, 1) if span > 0 else 0)
 
     rows = [
-        (*at[k], f"{k}, {node.state}", node.bound, colour(node)) for k, node in enumerate(nodes)
+        (*at[k], f"{k}, {node.state}", style.number(node.bound), colour(node))
+        for k, node in enumerate(nodes)
     ]
     depth = max(int(at[:, 1].max()), 3)
     return framed(
@@ -90,7 +96,7 @@ def tree(growth: Growth) -> Frame:
         (1.06 * depth, -0.08 * depth),
         {
             "edges": columns(((*at[n.parent], *at[n.index]) for n in nodes[1:]), "x0 y0 x1 y1"),
-            "nodes": columns(rows, "x y name bound color"),
+            "nodes": columns(rows, "x y name text color"),
         },
         xticks=[],
         yticks=style.whole_ticks(0, depth),
@@ -113,20 +119,23 @@ def direction(node: Node) -> Frame:
 def closing(growth: Growth, state: State | None) -> Frame:
     """The end of Algorithm 1's trajectory, carried on to the right by the search's two bounds."""
     cuts = len(state.history) - 1 if state else 0
-    seconds, values, bounds = np.array(growth.trace).T
+    trace, root = np.array(growth.trace), growth.tree[0].bound
+    # The time before the root had its bound is left out.
+    seconds, values, bounds = trace[trace[:, 2] >= min(root, trace[-1, 2])].T
+    first, spent = seconds[0], seconds[-1] - seconds[0]
     # Time gets more room than the cuts, and its own ticks.
     room = 1.5 * max(cuts, 4)
     start = cuts + room / 10 if state else 0
-    x = start + room * seconds / max(seconds[-1], 1e-9)
-    best, root = values[-1], growth.tree[0].bound
+    x = start + room * (seconds - first) / (spent or 1)
+    best = values[-1]
     low = min(root, state.lower_bound if state and cuts else root)
     reach = (best - low) or 0.01 * best or 1.0
-    y = (max(low - 0.8 * reach, -0.06 * best), best + 0.4 * reach)
+    y = (max(low - 0.4 * reach, -0.06 * best), best + 0.4 * reach)
     frame = trajectory(state) if state else framed((0, 1), y)
     edges = (-0.03 * (start + room), 1.04 * (start + room))
     frame["layers"] |= {
         "hull": columns((edge, root) for edge in edges),
-        "hull_name": columns([(start + room / 2, root, " the root's bound ")], "x y text"),
+        "hull_name": columns([(start + 0.7 * room, root, " root ")], "x y text"),
         "changes": columns([(start, y[0], start, y[1])] * bool(state), "x0 y0 x1 y1"),
         "notes": columns([(start, y[0], " branching")] * bool(state), "x y text"),
         "feasible": {"x": x, "y": values},
@@ -134,6 +143,6 @@ def closing(growth: Growth, state: State | None) -> Frame:
         "tree": {"x": x, "y": bounds},
         "gap": {"x": np.r_[x, x[::-1]], "y": np.r_[bounds, values[::-1]]},
     }
-    times = [(start + share * room, f"{share * seconds[-1]:.2g} s") for share in (0.5, 1)]
-    ticks = [(0, "0"), (cuts, str(cuts))] if cuts else [(start, "0")]
+    times = [(start + share * room, f"{first + share * spent:.1f} s") for share in (0.5, 1)]
+    ticks = [(0, "0"), (cuts, str(cuts))] if cuts else [(start, f"{first:.1f} s")]
     return frame | {"x": edges, "y": y, "xticks": ticks + times}

@@ -13,7 +13,6 @@ from rsd_explore.plots.matrices import colour_limit
 from rsd_explore.plots.page.nodes import axes, band, bold, button, figure, heat_map, key, words
 from rsd_explore.plots.page.scene import Node, join, pick, shared
 from rsd_explore.plots.spectra import eigenvalues
-from rsd_explore.plots.trajectory import TRAJECTORY
 
 GAP = 0.001
 # An eigenvalue of L̂ under this share of the largest does not count towards its rank.
@@ -56,8 +55,8 @@ def pictures(
     marked = chosen(lambda k: {"layers": {"chosen": {"x": at[k, :1], "y": at[k, 1:]}}})
     return [
         band(
-            figure("tree", tree.TREE, join(_tree(growth), marked), tap="node", share=3),
-            figure("closing", TRAJECTORY, _closing(growth, state), share=2),
+            figure("tree", tree.TREE, join(_tree(growth), marked), tap="node", share=1.1),
+            figure("closing", tree.CLOSING, _closing(growth, state)),
         ),
         band(
             heat_map("node-L", axes(problem.labels), chosen(lambda k: _low_rank(nodes[k]))),
