@@ -26,8 +26,7 @@ from scipy.stats import gmean
 import rsd_explore as rsd
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.quadratic.reading import read_program
-from rsd_explore.quadratic.reformulate import lifted, reformulate
-from rsd_explore.quadratic.split import split_quadratic
+from rsd_explore.quadratic.reformulate import lifted
 from rsd_explore.quadratic.structure import Factors
 from rsd_explore.quadratic.writing import program_text
 
@@ -122,7 +121,7 @@ def compare(name: str, model: tuple, methods: tuple, cap: float, cache: Path) ->
         for method in sorted(methods, key=lambda method: method != SPLIT):
             began = time.process_time()
             if method == SPLIT:
-                rank = reformulate(given, other, time_limit=None).rank
+                rank = rsd.reformulate(given, other, time_limit=None).rank
             elif method != GIVEN:
                 on_eigenvectors(given, other, rank if method == PCA else None)
             spent = time.process_time() - began
@@ -151,7 +150,7 @@ def portfolio(n: int) -> None:
     R = rsd.generate(n, 10, density=2 / (n - 1), seed=SEEDS[0], signed=True).R
     returns = np.random.default_rng(SEEDS[0]).uniform(0, 1, n)
     began = time.process_time()
-    split = split_quadratic(R=R, time_limit=None)
+    split = rsd.split_quadratic(R=R, time_limit=None)
     print(f"{split.notes[0]} It took {time.process_time() - began:.1f} s.")
     head("Solver", "`cvxpy.quad_form`", "`split.quad_form`", "Relative difference in the optimum")
     for solver in ("CLARABEL", "OSQP"):

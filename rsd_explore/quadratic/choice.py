@@ -21,6 +21,7 @@ from rsd_explore.quadratic.structure import (
     products,
     remainder,
     shrink,
+    zero_smallest,
 )
 from rsd_explore.sparsest.local.exact_zeros import find_split
 
@@ -31,6 +32,8 @@ MAX_RANK = 12
 LEAST_SHRINKING, FACTOR_CHARGE = 0.6, 0.05
 # An exact split that leaves this share of the products needs no rival.
 CONVINCING = 0.15
+# Newton's method works on dense matrices of this order.
+MAX_UNKNOWNS = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,10 +162,23 @@ def _sparsest(form: Form, fit: Factors, monitor: Monitor) -> Factors | None:
     return Factors(np.hstack([split.U, V]), np.repeat([-1.0, 1.0], [split.rank, V.shape[1]]), True)
 
 
+def _thinned(form: Form, fit: Factors, monitor: Monitor) -> Factors:
+    """An ℓ₁ minimum has about as many zeros as W has entries. Each one spares the solver a term."""
+    n, weight = len(form.Q), form.weight(form.rest(fit))
+    freedom = min(1 - _unfitted(n, fit.rank), 1) * n * (n - 1) / 2
+    for share in (0.95, 0.9, 0.8, 0.7, 0.5):
+        if fit.W.size > MAX_UNKNOWNS or monitor.over():
+            break
+        thin = zero_smallest(form.Q, fit, form.units, int(share * freedom))
+        if thin and form.valid(thin) and form.weight(form.rest(thin)) <= 1.02 * weight:
+            return thin
+    return fit
+
+
 def _least_norm(form: Form, fit: Factors, monitor: Monitor) -> Factors:
     """A local minimum of the ℓ₁ norm. Keeping a given R's S PSD takes the slower descent."""
     fit = shrink(form.Q, fit, form.units, form.widths, monitor)
     if not form.concave or form.valid(fit):
-        return fit
+        return _thinned(form, fit, monitor)
     split = descend_l1(-form.Q, fit.rank, start=-fit.matrix, should_stop=monitor.over)
     return Factors(split.U, -np.ones(split.rank)) if split else fit

@@ -1,6 +1,6 @@
 """A quadratic program as plain arrays, and the range of a linear function over its rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +41,18 @@ class Program:
             np.where(self.semi, np.minimum(self.lower, 0), self.lower),
             np.where(self.semi, np.maximum(self.upper, 0), self.upper),
         )
+
+
+def unused_names(wanted: Iterable[str], program: Program) -> list[str]:
+    """The `wanted` names, with underscores added until they differ from all in the program."""
+    taken = {name.lower() for name in (program.objective, *program.names, *program.rows)}
+    names = []
+    for name in wanted:
+        while name.lower() in taken:
+            name += "_"
+        taken.add(name.lower())
+        names.append(name)
+    return names
 
 
 def new_highs() -> Any:

@@ -3,6 +3,8 @@
 import re
 import tempfile
 from collections import Counter
+from dataclasses import replace
+from itertools import compress, pairwise
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -10,7 +12,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rsd_explore.core.errors import InputError
-from rsd_explore.quadratic.program import Program, new_highs
+from rsd_explore.quadratic.program import Program, new_highs, unused_names
 
 _MPS_REFUSED = {
     "QCMATRIX": "quadratic constraints",
@@ -40,6 +42,7 @@ _LP_AFTER_ROWS = (
     r"(?<!\S)(?:bounds?|gen(?:erals?)?|integers?|bin(?:ary|aries)?|semi(?:s|-continuous)?|end)"
     r"(?!\S)(?!\s*:)"
 )
+_LP_BINARY = ("bin", "binary", "binaries")
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _LP_TOKEN = re.compile(rf"({_NUMBER})|([^\s\-+*^:<>=\[\]/]+\s*:)|([^\s\-+*^:<>=\[\]/]+)|(\S)")
 # Warnings after which the model is still the one in the file.
@@ -64,7 +67,22 @@ def read_program(text: str, kind: str) -> tuple[Program, list[str]]:
         raise InputError(f"HiGHS cannot read the model faithfully as {kind.upper()}: {reason}.")
     if tiny:
         notes.append("Coefficients of at most 1e-12 were read as 0.")
-    return _program(highs.getModel(), objective), notes
+    program = _program(highs.getModel(), objective)
+    return _tidied(program, text) if kind == "lp" else program, notes
+
+
+def _tidied(program: Program, text: str) -> Program:
+    """Check an LP file's binaries, and name the rows for which HiGHS used its reserved names."""
+    sections = re.split(f"({_LP_AFTER_ROWS})", text, flags=re.I)
+    lists = [body for title, body in pairwise(sections) if title.lower() in _LP_BINARY]
+    wide = compress(program.names, (program.lower < 0) | (program.upper > 1))
+    if clash := set(wide) & set(" ".join(lists).split()):
+        raise InputError(f"The binary {min(clash)!r} has bounds beyond 0 and 1. Remove them.")
+    if "HiGHS_R" in text:
+        return program
+    spare = unused_names([f"R{i + 1}" for i in range(len(program.rows))], program)
+    rows = [spare[i] if row.startswith("HiGHS_R") else row for i, row in enumerate(program.rows)]
+    return replace(program, rows=rows)
 
 
 def _program(model: Any, objective: str) -> Program:
@@ -157,6 +175,7 @@ def _screen_mps(text: str) -> tuple[str, str, list[str]]:
     section, chosen = "", ""
     free: list[str] = []
     pairs: set[tuple[str, str]] = set()
+    order: dict[str, int] = {}
     lines = text.split("\n")
     for index, line in enumerate(lines):
         if not (words := line.split()) or line[0] == "*":
@@ -177,8 +196,14 @@ def _screen_mps(text: str) -> tuple[str, str, list[str]]:
             free += words[1:]
         elif section == "COLUMNS" and "'SOSORG'" in words:
             _refuse("SOS constraints")
+        elif section == "COLUMNS" or (section == "BOUNDS" and len(words) > 2):
+            order.setdefault(words[0 if section == "COLUMNS" else 2], len(order))
         elif section == "QUADOBJ" and len(words) == 3:
-            if (pair := (min(words[:2]), max(words[:2]))) in pairs:
+            # Some versions of HiGHS read one triangle only.
+            ranks = [order.setdefault(name, len(order)) for name in words[:2]]
+            pair = (words[0], words[1]) if ranks[0] <= ranks[1] else (words[1], words[0])
+            lines[index] = f"    {pair[0]:8}  {pair[1]:8}  {words[2]}"
+            if pair in pairs:
                 raise InputError(
                     f"QUADOBJ lists the term of {pair[0]!r} and {pair[1]!r} twice, which solvers "
                     "read differently. Give one triangle, or call the section QMATRIX."

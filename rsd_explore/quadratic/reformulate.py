@@ -16,11 +16,11 @@ from rsd_explore.core.files import check_writable, write_atomically
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.parallel.blas import single_threaded_blas
-from rsd_explore.quadratic.program import Program, least_values
+from rsd_explore.quadratic.program import Program, least_values, unused_names
 from rsd_explore.quadratic.reading import read_program
 from rsd_explore.quadratic.split import UNCHANGED, split_form, watch
 from rsd_explore.quadratic.structure import Factors
-from rsd_explore.quadratic.writing import check_names, program_text, unused_names
+from rsd_explore.quadratic.writing import check_names, program_text
 
 KINDS = {"lp": "lp", "mps": "mps", "qps": "mps"}
 MAX_BYTES = 200_000_000

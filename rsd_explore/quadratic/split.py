@@ -1,7 +1,7 @@
 """Split a quadratic form into few terms in x and the squares of a few new variables."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -156,7 +156,7 @@ def split_form(
     W = np.zeros((n, found.rank if found else 0))
     if found:
         W[coupled] = found.W
-    factors, units = Factors(W, found.signs if found else np.zeros(0)), balance(Q)
+    factors, units = replace(found, W=W) if found else Factors(W, np.zeros(0)), balance(Q)
     T, U, V = remainder(Q, factors, units), W[:, factors.signs < 0], W[:, factors.signs > 0]
     notes = _findings(Q, T, factors, widths) if found else [note]
     if monitor.reason:
@@ -192,7 +192,7 @@ def _findings(Q: Array, T: Array, factors: Factors, widths: Array) -> list[str]:
     before, after = (np.abs(np.triu(M, 1)) * np.outer(widths, widths) for M in (Q, T))
     convex = int(np.sum(factors.signs > 0))
     found = counted(factors.rank, "factor") + (f" ({convex} convex)" if convex else "")
-    if products(T) <= (1 - LEAST_SAVING) * products(Q):
+    if products(T) <= factors.sharp * (1 - LEAST_SAVING) * products(Q):
         return [
             f"An exact sparse split with {found}: {products(T)} of {products(Q)} products stay."
         ]
@@ -200,7 +200,7 @@ def _findings(Q: Array, T: Array, factors: Factors, widths: Array) -> list[str]:
         f"No exact sparse split was found. With {found}, the products that stay have "
         f"{after.sum() / before.sum():.1%} of the ℓ₁ norm that they had."
     ]
-    if np.median(after[before > 0]) < 1e-4 * np.median(before[before > 0]):
+    if factors.sharp and np.median(after[before > 0]) < 1e-4 * np.median(before[before > 0]):
         notes.append("Most of them are tiny. If Q was rounded, give it with all its digits.")
     return notes
 

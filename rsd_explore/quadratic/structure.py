@@ -131,6 +131,26 @@ def shrink(Q: Array, fit: Factors, units: Array, widths: Array, monitor: Monitor
     return Factors(best.W * units[:, None], best.signs)
 
 
+def zero_smallest(Q: Array, fit: Factors, units: Array, count: int) -> Factors | None:
+    """Move W so that the `count` smallest products vanish; None if Newton's method fails."""
+    C, W = Q / np.outer(units, units), fit.W / units[:, None]
+    i, j = np.triu_indices(len(C), 1)
+    chosen = np.argsort(np.abs(C - (W * fit.signs) @ W.T)[i, j])[:count]
+    i, j, before = i[chosen], j[chosen], np.inf
+    while True:
+        others = W * fit.signs
+        residual = C[i, j] - np.sum(others[i] * W[j], axis=1)
+        if (left := np.abs(residual).max(initial=0)) < ROUNDING / 1000:
+            return Factors(W * units[:, None], fit.signs)
+        if not left < 0.9 * before:
+            return None
+        jacobian = np.zeros((count, *W.shape))
+        jacobian[np.arange(count), i], jacobian[np.arange(count), j] = others[j], others[i]
+        J = jacobian.reshape(count, -1)
+        move = J.T @ np.linalg.solve(J @ J.T + ROUNDING * np.eye(count), residual)
+        W, before = W + move.reshape(W.shape), left
+
+
 def _usual(residual: Array, C: Array) -> float:
     return float(np.abs(residual).sum() / np.count_nonzero(C)) + ROUNDING
 
@@ -167,10 +187,10 @@ def _sharpened(C: Array, fit: Factors, monitor: Monitor) -> Factors | None:
             fit = _step(fit, residual, _weights(residual, width))
             residual = off_diagonal(C - fit.matrix)
         width *= 0.75
-    zeros, before = off_diagonal(1.0 * (np.abs(residual) < 30 * width)), np.inf
+    zeros, before = off_diagonal((np.abs(residual) < 30 * width).astype(float)), np.inf
     for _ in range(POLISHING_STEPS):
         monitor.check()
-        if (left := np.vdot(zeros * residual, residual)) >= 0.99 * before:
+        if (left := float(np.vdot(zeros * residual, residual))) >= 0.99 * before:
             break
         fit = _step(fit, residual, zeros)
         residual, before = off_diagonal(C - fit.matrix), left

@@ -6,14 +6,14 @@ HiGHS's own writer renames, reorders and drops variables, and in some versions r
 import re
 import textwrap
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 import scipy.sparse as sp
 
 from rsd_explore.core.errors import InputError, SolverError
-from rsd_explore.quadratic.program import Program
+from rsd_explore.quadratic.program import Program, unused_names
 from rsd_explore.quadratic.reading import read_program
 
 _NAMES = {
@@ -21,18 +21,6 @@ _NAMES = {
     "lp": r"(?!(?:min|max)(?:imi[sz]e|imum)?$|(?:st|s\.t\.|bounds?|free|inf(?:inity)?|nan|end|sos"
     r"|gen(?:erals?)?|integers?|bin(?:ary|aries)?|semis?)$|[\d.;])[^\s\-+*^:<>=\[\]/\\]{1,255}",
 }
-
-
-def unused_names(wanted: Iterable[str], program: Program) -> list[str]:
-    """The `wanted` names, with underscores added until they differ from all in the program."""
-    taken = {name.lower() for name in (program.objective, *program.names, *program.rows)}
-    names = []
-    for name in wanted:
-        while name.lower() in taken:
-            name += "_"
-        taken.add(name.lower())
-        names.append(name)
-    return names
 
 
 def check_names(program: Program, kind: str) -> None:
@@ -176,16 +164,11 @@ def _mps(program: Program) -> Iterator[str]:
         yield "RANGES"
         yield from (line("", ranges, rows[i], high[i] - low[i]) for i in ranged)
     yield "BOUNDS"
-    for name, least, most, semi in zip(
-        names, program.lower, program.upper, program.semi, strict=True
-    ):
+    kinds = np.where(program.semi, np.where(program.integer, "SI", "SC"), "UP")
+    for name, least, most, kind in zip(names, program.lower, program.upper, kinds, strict=True):
         yield line("MI", bounds, name) if least == -np.inf else line("LO", bounds, name, least)
-        open_ended = most == np.inf and not semi
-        yield (
-            line("PL", bounds, name)
-            if open_ended
-            else line("SC" if semi else "UP", bounds, name, most)
-        )
+        unbounded = kind == "UP" and most == np.inf
+        yield line("PL", bounds, name) if unbounded else line(kind, bounds, name, most)
     if (half := sp.triu(program.Q, format="csr")).nnz:
         yield "QUADOBJ"
         for i, name in enumerate(names):

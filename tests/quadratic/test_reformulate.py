@@ -30,7 +30,7 @@ Bounds
  2 <= extra <= 3
  -7 <= idle <= -1
 Generals
- x1 factor1
+ x1 factor1 extra
 Semi-continuous
  extra
 End
@@ -61,7 +61,7 @@ RANGES
 BOUNDS
  UP b y 1
 QUADOBJ
- {x} y 2
+ y {x} 2
  y y 3
 {more}ENDATA
 """
@@ -177,12 +177,13 @@ def with_row(row):
         ("lp", lp_text("Minimize").replace("End", "SOS\n s: S1:: x1:1 x2:2\nEnd"), "SOS"),
         ("lp", lp_text("Minimize").replace("- extra + [", "- x0 + ["), "two linear terms"),
         ("lp", lp_text("Minimize").replace("factor1 <= 1", "factor1 <= -1"), "cross"),
+        ("lp", lp_text("Minimize").replace("Generals", "Binaries"), "binary 'extra'"),
         ("lp", "a,b\n1,2", "no LP file"),
         ("mps", MPS.format(x="x", more="QCMATRIX band\n y y 1\n"), "quadratic constraints"),
         ("mps", MPS.format(x="x", more="QSECTION band\n y y 1\n"), "quadratic constraints"),
         ("mps", MPS.format(x="x", more="SOS\n S1 SOS s 1\n y 1\n"), "SOS"),
         ("mps", MPS.format(x="x", more="INDICATORS\n IF band y 1\n"), "indicator"),
-        ("mps", MPS.format(x="x", more=" y x 2\n"), "twice"),
+        ("mps", MPS.format(x="x", more=" x y 2\n"), "twice"),
         ("mps", MPS.format(x="x", more="").replace("QUADOBJ", " UP b y 2\nQUADOBJ"), "duplicate"),
         ("mps", MPS.format(x="x", more="")[:-7], "ENDATA"),
         ("mps", MPS.format(x="x[1]", more=""), "cannot hold the name"),
@@ -205,12 +206,13 @@ def test_a_file_that_reads_back_wrong_is_not_written(folder, monkeypatch):
     assert not (folder / "new.lp").exists()
 
 
-def test_the_command(capsys):
+def test_the_command(folder, capfd):
+    (folder / "model.lp").write_text(with_row("x2 + x3 <= 1"))
     assert main(["reformulate", "model.lp", "-o", "new.lp", "--json"]) == 0
-    data = json.loads(capsys.readouterr().out)
+    data = json.loads(capfd.readouterr().out)
     assert [data[key] for key in ("rank", "terms_before", "changed")] == [1, 55, True]
     assert main(["reformulate", "model.lp", "-o", "new.mps"]) == 0
-    assert "factor1_" in capsys.readouterr().out
+    assert "factor1_" in capfd.readouterr().out
     for model, cause in (("model.lp", "also the input"), ("absent.lp", "Cannot read")):
         assert main(["reformulate", model, "-o", "model.lp"]) == 2
-        assert cause in capsys.readouterr().err
+        assert cause in capfd.readouterr().err

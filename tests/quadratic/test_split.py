@@ -67,6 +67,7 @@ def test_a_sample_gets_a_smaller_norm_than_its_principal_components():
     rest = (vectors * values)[:, : -split.rank] @ vectors[:, : -split.rank].T
     assert "No exact" in split.notes[0]
     assert np.abs(split.T).sum() < np.abs(rest).sum()
+    assert split.terms_after < split.terms_before
 
 
 @pytest.mark.parametrize(
