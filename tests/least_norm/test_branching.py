@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import rsd_explore as rsd
 from rsd_explore.cli import main
 from rsd_explore.core.problem import cones, units
-from rsd_explore.least_norm.branching import helpers, minimize
+from rsd_explore.least_norm.branching import helpers, minimize, nodes
 from rsd_explore.least_norm.branching.bounds import Duals, Lifting, covering_factor
 from rsd_explore.least_norm.branching.check import check_minimum
 from rsd_explore.saving import runs
@@ -202,6 +202,8 @@ def test_branching_proves_infeasible_what_the_hull_cannot():
 
 @pytest.mark.parametrize("lost", [False, True])
 def test_helpers_take_batches_and_may_be_lost(monkeypatch, lost):
+    # The proofs must also hold once rows are dropped.
+    monkeypatch.setattr(nodes, "MAX_ROWS", 3)
     problem, calls = wishart(8, 12, 0), []
 
     class Pool:

@@ -15,6 +15,9 @@ from rsd_explore.least_norm.branching.splitting import Batch, Splitting
 ROUND, MAX_ROUNDS = 10, 12
 # A node is divided once more steps could win only this share of what its bound lacks.
 SLACK = 0.3
+# Beyond the first number of rows a node drops one that has under this share of the multipliers.
+# Dropping one that counts can make the search go in circles, so only the second number forces it.
+USUAL_ROWS, MAX_ROWS, IDLE = 16, 64, 1e-3
 # A row is scaled by the spread of the node along it, to this power.
 ROW_POWER = 0.5
 # L̂ is kept without the eigenvalues of W under this, and with at most so many beyond the rank.
@@ -26,15 +29,14 @@ UNNAMED = -(2**31)
 class Start:
     """A node's rows, as the solver scales them, and the state to start from.
 
-    `names` are as in `Multipliers.rows`, with 0 for an empty slot. The row in the slot `newest`
-    made the node, and is UNNAMED until the node has an index.
+    `names` are as in `Multipliers.rows`. The last row made the node, and is UNNAMED until the node
+    has an index.
     """
 
     rows: Array
     scales: Array
     names: tuple[int, ...]
     state: np.ndarray
-    newest: int = 0
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +58,12 @@ class Solved:
     def named(self, index: int) -> "Solved":
         """The same, once the tree has given the node its index."""
 
-        def renamed(names: tuple[int, ...], spared: int = -1) -> tuple[int, ...]:
-            pairs = enumerate(names)
-            return tuple(index if name == UNNAMED and at != spared else name for at, name in pairs)
+        def renamed(names: tuple[int, ...]) -> tuple[int, ...]:
+            return tuple(index if name == UNNAMED else name for name in names)
 
         proof, child = replace(self.multipliers, rows=renamed(self.multipliers.rows)), self.child
         if child is not None:
-            child = replace(child, names=renamed(child.names, child.newest))
+            child = replace(child, names=(*renamed(child.names[:-1]), UNNAMED))
         return replace(self, multipliers=proof, child=child)
 
 
@@ -75,17 +76,16 @@ class NodeSolver:
 
     def root(self, spectrum: Array) -> Start:
         """The start from the hull's W, which is diagonal in the basis of F."""
-        r, empty = self.lifting.rank, self.splitting.slots - self.lifting.rank
-        rows = np.pad(self.lifting.sign_rows, ((0, empty), (0, 0)))
+        r, rows = self.lifting.rank, self.lifting.sign_rows
         B = np.diag(np.r_[1.0, np.tile(spectrum / r, r)])
-        names = (*range(-1, -1 - r, -1), *[0] * empty)
-        return Start(rows, np.ones(len(rows)), names, self.splitting.first_state(rows, B))
+        names = tuple(range(-1, -1 - r, -1))
+        return Start(rows, np.ones(r), names, self.splitting.first_state(rows, B))
 
     def children(self, above: Start) -> list[Start]:
-        """The starts of both children. They differ only in the sign of the newest row."""
+        """The starts of both children. They differ only in the sign of the last row."""
         rows, state = above.rows.copy(), above.state.copy()
-        Z, at = self.splitting.parts(state)[0], self.lifting.size + above.newest
-        for line in (rows[above.newest], Z[at], Z[:, at]):
+        Z = self.splitting.parts(state)[0]
+        for line in (rows[-1], Z[-1], Z[:, -1]):
             line *= -1
         return [above, replace(above, rows=rows, state=state)]
 
@@ -94,8 +94,10 @@ class NodeSolver:
     ) -> list[Solved]:
         """Step until each node's bound reaches `cutoff`, or clearly will not."""
         lifting, count = self.lifting, len(starts)
-        states = np.array([start.state for start in starts], dtype=float)
-        batch = Batch(self.splitting, np.array([start.rows for start in starts]), states)
+        most = max(len(start.rows) for start in starts)
+        rows = [np.pad(start.rows, ((0, most - len(start.rows)), (0, 0))) for start in starts]
+        states = [self.splitting.with_rows(s.state, range(len(s.rows)), most) for s in starts]
+        batch = Batch(self.splitting, np.array(rows), np.array(states))
         active, best = np.arange(count), np.full(count, -np.inf)
         proofs: dict[int, tuple[Duals, Array, Array, float]] = {}
         solved: dict[int, Solved] = {}
@@ -154,23 +156,30 @@ class NodeSolver:
         row = lifting.row(direction, threshold)
         deviation = np.sqrt(max(row[1:] @ spread @ row[1:] / (row[1:] @ row[1:]), FAINT**2))
         scale = 1 / np.linalg.norm(row) / deviation**ROW_POWER
-        use = np.linalg.norm(duals.ball, axis=1) + np.abs(duals.pairs).sum(axis=1)
-        slot = int(np.argmin(np.where(start.names, use, -1)))
-        rows, scales, state = start.rows.copy(), start.scales.copy(), start.state.astype(np.float32)
-        rows[slot], scales[slot] = scale * row, scale
-        Z, product = self.splitting.parts(state)[0], B @ rows[slot]
-        Z[len(B) + slot] = Z[:, len(B) + slot] = np.r_[product, rows @ product]
-        names = (*start.names[:slot], UNNAMED, *start.names[slot + 1 :])
-        child = Start(rows, scales, names, state, slot)
+        use = _use(start, duals)
+        kept = list(range(len(use)))
+        if len(use) >= MAX_ROWS or (len(use) >= USUAL_ROWS and use.min() <= IDLE * use.sum()):
+            del kept[use.argmin()]
+        rows = np.vstack([start.rows[kept], scale * row])
+        state = self.splitting.with_rows(start.state, kept, len(rows))
+        Z, product = self.splitting.parts(state)[0], B @ rows[-1]
+        Z[-1] = Z[:, -1] = np.r_[product, rows @ product]
+        names = (*(start.names[k] for k in kept), UNNAMED)
+        child = Start(rows, np.append(start.scales[kept], scale), names, state.astype(np.float32))
         return replace(node, direction=direction, threshold=float(threshold), child=child)
+
+
+def _use(start: Start, duals: Duals) -> Array:
+    """The size of each row's multipliers."""
+    return (np.linalg.norm(duals.ball, axis=1) + np.abs(duals.pairs).sum(axis=1))[: len(start.rows)]
 
 
 def _compact(start: Start, duals: Duals, level: float) -> Multipliers:
     """The multipliers of the rows that count, for those rows as the tree states them."""
-    used = np.flatnonzero((duals.ball.any(axis=1) | duals.pairs.any(axis=1)) * start.names)
+    used = np.flatnonzero(_use(start, duals))
     scales = start.scales[used]
     return Multipliers(
-        tuple(start.names[slot] for slot in used),
+        tuple(start.names[k] for k in used),
         float(level),
         packed(duals.Y + duals.Y.T) / 2,
         duals.ball[used] * scales[:, None],

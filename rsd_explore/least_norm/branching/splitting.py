@@ -7,11 +7,14 @@ is entrywise there, and the one large eigendecomposition of a step is that which
 """
 
 import math
+from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.problem import Problem
+from rsd_explore.least_norm.branching.anderson import Anderson
 from rsd_explore.least_norm.branching.bounds import (
     Duals,
     Lifting,
@@ -22,11 +25,11 @@ from rsd_explore.least_norm.branching.bounds import (
 from rsd_explore.least_norm.certificate import dual_projection
 from rsd_explore.least_norm.constrained import LEAST_STEP, _conditioned
 
-# The rows that a node's relaxation holds, at r = 1. A new one replaces the least useful.
-SLOTS = 10
 RELAXATION = 1.7
+# Most nodes end within these steps, too soon for acceleration to repay its cost.
+PLAIN_STEPS = 20
 # X is weighed against B by √‖C‖, and the step follows the size of the entries of S.
-BALANCE, STEP = 0.7, 0.6
+BALANCE, STEP = 0.65, 0.6
 # At r ≥ 2, the weight of each of B's two copies for VVᵀ ⪯ I and VᵀV ⪯ I.
 CAP_WEIGHT = 0.2
 
@@ -36,7 +39,7 @@ class Splitting:
 
     def __init__(self, problem: Problem, lifting: Lifting) -> None:
         n, r, m = lifting.n, lifting.rank, lifting.size
-        self.lifting, self.slots = lifting, SLOTS + 4 * (r - 1)
+        self.lifting = lifting
         self.unit = float(lifting.box.mean())
         self.weights = lifting.box / self.unit
         values, vectors = np.linalg.eigh(lifting.C)
@@ -49,23 +52,34 @@ class Splitting:
             self.b = (b + self.A @ lifting.C.ravel()) / self.balance
         self.step = max(step, 1e-12) / self.balance
         self.Phi = np.c_[np.zeros(n * r), np.kron(np.eye(r), lifting.F)] / self.balance**0.5
+        # The parts after EBEᵀ, whose own order follows the number of rows.
         self.shapes = [
-            (m + self.slots, m + self.slots),
             (n * r, n * r),
             (2 if r > 1 else 0, m, m),
             (int(lifting.set_ends[-1]),),
             (n * r, n * r) if lifting.sets else (0,),
         ]
-        self.ends = np.cumsum([0, *map(math.prod, self.shapes)]).tolist()
+        self.tail = sum(map(math.prod, self.shapes))
 
     def parts(self, states: Array) -> list[Array]:
         """Views of the parts of a state, or of each of a stack."""
-        spans = zip(self.ends, self.ends[1:], self.shapes, strict=False)
-        return [states[..., a:b].reshape(*states.shape[:-1], *shape) for a, b, shape in spans]
+        order = math.isqrt(states.shape[-1] - self.tail)
+        shapes = [(order, order), *self.shapes]
+        return [
+            states[..., end - math.prod(shape) : end].reshape(*states.shape[:-1], *shape)
+            for shape, end in zip(shapes, accumulate(map(math.prod, shapes)), strict=True)
+        ]
+
+    def with_rows(self, state: Array, kept: Sequence[int], count: int) -> Array:
+        """The state for the rows `kept`, followed by rows of zeros up to `count`."""
+        m = self.lifting.size
+        lines, Z = [*range(m), *(m + row for row in kept)], np.zeros((m + count, m + count))
+        Z[: len(lines), : len(lines)] = self.parts(state)[0][lines][:, lines]
+        return np.concatenate([Z.ravel(), state[-self.tail :]])
 
     def first_state(self, rows: Array, B: Array) -> Array:
         """The state that stands for B, with no dual information."""
-        state, E = np.zeros(self.ends[-1]), np.r_[np.eye(len(B)), rows]
+        state, E = np.zeros((len(B) + len(rows)) ** 2 + self.tail), np.r_[np.eye(len(B)), rows]
         Z, X, copies, T, rest = self.parts(state)
         Z[:], X[:], copies[:] = E @ B @ E.T, self.Phi @ B @ self.Phi.T, B
         if self.lifting.sets:
@@ -105,12 +119,15 @@ class Batch:
         self.corner = self.E[:, 0, :, None] * self.E[:, 0, None, :]
         self.lift = self.corner * self.damping
         self.lift /= np.sum(self.lift * self.corner, axis=(1, 2), keepdims=True)
-        self.pulls = np.zeros_like(states)
+        self.pulls, self.steps = np.zeros_like(states), 0
+        self.anderson: Anderson | None = None
 
     def keep(self, chosen: np.ndarray) -> None:
         """Go on with only these nodes."""
         for name in ("rows", "states", "pulls", "E", "Phi", "damping", "corner", "lift"):
             setattr(self, name, getattr(self, name)[chosen])
+        if self.anderson is not None:
+            self.anderson.keep(chosen)
 
     def step(self) -> None:
         """One step. `pulls` is then what the projections took off the states before it."""
@@ -121,6 +138,11 @@ class Batch:
         move -= projected
         move *= RELAXATION
         self.states += move
+        self.steps += 1
+        if self.anderson is not None:
+            self.states = self.anderson.extrapolated(self.states, move)
+        elif self.steps > PLAIN_STEPS:
+            self.anderson = Anderson(self.states.copy(), move)
 
     def _project(self) -> None:
         splitting, lifting = self.splitting, self.splitting.lifting
