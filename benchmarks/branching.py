@@ -27,8 +27,6 @@ import numpy as np
 from tabulate import tabulate
 
 import rsd_explore as rsd
-from rsd_explore.least_norm.branching.check import check_minimum
-from rsd_explore.least_norm.branching.minimize import minimize_l1
 
 FIRST_SEED = 8100
 
@@ -54,8 +52,8 @@ QUICK = [Case(4, 2, 1, 1e-2, 1, 1), Case(4, 3, 2, 1e-2, 1, 1)]
 
 def ours(case: Case, seed: int) -> tuple[float, float, int, float]:
     R = rsd.generate(case.n, case.planted, seed=seed).R
-    result = minimize_l1(R, case.rank, gap=case.gap, time_limit=case.limit, workers=2)
-    gap = 1 - check_minimum(R, result) / result.l1_norm
+    result = rsd.minimize_l1(R, case.rank, gap=case.gap, time_limit=case.limit, workers=2)
+    gap = 1 - rsd.check_minimum(R, result) / result.l1_norm
     return gap, result.seconds, result.nodes, 1 - result.hull.lower_bound / result.l1_norm
 
 

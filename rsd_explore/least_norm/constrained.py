@@ -28,7 +28,7 @@ def constrained_estimates(
     n, C, sets = problem.n, correlations(problem), cones(problem)
     solver, start = hull_solver(C, weights, min(rank, problem.rank))
     solver.step_size = max(solver.step_size, LEAST_STEP * np.abs(C).mean() / weights.mean())
-    A, b, scale = _conditioned(problem)
+    A, b, scale = conditioned(problem)
     adjoint, size = sp.csr_array(A.T), len(start)
     ends = np.cumsum([len(cone.offset) for cone in sets])[:-1]
 
@@ -57,7 +57,7 @@ def _along_equation(solver: DouglasRachford, G: Array) -> Array:
     return np.r_[(S + S.T).ravel(), (W + W.T).ravel()] / 2
 
 
-def _conditioned(problem: Problem) -> tuple[sp.csr_array, Array, Array]:
+def conditioned(problem: Problem) -> tuple[sp.csr_array, Array, Array]:
     """A and b on the standardized S, and the scale of each row, chosen so that ‖A‖ ≤ 1."""
     sets, rescale = cones(problem), sp.diags_array(entry_scale(problem).ravel())
     A = sp.csr_array(sp.vstack([cone.matrix for cone in sets]) @ rescale)

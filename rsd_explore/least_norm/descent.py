@@ -84,7 +84,7 @@ def _descents(model: Model, first: Array) -> Iterator[Array]:
         random = np.random.default_rng(0)
         for origin in _constrained_starts(model, U, random):
             with suppress(np.linalg.LinAlgError):
-                yield from _penalized(model, weights, origin, random)
+                yield from penalized(model, weights, origin, random)
         return
     model.monitor.check()
     # Douglas–Rachford only nears a minimum. One with many zeros is reached exactly by fitting them.
@@ -135,7 +135,7 @@ def _constrained_starts(model: Model, U: Array, random: np.random.Generator) -> 
         yield root @ random.standard_normal((model.n, model.rank)) / model.rank**0.5
 
 
-def _penalized(
+def penalized(
     model: Model, weights: Array, U: Array, random: np.random.Generator
 ) -> Iterator[Array]:
     """Reweighted least squares for ‖S‖₁, which counts ever less against the constraints."""

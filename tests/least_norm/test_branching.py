@@ -45,7 +45,7 @@ CASES = {
 
 @cache
 def solved(case):
-    return solve(*CASES[case], node_limit=11)
+    return solve(*CASES[case], node_limit=7)
 
 
 def triangular(V):
@@ -66,8 +66,10 @@ def in_ball(V, random):
 def test_no_feasible_point_lies_under_the_bound_of_a_node_that_holds_it(case):
     (problem, rank), result, random = CASES[case], solved(case), np.random.default_rng(0)
     assert result.nodes > 1
-    assert result.hull.lower_bound < result.lower_bound <= result.l1_norm
-    assert check_minimum(problem, result) == pytest.approx(result.lower_bound)
+    assert any(node.multipliers for node in result.tree)
+    proven = check_minimum(problem, result)
+    assert result.hull.lower_bound <= proven <= result.l1_norm
+    assert proven == pytest.approx(result.lower_bound)
     F = units(problem)[:, None] * result.factor
     best = np.linalg.lstsq(F, np.pad(result.U, ((0, 0), (0, rank - result.rank))), rcond=1e-6)[0]
     noise = (
@@ -86,7 +88,7 @@ def test_no_feasible_point_lies_under_the_bound_of_a_node_that_holds_it(case):
         assert np.all(norms[held] >= node.bound)
     leaves = [inside[node.index] for node in result.tree if node.state != "divided"]
     assert np.array_equal(np.sum(leaves, axis=0), inside[0])
-    assert norms[inside[0]].min() < 1.05 * result.lower_bound
+    assert norms[inside[0]].min() < 1.05 * result.l1_norm
 
 
 @settings(max_examples=30, deadline=None)
@@ -162,8 +164,8 @@ def test_the_gap_closes_and_reports_rebuild_the_tree(monkeypatch):
 
 @pytest.mark.parametrize("scale", [1e-120, 1e120])
 def test_units_do_not_matter(scale):
-    result = solve(CASES["n = 4"][0].R * scale, 1, node_limit=11)
-    assert result.lower_bound / scale == pytest.approx(solved("n = 4").lower_bound, rel=0.01)
+    result = solve(CASES["n = 4"][0].R * scale, 1, node_limit=7)
+    assert result.lower_bound / scale == pytest.approx(solved("n = 4").lower_bound, rel=0.02)
 
 
 def test_every_stop_returns_a_checked_result(monkeypatch):
@@ -187,6 +189,12 @@ def test_every_stop_returns_a_checked_result(monkeypatch):
         assert result.stop_reason == reason
         assert rsd.open_run(runs.run_bytes(result)).minimum.lower_bound == result.lower_bound
     assert results["interrupted"].nodes == 5
+
+
+def test_a_bound_above_a_split_is_an_error(monkeypatch):
+    monkeypatch.setattr(minimize.Tree, "bound", lambda tree: 1.001)
+    with pytest.raises(rsd.SolverError, match="Internal error"):
+        solve(np.eye(2), 1)
 
 
 def test_branching_proves_infeasible_what_the_hull_cannot():

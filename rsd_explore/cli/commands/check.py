@@ -6,8 +6,8 @@ from typing import Any
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
-from rsd_explore.least_norm.branching.check import check_minimum
-from rsd_explore.least_norm.branching.records import Minimum, relative_gap
+from rsd_explore.least_norm.branching.check import under_split
+from rsd_explore.least_norm.branching.records import relative_gap
 from rsd_explore.saving.recheck import OUTSIDE_SETS
 from rsd_explore.sparsest.result import certified_objective
 
@@ -34,8 +34,8 @@ def execute(options: Namespace) -> Outcome:
     return Outcome({"notes": []} | data, "\n".join(part.text for part in parts))
 
 
-def _minimum(problem: rsd.Problem, result: Minimum) -> Outcome:
-    proven = min(check_minimum(problem, result), result.l1_norm)
+def _minimum(problem: rsd.Problem, result: rsd.Minimum) -> Outcome:
+    proven = under_split(problem, rsd.check_minimum(problem, result), result.l1_norm)
     gap = relative_gap(result.l1_norm, proven)
     return Outcome(
         {"l1_norm": result.l1_norm, "lower_bound": proven, "gap": gap, "nodes": result.nodes},

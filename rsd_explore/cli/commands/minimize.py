@@ -4,12 +4,12 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 from functools import partial
 
+import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import given, load
 from rsd_explore.cli.outputs import Outcome, result_writes
 from rsd_explore.cli.terminal import EverySecond, first_interrupt
-from rsd_explore.least_norm.branching.minimize import minimize_l1
-from rsd_explore.least_norm.branching.records import Minimum, Standing, relative_gap
+from rsd_explore.least_norm.branching.records import Standing, relative_gap
 from rsd_explore.saving.exports import csv_text, matrix_csv
 
 
@@ -32,7 +32,7 @@ def execute(options: Namespace) -> Outcome:
     """The best split at a rank, with the bound that its tree proves."""
     saved, due = load(options), EverySecond()
     with first_interrupt() as interrupted:
-        result = minimize_l1(
+        result = rsd.minimize_l1(
             saved.problem,
             options.rank,
             **given(options, "gap", "time_limit", "node_limit", "workers"),
@@ -56,7 +56,7 @@ def execute(options: Namespace) -> Outcome:
     return Outcome(data, "\n".join([text, *result.notes]), writes, interrupted())
 
 
-def _standing(so_far: Minimum | Standing) -> str:
+def _standing(so_far: rsd.Minimum | Standing) -> str:
     value, bound = so_far.l1_norm, so_far.lower_bound
     return (
         f"‖S‖₁ = {value:.6g}, bound {bound:.6g}, gap {relative_gap(value, bound):.3%}, "

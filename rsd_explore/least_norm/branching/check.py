@@ -6,8 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import Array
-from rsd_explore.core.errors import InputError
-from rsd_explore.core.problem import Problem, as_problem, checked_rank, entry_scale
+from rsd_explore.core.errors import InputError, SolverError
+from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones, entry_scale
+from rsd_explore.core.split import ACCURACY, CONSTRAINT_ACCURACY
 from rsd_explore.least_norm.branching.bounds import Duals, Lifting
 from rsd_explore.least_norm.branching.records import DIVIDED, Minimum, Multipliers, Node, unpacked
 from rsd_explore.least_norm.certificate import check_bound
@@ -45,6 +46,16 @@ def check_minimum(problem: Problem | ArrayLike, result: Minimum) -> float:
     return min(bounds)
 
 
+def under_split(problem: Problem, bound: float, value: float) -> float:
+    """The bound, which may pass the ‖S‖₁ of a split only by that split's own inaccuracy."""
+    accuracy = 100 * CONSTRAINT_ACCURACY if cones(problem) else 10 * ACCURACY
+    if bound > value + accuracy * entry_scale(problem).sum():
+        raise SolverError(
+            f"Internal error: the bound {bound:.12g} is above a split with ‖S‖₁ = {value:.12g}."
+        )
+    return min(bound, value)
+
+
 def _leaves(tree: tuple[Node, ...]) -> list[Node]:
     """The leaves, which cover the root if each other node has one child on each side."""
     if not tree or (tree[0].parent, tree[0].depth) != (None, 0):
@@ -70,7 +81,7 @@ def _own_bounds(problem: Problem, result: Minimum, leaves: list[Node]) -> Iterat
         return
     _require_numbers("The factor", [(result.factor, problem.R.shape)])
     lifting = Lifting(problem, checked_rank(problem, result.max_rank), result.factor)
-    rows = node_rows(lifting, result.tree)
+    rows = _rows(lifting, result.tree)
     for leaf in leaves:
         if (proof := leaf.multipliers) is None:
             yield 0.0
@@ -90,7 +101,7 @@ def _own_bounds(problem: Problem, result: Minimum, leaves: list[Node]) -> Iterat
         yield bound if np.isfinite(bound) else 0.0
 
 
-def node_rows(lifting: Lifting, tree: tuple[Node, ...]) -> dict[int, Array]:
+def _rows(lifting: Lifting, tree: tuple[Node, ...]) -> dict[int, Array]:
     """The row that made each node. Those of two children are opposite, so no point is lost."""
     rows = {-1 - column: row for column, row in enumerate(lifting.sign_rows)}
     for node in tree[1:]:

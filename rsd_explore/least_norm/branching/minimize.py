@@ -15,11 +15,12 @@ from rsd_explore.core.problem import Problem, as_problem, checked_rank, entry_sc
 from rsd_explore.core.split import Split
 from rsd_explore.fitting.model import build_model, leading_factor, to_split
 from rsd_explore.least_norm.branching.bounds import covering_factor
+from rsd_explore.least_norm.branching.check import under_split
 from rsd_explore.least_norm.branching.helpers import Helpers
 from rsd_explore.least_norm.branching.nodes import FAINT, SPARE_RANK, NodeSolver, Solved, Start
 from rsd_explore.least_norm.branching.records import Minimum, Node, Standing
 from rsd_explore.least_norm.branching.tree import Tree
-from rsd_explore.least_norm.descent import _penalized, descend_l1
+from rsd_explore.least_norm.descent import descend_l1, penalized
 from rsd_explore.least_norm.hull import HullBound, solve_hull
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.parallel.executors import MAX_WORKERS
@@ -181,7 +182,7 @@ class _Search:
         """A descent that stays near U, where `descend_l1` would leave for the same minimum."""
         model = replace(self.model, monitor=self.monitor)
         with suppress(np.linalg.LinAlgError):
-            for found in _penalized(model, self.box / self.box.mean(), U, self.random):
+            for found in penalized(model, self.box / self.box.mean(), U, self.random):
                 self._offer(to_split(model, found))
 
     def _offer(self, split: Split | None) -> None:
@@ -190,7 +191,10 @@ class _Search:
             self.cutoff = self.value * (1 - self.gap)
 
     def _record(self, *, last: bool = False) -> None:
-        seconds, bound = self.monitor.elapsed, min(self.tree.bound(), self.value)
+        seconds, bound = (
+            self.monitor.elapsed,
+            under_split(self.problem, self.tree.bound(), self.value),
+        )
         if self.best and (last or not self.trace or self.trace[-1][1:] != (self.value, bound)):
             self.trace.append((seconds, self.value, bound))
         if self.monitor.due() or (last and self.monitor.listener):
@@ -218,7 +222,7 @@ class _Search:
             best.E,
             problem=self.problem,
             max_rank=self.rank,
-            lower_bound=min(bound, best.l1_norm),
+            lower_bound=under_split(self.problem, bound, self.value),
             stop_reason=GAP_REACHED if bound >= self.cutoff else str(reason),
             seconds=self.trace[-1][0],
             trace=tuple(self.trace),

@@ -23,7 +23,7 @@ from rsd_explore.least_norm.branching.bounds import (
     transposed,
 )
 from rsd_explore.least_norm.certificate import dual_projection
-from rsd_explore.least_norm.constrained import LEAST_STEP, _conditioned
+from rsd_explore.least_norm.constrained import LEAST_STEP, conditioned
 
 RELAXATION = 1.7
 # Most nodes end within these steps, too soon for acceleration to repay its cost.
@@ -48,7 +48,7 @@ class Splitting:
         step = STEP * r * float(np.abs(rest).mean())
         if lifting.sets:
             step = max(step, LEAST_STEP * float(np.abs(lifting.C).mean()))
-            self.A, b, self.set_scale = _conditioned(problem)
+            self.A, b, self.set_scale = conditioned(problem)
             self.b = (b + self.A @ lifting.C.ravel()) / self.balance
         self.step = max(step, 1e-12) / self.balance
         self.Phi = np.c_[np.zeros(n * r), np.kron(np.eye(r), lifting.F)] / self.balance**0.5
