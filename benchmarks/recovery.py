@@ -50,7 +50,7 @@ CASES = [
     *((family, N, 8) for family in ("weak loadings", "weak variances", "simple structure")),
     *((family, N, 8) for family in ("small L", "banded", "blocks", "hubs")),
     *((family, 100, rank) for family in ("weak loadings", "weak variances") for rank in (5, 8)),
-    *(("unrelated diagonal", N, rank) for rank in (10, 12)),
+    ("unrelated diagonal", N, 10),
 ]
 
 

@@ -46,11 +46,6 @@ def test_recovers_the_planted_split(rank, signed):
     np.testing.assert_allclose(split.S, instance.S, atol=1e-7)
 
 
-def test_recovers_rank_12_when_the_diagonal_follows_the_pairs():
-    instance = generate(25, 12, seed=0)
-    assert np.array_equal(search(instance.R, 12, 12, target=105).S != 0, instance.S != 0)
-
-
 def test_recovers_a_large_split_by_conjugate_gradients():
     instance = generate(120, 4, seed=0)
     assert np.array_equal(search(instance.R, 4, 0).S != 0, instance.S != 0)

@@ -23,7 +23,7 @@ SETTLED = 1e-3
 # Each run draws from these ranges. No entry keeps more than the cap's share of its cavity's
 # variance, and the others absorb the excess. The prior narrows by the cooling factor each step.
 # The density is only the first guess at the share of nonzero pairs.
-SHARE_CAPS, TIED_SHARE_CAPS = (0.65, 0.9), (0.55, 0.8)
+SHARE_CAPS = (0.65, 0.9)
 COOLINGS = (0.82, 0.94)
 DENSITIES = (0.06, 0.24)
 # Slowly drifting noise on the odds of a zero, which shakes the iteration out of false optima.
@@ -46,12 +46,11 @@ def applies(model: Model) -> bool:
 
 
 def propagate(
-    model: Model, spread: float, tied: bool, scale: Array, random: np.random.Generator
+    model: Model, spread: float, scale: Array, random: np.random.Generator
 ) -> Belief:
     """One run from a random prior, whose nonzeros have the variance `spread` × size².
 
-    The entries of S are taken to be alike once variable i is multiplied by `scale[i]`. If `tied`,
-    the diagonal is taken to grow with the pairs in its row.
+    The entries of S are taken to be alike once variable i is multiplied by `scale[i]`.
     """
     n, R = model.n, model.C * np.outer(scale, scale)
     nullity, pairs = n - model.rank, n * (n - 1) // 2
@@ -59,13 +58,10 @@ def propagate(
     # The unit in which a pair of S is expected to have variance 1.
     unit = np.sqrt(0.6 * trailing.var() / nullity) + ZERO
     equations = _Equations(R / unit, nullity)
-    prior = Prior(n, random.uniform(*DENSITIES), trailing.mean() / unit, tied)
-    cap, cooling = (
-        random.uniform(*(TIED_SHARE_CAPS if tied else SHARE_CAPS)),
-        random.uniform(*COOLINGS),
-    )
-    centres = np.r_[np.zeros(pairs), prior.diagonal_means]
-    widths = np.r_[np.ones(pairs), prior.diagonal_variances]
+    prior = Prior(n, random.uniform(*DENSITIES), trailing.mean() / unit)
+    cap, cooling = random.uniform(*SHARE_CAPS), random.uniform(*COOLINGS)
+    centres = np.r_[np.zeros(pairs), np.full(n, prior.diagonal_mean)]
+    widths = np.r_[np.ones(pairs), np.full(n, prior.diagonal_variance)]
     means, doubt, shake = centres, 1.0, random.standard_normal(pairs)
     for iteration in range(ITERATIONS):
         model.monitor.check()
@@ -89,7 +85,7 @@ def propagate(
         shares[:pairs] += room * min(1.0, max(excess, 0) / (room.sum() + 1e-9))
         widths = DAMPING * widths + (1 - DAMPING) * noises * shares / (1 - shares)
         centres = DAMPING * centres + (1 - DAMPING) * (means + widths * (means - hints) / noises)
-        centres[pairs:], widths[pairs:] = prior.diagonal_means, prior.diagonal_variances
+        centres[pairs:], widths[pairs:] = prior.diagonal_mean, prior.diagonal_variance
     U = leading_factor(R - unit * equations.matrix(means), model.rank)
     return Belief(U / scale[:, None], bool(doubt < SETTLED))
 

@@ -11,10 +11,9 @@ from rsd_explore.sparsest.local.propagation import propagate
 
 Start = tuple[Array, float, Array]
 
-# Runs of propagation in one restart, and their priors in turn: the relative variance of the
-# nonzeros, and whether the diagonal is tied to them.
+# Runs of propagation in one restart, and the relative variance of the nonzeros in turn.
 MAX_RUNS = 20
-PRIORS = ((0.08, False), (0.08, True), (0.003, False), (0.08, True), (0.08, True))
+SPREADS = (0.08, 0.003, 0.003)
 
 
 def varied(
@@ -55,8 +54,8 @@ def inferred(model: Model, turn: int, random: np.random.Generator) -> Start:
     shared = model.scale.max() < 10 * model.scale.min() and turn % 4 != 3
     scale = model.scale / model.scale.max() if shared else np.ones(model.n)
     for run in range(min(2 * turn + 1, MAX_RUNS) if shared else 2):
-        spread, tied = PRIORS[(turn**2 + run) % len(PRIORS)] if shared else (0.2, False)
-        belief = propagate(model, spread, tied, scale, random)
+        spread = SPREADS[(turn + run) % len(SPREADS)] if shared else 0.2
+        belief = propagate(model, spread, scale, random)
         if belief.settled:
             break
     width = typical_size(model.C - belief.U @ belief.U.T) * (0.02 if belief.settled else 0.5)
