@@ -197,7 +197,7 @@ def main() -> None:
             for c in columns
         ]
         gains = [run[GIVEN].seconds / run[SPLIT].seconds for run in found]
-        row(kind, *cells, f"{gmean(gains):.0f}×", f"{min(gains):.1f}×")
+        row(kind, *cells, f"{gmean(gains):.1f}×", f"{min(gains):.1f}×")
 
 
 if __name__ == "__main__":
