@@ -39,7 +39,9 @@ def pictures(result: Estimate, planted: Instance | None, tap: Intent = None) -> 
         key("◯", style.NEUTRAL, "planted") if planted and shown else "",
     ]
     detail = f"the largest {shown}" if shown < len(result.pairs) else ""
-    pairs = estimates.intervals(result, planted and planted.S) | words("Pairs", detail, *legend)
+    pairs = estimates.intervals(result, planted.S if planted else None) | words(
+        "Pairs", detail, *legend
+    )
     hint = key("○", style.SOLUTION, "unfinished"), "Tap a rank to fix it." * bool(tap)
     ranks = estimates.evidence(result) | words("Evidence by rank", "", *hint)
     return band(
@@ -55,14 +57,16 @@ def pictures(result: Estimate, planted: Instance | None, tap: Intent = None) -> 
 
 def _residuals(result: Estimate, planted: Instance | None) -> Node:
     said: Node = counted(len(result.pairs), "pair")
+    outlined = None
     if planted:
-        true = int((estimates.residual_correlations(planted.S) != 0).sum()) // 2
+        outlined = estimates.residual_correlations(planted.S) != 0
+        true = int(outlined.sum()) // 2
         found = sum(bool(planted.S[pair.entry]) for pair in result.pairs)
         false = len(result.pairs) - found
         said = [key("□", style.NEUTRAL, "planted:"), f"{found} of {true} found, {false} false"]
     correlations = estimates.residual_correlations(result.S)
     frame = join(
-        axes(result.labels, planted=planted and estimates.residual_correlations(planted.S) != 0),
+        axes(result.labels, planted=outlined),
         cells(correlations),
         words("Pairs in S", "as correlations", said),
     )

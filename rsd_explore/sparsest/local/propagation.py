@@ -45,9 +45,7 @@ def applies(model: Model) -> bool:
     return sized and model.tolerance <= MAX_TOLERANCE
 
 
-def propagate(
-    model: Model, spread: float, scale: Array, random: np.random.Generator
-) -> Belief:
+def propagate(model: Model, spread: float, scale: Array, random: np.random.Generator) -> Belief:
     """One run from a random prior, whose nonzeros have the variance `spread` × size².
 
     The entries of S are taken to be alike once variable i is multiplied by `scale[i]`.
