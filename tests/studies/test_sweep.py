@@ -211,5 +211,5 @@ def test_a_scheduler_that_does_not_answer(monkeypatch):
 
 def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(InputError, match=r"rsd-explore\[dask\]"), open_executor(scheduler="unused"):
+    with pytest.raises(InputError, match=r"install .\.\[dask\]"), open_executor(scheduler="unused"):
         pass
