@@ -146,6 +146,21 @@ def test_a_tampered_certificate_is_refused():
             check_minimum(problem, forged)
 
 
+def test_a_lopsided_solver_state_still_gives_a_proof_that_checks(monkeypatch):
+    step = nodes.Batch.step
+
+    def lopsided(batch):
+        step(batch)
+        m = batch.splitting.lifting.size
+        pairs = batch.splitting.parts(batch.pulls)[0][:, m:, m:]
+        pairs -= 1e-4 * np.tri(pairs.shape[1], k=-1).T
+
+    monkeypatch.setattr(nodes.Batch, "step", lopsided)
+    problem = CASES["n = 4"][0]
+    result = solve(problem, 1, node_limit=7)
+    assert check_minimum(problem, result) == pytest.approx(result.lower_bound, rel=1e-10)
+
+
 def test_the_gap_closes_and_reports_rebuild_the_tree(monkeypatch):
     monkeypatch.setattr("rsd_explore.core.monitor._REPORT_SECONDS", 0)
     R, reports = CASES["n = 3"][0], []

@@ -202,7 +202,9 @@ class Batch:
             left, right = blocks[:, 0, 0, :, 0, :], blocks[:, 1, :, 0, :, 0]
         sets = T * splitting.unit * splitting.set_scale if lifting.sets else T
         Y = X[:, :n, :n] / splitting.weights
-        return Duals(Y, 2 * unit * Z[:, m:, :m], unit * Z[:, m:, m:], left, right, sets)
+        # A proof keeps one triangle, so the bound must not rest on the other's rounding.
+        pairs = unit * symmetric(Z[:, m:, m:])
+        return Duals(Y, 2 * unit * Z[:, m:, :m], pairs, left, right, sets)
 
 
 def _beyond_ball(lifting: Lifting, vectors: Array) -> Array:
