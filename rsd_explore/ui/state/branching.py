@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import param
 
@@ -13,7 +14,7 @@ from rsd_explore.plots.tree import Growth
 from rsd_explore.ui.state.jobs import Report
 from rsd_explore.ui.state.workspace import Workspace
 
-LIMITS = {"gap": GAP, "time_limit": 60, "node_limit": 5001, "workers": 1}
+LIMITS: dict[str, Any] = {"gap": GAP, "time_limit": 60, "node_limit": 5001, "workers": 1}
 
 
 class Brancher(param.Parameterized):

@@ -65,7 +65,7 @@ class Store(Workspace):
         self._source = self.source
         self.session.after = self._refresh
         self.on_edit(self._reload, "source", *GENERATOR)
-        self.on_edit(lambda: self.source == "generated" and self._reload(), "samples")
+        self.on_edit(self._draw_again, "samples")
         self.on_edit(self._open_lesson, "lesson")
 
     @property
@@ -140,9 +140,10 @@ class Store(Workspace):
                 " Choose fewer columns, or use the command line."
             )
         rank = instance.rank if instance else suggest_rank(problem.R)
-        values = {"split_rank": min(rank, MAX_RANK), "tolerance": 0, "shown_rank": -1}
+        values: dict[str, Any] = {"split_rank": min(rank, MAX_RANK), "tolerance": 0}
         values |= {"mode": "sample" if problem.samples and not problem.constraints else "split"}
-        values |= {"heuristic_rank": 0, "eigenvector": 0, "node": 0, "factors": -1} | controls
+        values |= {"heuristic_rank": 0, "eigenvector": 0, "node": 0, "shown_rank": -1}
+        values |= {"factors": -1} | controls
         for name in ("rank", "split_rank", "heuristic_rank"):
             values[name] = min(values.get(name, getattr(self, name)), problem.n)
         for work in (self.stepper, self.follower, self.decomposer, self.estimator, self.tuner):
@@ -273,6 +274,10 @@ class Store(Workspace):
         else:
             self.message = None
             self.stepper.restart()
+
+    def _draw_again(self) -> None:
+        if self.source == "generated":
+            self._reload()
 
     def _open_lesson(self) -> None:
         if lesson := LESSONS.get(self.lesson):
