@@ -35,14 +35,15 @@ def use(page: Page, notebook: Path) -> None:
         expect(output.locator(".position")).to_have_text("Iteration 4 of 4")
     page.keyboard.press("ArrowLeft")
     expect(alone.locator(".position")).to_have_text("Iteration 3 of 4")
-    page.keyboard.press("Control+s")
+    page.get_by_role("menuitem", name="File", exact=True).click()
+    page.get_by_text("Save Notebook", exact=True).click()
     deadline = time.monotonic() + 60
     while notebook.stat().st_size < 100_000 and time.monotonic() < deadline:
         page.wait_for_timeout(500)
     page.wait_for_timeout(1000)
     sizes = [len(json.dumps(cell.outputs)) for cell in nbformat.read(notebook, 4).cells[:3]]
     print("Bytes of output in each cell:", sizes)
-    assert 0 < min(sizes) <= max(sizes) < MOST_BYTES
+    assert 1000 < min(sizes) <= max(sizes) < MOST_BYTES
 
 
 with socket.socket() as probe:
