@@ -56,7 +56,7 @@ def pictures(
     return [
         band(
             figure("tree", tree.TREE, join(_tree(growth), marked), tap="node", share=1.1),
-            figure("closing", tree.CLOSING, _closing(growth, state)),
+            figure("both-bounds", tree.CLOSING, _closing(growth, state)),
         ),
         band(
             heat_map("node-L", axes(problem.labels), chosen(lambda k: _low_rank(nodes[k]))),
