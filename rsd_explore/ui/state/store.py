@@ -235,6 +235,8 @@ class Store(Workspace):
             (self.estimator if self.mode == "sample" else self.decomposer).keep_up()
         if "steps" in views and self.branch:
             self.brancher.keep_up()
+        if "tune" in views:
+            self.tuner.keep_up()
         if views & {"steps", "cut"}:
             self.follower.keep_up()
         # What was cached arrives at once, and is then drawn together with the rest.

@@ -78,6 +78,9 @@ class Tuner(param.Parameterized):
         """End the sweep, keeping the runs that finished."""
         self.session.cancel("sweep")
 
+    def keep_up(self) -> None:
+        """Start what the view lacks."""
+
     def start(self) -> None:
         """Run the sweep that the controls describe."""
         space = self.space
