@@ -93,8 +93,9 @@ class Iteration:
     `lower_bound` is a valid bound on ‖S‖₁ at rank(L) ≤ r. `x` is r × n and `X` is r × n × n;
     L is the sum of the blocks of X and S = R − L. Z is at least |S|, and above it where a cut
     demands that; None stands for |S|. `status` is "solved", "almost solved", "failed" or
-    "unsolved", and `seconds` the wall time of the whole iteration. If it came `from_file`, its cuts
-    and its bound are taken as stored.
+    "unsolved". `seconds` is the wall time of the whole iteration, and `processor_seconds` the
+    processor time of its solves, summed over the workers; None if a saved run lacks it. If it came
+    `from_file`, its cuts and its bound are taken as stored.
     """
 
     index: int
@@ -110,6 +111,7 @@ class Iteration:
     notes: tuple[str, ...] = ()
     Z: Array | None = None
     from_file: bool = False
+    processor_seconds: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

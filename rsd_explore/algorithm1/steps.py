@@ -6,6 +6,7 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,6 +22,8 @@ from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones
 from rsd_explore.core.split import CONSTRAINT_ACCURACY
 from rsd_explore.parallel.executors import completed
 from rsd_explore.parallel.threads import Threads, usable_cores
+
+T = TypeVar("T")
 
 MAX_SIZE = 60
 MEMORY_LIMIT = 2e9
@@ -54,7 +57,7 @@ def start(
 def _start(
     problem: Problem, settings: Settings, executor: Executor | None, monitor: Monitor
 ) -> State:
-    started = time.perf_counter()
+    started, work = time.perf_counter(), 0.0
     if problem.rank == 0:
         if any(cone.violation(problem.R) > CONSTRAINT_ACCURACY for cone in cones(problem)):
             raise InfeasibleError("The problem is infeasible: R = 0 allows only S = L = 0.")
@@ -62,10 +65,10 @@ def _start(
             0.0, np.zeros(problem.n), problem.R, None, "solved", ()
         )
     else:
-        relaxed = _solved(problem, settings, (), executor, monitor)
+        relaxed, work = _solved(problem, settings, (), executor, monitor)
     if isinstance(relaxed, str):
         raise SolverError(f"The relaxation could not be solved: {relaxed}.")
-    return State(problem, (_iteration(problem, settings, 0, relaxed, (), started),))
+    return State(problem, (_iteration(problem, settings, 0, relaxed, (), started, work),))
 
 
 def step(
@@ -109,6 +112,7 @@ def _step(
         )
 
     found: dict[int, tuple[Cut, tuple[str, ...]]] = {}
+    cutting = 0.0
 
     def report() -> None:
         spent, done, total = time.perf_counter() - started, len(found), len(chosen)
@@ -116,10 +120,12 @@ def _step(
         monitor.report(StepProgress(index, done, total, spent, left), done, total)
 
     report()
-    tasks = {k: partial(find_cut, problem, settings, last, c) for k, c in enumerate(chosen)}
+    cut_along = partial(find_cut, problem, settings, last)
+    tasks = {k: partial(_timed, partial(cut_along, c)) for k, c in enumerate(chosen)}
     with closing(completed(tasks, executor, monitor)) as results:
-        for position, result in results:
+        for position, (result, work) in results:
             found[position] = result
+            cutting += work
             report()
     cuts = tuple(found[position][0] for position in sorted(found))
     notes = tuple(note for position in sorted(found) for note in found[position][1])
@@ -128,14 +134,14 @@ def _step(
         return replace(state, stop_reason=_why_no_cut(settings))
 
     every_cut = [cut for iteration in state.history for cut in iteration.cuts] + list(cuts)
-    relaxed = _solved(problem, settings, every_cut, executor, monitor)
+    relaxed, work = _solved(problem, settings, every_cut, executor, monitor)
     if isinstance(relaxed, str):
         note = f"The relaxation could not be solved, so its last solution stands: {relaxed}."
         relaxed = RelaxedPoint(0.0, last.x[0], last.X[0], last.Z, "failed", (note,))
     relaxed = replace(
         relaxed, bound=max(relaxed.bound, last.lower_bound), notes=notes + relaxed.notes
     )
-    iteration = _iteration(problem, settings, index, relaxed, cuts, started)
+    iteration = _iteration(problem, settings, index, relaxed, cuts, started, cutting + work)
     return State(problem, (*state.history, iteration))
 
 
@@ -201,7 +207,7 @@ def _unsolved(problem: Problem, settings: Settings) -> State:
     """What stands for iteration 0 until it is solved, which the next step then does first."""
     note = "The run ended before the first relaxation was solved."
     point = RelaxedPoint(0.0, np.zeros(problem.n), 0 * problem.R, None, UNSOLVED, (note,))
-    return State(problem, (_iteration(problem, settings, 0, point, (), time.perf_counter()),))
+    return State(problem, (_iteration(problem, settings, 0, point, (), time.perf_counter(), 0.0),))
 
 
 def check_size(n: int) -> None:
@@ -219,10 +225,16 @@ def _solved(
     cuts: Sequence[Cut],
     executor: Executor | None,
     monitor: Monitor,
-) -> RelaxedPoint | str:
-    task = partial(solve_relaxation, problem, settings, cuts)
+) -> tuple[RelaxedPoint | str, float]:
+    task = partial(_timed, partial(solve_relaxation, problem, settings, cuts))
     [(_, solution)] = completed({0: task}, executor, monitor)
     return solution
+
+
+def _timed(task: Callable[[], T]) -> tuple[T, float]:
+    """The result and its processor time. Both backends solve on the thread that calls them."""
+    started = time.thread_time()
+    return task(), time.thread_time() - started
 
 
 def _iteration(
@@ -232,6 +244,7 @@ def _iteration(
     relaxed: RelaxedPoint,
     cuts: tuple[Cut, ...],
     started: float,
+    processor_seconds: float,
 ) -> Iteration:
     L = settings.rank * relaxed.X
     return Iteration(
@@ -246,6 +259,7 @@ def _iteration(
         cuts=cuts,
         status=relaxed.status,
         seconds=time.perf_counter() - started,
+        processor_seconds=processor_seconds,
         notes=tuple(dict.fromkeys(relaxed.notes)),
     )
 

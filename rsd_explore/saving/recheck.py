@@ -65,7 +65,8 @@ def _check_iteration(problem: Problem, iteration: Iteration) -> None:
     _shaped(owner, (r, n, n), iteration.X)
     require(_agree(problem, iteration.S + iteration.L, problem.R), f"S + L is not R at {owner}")
     require(math.isfinite(iteration.lower_bound), f"the bound at {owner} is not finite")
-    require(0 <= iteration.seconds < math.inf, f"the time of {owner} is out of range")
+    for seconds in (iteration.seconds, iteration.processor_seconds or 0.0):
+        require(0 <= seconds < math.inf, f"the time of {owner} is out of range")
     for cut in iteration.cuts:
         _check_cut(cut, n, r, f"a cut of {owner}")
 

@@ -37,8 +37,8 @@ from rsd_explore.saving.minima import check_saved_minimum
 from rsd_explore.sparsest.result import Decomposition
 
 FORMAT = "rsd-explore run"
-# Version 2 only adds fields, so a version 1 file opens with their defaults.
-VERSION = 2
+# Each version only adds fields, so an older file opens with their defaults.
+VERSION = 3
 MAX_RUN_BYTES = 1024 * MEGABYTE
 MAX_VIEW_BYTES = MEGABYTE
 _MANIFEST, _NUMBERS = "run.json", "numbers.npy"

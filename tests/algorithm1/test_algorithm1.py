@@ -86,6 +86,17 @@ def test_threads_processes_and_branches_give_the_same_bits():
         assert np.array_equal(other.history[-1].X, alone.history[-1].X)
 
 
+def test_processor_time_sums_the_solves_wherever_they_run(first, monkeypatch):
+    clock = threading.local()
+
+    def tick():
+        clock.now = getattr(clock, "now", 0) + 1
+        return clock.now
+
+    monkeypatch.setattr("time.thread_time", tick)
+    assert run(first, iterations=1, workers=2).history[1].processor_seconds == 3 + 1
+
+
 def test_callbacks_see_every_direction_and_iteration():
     reports, states = [], []
     final = run(R, iterations=2, progress=reports.append, on_iteration=states.append)

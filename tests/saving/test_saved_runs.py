@@ -21,11 +21,11 @@ from rsd_explore.saving.exports import trajectory_csv
 from rsd_explore.saving.runs import SavedRun, open_run, run_bytes, save_run
 from rsd_explore.sparsest.decompose import decompose
 
-FIXTURE = Path(__file__).parents[1] / "release" / "0.1.0" / "version-1.rsd"
+FIXTURES = Path(__file__).parents[1] / "release" / "0.1.0"
 
 
 def whole_run():
-    """A run with every part filled in. The version 1 fixture was saved from it."""
+    """A run with every part filled in. The older versions' fixtures were saved from it."""
     instance = generate(6, 1, density=0.2, seed=3)
     problem = Problem(
         instance.R,
@@ -97,8 +97,10 @@ def test_a_bare_decomposition(tolerance):
     assert opened.problem.labels == tuple("abcdef")
 
 
-def test_version_1_still_opens_and_steps():
-    opened = open_run(FIXTURE)
+@pytest.mark.parametrize("version", [1, 2])
+def test_older_versions_still_open_and_step(version):
+    opened = open_run(FIXTURES / f"version-{version}.rsd")
+    assert opened.state.history[-1].processor_seconds is None
     assert (opened.name, opened.problem.labels[0], opened.view["cursor"]) == ("six", "Größe", 1)
     assert opened.decomposition.nonzeros == np.count_nonzero(opened.instance.S)
     assert len(opened.state.history) == len(opened.branches[0].history) == 3

@@ -16,7 +16,7 @@ MIN_UNIT = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Minimum:
+class Solution:
     """A near-minimiser q over a region, with a safe lower bound on the minimum."""
 
     point: Array

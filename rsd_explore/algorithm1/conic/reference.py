@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from rsd_explore.algorithm1.conic.programs import Minimum, Separation, Separator
+from rsd_explore.algorithm1.conic.programs import Separation, Separator, Solution
 from rsd_explore.algorithm1.conic.region import Block, Region
 from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
 
 
-def minimize(region: Region, rows: Array, objective: Array) -> Minimum:
+def minimize(region: Region, rows: Array, objective: Array) -> Solution:
     """Minimise `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1."""
     blocks = region.blocks(rows)
     q, ties = _point(region, whole=True)
     constraints = [constrain(block, q) for block in blocks]
     accurate = solve(objective @ q, constraints + ties)
     bound = safe_minimum(region, objective, blocks, _multipliers(constraints))
-    return Minimum(q.value, bound, accurate)
+    return Solution(q.value, bound, accurate)
 
 
 def proves_empty(region: Region, rows: Array) -> bool:

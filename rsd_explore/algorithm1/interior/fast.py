@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rsd_explore.algorithm1.conic.programs import MIN_DEPTH, Minimum, Norm, Separation, Separator
+from rsd_explore.algorithm1.conic.programs import MIN_DEPTH, Norm, Separation, Separator, Solution
 from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.algorithm1.interior.layout import SLACK, Layout
@@ -21,7 +21,7 @@ AIM, ACCURATE, USABLE = 1e-6, 1e-5, 1e-3
 SINGLE_PRECISION_FROM = 120
 
 
-def minimize(region: Region, rows: Array, objective: Array) -> Minimum:
+def minimize(region: Region, rows: Array, objective: Array) -> Solution:
     """Minimise `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1."""
     count, blocks = len(rows), region.blocks(rows)
     links = np.vstack([np.eye(1, region.size), region.restricted(rows)])
@@ -44,7 +44,7 @@ def minimize(region: Region, rows: Array, objective: Array) -> Minimum:
                 break
     if gap > USABLE:
         raise SolverError("no convergence")
-    return Minimum(region.extension @ best[: region.size], bound, gap < ACCURATE)
+    return Solution(region.extension @ best[: region.size], bound, gap < ACCURATE)
 
 
 def separate(task: Separation) -> Separator:
