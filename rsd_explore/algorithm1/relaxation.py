@@ -73,6 +73,19 @@ def with_fallback(
     return solve(reference), "cvxpy", notes
 
 
+def relaxed_program(
+    problem: Problem, settings: Settings, cuts: Sequence[Cut], *, averaged: bool
+) -> tuple[Region, Array, Array]:
+    """The region, the cuts as `rows @ q ≥ 0`, and ΣZ as `objective @ q * region.box.max()`."""
+    region = region_of(problem, settings, averaged=averaged)
+    rows = [secant_row(region, cut.direction, *cut.breakpoints[[0, -1]]) for cut in cuts]
+    rows += [_row(region, cut.inequality) for cut in cuts if cut.inequality is not None]
+    costs = region.triangle.functional(region.box / region.box.max())
+    # Raising an almost free Zᵢⱼ would satisfy any cut, so those get their box as rows.
+    rows += [(region.one - region.Z[[k]]).toarray()[0] for k in np.flatnonzero(costs < MIN_UNIT)]
+    return region, np.reshape(rows, (-1, region.width)), costs @ region.Z
+
+
 def solve_relaxation(
     problem: Problem, settings: Settings, cuts: Sequence[Cut]
 ) -> RelaxedPoint | str:
@@ -81,16 +94,8 @@ def solve_relaxation(
     Raises InfeasibleError on proof that no split of this rank lies in the constraint sets.
     """
     with single_threaded_blas():
-        region = region_of(problem, settings, averaged=True)
-        rows = [secant_row(region, cut.direction, *cut.breakpoints[[0, -1]]) for cut in cuts]
-        rows += [_row(region, cut.inequality) for cut in cuts if cut.inequality is not None]
+        region, table, objective = relaxed_program(problem, settings, cuts, averaged=True)
         box = region.box
-        costs = region.triangle.functional(box / box.max())
-        # Raising an almost free Zᵢⱼ would satisfy any cut, so those get their box as rows.
-        rows += [
-            (region.one - region.Z[[k]]).toarray()[0] for k in np.flatnonzero(costs < MIN_UNIT)
-        ]
-        table, objective = np.reshape(rows, (-1, region.width)), costs @ region.Z
         try:
             minimum, _, notes = with_fallback(
                 problem, settings, lambda backend: backend.minimize(region, table, objective)
@@ -98,7 +103,7 @@ def solve_relaxation(
         except SolverError as error:
             refuse_if_empty(problem, settings, region, [table])
             return str(error)
-        if cones(problem) and minimum.bound > costs.sum():
+        if cones(problem) and minimum.bound > objective.sum():
             raise _infeasible(settings)  # No S with 0 ⪯ S ⪯ R is that large.
         if not minimum.accurate:
             refuse_if_empty(problem, settings, region, [table])
