@@ -36,7 +36,12 @@ def add_input(parser: argparse.ArgumentParser) -> None:
     add("--returns", action="store_true", default=None, help="turn prices into returns")
 
 
+def add_sets(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--sets", metavar="TEXT", help="such as 'S(1,2) = 0; tr(L) <= 5'")
+
+
 def add_algorithm(parser: argparse.ArgumentParser) -> None:
+    add_sets(parser)
     add = parser.add_argument
     add("--rank", type=int, help="largest rank of L; default 1")
     add("--iterations", type=int, default=10, help="default 10")

@@ -10,6 +10,7 @@ from rsd_explore.algorithm1.records import Settings
 from rsd_explore.cli.outputs import check_outputs
 from rsd_explore.cli.terminal import printable, say
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.problem import with_constraints
 from rsd_explore.reading.reader import MAX_BYTES, OPTIONS, Reading, read
 from rsd_explore.saving.runs import MAX_RUN_BYTES, SavedRun, holds_a_run, open_run
 
@@ -21,19 +22,20 @@ def given(options: Namespace, *names: str) -> dict[str, Any]:
 
 def read_input(options: Namespace) -> tuple[Reading, SavedRun]:
     """The FILE argument, as a reading and as a run to add results to."""
-    chosen = given(options, *OPTIONS)
+    chosen, sets = given(options, *OPTIONS), getattr(options, "sets", None)
     source = sys.stdin.buffer.read(MAX_BYTES + 1) if options.file == "-" else options.file
     if options.file.lower().endswith(".rsd") or holds_a_run(source):
-        if chosen:
+        if chosen or sets:
             raise InputError(
-                "A saved run holds a finished matrix, so reading options do not apply."
+                "A saved run holds a finished problem, so reading options and --sets do not apply."
             )
         if isinstance(source, bytes) and len(source) > MAX_BYTES:
             source += sys.stdin.buffer.read(MAX_RUN_BYTES)
         run = open_run(source)
         return Reading(run.problem, "matrix", ("Opened a saved run.",), run.problem.labels), run
     reading = read(source, **chosen)
-    return reading, SavedRun(reading.problem, name=Path(options.file).name)
+    problem = with_constraints(reading.problem, sets) if sets else reading.problem
+    return reading, SavedRun(problem, name=Path(options.file).name)
 
 
 def load(options: Namespace) -> SavedRun:

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from rsd_explore.core.checks import Array, square_matrix, whole_number
 from rsd_explore.core.constraints import AffineCone, Constraint, restate_on_sparse_part
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.sets import read_sets
 
 MAX_SIZE = 1000
 # All three are measured on the correlation matrix, so no variable's unit matters.
@@ -23,6 +24,7 @@ class Problem:
     """A symmetric PSD matrix R to be split as S + L, with S ∈ 𝒮 and L ∈ 𝓛.
 
     `labels` name the variables; they default to a data frame's columns, or to 1, …, n.
+    `constraints` are records, or text such as `"S(1,2) = 0; tr(L) <= 5"`, which counts from 1.
     `samples` is the number N of observations behind a sample covariance, if that is known.
     Raises InputError, naming the cause, if R is not square, finite, symmetric and PSD.
     """
@@ -32,7 +34,7 @@ class Problem:
         R: ArrayLike,
         *,
         labels: Iterable[object] | None = None,
-        constraints: Iterable[Constraint] = (),
+        constraints: Iterable[Constraint] | str = (),
         samples: int | None = None,
     ) -> None:
         self.R: Array = _checked(square_matrix("The matrix", R))
@@ -48,6 +50,8 @@ class Problem:
         self.samples: int | None = (
             None if samples is None else whole_number("The sample size N", samples, 2)
         )
+        if isinstance(constraints, str):
+            constraints = read_sets(constraints, self.labels)
         if not isinstance(constraints, Iterable):
             raise InputError("constraints must be a list of Constraint records.")
         self.constraints: tuple[Constraint, ...] = tuple(constraints)
@@ -83,6 +87,13 @@ class Problem:
 def as_problem(R: "Problem | ArrayLike") -> Problem:
     """Let a public function take either a Problem or a bare matrix."""
     return R if isinstance(R, Problem) else Problem(R)
+
+
+def with_constraints(problem: Problem, constraints: Iterable[Constraint] | str) -> Problem:
+    """The same matrix under other sets."""
+    return Problem(
+        problem.R, labels=problem.labels, constraints=constraints, samples=problem.samples
+    )
 
 
 def factor(problem: Problem) -> Array:

@@ -12,6 +12,7 @@ from rsd_explore.cli.terminal import EverySecond, first_interrupt
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
     flags.add_input(parser)
+    flags.add_sets(parser)
     add = parser.add_argument
     add("--rank", type=int, required=True, help="largest rank of L")
     add("--time-limit", type=float, metavar="SECONDS")

@@ -18,6 +18,7 @@ LARGE = 100
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
     flags.add_input(parser)
+    flags.add_sets(parser)
     flags.add_results(parser)
     goal = parser.add_mutually_exclusive_group(required=True)
     goal.add_argument("--rank", type=int, help="fewest nonzeros at this rank or less")

@@ -16,6 +16,7 @@ from rsd_explore.saving.exports import csv_text, matrix_csv
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
     flags.add_input(parser)
+    flags.add_sets(parser)
     add = parser.add_argument
     add("--rank", type=int, required=True, help="largest rank of L")
     add("--gap", type=float, help="relative gap to stop at, from 0 to 1; default 0.0001")
