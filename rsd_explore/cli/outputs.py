@@ -14,6 +14,8 @@ from rsd_explore.core.files import check_writable, write_atomically
 from rsd_explore.saving import exports
 from rsd_explore.saving.runs import SavedRun, holds_a_run, save_run
 
+TABLES = "S L E loadings pairs evidence factor_correlations trajectory trace"
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -34,6 +36,10 @@ def check_outputs(options: Namespace) -> None:
     taken = {}
     if getattr(options, "file", "-") != "-":
         taken[_place(options.file)] = "the input"
+    if folder := getattr(options, "csv", None):
+        for table in (os.path.join(folder, f"{name}.csv") for name in TABLES.split()):
+            if _place(table) in taken:
+                raise InputError(f"--csv could replace the input, {table!r}. Name another folder.")
     for flag in ("report", "output", "csv", "checkpoint", "lavaan", "save"):
         if path := getattr(options, flag, None):
             if flag != "checkpoint":
@@ -87,7 +93,6 @@ def _write_csv(folder: str, name: str, text: Callable[[], str]) -> None:
 def _write_report(path: str, run: SavedRun) -> None:
     from rsd_explore.plots.report import report_html
 
-    write_atomically(
-        path,
-        report_html(run.problem, run.name, run.state, run.decomposition, estimate=run.estimate),
-    )
+    results = run.state, run.decomposition
+    page = report_html(run.problem, run.name, *results, estimate=run.estimate, minimum=run.minimum)
+    write_atomically(path, page)

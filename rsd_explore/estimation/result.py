@@ -156,12 +156,9 @@ class Estimate(Split):
         )
 
     def _repr_html_(self) -> str:
-        return self._html(whole=False)
-
-    def _html(self, *, whole: bool) -> str:
-        """The summary, the notes and the tables, which are cut short unless `whole`."""
+        """The summary, the notes and the tables, which are cut short."""
         paragraphs = "".join(f"<p>{escape(text)}</p>" for text in (summary(self), *self.notes))
-        shown = tables(self) if whole else tables(self, SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS)
+        shown = tables(self, SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS)
         return f"<div>{paragraphs}{''.join(html_table(*table) for table in shown)}</div>"
 
 

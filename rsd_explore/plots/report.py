@@ -6,8 +6,9 @@ from rsd_explore.algorithm1.records import State
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
 from rsd_explore.estimation.result import Estimate
+from rsd_explore.least_norm.branching.records import Minimum
+from rsd_explore.plots.page import branch, narration, split
 from rsd_explore.plots.page import estimate as estimated
-from rsd_explore.plots.page import narration, split
 from rsd_explore.plots.page.nodes import (
     axes,
     band,
@@ -25,9 +26,12 @@ from rsd_explore.plots.page.run import Run, completed, solved
 from rsd_explore.plots.page.scene import Node, pick
 from rsd_explore.plots.page.standalone import opening, run_views, standalone
 from rsd_explore.plots.style import number
+from rsd_explore.plots.tree import Growth
 from rsd_explore.sparsest.result import Decomposition
 
 MAX_BYTES = 5_000_000
+# The first nodes of a tree keep their matrices, up to this many entries of L̂ in all.
+NODE_ENTRIES = 100_000
 
 
 def report_html(
@@ -37,8 +41,9 @@ def report_html(
     result: Decomposition | None = None,
     planted: Instance | None = None,
     estimate: Estimate | None = None,
+    minimum: Minimum | None = None,
 ) -> str:
-    """A page with R and, where given, its decomposition, its estimate and the run of Algorithm 1.
+    """A page with R and, where given, its decomposition, estimate, minimum and run of Algorithm 1.
 
     A run that is too long for the file's size keeps the matrices of only some iterations.
     """
@@ -46,9 +51,10 @@ def report_html(
     R = heat_map("map-preview", axes(problem.labels), cells(problem.R), words("R"))
     answers = {"Sample": _estimate(estimate)} if estimate else {}
     answers |= {"Exact matrix": _decomposition(problem, result, planted)} if result else {}
+    answers |= {"Least ‖S‖₁": _minimum(minimum)} if minimum else {}
     others = {"decompose": _either(answers)} if answers else {}
     others["data"] = screen(band(R))
-    summary = "".join(item._html(whole=False) for item in (estimate, result) if item)
+    summary = "".join(item._repr_html_() for item in (estimate, result) if item)
     while True:
         views = (run_views(run) if run else {}) | others
         values = (opening(run) if run else {}) | {
@@ -76,6 +82,12 @@ def _either(answers: dict[str, Node]) -> Node:
 def _estimate(result: Estimate) -> Node:
     parts = estimated.verdict(result), estimated.pictures(result, None), estimated.notes(result)
     return [screen(*parts), estimated.tables(result)]
+
+
+def _minimum(result: Minimum) -> Node:
+    growth, offered = Growth.of(result), range(NODE_ENTRIES // result.problem.n**2)
+    pictures = branch.pictures(result.problem, growth, None, offered)
+    return screen(text("verdict", branch.story(growth)), *pictures)
 
 
 def _decomposition(problem: Problem, result: Decomposition, planted: Instance | None) -> Node:

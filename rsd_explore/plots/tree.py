@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import holoviews as hv
 import numpy as np
@@ -53,6 +54,11 @@ class Growth:
         """The whole of a search that has ended."""
         return cls(result.tree, result.trace, result.stop_reason)
 
+    @cached_property
+    def places(self) -> np.ndarray:
+        """Those of the nodes that are drawn."""
+        return places(self.tree[:MAX_DRAWN])
+
     def after(self, report: Standing) -> "Growth":
         """The same search, one report later."""
         nodes = dict(enumerate(self.tree)) | {node.index: node for node in report.changed}
@@ -78,7 +84,7 @@ def places(nodes: Sequence[Node]) -> np.ndarray:
 def tree(growth: Growth) -> Frame:
     """The nodes, from pale at the root's bound to strong at the best split's norm."""
     nodes = growth.tree[:MAX_DRAWN]
-    at, low = places(nodes), nodes[0].bound
+    at, low = growth.places, nodes[0].bound
     span = growth.trace[-1][1] - low if growth.trace else 0.0
 
     def colour(node: Node) -> str:

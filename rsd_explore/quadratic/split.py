@@ -8,11 +8,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import Array, square_matrix, whole_number
+from rsd_explore.core.checks import Array, counted, square_matrix, whole_number
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import ENTRY_RANGE, MAX_SIZE, SYMMETRY_TOLERANCE, Problem
-from rsd_explore.estimation.result import counted
 from rsd_explore.fitting.model import is_definite
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.quadratic.choice import choose

@@ -104,21 +104,16 @@ class Decomposition(Split):
         )
 
     def _repr_html_(self) -> str:
-        return self._html(whole=False)
-
-    def _html(self, *, whole: bool) -> str:
-        """The summary, the pairs and the loadings; long tables are cut short unless `whole`."""
+        """The summary, the pairs and the loadings, with long tables cut short."""
         pairs = self.pairs
         parts = [html_table("Decomposition", [], self._summary(len(pairs)))]
         parts += [f"<p>{escape(note)}</p>" for note in (self.caveat, *self.notes) if note]
         if pairs:
-            rows = [
-                [a, b, f"{value:.4g}"] for a, b, value in pairs[: None if whole else SHOWN_PAIRS]
-            ]
+            rows = [[a, b, f"{value:.4g}"] for a, b, value in pairs[:SHOWN_PAIRS]]
             title = f"Largest pairs in S ({len(rows)} of {len(pairs)})"
             parts.append(html_table(title, ["variable", "variable", "value"], rows))
         if self.rank:
-            shown = self.U if whole else self.U[:SHOWN_VARIABLES, :SHOWN_FACTORS]
+            shown = self.U[:SHOWN_VARIABLES, :SHOWN_FACTORS]
             rows = [[self.labels[i], *(f"{u:.3g}" for u in row)] for i, row in enumerate(shown)]
             cut = "" if shown.shape == self.U.shape else " (the first; see .loadings for all)"
             head = ["variable", *(f"factor {k + 1}" for k in range(shown.shape[1]))]

@@ -111,6 +111,7 @@ def test_text_output(line, expected, capsys):
         ("run R.csv --rank 9", "rank"),
         ("run R.csv --nu 0", "ν"),
         ("run R.csv --save nowhere/a.rsd", "no folder"),
+        ("estimate pairs.csv --csv .", "replace the input"),
         ("bound R.csv --rank -1", "rank"),
         ("decompose R.csv --gamma nan", "γ"),
         ("generate --n 1 --rank 1 -o a.csv", "n must"),

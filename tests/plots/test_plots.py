@@ -63,6 +63,13 @@ def test_an_estimate_plots_and_goes_into_the_report():
     assert "Evidence by rank" in scene(page) and "<b>x" not in page
 
 
+def test_a_minimum_goes_into_the_report_with_the_gap_that_it_reached():
+    result = rsd.minimize_l1(rsd.generate(5, 2, seed=8).R, 1, gap=0.01, workers=1)
+    shown = scene(report.report_html(result.problem, "Mine", minimum=result))
+    assert f"a gap of {result.gap:.2%}" in shown and "more than 0.1%" not in shown
+    assert f"of node {result.nodes - 1}" in shown and result.nodes > 1
+
+
 def test_the_story_and_the_marks_come_from_the_run(state):
     assert setting_changes(state) == [(2, "ν=8")]
     before, after = (f"{bound:.4g}" for bound in state.trajectory[1:])

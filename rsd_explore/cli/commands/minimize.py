@@ -23,10 +23,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--time-limit", type=float, metavar="SECONDS", help="default 60")
     add("--node-limit", type=int, metavar="NODES")
     add("--workers", type=int, help="processes; default: one per core, up to 8")
-    add = parser.add_argument_group("results").add_argument
-    add("--save", metavar="FILE.rsd", help="save the split and the tree, for `check`")
-    add("--csv", metavar="FOLDER", help="write S, L and the trace as CSV files")
-    parser.set_defaults(report=None)
+    flags.add_results(parser)
 
 
 def execute(options: Namespace) -> Outcome:

@@ -21,7 +21,7 @@ BRANCH = button("Branch", "Close the gap that the cuts leave, by branch and boun
 BACK = button("Back to the cuts", "Show Algorithm 1 again.", "branch", False)
 _ENDINGS = {
     "running": "",
-    "gap reached": f" No split is better by more than {GAP:.1%}.",
+    "gap reached": " No split is better by more than that gap.",
     "hull only": " The matrix is too large to branch on at this rank.",
     "stopped": " Stopped.",
 }
@@ -46,7 +46,7 @@ def pictures(
     """The two bands of pictures. The control `node` chooses among the `offered` nodes."""
     if not growth.trace:
         return []
-    nodes, at = growth.tree, _places(growth)
+    nodes, at = growth.tree, growth.places
     shown = [k for k in offered if k < len(at)] or [0]
 
     def chosen(build: Node) -> Node:
@@ -64,10 +64,6 @@ def pictures(
             figure("direction", tree.DIRECTION, chosen(lambda k: _direction(nodes[k])), share=1.3),
         ),
     ]
-
-
-def _places(growth: tree.Growth) -> np.ndarray:
-    return tree.places(growth.tree[: tree.MAX_DRAWN])
 
 
 @shared
