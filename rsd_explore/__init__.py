@@ -40,6 +40,7 @@ from rsd_explore.saving.runs import SavedRun, open_run, save_run
 from rsd_explore.sparsest.decompose import decompose, frontier
 from rsd_explore.sparsest.explain import check_proof, explain_entry
 from rsd_explore.sparsest.result import Decomposition
+from rsd_explore.studies.comparison import compare_settings
 from rsd_explore.studies.reproduce import reproduce
 from rsd_explore.studies.sweep import best_within, sweep, sweep_csv
 
@@ -73,6 +74,7 @@ __all__ = [
     "check_bound",
     "check_minimum",
     "check_proof",
+    "compare_settings",
     "dashboard",
     "decompose",
     "descend_l1",

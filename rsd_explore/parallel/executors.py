@@ -78,17 +78,19 @@ def completed_with_retries(
     executor: Executor | None,
     workers: int | None,
     monitor: Monitor,
+    then: Callable[[Key], Callable[[], Result] | None] = lambda _: None,
 ) -> Generator[tuple[Key, Result | SolverError], None, None]:
     """Like `completed`, on `workers` processes if there is no executor, and ending quietly.
 
     A task should return its own failures, because one that raises is taken for a lost worker and
-    tried again. After ATTEMPTS tries its result is a SolverError.
+    tried again. After ATTEMPTS tries its result is a SolverError. Once a result has been taken,
+    `then` may give that key a further task, which joins the back of the queue.
     """
     if executor is not None and workers is not None:
         raise InputError("Give an executor or a number of workers, not both.")
     pending: dict[Future[Result], Key] = {}
     attempts: Counter[Key] = Counter()
-    waiting = list(tasks)
+    tasks, waiting = dict(tasks), list(tasks)
     with ExitStack() as stack:
         pool = executor or stack.enter_context(open_executor(workers))
         stack.callback(lambda: [future.cancel() for future in pending])
@@ -109,6 +111,9 @@ def completed_with_retries(
                 lost = CancelledError("cancelled") if future.cancelled() else future.exception()
                 if lost is None:
                     yield key, future.result()
+                    if following := then(key):
+                        tasks[key], attempts[key] = following, 0
+                        waiting.append(key)
                 elif attempts[key] < ATTEMPTS:
                     waiting.append(key)
                 else:

@@ -31,7 +31,7 @@ class Claim(Executor):
     """One job's place in the queue, and the executor through which it uses the pool.
 
     `on_place` hears the job's position while it waits (1 is next), and 0 once it runs. A `spare`
-    job is one that nobody has asked for yet.
+    job is one that nobody has asked for yet. A long job of many small tasks may set `gives_way`.
     """
 
     def __init__(
@@ -41,7 +41,7 @@ class Claim(Executor):
         self.ticket = next(pool.tickets)
         self.used = 0.0
         self.place = 0
-        self.cancelled = False
+        self.cancelled = self.gives_way = False
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
         """Queue a call."""
@@ -56,6 +56,7 @@ class Pool:
     """Serves jobs in order of arrival. Long jobs leave one worker free for short ones.
 
     Spare jobs use only workers that would be idle, and are cancelled when another job needs one.
+    While there are short jobs, those that give way have one worker between them.
     """
 
     def __init__(self, size: int) -> None:
@@ -143,6 +144,10 @@ class Pool:
         most = max(1, len(self.workers) - 1)
         if claim.spare:
             return len(self._running) < most and all(task.claim.spare for task in self._waiting)
+        if claim.gives_way and any(task.claim.gives_way for task in self._running.values()):
+            tasks = [*self._waiting, *self._running.values()]
+            if not all(task.claim.long or task.claim.spare for task in tasks):
+                return False
         return not claim.long or sum(task.claim.long for task in self._running.values()) < most
 
     def _work(self, worker: Worker) -> None:
@@ -163,7 +168,7 @@ class Pool:
         with self._changed:
             del self._running[worker]
             task.claim.used += time.monotonic() - began
-            if task.claim.used > TURN_SECONDS:
+            if task.claim.used > TURN_SECONDS or task.claim.gives_way:
                 task.claim.ticket, task.claim.used = next(self.tickets), 0.0
             self._dispatch()
         finish()

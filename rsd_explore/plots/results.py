@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from dataclasses import replace
 
 import holoviews as hv
 import numpy as np
@@ -15,10 +16,17 @@ from rsd_explore.plots import estimates, matrices, search, spectra, sweep, tree
 from rsd_explore.plots.picture import Frame, Picture
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 from rsd_explore.sparsest.result import Decomposition
+from rsd_explore.studies.comparison import Comparison, compare_settings
 from rsd_explore.studies.sweep import SweepRun
 
 Plottable = (
-    State | Decomposition | Estimate | Minimum | Sequence[Decomposition] | Sequence[SweepRun]
+    State
+    | Decomposition
+    | Estimate
+    | Minimum
+    | Comparison
+    | Sequence[Decomposition]
+    | Sequence[SweepRun]
 )
 _Pictures = dict[str, tuple[Picture, Frame]]
 
@@ -44,14 +52,16 @@ def plot(result: Plottable) -> hv.Layout:
             "Tree": (tree.TREE, tree.tree(growth)),
             "Both bounds": (tree.CLOSING, tree.closing(growth, None)),
         }
+    elif isinstance(result, Comparison):
+        pictures = _of_sweep(result, f"Bound in {result.budget:.3g} s")
     elif items and len(splits) == len(items):
         pictures = {"Frontier": (search.FRONTIER, search.frontier(splits, shown=None, best=None))}
     elif items and len(runs) == len(items):
-        pictures = _of_sweep([run for run in runs if run.state])
+        pictures = _of_sweep(_unjudged(runs), "Bound reached")
     else:
         raise InputError(
             "plot takes a State, a Decomposition, an Estimate, a Minimum, or the results of "
-            f"frontier or sweep, not this {type(result).__name__}."
+            f"frontier, sweep or compare_settings, not this {type(result).__name__}."
         )
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if shell and not getattr(hv.extension, "_loaded", False):
@@ -87,13 +97,20 @@ def _of_split(result: Decomposition) -> _Pictures:
     return pictures | {"Closing in": (search.CLOSING, search.closing_gap(result))}
 
 
-def _of_sweep(runs: list[SweepRun]) -> _Pictures:
-    if not runs:
+def _unjudged(runs: list[SweepRun]) -> Comparison:
+    """The runs at their ends. They took different times, so none is marked as the best."""
+    result = compare_settings(runs, max(run.processor_seconds for run in runs))
+    standings = tuple(replace(item, tied=False, short=False) for item in result.standings)
+    return replace(result, standings=standings, best=None)
+
+
+def _of_sweep(result: Comparison, title: str) -> _Pictures:
+    if not result.standings:
         raise InputError("Every run of this sweep failed, so there is nothing to plot.")
-    nu = sorted({run.nu for run in runs})
-    rows = sorted({(run.normalization, run.max_cuts) for run in runs})
+    nu = sorted({item.nu for item in result.standings})
+    rows = sorted({(item.normalization, item.max_cuts) for item in result.standings})
     return {
-        "Bound reached": (sweep.SWEEP_MAP, sweep.sweep_map(runs, nu, rows, None)),
-        "By iteration": (sweep.BY_ITERATION, sweep.sweep_curves(runs, timed=False, best=None)),
-        "By time": (sweep.BY_TIME, sweep.sweep_curves(runs, timed=True, best=None)),
+        title: (sweep.SWEEP_MAP, sweep.sweep_map(result, nu, rows)),
+        "By iteration": (sweep.BY_ITERATION, sweep.sweep_curves(result, timed=False)),
+        "By time": (sweep.BY_TIME, sweep.sweep_curves(result, timed=True)),
     }

@@ -6,8 +6,10 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 
+from rsd_explore.core.checks import Array
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, label, paths
+from rsd_explore.studies.comparison import Comparison, Standing, has_settled
 from rsd_explore.studies.sweep import SweepRun
 
 MAX_NAMED = 12
@@ -19,8 +21,10 @@ SWEEP_MAP = Picture(
     "ν",
     "MaxCuts",
     {
+        "grid": Layer(hv.Rectangles, color=style.NEUTRAL, fill_alpha=0.13, line_alpha=0),
         "cells": Layer(hv.Rectangles, "color", "bound", "name", hover=_HOVER, line_alpha=0),
-        "best": Layer(hv.Rectangles, fill_alpha=0, line_color=style.SELECTED, line_width=5),
+        "tied": Layer(hv.Curve, color=style.SELECTED, line_width=3, line_dash="dashed"),
+        "best": Layer(hv.Curve, color=style.SELECTED, line_width=5),
         "names": label("black"),
     },
     grid=False,
@@ -29,87 +33,142 @@ BY_ITERATION = Picture(
     "iteration",
     "bound on ‖S‖₁",
     {
-        "runs": Layer(hv.Curve, color=style.BOUND, alpha=0.6, line_width=2),
+        "late": Layer(hv.Rectangles, color=style.NEUTRAL, fill_alpha=0.13, line_alpha=0),
+        "range": Layer(hv.Polygons, color=style.SELECTED, fill_alpha=0.18, line_alpha=0),
+        "runs": Layer(hv.Curve, color=style.BOUND, alpha=0.2, line_width=1),
+        "others": Layer(hv.Curve, color=style.BOUND, line_width=2),
+        "tied": Layer(hv.Curve, color=style.SELECTED, line_width=2, line_dash="dashed"),
         "best": Layer(hv.Curve, color=style.SELECTED, line_width=4),
         "names": label(style.NEUTRAL, text_align="left"),
-        "ends": Layer(hv.Scatter, "bound", "name", hover=_HOVER, color=style.BOUND, size=9),
-        "budget": Layer(hv.Curve, color=style.SELECTED, line_dash="dashed"),
+        "steps": Layer(hv.Scatter, "bound", "name", hover=_HOVER, color=style.BOUND, size=5),
     },
 )
-BY_TIME = replace(BY_ITERATION, xlabel="seconds")
+BY_TIME = replace(BY_ITERATION, xlabel="seconds of processor time")
+_IDLE = style.tint(style.NEUTRAL, 0.3)
 
 
-def run_name(run: SweepRun) -> str:
-    """The settings that a run stands for."""
-    paper = ", paper's normalization" * (run.normalization == "paper")
-    return f"ν = {run.nu}, MaxCuts = {run.max_cuts}{paper}"
+def sweep_map(result: Comparison, nu: Sequence[int], rows: Sequence[Row]) -> Frame:
+    """Each setting's bound at the budget. `rows` are (normalization, MaxCuts).
 
-
-def sweep_map(
-    runs: Sequence[SweepRun], nu: Sequence[int], rows: Sequence[Row], best: SweepRun | None
-) -> Frame:
-    """The bound reached in each cell. `rows` are (normalization, MaxCuts); `best` is outlined."""
-    low, high = style.padded([run.lower_bound for run in runs] or [0])
-    cells, names, targets = [], [], []
-    for position, run in enumerate(runs):
-        x, y = nu.index(run.nu), rows.index((run.normalization, run.max_cuts))
-        colour = style.tint(style.BOUND, (run.lower_bound - low) / (high - low))
-        box = (x - 0.48, y - 0.48, x + 0.48, y + 0.48)
-        cells.append((*box, colour, run.lower_bound, run_name(run)))
-        seconds = f"\n{run.seconds:.1f} s" * (len(rows) <= 5)
-        names.append((x, y, style.number(run.lower_bound) + seconds))
-        targets.append((x, y, position))
-    chosen = [cell for cell, run in zip(cells, runs, strict=True) if run is best]
+    One that is short of the budget has "≥". A tap gives the cell's position, row by row.
+    """
+    low, high = style.padded([item.mean for item in result.standings if item.stepped] or [0])
+    places = [(x, y) for y in range(len(rows)) for x in range(len(nu))]
+    cells, names, outlines = [], [], {}
+    for item in result.standings:
+        x, y = nu.index(item.nu), rows.index((item.normalization, item.max_cuts))
+        left, bottom, right, top = box = _cell(x, y)
+        colour = (
+            style.tint(style.BOUND, (item.mean - low) / (high - low)) if item.stepped else _IDLE
+        )
+        cells.append((*box, colour, item.mean, item.name))
+        names.append((x, y, _cell_words(item, roomy=len(rows) <= 6, wide=len(nu) <= 5)))
+        outlines[item] = [
+            (x, top),
+            (right, top),
+            (right, bottom),
+            (left, bottom),
+            (left, top),
+            (x, top),
+        ]
     mixed = len({normalization for normalization, _ in rows}) > 1
     return framed(
         (-0.55, len(nu) - 0.45),
         (-0.55, len(rows) - 0.45),
         {
+            "grid": columns([_cell(x, y) for x, y in places], "left bottom right top"),
             "cells": columns(cells, "left bottom right top color bound name"),
-            "best": columns(chosen, "left bottom right top"),
+            "tied": paths(outlines[item] for item in result.tied),
+            "best": columns(outlines[result.best] if result.best else []),
             "names": columns(names, "x y text"),
         },
         xticks=[(x, str(value)) for x, value in enumerate(nu)],
         yticks=[
-            (y, "paper, " * (mixed and name == "paper") + str(cuts))
+            (y, str(cuts) + "p" * (mixed and name == "paper"))
             for y, (name, cuts) in enumerate(rows)
         ],
-        targets=targets,
+        targets=[(x, y, position) for position, (x, y) in enumerate(places)],
     )
 
 
-def sweep_curves(
-    runs: Sequence[SweepRun], *, timed: bool, best: SweepRun | None, budget: float | None = None
-) -> Frame:
-    """Each run's bound against iteration or, if `timed`, seconds, with a line at `budget`."""
+def _cell(x: int, y: int) -> tuple[float, float, float, float]:
+    return x - 0.46, y - 0.46, x + 0.46, y + 0.46
 
-    def points(run: SweepRun) -> list[tuple[float, float]]:
-        at = run.elapsed if timed else range(len(run.trajectory))
-        return list(zip(at, run.trajectory, strict=True))
 
-    every = np.array([(0, 0), *(point for run in runs for point in points(run))])
-    x, y = style.padded(every[:, 0], 0.03, 0.24), style.padded(every[:, 1])
-    ends = [(*points(run)[-1], run.lower_bound, run_name(run)) for run in runs]
+def _cell_words(item: Standing, roomy: bool, wide: bool) -> str:
+    if not item.stepped:
+        return "no step" if wide else "—"
+    mean = style.number(item.mean if wide else float(f"{item.mean:.3g}"))
+    mean = "≥ " * (item.short and wide) + mean
+    if item.spread is None or not roomy:
+        return mean
+    return f"{mean}\n±{' ' * wide}{style.number(float(f'{item.spread:.2g}'))}"
+
+
+def sweep_curves(result: Comparison, *, timed: bool, iterations: int = 1) -> Frame:
+    """Each setting's mean bound against iteration or, if `timed`, processor time.
+
+    With several matrices each run is a faint line, and the range of the best is shaded. The axis
+    has room for the budget, or for `iterations`, from the start.
+    """
+    lines, dots, singles, rim = {}, [], [], []
+    for item in result.standings:
+        at, bounds = _aligned(item.runs, timed)
+        lines[item] = list(zip(at, bounds.mean(axis=0), strict=True))
+        several = len(item.runs) > 1
+        # Between matrices, iterations end at different times.
+        marked = lines[item][-1:] if several and timed else lines[item]
+        dots += [(*point, point[1], item.name) for point in marked]
+        if several:
+            singles += [list(zip(_axis(r, timed), r.trajectory, strict=True)) for r in item.runs]
+        if several and item is result.best:
+            rim = [*zip(at, bounds.min(axis=0), strict=True)]
+            rim += [*zip(at, bounds.max(axis=0), strict=True)][::-1]
+    points = [point for line in (*lines.values(), *singles) for point in line]
+    last = max((point[0] for point in points), default=0)
+    # A budget far beyond the runs would squeeze them into a corner.
+    room = result.budget if not last or result.budget < 20 * last else 0
+    last = max(last, room if timed else iterations)
+    x = style.padded([0, last], 0.03, 0.17)
+    y = style.padded([0, max((point[1] for point in points), default=0) or 1])
+    late = timed and result.budget < x[1]
     layers = {
-        "runs": paths(map(points, runs)),
-        "best": columns(points(best) if best else []),
-        "ends": columns(ends, "x y bound name"),
-        "names": columns(_end_names(runs, ends, x, y), "x y text"),
-        "budget": columns([] if budget is None else [(budget, edge) for edge in y]),
+        "range": columns(rim) if rim else {},
+        "runs": paths(singles),
+        "late": columns([(result.budget, y[0], x[1], y[1])] * late, "left bottom right top"),
+        "others": paths(
+            v for item, v in lines.items() if not item.tied and item is not result.best
+        ),
+        "tied": paths(lines[item] for item in result.tied),
+        "best": columns(lines[result.best] if result.best else []),
+        "steps": columns(dots, "x y bound name"),
+        "names": columns(_end_names({k: v[-1] for k, v in lines.items()}, x, y), "x y text"),
     }
-    ticks = None if timed else style.whole_ticks(0, int(every[:, 0].max()))
-    return framed(x, y, layers, xticks=ticks)
+    return framed(x, y, layers, xticks=None if timed else style.whole_ticks(0, int(last)))
+
+
+def _axis(run: SweepRun, timed: bool) -> Sequence[float]:
+    return run.processor_elapsed if timed else range(len(run.trajectory))
+
+
+def _aligned(runs: Sequence[SweepRun], timed: bool) -> tuple[Array, Array]:
+    """Common places along the axis, as far as all runs are known, and each run's bounds there."""
+    axes = [_axis(run, timed) for run in runs]
+    going = [axis[-1] for run, axis in zip(runs, axes, strict=True) if not has_settled(run)]
+    at = np.unique(np.concatenate(axes))
+    at = at[at <= min(going, default=at[-1])]
+    pairs = zip(runs, axes, strict=True)
+    return at, np.array([np.interp(at, axis, run.trajectory) for run, axis in pairs])
 
 
 def _end_names(
-    runs: Sequence[SweepRun], ends: Sequence[tuple], x: style.Limits, y: style.Limits
+    ends: dict[Standing, tuple[float, float]], x: style.Limits, y: style.Limits
 ) -> list[tuple[float, float, str]]:
-    """Name each curve at its end, lowering a name that would cover another."""
+    """Name the highest curves at their ends, lowering a name that would cover another."""
     names: list[tuple[float, float, str]] = []
-    if len(runs) <= MAX_NAMED:
-        for run, (at, height, *_) in sorted(zip(runs, ends, strict=True), key=lambda p: -p[1][1]):
-            near = [other[1] for other in names if abs(other[0] - at) < 0.16 * (x[1] - x[0])]
-            height = min([height, *(other - 0.045 * (y[1] - y[0]) for other in near)])
-            mark = "p" * (run.normalization == "paper")
-            names.append((at, height, f"  {run.nu}×{run.max_cuts}{mark}"))
+    for item, (at, height) in sorted(ends.items(), key=lambda end: -end[1][1])[:MAX_NAMED]:
+        near = [other[1] for other in names if abs(other[0] - at) < 0.13 * (x[1] - x[0])]
+        height = min([height, *(other - 0.05 * (y[1] - y[0]) for other in near)])
+        mark = "p" * (item.normalization == "paper")
+        names.append((at + 0.015 * (x[1] - x[0]), height, f"{item.nu}×{item.max_cuts}{mark}"))
     return names

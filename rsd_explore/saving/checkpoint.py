@@ -4,7 +4,7 @@ The file only grows, so an interruption can cost no more than the entry being wr
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import BinaryIO
@@ -20,18 +20,27 @@ _LENGTH_BYTES = 8
 
 
 class Checkpoint:
-    """The file for one problem, base settings and number of iterations; the grid may change."""
+    """The file for some problems, base settings and length of a run; the grid may change."""
 
     def __init__(
-        self, path: "str | os.PathLike[str]", problem: Problem, settings: Settings, iterations: int
+        self,
+        path: "str | os.PathLike[str]",
+        problems: Sequence[Problem],
+        settings: Settings,
+        iterations: int,
+        budget: float | None,
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"The checkpoint must be a path, not a {type(path).__name__}.")
         self.path = os.path.expanduser(path)
-        self.problem, self.settings, self.iterations = problem, settings, iterations
+        self.problems, self.settings = problems, settings
+        self.iterations, self.budget = iterations, budget
 
-    def load(self) -> dict[Settings, State]:
-        """The runs so far. Creates the file if it is missing, and cuts off an unfinished entry."""
+    def load(self) -> dict[tuple[int, Settings], State]:
+        """The runs so far, by their problem's position and their settings.
+
+        Creates the file if it is missing, and cuts off an unfinished entry.
+        """
         states = {}
         with self._opened() as file:
             file.seek(0)
@@ -46,13 +55,16 @@ class Checkpoint:
                 if len(entry := file.read(length)) < length:
                     break
                 state = self._state(entry)
-                states[state.settings], end = state, file.tell()
+                states[self.problems.index(state.problem), state.settings] = state
+                end = file.tell()
             file.truncate(end)
         return states
 
     def add(self, state: State) -> None:
         """Append a finished run. Raises InputError if that fails; earlier runs stay."""
-        entry = run_bytes(SavedRun(state.problem, state, view={"iterations": self.iterations}))
+        length = {"iterations": self.iterations, "budget": self.budget}
+        view = {name: value for name, value in length.items() if value is not None}
+        entry = run_bytes(SavedRun(state.problem, state, view=view))
         with self._opened() as file:
             end = file.seek(0, os.SEEK_END)
         try:
@@ -71,7 +83,8 @@ class Checkpoint:
             run = open_run(entry)
         except InputError as error:
             raise self._refusal(f"cannot be read. {str(error).rstrip('.')}") from None
-        if run.state is None or not same_problem(run.problem, self.problem):
+        problem = next((item for item in self.problems if same_problem(run.problem, item)), None)
+        if run.state is None or problem is None:
             raise self._refusal("holds results for another matrix or other constraints")
         theirs = run.state.settings
         swept = {name: getattr(theirs, name) for name in ("nu", "max_cuts", "normalization")}
@@ -79,7 +92,10 @@ class Checkpoint:
             raise self._refusal(f"holds results for other settings, {theirs}")
         if (iterations := run.view.get("iterations")) != self.iterations:
             raise self._refusal(f"holds results for {iterations} iterations")
-        return replace(run.state, problem=self.problem)
+        if (budget := run.view.get("budget")) != self.budget:
+            which = "no budget" if budget is None else f"a budget of {budget} s"
+            raise self._refusal(f"holds results for {which}")
+        return replace(run.state, problem=problem)
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(f"The file {self.path!r} {reason}. Use another checkpoint, or delete it.")

@@ -1,6 +1,7 @@
-"""Algorithm 1 over a grid of ν and MaxCuts, one task for each cell."""
+"""Algorithm 1 over a grid of ν and MaxCuts, on one matrix or several."""
 
 import logging
+import math
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
@@ -21,16 +22,22 @@ from rsd_explore.core.problem import Problem, as_problem, checked_rank
 from rsd_explore.parallel.executors import completed_with_retries
 from rsd_explore.saving.checkpoint import Checkpoint
 from rsd_explore.saving.exports import csv_text
+from rsd_explore.saving.recheck import same_problem
 
 MAX_RUNS = 10_000
 FROM_CHECKPOINT = "From the checkpoint, and not rechecked."
+
+# The position of a matrix, and the settings to run on it.
+Cell = tuple[int, Settings]
 
 
 @dataclass(frozen=True, eq=False)
 class SweepRun:
     """One cell of a sweep. If it failed, `error` says why, `state` is None and the bound is 0.
 
-    `notes` say if the run came from the checkpoint, or could not be added to it.
+    `notes` say if the run came from the checkpoint, or could not be added to it. `matrix` is 0 for
+    the sweep's problem and counts on through its `others`. A run that is not `finished` has the
+    `state` that it has reached, if any.
     """
 
     nu: int
@@ -39,6 +46,8 @@ class SweepRun:
     state: State | None = None
     error: str | None = None
     notes: tuple[str, ...] = ()
+    matrix: int = 0
+    finished: bool = True
 
     @property
     def lower_bound(self) -> float:
@@ -52,13 +61,31 @@ class SweepRun:
 
     @property
     def elapsed(self) -> list[float]:
-        """The seconds spent up to the end of each iteration."""
+        """The seconds on the clock up to the end of each iteration."""
         return list(accumulate(it.seconds for it in self.state.history)) if self.state else []
 
     @property
     def seconds(self) -> float:
-        """The time spent in all iterations."""
+        """The time on the clock for all iterations."""
         return self.state.seconds if self.state else 0.0
+
+    @property
+    def processor_elapsed(self) -> list[float]:
+        """Like `elapsed`, in processor time, which leaves out waiting for a busy machine."""
+        return _processor_elapsed(self.state) if self.state else []
+
+    @property
+    def processor_seconds(self) -> float:
+        """The processor time of all iterations."""
+        return self.processor_elapsed[-1] if self.state else 0.0
+
+
+def _processor_elapsed(state: State) -> list[float]:
+    # An old checkpoint has only the clock's time.
+    spent = (
+        it.seconds if it.processor_seconds is None else it.processor_seconds for it in state.history
+    )
+    return list(accumulate(spent))
 
 
 def sweep(
@@ -74,45 +101,65 @@ def sweep(
     checkpoint: "str | os.PathLike[str] | None" = None,
     on_run: Callable[[SweepRun], object] | None = None,
     should_stop: Callable[[], object] | None = None,
+    budget: float | None = None,
+    others: Iterable[Problem | ArrayLike] = (),
+    on_step: Callable[[list[SweepRun]], object] | None = None,
 ) -> list[SweepRun]:
     """Run Algorithm 1 for each normalization, ν and MaxCuts, and return the runs in that order.
 
-    `settings` gives all else. The cells run on `executor`, or on `workers` local processes.
-    `on_run` gets each run as it ends. Once `should_stop()` is true, or on Ctrl-C, the runs that
-    have finished are returned. Each is also added to the file `checkpoint`, and those already
-    there are not run again; if it cannot grow, the sweep logs a warning and goes on. A cell whose
-    worker is lost is tried again.
+    `settings` gives all else. A run ends after `iterations` steps, or with the step that takes it
+    past `budget` seconds of processor time. The grid is repeated on each matrix in `others`.
+
+    The cells run on `executor`, or on `workers` local processes, and one whose worker is lost is
+    tried again. `on_run` gets each run as it ends. Once `should_stop()` is true, or on Ctrl-C, the
+    runs that have finished are returned. Each is also added to the file `checkpoint`, and those
+    already there are not run again; if it cannot grow, the sweep logs a warning and goes on.
+
+    With `on_step` the runs advance together, a step at a time. It gets them all after each step,
+    and a stop returns them all, finished or not.
     """
     monitor = Monitor(None, should_stop, adapter("on_run", on_run))
-    problem = as_problem(problem)
+    watcher = Monitor(listener=adapter("on_step", on_step))
+    problems = _problems(problem, others)
     settings = Settings() if settings is None else settings
-    cells = _grid(settings, nu, max_cuts, normalizations)
+    grid = _grid(len(problems), settings, nu, max_cuts, normalizations)
     iterations = whole_number("The number of iterations", iterations, 0)
-    steps.check_size(problem.n)
-    checked_rank(problem, settings.rank)
-    file = None if checkpoint is None else Checkpoint(checkpoint, problem, settings, iterations)
+    budget = None if budget is None else real_number("The time budget", budget, 0)
+    for item in problems:
+        steps.check_size(item.n)
+        checked_rank(item, settings.rank)
+    file = None
+    if checkpoint is not None:
+        file = Checkpoint(checkpoint, problems, settings, iterations, budget)
     saved = file.load() if file else {}
-    runs = {cell: _sweep_run(cell, saved[cell]) for cell in cells if cell in saved}
-    # With the longest first, no worker is left alone with a long one at the end.
-    missing = sorted((c for c in cells if c not in runs), key=lambda c: -c.nu * c.max_cuts)
-    tasks = {cell: partial(run_cell, problem, cell, iterations) for cell in missing}
-    results = completed_with_retries(tasks, executor, workers, monitor)
+    runs = {cell: _sweep_run(cell, saved.get(cell), cell in saved) for cell in grid}
+    length = _Length(iterations, math.inf if budget is None else budget)
+
+    def task(cell: Cell) -> Callable[[], State | RsdError] | None:
+        if (run := runs[cell]).finished:
+            return None
+        return partial(_advance, run.state or problems[cell[0]], cell[1], length, bool(on_step))
+
+    # With the quickest first, a watcher soon has something to see. With the longest first, no
+    # worker is left alone with a long one at the end.
+    sign = 1 if on_step else -1
+    order = sorted(grid, key=lambda cell: (cell[0], sign * cell[1].nu * cell[1].max_cuts))
+    tasks = {cell: work for cell in order if (work := task(cell))}
+    results = completed_with_retries(tasks, executor, workers, monitor, then=task)
     with monitor.watching(ctrl_c=True), closing(results):
-        for done, run in enumerate(runs.values(), 1):
-            monitor.report(run, done, len(cells))
+        for run in runs.values():
+            if run.finished:
+                monitor.report(run)
         for cell, result in results:
             if isinstance(result, State):
-                result = replace(result, problem=problem)
-            runs[cell] = _sweep_run(cell, result)
-            if file and isinstance(result, State):
-                try:
-                    file.add(result)
-                except InputError as error:
-                    note = f"A run was not added to the checkpoint. {error}"
-                    logging.getLogger("rsd_explore").warning(note)
-                    runs[cell] = replace(runs[cell], notes=(note,))
-            monitor.report(runs[cell], len(runs), len(cells))
-    return [runs[cell] for cell in cells if cell in runs]
+                result = replace(result, problem=problems[cell[0]])
+            run = runs[cell] = _sweep_run(cell, result, length.reached(result))
+            if run.finished:
+                runs[cell] = _kept(run, file)
+                monitor.report(runs[cell])
+            if on_step:
+                watcher.report(list(runs.values()))
+    return [run for run in runs.values() if run.finished or on_step]
 
 
 def distinct(name: str, values: object) -> list:
@@ -125,31 +172,83 @@ def distinct(name: str, values: object) -> list:
     return list(dict.fromkeys(listed))
 
 
+def _problems(first: Problem | ArrayLike, others: object) -> list[Problem]:
+    if not isinstance(others, Iterable):
+        raise InputError("others must be a list of matrices.")
+    problems = [as_problem(first), *map(as_problem, islice(others, MAX_RUNS))]
+    seen: dict[bytes, Problem] = {}
+    for position, problem in enumerate(problems):
+        earlier = seen.get(problem.R.tobytes())
+        # A repeat would pass for independent evidence when settings are compared.
+        if earlier and same_problem(earlier, problem):
+            raise InputError(f"Matrix {position} of the sweep repeats an earlier one.")
+        seen[problem.R.tobytes()] = problem
+    return problems
+
+
 def _grid(
-    settings: Settings, nu: object, max_cuts: object, normalizations: object
-) -> list[Settings]:
+    matrices: int, settings: Settings, nu: object, max_cuts: object, normalizations: object
+) -> list[Cell]:
     if not isinstance(settings, Settings):
         raise InputError(f"settings must be a Settings record, not {type(settings).__name__}.")
     norms = settings.normalization if normalizations is None else normalizations
     axes = distinct("normalizations", norms), distinct("nu", nu), distinct("max_cuts", max_cuts)
-    cells = list(islice(product(*axes), MAX_RUNS + 1))
+    cells = list(islice(product(range(matrices), *axes), MAX_RUNS + 1))
     if len(cells) > MAX_RUNS:
         raise InputError(f"A sweep is limited to {MAX_RUNS:,} runs.")
-    return [replace(settings, normalization=a, nu=b, max_cuts=c) for a, b, c in cells]
+    return [(k, replace(settings, normalization=a, nu=b, max_cuts=c)) for k, a, b, c in cells]
 
 
-def _sweep_run(cell: Settings, result: State | RsdError) -> SweepRun:
+def _sweep_run(cell: Cell, result: State | RsdError | None, finished: bool) -> SweepRun:
+    matrix, settings = cell
+    run = SweepRun(
+        settings.nu, settings.max_cuts, settings.normalization, matrix=matrix, finished=finished
+    )
     if isinstance(result, State):
-        notes = (FROM_CHECKPOINT,) if result.caveat else ()
-        return SweepRun(cell.nu, cell.max_cuts, cell.normalization, result, notes=notes)
-    return SweepRun(cell.nu, cell.max_cuts, cell.normalization, error=str(result))
+        return replace(run, state=result, notes=(FROM_CHECKPOINT,) if result.caveat else ())
+    return replace(run, error=str(result)) if result else run
 
 
-def run_cell(problem: Problem, settings: Settings, iterations: int) -> State | RsdError:
-    """What a worker does for one cell. A failure is returned, so that it is not tried again."""
+def _kept(run: SweepRun, file: Checkpoint | None) -> SweepRun:
+    """Add a run to the checkpoint, or else give it a note that says why not."""
+    try:
+        if file and run.state:
+            file.add(run.state)
+    except InputError as error:
+        note = f"A run was not added to the checkpoint. {error}"
+        logging.getLogger("rsd_explore").warning(note)
+        return replace(run, notes=(note,))
+    return run
+
+
+@dataclass(frozen=True)
+class _Length:
+    """How far a run goes."""
+
+    iterations: int
+    budget: float
+
+    def reached(self, run: State | RsdError) -> bool:
+        if isinstance(run, RsdError) or run.stop_reason or len(run.history) > self.iterations:
+            return True
+        return len(run.history) > 1 and _processor_elapsed(run)[-1] >= self.budget
+
+
+def _advance(
+    start: Problem | State, settings: Settings, length: _Length, one_step: bool
+) -> State | RsdError:
+    """What a worker does for one cell: its next step, or all that are left."""
+    run = run_cell(start, settings, min(length.iterations, 1))
+    while isinstance(run, State) and not one_step and not length.reached(run):
+        run = run_cell(run, settings, 1)
+    return run
+
+
+def run_cell(start: Problem | State, settings: Settings, iterations: int) -> State | RsdError:
+    """Take steps on one core. A failure is returned, so that it is not tried again."""
     try:
         _warm_up(settings.backend)
-        return steps.run(problem, settings, iterations=iterations, workers=1)
+        return steps.run(start, settings, iterations=iterations, workers=1)
     except RsdError as error:
         return error
 
@@ -161,28 +260,33 @@ def _warm_up(backend: str) -> None:
 
 
 def best_within(runs: Iterable[SweepRun], seconds: float) -> tuple[SweepRun, int] | None:
-    """The run and iteration with the highest bound after at most `seconds`; the quicker on a tie.
+    """The run and iteration with the highest bound after at most `seconds` of processor time.
 
-    None if no run finished even iteration 0 in that time.
+    The quicker wins a tie. None if no run finished a step in that time: iteration 0 is the same
+    for all settings. `compare_settings` also says whether the lead means anything.
     """
     seconds = real_number("The time budget", seconds, 0)
     reached = [
-        ((bound, -elapsed), (run, iteration))
+        ((bound, -spent), (run, k))
         for run in runs
-        for iteration, (bound, elapsed) in enumerate(zip(run.trajectory, run.elapsed, strict=True))
-        if elapsed <= seconds
+        for k, (bound, spent) in enumerate(zip(run.trajectory, run.processor_elapsed, strict=True))
+        if k and spent <= seconds
     ]
     return max(reached, key=lambda entry: entry[0])[1] if reached else None
 
 
 def sweep_csv(runs: Iterable[SweepRun]) -> str:
-    """A row for each run. The last columns are its trajectory, empty after an early stop."""
+    """A row for each run. The columns of its trajectory are empty after an early stop."""
     runs = list(runs)
     longest = max((len(run.trajectory) for run in runs), default=0)
     header = ["nu", "max_cuts", "normalization", "lower_bound", "seconds", "error"]
-    rows: list[list[object]] = [[*header, *(f"bound_{k}" for k in range(longest))]]
+    header += [*(f"bound_{k}" for k in range(longest)), "processor_seconds", "matrix", "note"]
+    rows: list[list[object]] = [[*header]]
     for run in runs:
-        figures = [float(run.lower_bound), float(run.seconds)] if run.state else ["", ""]
+        figures = (run.lower_bound, run.seconds, run.processor_seconds)
+        bound, seconds, processor = (float(value) if run.state else "" for value in figures)
         bounds = [*map(float, run.trajectory), *[""] * (longest - len(run.trajectory))]
-        rows.append([run.nu, run.max_cuts, run.normalization, *figures, run.error or "", *bounds])
+        note = " ".join(run.notes) if run.finished else "Not finished."
+        first = [run.nu, run.max_cuts, run.normalization, bound, seconds, run.error or ""]
+        rows.append([*first, *bounds, processor, run.matrix, note])
     return csv_text(rows)

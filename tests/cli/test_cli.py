@@ -2,9 +2,11 @@ import json
 import signal
 import subprocess
 import sys
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
+from support.sweep_workers import Inline
 
 import rsd_explore as rsd
 from rsd_explore.cli import main
@@ -89,6 +91,19 @@ def test_sweep_resumes_from_its_checkpoint(ask, folder):
     assert len((folder / "out.csv").read_text().splitlines()) == 3
 
 
+def test_sweep_compares_over_seeds_as_over_their_files(ask, monkeypatch, capsys):
+    monkeypatch.setattr(rsd, "open_executor", lambda *_: nullcontext(Inline()))
+    grid = "--iterations 1 --nu 1,4 --max-cuts 1 --budget 500"
+    for seed in (1, 2):
+        ask(f"generate --n 4 --rank 1 --seed {seed} -o {seed}.csv")
+    files, seeds = ask(f"sweep 1.csv --also 2.csv {grid}"), ask(f"sweep --seeds 1,2 --n 4 {grid}")
+    assert files["standings"] == seeds["standings"]
+    assert (seeds["matrices"], seeds["best"]["nu"]) == (["seed 1", "seed 2"], 4)
+    assert seeds["provisional"] and seeds["best"]["spread"] > 0
+    assert main(f"sweep --seeds 1,2 --n 4 {grid}".split()) == 0
+    assert seeds["verdict"] in capsys.readouterr().out
+
+
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
@@ -116,6 +131,8 @@ def test_text_output(line, expected, capsys):
         ("decompose R.csv --gamma nan", "γ"),
         ("generate --n 1 --rank 1 -o a.csv", "n must"),
         ("sweep R.csv --nu 2,x", "whole numbers"),
+        ("sweep", "FILE or --seeds"),
+        ("sweep R.csv --n 5", "go with --seeds"),
         ("decompose R.csv", "--rank"),
         ("check R.csv", "not a saved run"),
         ("serve --port 99999", "port"),

@@ -48,7 +48,7 @@ def test_a_run_plots_as_holoviews_objects_that_compose(state):
 def test_a_decomposition_a_frontier_and_a_sweep_plot_and_nothing_else_does(state):
     result = rsd.decompose(R, rank=1, time_limit=0.5)
     runs = [SweepRun(4, 3, "euclidean", state), SweepRun(2, 3, "euclidean", error="failed")]
-    for thing, count in ((result, 3), ([result], 1), (runs, 3)):
+    for thing, count in ((result, 3), ([result], 1), (runs, 3), (rsd.compare_settings(runs), 3)):
         assert len(list(hv.render(plot(thing)).select({"type": Plot}))) == count
     for thing in (R, [], [result, *runs], runs[1:]):
         with pytest.raises(rsd.InputError):

@@ -20,7 +20,7 @@ from rsd_explore.algorithm1.records import Settings
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.parallel.executors import open_executor
-from rsd_explore.studies.sweep import best_within, sweep, sweep_csv
+from rsd_explore.studies.sweep import sweep, sweep_csv
 
 R = generate(4, 1, density=0.3, seed=2).R
 small_sweep = partial(sweep, nu=[2, 3], max_cuts=[1, 2], iterations=2)
@@ -85,6 +85,7 @@ def test_a_checkpoint_of_other_work_is_refused_and_kept(tmp_path):
         (partial(resume, 2 * R), "another matrix"),
         (partial(resume, R, Settings(hull=True)), "other settings"),
         (partial(resume, R, iterations=2), "1 iterations"),
+        (partial(resume, R, budget=5), "no budget"),
         (partial(resume, R, checkpoint=notes), "not a sweep checkpoint"),
         (partial(resume, R, checkpoint=tmp_path), "Cannot use"),
     ):
@@ -107,15 +108,46 @@ def test_a_failed_cell_does_not_end_the_sweep(monkeypatch):
     assert (bad["lower_bound"], bad["bound_0"], bad["error"]) == ("", "", "'=no luck")
 
 
-def test_best_within(runs):
-    def timed(run, seconds, bounds):
-        history = zip(run.state.history, bounds, strict=True)
-        history = tuple(replace(it, seconds=seconds, lower_bound=bound) for it, bound in history)
-        return replace(run, state=replace(run.state, history=history))
+def test_watched_runs_advance_together_and_end_as_the_others_do(runs, tmp_path):
+    seen, ended, path = [], [], tmp_path / "checkpoint"
+    watched = partial(small_sweep, R, on_step=seen.append, checkpoint=path)
+    assert_same(watched(executor=Inline(), on_run=ended.append), runs)
+    lengths = [[len(run.trajectory) for run in now] for now in seen]
+    assert (lengths[0], lengths[3], len(lengths)) == ([2, 0, 0, 0], [2, 2, 2, 2], 8)
+    assert len(ended) == 4
+    assert_same(watched(executor=Inline(limit=0)), runs)
 
-    quick, slow = timed(runs[0], 1, [0, 5, 6]), timed(runs[1], 2, [0, 6, 9])
-    best = [best_within([slow, quick], seconds) for seconds in (0.5, 2, 5, 6)]
-    assert best == [None, (quick, 1), (quick, 2), (slow, 2)]
+
+def test_stopping_a_watched_sweep_keeps_every_step(runs):
+    seen = []
+    kept = small_sweep(R, executor=Inline(limit=3), on_step=seen.append, should_stop=lambda: seen)
+    assert [run.trajectory for run in kept] == [run.trajectory[:2] for run in runs[:3]] + [[]]
+    assert {row["note"] for row in csv.DictReader(io.StringIO(sweep_csv(kept)))} == {
+        "Not finished."
+    }
+
+
+def test_a_budget_ends_a_run_with_the_step_that_passes_it(monkeypatch):
+    def second_a_step(*args, real=steps.run, **options):
+        state = real(*args, **options)
+        history = tuple(replace(it, processor_seconds=1.0) for it in state.history)
+        return replace(state, history=history)
+
+    monkeypatch.setattr(steps, "run", second_a_step)
+    [run] = sweep(R, nu=2, max_cuts=1, iterations=9, budget=2.5, executor=Inline())
+    assert (run.processor_elapsed, run.processor_seconds) == ([1, 2, 3], 3)
+
+
+def test_several_matrices_share_a_checkpoint_and_the_csv_says_so(tmp_path):
+    resume = partial(sweep, nu=2, max_cuts=1, iterations=1, checkpoint=tmp_path / "checkpoint")
+    [first], executor = resume(R, executor=Inline()), Inline()
+    both = resume(2 * R, others=[R], executor=executor)
+    assert [run.lower_bound / first.lower_bound for run in both] == pytest.approx([2, 1], rel=1e-3)
+    assert len(executor.futures) == 1
+    new, old = csv.DictReader(io.StringIO(sweep_csv(both)))
+    assert (new["matrix"], new["note"], old["matrix"]) == ("0", "", "1")
+    assert "not rechecked" in old["note"]
+    assert float(old["processor_seconds"]) == first.processor_seconds
 
 
 @pytest.mark.parametrize(
@@ -126,6 +158,10 @@ def test_best_within(runs):
         ({"max_cuts": range(1, 10**9)}, "max_cuts must be"),
         ({"normalizations": ["other"]}, "normalization"),
         ({"iterations": -1}, "iterations"),
+        ({"budget": -1}, "budget"),
+        ({"others": [2 * R, R]}, "Matrix 2 of the sweep repeats"),
+        ({"others": 3}, "list of matrices"),
+        ({"on_step": 3}, "on_step"),
         ({"workers": 0}, "workers"),
         ({"workers": 1, "executor": Inline()}, "not both"),
         ({"settings": Settings(rank=5)}, "rank"),

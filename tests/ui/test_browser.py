@@ -202,7 +202,6 @@ def test_inside_a_cut_and_tuning(visit, server):
     expect(tab.page).to_have_url(re.compile(r"steps=3x3e0\.2"))
 
     tab.view("Tune")
-    tab.button("Sweep").click()
     tab.says("sweep-status", "2 of 2 runs finished")
     tab.tap("sweep-map", 0, 0, to_see="Iteration 2 of 2")
     expect(tab.page).to_have_url(re.compile(r"view=steps.*steps=2x1\*2"))

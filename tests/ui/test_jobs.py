@@ -166,3 +166,22 @@ def test_spare_work_gives_up_its_worker_unless_someone_has_asked_for_it(room, mo
     room.process_of("c")
     assert wait_for(lambda: spare.get("error"))
     assert room.order() == ["a", "b", "endless", "c"]
+
+
+def test_a_job_that_gives_way_keeps_one_worker_while_there_are_short_ones(room, tmp_path):
+    room = room(3)
+
+    def many(claim, _):
+        claim.gives_way = True
+        return [f.result() for f in [claim.submit(held, tmp_path, name) for name in "ab"]]
+
+    room.ask("step")
+    room.process_of("step")
+    room.jobs.join("sweep", many, Visitor(), long=True)
+    room.process_of("a")
+    room.ask("c")
+    room.process_of("c")
+    assert room.order() == ["step", "a", "c"]
+    for name in ("step", "c"):
+        room.release(name)
+    room.process_of("b")

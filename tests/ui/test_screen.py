@@ -78,7 +78,7 @@ def test_only_actions_on_screen_run_and_only_with_their_choices(tab, browser):
     page = browser(tab)
     page.say(act="Sweep")
     assert tab.tuner.grid is None
-    page.say(set={"view": "tune", "cursor": 99})
+    page.say(set={"budget": 30, "view": "tune", "cursor": 99})
     page.say(act="ν", value=5)
     page.say(act="ν", value=3)
     assert (tab.sweep_nu, tab.cursor) == ([2, 3, 4, 8], 2)

@@ -143,29 +143,6 @@ def test_the_frontier_never_rises_and_gamma_picks_from_it(tab):
     assert tab.decomposer.shown.rank == 0
 
 
-def test_a_sweep_averages_seeds_and_a_cell_opens_in_the_stepper(tab):
-    tab.param.update(sweep_nu=[2, 3], sweep_max_cuts=[1], sweep_seeds=2, sweep_iterations=1)
-    tab.tuner.start()
-    cell = tab.settle().tuner.cells[1]
-    runs = [
-        rsd.run(rsd.generate(6, 1, seed=seed).R, rsd.Settings(nu=3, max_cuts=1), iterations=1)
-        for seed in (0, 1)
-    ]
-    assert cell.lower_bound == pytest.approx(np.mean([run.lower_bound for run in runs]))
-    tab.tuner.open(cell)
-    assert (tab.nu, tab.bounds) == (3, runs[0].trajectory)
-
-
-def test_a_cancelled_sweep_keeps_what_finished_and_a_huge_one_is_refused(tab):
-    tab.param.update(sweep_nu=[1, 2, 3, 4, 6, 8], sweep_seeds=5, sweep_iterations=5)
-    tab.tuner.start()
-    tab.settle(lambda: tab.tuner.finished).tuner.cancel()
-    assert 0 < len(tab.settle().tuner.finished) < tab.tuner.total
-    tab.sweep_iterations = 20
-    tab.tuner.start()
-    assert "limit" in tab.message[1]
-
-
 def test_a_matrix_that_is_not_psd_changes_nothing_until_it_is_repaired(tab):
     before = tab.stepper.state
     tab.loader.receive("1 .9 .1\n.9 1 .9\n.1 .9 1", "Pasted text")

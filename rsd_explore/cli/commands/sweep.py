@@ -3,33 +3,63 @@
 import os
 from argparse import ArgumentParser, Namespace
 from functools import partial
+from typing import Any
 
 import rsd_explore as rsd
 from rsd_explore.cli import flags
-from rsd_explore.cli.inputs import load, settings_from
-from rsd_explore.cli.outputs import Outcome
+from rsd_explore.cli.inputs import given, load, settings_from
+from rsd_explore.cli.outputs import Outcome, check_outputs
 from rsd_explore.cli.terminal import progress_bar, say, table
 from rsd_explore.core.files import write_atomically
+from rsd_explore.core.problem import with_constraints
+from rsd_explore.studies.comparison import Comparison
+
+_RUN_KEYS = (
+    *("nu", "max_cuts", "normalization", "lower_bound", "seconds", "error", "trajectory"),
+    *("processor_seconds", "processor_elapsed", "matrix"),
+)
+_SETTING_KEYS = (
+    "nu",
+    "max_cuts",
+    "normalization",
+    "mean",
+    "spread",
+    "bounds",
+    "stepped",
+    "short",
+    "tied",
+)
 
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
     flags.add_input(parser)
+    [file] = [action for action in parser._actions if action.dest == "file"]
+    file.nargs, file.required = "?", False  # --seeds may take its place.
     flags.add_algorithm(parser)
     flags.add_cluster(parser)
     add = parser.add_argument
     add("--nu", type=flags.numbers, default=[2, 4, 8], metavar="2,4,8")
     add("--max-cuts", type=flags.numbers, default=[1, 3], metavar="1,3")
     add("--normalization", type=lambda text: text.split(","), metavar="euclidean,paper")
+    add("--budget", type=float, metavar="SECONDS", help="processor time for each run")
+    add("--also", nargs="+", default=[], metavar="FILE", help="more matrices to compare on")
     add("-o", "--output", metavar="FILE.csv", help="write the runs as CSV")
     add("--checkpoint", metavar="FILE", help="keep finished runs here, and resume from them")
+    add = parser.add_argument_group("the paper's instances, in place of FILE").add_argument
+    add("--seeds", type=flags.numbers, metavar="1,2,3", help="one instance for each")
+    add("--n", type=int, help="order of R; default 25")
+    add("--planted-rank", type=int, help="default 1")
+    add("--density", type=float, help="share of pairs in S, 0 to 1")
 
 
 def execute(options: Namespace) -> Outcome:
-    """Every combination of ν, MaxCuts and normalization."""
-    problem, settings = load(options).problem, settings_from(options, None)
+    """Every combination of ν, MaxCuts and normalization, and which of them pays."""
+    matrices, settings = _matrices(options), settings_from(options, None)
+    problem, *others = matrices.values()
     normalizations = options.normalization or [settings.normalization]
     total = len(set(options.nu)) * len(set(options.max_cuts)) * len(set(normalizations))
+    total *= len(matrices)
     with (
         rsd.open_executor(options.workers, options.scheduler) as executor,
         progress_bar(total) as bar,
@@ -41,6 +71,8 @@ def execute(options: Namespace) -> Outcome:
             max_cuts=options.max_cuts,
             normalizations=normalizations,
             iterations=options.iterations,
+            budget=options.budget,
+            others=others,
             executor=executor,
             checkpoint=options.checkpoint,
             on_run=lambda _: bar.update(),
@@ -50,11 +82,18 @@ def execute(options: Namespace) -> Outcome:
             "Run it again to resume." if options.checkpoint else "--checkpoint allows resuming."
         )
         say(f"Interrupted after {len(runs)} of {total} runs. {resume}")
-    names = ("nu", "max_cuts", "normalization", "lower_bound", "seconds", "error", "trajectory")
+    result, names = rsd.compare_settings(runs, options.budget), list(matrices)
+    where = [f"{name}, " * bool(others) for name in names]
     rows = [
-        [*(getattr(run, name) for name in names[:5]), run.error or " ".join(run.notes)]
+        [names[run.matrix]] * bool(others)
+        + [run.nu, run.max_cuts, run.normalization, run.lower_bound, run.seconds]
+        + [run.processor_seconds, run.error or " ".join(run.notes)]
         for run in runs
     ]
+    head = ["ν", "MaxCuts", "normalization", "bound", "seconds", "processor seconds", ""]
+    parts = [table(["matrix"] * bool(others) + head, rows)]
+    if result.standings:
+        parts += [_ranking(result), result.verdict]
     any_bound, writes = any(run.state for run in runs), []
     # A table with no bound in it must not replace an earlier one.
     if options.output and (
@@ -63,15 +102,58 @@ def execute(options: Namespace) -> Outcome:
         writes.append(partial(write_atomically, options.output, rsd.sweep_csv(runs)))
     return Outcome(
         {
-            "runs": [{name: getattr(run, name) for name in names} for run in runs],
+            "runs": [_picked(run, _RUN_KEYS) for run in runs],
             "notes": [
-                f"ν = {run.nu}, MaxCuts = {run.max_cuts}, {run.normalization}: {note}"
+                f"{where[run.matrix]}ν = {run.nu}, MaxCuts = {run.max_cuts}, "
+                f"{run.normalization}: {note}"
                 for run in runs
                 for note in run.notes
             ],
+            "matrices": names,
+            "budget": result.budget,
+            "standings": [_picked(item, _SETTING_KEYS) for item in result.standings],
+            "best": result.best and _picked(result.best, _SETTING_KEYS),
+            "provisional": result.provisional,
+            "verdict": result.verdict,
         },
-        table(["ν", "MaxCuts", "normalization", "bound", "seconds", ""], rows),
+        "\n\n".join(parts),
         writes,
         interrupted,
         None if any_bound or interrupted else f"Every run failed. The first: {runs[0].error}",
     )
+
+
+def _matrices(options: Namespace) -> dict[str, rsd.Problem]:
+    """The problems to sweep, by name."""
+
+    def reading(file: str) -> Namespace:
+        return Namespace(**vars(options) | {"file": file})
+
+    files = [options.file, *options.also] if options.file else options.also
+    shape = given(options, "n", "planted_rank", "density")
+    if bool(files) == bool(options.seeds):
+        raise rsd.InputError("Give either a FILE or --seeds.")
+    if files and shape:
+        raise rsd.InputError("--n, --planted-rank and --density go with --seeds, not with a FILE.")
+    if files:
+        return {file: load(reading(file)).problem for file in dict.fromkeys(files)}
+    check_outputs(reading("-"))
+    draw = partial(rsd.generate, shape.pop("n", 25), shape.pop("planted_rank", 1), **shape)
+    drawn = {f"seed {seed}": rsd.Problem(draw(seed=seed).R) for seed in options.seeds}
+    return {name: with_constraints(item, options.sets or ()) for name, item in drawn.items()}
+
+
+def _picked(record: object, keys: tuple[str, ...]) -> dict[str, Any]:
+    return {name: getattr(record, name) for name in keys}
+
+
+def _ranking(result: Comparison) -> str:
+    rows = []
+    for item in sorted(result.standings, key=lambda item: (not item.stepped, -item.mean)):
+        remarks = {"best": item is result.best, "tied": item.tied, "no step": not item.stepped}
+        remarks["short of the budget"] = item.short
+        spread = [] if item.spread is None else [item.spread]
+        said = ", ".join(remark for remark, holds in remarks.items() if holds)
+        rows.append([item.nu, item.max_cuts, item.normalization, item.mean, *spread, said])
+    head = ["ν", "MaxCuts", "normalization", f"bound in {result.budget:.3g} s"]
+    return table([*head, *["SD"] * len(spread), ""], rows)

@@ -128,9 +128,13 @@ class Controls(param.Parameterized):
         [1, 3], objects=[1, 2, 3, 5, 8], label="MaxCuts", doc="Values of MaxCuts to try."
     )
     sweep_both = param.Boolean(False, label="Both normalizations", doc="Doubles the sweep.")
-    sweep_seeds = _whole(1, 1, 5, "Seeds", "Instances to average.")
-    sweep_iterations = _whole(5, 1, 20, "Iterations", "Steps in each run.")
-    budget = param.Number(2, bounds=(0.01, 3600), label="Budget, s", doc="Time you would wait.")
+    sweep_seeds = _whole(1, 1, 10, "Seeds", "Matrices to try.")
+    sweep_iterations = _choice(
+        {"To the budget": 0} | {str(count): count for count in range(1, 21)},
+        "Iterations",
+        "Steps in each run.",
+    )
+    budget = param.Number(2, bounds=(0.01, 3600), label="Budget, s", doc="Processor time per run.")
 
     def settings(self) -> Settings:
         """The settings that the next step would use."""

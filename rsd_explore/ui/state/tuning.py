@@ -1,16 +1,19 @@
 """Sweeping ν × MaxCuts for one visitor."""
 
+import math
+import time
 from dataclasses import dataclass, replace
-from functools import partial
-from typing import Any
+from functools import lru_cache, partial
+from itertools import product
 
-import numpy as np
 import param
 
 from rsd_explore.algorithm1.records import NORMALIZATIONS, Settings
+from rsd_explore.algorithm1.relaxation import fast_covers
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.pool import Claim
+from rsd_explore.studies.comparison import Comparison, compare_settings, setting_name
 from rsd_explore.studies.sweep import SweepRun, sweep
 from rsd_explore.ui.state.jobs import Report, digest
 from rsd_explore.ui.state.stepping import Stepper
@@ -18,56 +21,99 @@ from rsd_explore.ui.state.workspace import Workspace
 
 MAX_SWEEP_N = 40
 MAX_SWEEP_STEPS = 400
-Finished = tuple[tuple[int, SweepRun], ...]
+# The limits of a sweep that runs to the budget: its runs, their seconds, and the steps of each.
+MAX_SWEEP_RUNS, MAX_SWEEP_SECONDS, MAX_RUN_STEPS = 80, 400, 40
+# A sweep starts unasked if it should need less processor time than this.
+UNASKED_SECONDS = 45
+REPORT_SECONDS = 0.15
+Runs = tuple[SweepRun, ...]
+
+# Visitors who watch the same sweep share its comparison, and with it the pictures.
+_compared = lru_cache(8)(compare_settings)
 
 
-@dataclass(frozen=True, eq=False)
-class Cell(SweepRun):
-    """One setting, averaged over its `runs`. `state` is the run on the matrix on screen."""
+@dataclass(frozen=True)
+class Grid:
+    """All that a sweep depends on besides the matrix on screen, whose seed `seeds` follow."""
 
-    runs: tuple[SweepRun, ...] = ()
+    settings: Settings
+    nu: tuple[int, ...]
+    max_cuts: tuple[int, ...]
+    normalizations: tuple[str, ...]
+    iterations: int
+    budget: float | None
+    seeds: range
 
     @property
-    def trajectory(self) -> list[float]:
-        """The mean bound after each iteration."""
-        return _mean([run.trajectory for run in self.runs])
+    def rows(self) -> list[tuple[str, int]]:
+        """Each normalization with each MaxCuts."""
+        return list(product(self.normalizations, self.max_cuts))
 
     @property
-    def elapsed(self) -> list[float]:
-        """The mean time up to the end of each iteration."""
-        return _mean([run.elapsed for run in self.runs])
+    def size(self) -> int:
+        """The number of runs."""
+        return len(self.nu) * len(self.rows) * (1 + len(self.seeds))
 
-    @property
-    def lower_bound(self) -> float:
-        """The mean bound reached."""
-        return self.trajectory[-1]
+    def refusal(self, n: int) -> str | None:
+        """Why the dashboard will not run this sweep, if it will not."""
+        if not self.size:
+            return "Choose at least one value each of ν and MaxCuts."
+        if n > MAX_SWEEP_N:
+            return f"The dashboard sweeps up to n = {MAX_SWEEP_N}. Use `rsd-explore sweep`."
+        limits = [("steps", self.size * self.iterations, MAX_SWEEP_STEPS)]
+        if self.budget:
+            seconds = math.ceil(self.size * self.budget)
+            limits = [("runs", self.size, MAX_SWEEP_RUNS), ("seconds", seconds, MAX_SWEEP_SECONDS)]
+        for name, count, most in limits:
+            if count > most:
+                return (
+                    f"This sweep takes {count} {name} and the limit is {most}. "
+                    "Make it smaller, or use the command `rsd-explore sweep`."
+                )
+        return None
 
-    @property
-    def seconds(self) -> float:
-        """The mean time of a run."""
-        return self.elapsed[-1]
+    def rough_seconds(self, problem: Problem) -> float:
+        """The processor time, to within a small factor."""
+        fast = self.settings.backend == "fast" and fast_covers(problem)
+        piece = 0.06 * (problem.n / 25) ** 4 * (1 if fast else 20) * min(self.settings.rank, 2) ** 2
+        step = piece * sum(self.nu) / len(self.nu) * sum(self.max_cuts) / len(self.max_cuts)
+        return self.size * (self.budget + step if self.budget else self.iterations * step)
 
 
 class Tuner(param.Parameterized):
-    """The sweep on screen. Instance 0 is the matrix on screen, and the others follow its seed."""
+    """The sweep on screen. Matrix 0 is the one on screen, and the others follow its seed."""
 
-    finished = param.Parameter((), doc="(instance, SweepRun) for each run that has ended.")
-    grid = param.Parameter(None, doc="The nu, max_cuts and normalizations being swept.")
-    total = param.Integer(0)
+    finished = param.Parameter((), doc="Every SweepRun, as far as its steps have finished.")
+    grid = param.Parameter(None, doc="The Grid being swept, or None before the first sweep.")
+    total = param.Integer(0, doc="The number of runs.")
 
     def __init__(self, space: Workspace, stepper: Stepper) -> None:
         super().__init__()
         self.space, self.session, self.stepper = space, space.session, stepper
 
     @property
-    def cells(self) -> list[SweepRun]:
-        """A Cell for each setting that has finished on the matrix on screen."""
-        groups: dict[tuple[int, int, str], list[SweepRun]] = {}
-        for instance, run in self.finished:
-            setting = (run.nu, run.max_cuts, run.normalization)
-            if not run.error and (instance == 0 or setting in groups):
-                groups.setdefault(setting, []).append(run)
-        return [Cell(*key, runs[0].state, runs=tuple(runs)) for key, runs in sorted(groups.items())]
+    def has_seeds(self) -> bool:
+        """Whether other seeds give matrices like the one on screen."""
+        return self.space.source == "generated" and not self.space.samples
+
+    @property
+    def wanted(self) -> Grid:
+        """The sweep that the controls describe."""
+        space = self.space
+        return Grid(
+            replace(space.settings(), nu=1, max_cuts=1, normalization=NORMALIZATIONS[0]),
+            tuple(sorted(set(space.sweep_nu))),
+            tuple(sorted(set(space.sweep_max_cuts))),
+            NORMALIZATIONS if space.sweep_both else (space.normalization,),
+            space.sweep_iterations or MAX_RUN_STEPS,
+            None if space.sweep_iterations else space.budget,
+            range(space.seed + 1, space.seed + (space.sweep_seeds if self.has_seeds else 1)),
+        )
+
+    @property
+    def comparison(self) -> Comparison:
+        """The runs so far, compared at the budget that is set now."""
+        return _compared(self.finished, self.space.budget)
 
     def clear(self) -> None:
         """Forget the sweep."""
@@ -75,89 +121,84 @@ class Tuner(param.Parameterized):
         self.param.update(finished=(), grid=None, total=0)
 
     def cancel(self) -> None:
-        """End the sweep, keeping the runs that finished."""
+        """End the sweep, keeping every step that finished."""
         self.session.cancel("sweep")
 
     def keep_up(self) -> None:
-        """Start what the view lacks."""
+        """Start a matrix's first sweep, if it is a small one."""
+        grid, problem = self.wanted, self.space.problem
+        if self.grid or problem is None or grid.refusal(problem.n):
+            return
+        if grid.rough_seconds(problem) <= UNASKED_SECONDS:
+            self._start(grid)
 
     def start(self) -> None:
         """Run the sweep that the controls describe."""
-        space = self.space
-        grid: dict[str, Any] = {
-            "nu": tuple(sorted(set(space.sweep_nu))),
-            "max_cuts": tuple(sorted(set(space.sweep_max_cuts))),
-            "normalizations": NORMALIZATIONS if space.sweep_both else (space.normalization,),
-        }
-        seeds = space.sweep_seeds if space.source == "generated" and not space.samples else 1
-        total = seeds * int(np.prod([len(values) for values in grid.values()]))
-        if refusal := _refusal(space.problem.n, total, space.sweep_iterations):
-            space.warn(refusal)
-            return
-        problems = [space.problem] + [
-            Problem(generate(space.n, space.planted_rank, density=space.density, seed=seed).R)
-            for seed in range(space.seed + 1, space.seed + seeds)
+        if refusal := self.wanted.refusal(self.space.problem.n):
+            self.space.warn(refusal)
+        else:
+            self.space.message = None
+            self._start(self.wanted)
+
+    def adopt(self, nu: int, max_cuts: int, normalization: str) -> None:
+        """Take these settings, and show their run on the matrix on screen."""
+        wanted = (0, nu, max_cuts, normalization)
+        for run in self.finished:
+            if (run.matrix, run.nu, run.max_cuts, run.normalization) != wanted:
+                continue
+            if run.state:
+                self.stepper.adopt(run.state)
+                self.space.view = "steps"
+                self.space.message = ("info", f"Adopted {setting_name(run)}. This is its run.")
+            else:
+                self.space.warn(run.error or "That run has not taken a step yet.")
+
+    def _start(self, grid: Grid) -> None:
+        space, problem = self.space, self.space.problem
+        drawn = [
+            generate(space.n, space.planted_rank, density=space.density, seed=seed).R
+            for seed in grid.seeds
         ]
-        space.message = None
-        self.param.update(finished=(), grid=grid, total=total)
-        options = grid | {"iterations": space.sweep_iterations}
-        settings = replace(space.settings(), nu=grid["nu"][0], max_cuts=grid["max_cuts"][0])
+        # The smallest matrices may repeat.
+        matrices = list({R.tobytes(): R for R in (problem.R, *drawn)}.values())
+        others = [Problem(R, constraints=problem.constraints) for R in matrices[1:]]
+        self.param.update(
+            finished=(), grid=grid, total=len(matrices) * len(grid.nu) * len(grid.rows)
+        )
         self.session.run(
             "sweep",
-            ("sweep", space.fingerprint, digest(options, *(p.R for p in problems)), settings),
-            partial(_sweep, problems, settings, options),
+            ("sweep", space.fingerprint, digest(*matrices), grid),
+            partial(_sweep, problem, others, grid),
             result=partial(setattr, self, "finished"),
             progress=partial(setattr, self, "finished"),
             error=space.warn,
             long=True,
         )
 
-    def open(self, run: SweepRun) -> None:
-        """Show a run in the stepper."""
-        if run.state:
-            self.stepper.adopt(run.state)
-            self.space.view = "steps"
-
-
-def _refusal(n: int, runs: int, iterations: int) -> str | None:
-    if not runs:
-        return "Choose at least one value each of ν and MaxCuts."
-    if n > MAX_SWEEP_N:
-        return f"The dashboard sweeps up to n = {MAX_SWEEP_N}. Use the command `rsd-explore sweep`."
-    if runs * iterations > MAX_SWEEP_STEPS:
-        return (
-            f"This sweep has {runs * iterations} steps and the limit is {MAX_SWEEP_STEPS}. "
-            "Make it smaller, or use the command `rsd-explore sweep`."
-        )
-    return None
-
 
 def _sweep(
-    problems: list[Problem],
-    settings: Settings,
-    options: dict[str, Any],
-    claim: Claim,
-    report: Report,
-) -> Finished:
-    finished: list[tuple[int, SweepRun]] = []
+    problem: Problem, others: list[Problem], grid: Grid, claim: Claim, report: Report
+) -> Runs:
+    claim.gives_way, reported = True, -math.inf
 
-    def keep(instance: int, run: SweepRun) -> None:
-        finished.append((instance, run))
-        report(tuple(finished))
+    def tell(runs: list[SweepRun]) -> None:
+        # Small matrices take steps faster than a class's pages can be drawn.
+        nonlocal reported
+        if time.monotonic() - reported >= REPORT_SECONDS:
+            reported = time.monotonic()
+            report(tuple(runs))
 
-    for instance, problem in enumerate(problems):
-        sweep(
-            problem,
-            settings,
-            executor=claim,
-            on_run=partial(keep, instance),
-            should_stop=lambda: claim.cancelled,
-            **options,
-        )
-    return tuple(finished)
-
-
-def _mean(series: list[list[float]]) -> list[float]:
-    # A run that stopped early stays at its last value.
-    length = max(map(len, series))
-    return np.mean([s + s[-1:] * (length - len(s)) for s in series], axis=0).tolist()
+    runs = sweep(
+        problem,
+        grid.settings,
+        nu=grid.nu,
+        max_cuts=grid.max_cuts,
+        normalizations=grid.normalizations,
+        iterations=grid.iterations,
+        budget=grid.budget,
+        others=others,
+        executor=claim,
+        on_step=tell,
+        should_stop=lambda: claim.cancelled,
+    )
+    return tuple(runs)

@@ -1,23 +1,24 @@
 """Sweep ν × MaxCuts and see which setting pays."""
 
 from functools import partial
-from itertools import product
 
 from rsd_explore.plots import sweep
 from rsd_explore.plots.page.narration import waiting
 from rsd_explore.plots.page.nodes import band, bold, box, figure, key, row, screen, text, words
-from rsd_explore.plots.page.scene import Action, Node
-from rsd_explore.plots.style import SELECTED, number
-from rsd_explore.studies.sweep import SweepRun, best_within, sweep_csv
+from rsd_explore.plots.page.scene import Action, Node, shared
+from rsd_explore.plots.style import NEUTRAL, SELECTED
+from rsd_explore.studies.comparison import Comparison, Standing, setting_name
+from rsd_explore.studies.sweep import sweep_csv
 from rsd_explore.ui.kit.controls import button, control, download, toggles
 from rsd_explore.ui.state.controls import Controls
 from rsd_explore.ui.state.store import Store
+from rsd_explore.ui.state.tuning import Grid
 
 
 def draw(store: Store) -> Node:
-    """A map of the bound reached, which fills in as runs finish."""
-    tuner, runs, busy = store.tuner, store.tuner.cells, "sweep" in store.session.lanes
-    found = best_within(runs, store.budget)
+    """All runs as they advance, and the setting that gets furthest in the time allowed."""
+    tuner, result, busy = store.tuner, store.tuner.comparison, "sweep" in store.session.lanes
+    runs, due = tuner.finished, tuner.grid != tuner.wanted
     return screen(
         row(
             _values(store, "sweep_nu"),
@@ -26,15 +27,20 @@ def draw(store: Store) -> Node:
         ),
         box(
             "row form",
-            control("sweep_iterations"),
-            control("sweep_seeds", disabled=store.source != "generated" or bool(store.samples)),
             control("budget"),
-            button("Sweep", tuner.start, "Run every combination.", not busy, main=True),
-            button("Cancel", tuner.cancel, "Stop; finished runs stay.", busy),
+            control("sweep_iterations"),
+            control("sweep_seeds", disabled=not tuner.has_seeds),
+            button("Sweep", tuner.start, "Run every combination.", due or not busy, main=due),
+            button("Cancel", tuner.cancel, "Stop; finished steps stay.", busy),
             download("CSV", "sweep.csv", partial(sweep_csv, runs) if runs else None),
         ),
-        text("sweep-status", _status(store, found), role="status"),
-        tuner.grid and _pictures(store, runs, found[0] if found else None),
+        box(
+            "sweep-verdict",
+            text("sweep-advice", _advice(store, result)),
+            _adopt(store, result.best, main=not due),
+        ),
+        _pictures(store, result),
+        text("sweep-status", _status(store), role="status"),
     )
 
 
@@ -46,40 +52,89 @@ def _values(store: Store, name: str) -> Node:
     return toggles(item.label, list(item.objects), getattr(store, name), flip)
 
 
-def _pictures(store: Store, runs: list[SweepRun], best: SweepRun | None) -> Node:
-    grid = store.tuner.grid
-    rows = list(product(grid["normalizations"], grid["max_cuts"]))
-    cells = sweep.sweep_map(runs, grid["nu"], rows, best)
-    cells |= words("Bound reached", "", "Tap a cell to open that run under Steps.")
-    by_iteration = sweep.sweep_curves(runs, timed=False, best=best)
-    by_iteration |= words("By iteration", "", "Each run is named ν×MaxCuts.")
-    by_time = sweep.sweep_curves(runs, timed=True, best=best, budget=store.budget)
-    by_time |= words("By time", "", key("━", SELECTED, "best within the budget"))
-    reopen = Action("open", lambda k: store.tuner.open(runs[k]), range(len(runs)))
+def _adopt(store: Store, best: Standing | None, main: bool) -> Node:
+    def adopt() -> None:
+        if best:
+            store.tuner.adopt(best.nu, best.max_cuts, best.normalization)
+
+    hint = "Use its ν, MaxCuts and normalization, and show its run under Steps."
+    return button("Adopt the best", adopt, hint, best, main=main)
+
+
+def _pictures(store: Store, result: Comparison) -> Node:
+    tuner = store.tuner
+    grid = tuner.grid or tuner.wanted
+    cells = [(nu, cuts, normalization) for normalization, cuts in grid.rows for nu in grid.nu]
+    reopen = tuner.grid and Action("open", lambda k: tuner.adopt(*cells[k]), range(len(cells)))
     return band(
-        figure("sweep-map", sweep.SWEEP_MAP, cells, tap=reopen),
-        figure("sweep-iterations", sweep.BY_ITERATION, by_iteration),
-        figure("sweep-seconds", sweep.BY_TIME, by_time),
+        figure("sweep-seconds", sweep.BY_TIME, _by_time(result), share=1.25),
+        figure("sweep-iterations", sweep.BY_ITERATION, _by_iteration(result, grid)),
+        figure("sweep-map", sweep.SWEEP_MAP, _map(result, grid), tap=reopen, share=0.9),
     )
 
 
-def _status(store: Store, found: tuple[SweepRun, int] | None) -> Node:
-    tuner = store.tuner
-    if tuner.grid is None:
+@shared
+def _by_time(result: Comparison) -> Node:
+    legend = [
+        key("━", SELECTED, "best"),
+        key("- -", SELECTED, "tied"),
+        key("▒", NEUTRAL, "past the budget"),
+    ]
+    if result.best and len(result.best.runs) > 1:
+        legend.append(key("▒", SELECTED, "range over seeds"))
+    return sweep.sweep_curves(result, timed=True) | words("By time", "", legend)
+
+
+@shared
+def _by_iteration(result: Comparison, grid: Grid) -> Node:
+    frame = sweep.sweep_curves(
+        result, timed=False, iterations=5 if grid.budget else grid.iterations
+    )
+    paper = "; p is the paper's ℓ₁" * ("paper" in grid.normalizations)
+    return frame | words("By iteration", "", f"Each is named ν×MaxCuts{paper}.")
+
+
+@shared
+def _map(result: Comparison, grid: Grid) -> Node:
+    several = any(item.spread is not None for item in result.standings)
+    title = words(f"Bound in {result.budget:g} s", "mean ± SD" * several, "Tap a cell to adopt it.")
+    return sweep.sweep_map(result, grid.nu, grid.rows) | title
+
+
+def _advice(store: Store, result: Comparison) -> Node:
+    busy = "sweep" in store.session.lanes
+    if result.best is None and (busy or not result.standings):
         return [
-            "Choose values of ν and MaxCuts and press ",
-            bold("Sweep"),
-            ". Each combination runs Algorithm 1 on the matrix on screen, with the other settings "
-            "from the side panel.",
+            bold("Which ν and MaxCuts raise the bound most in the time that you would wait?"),
+            " Each combination runs Algorithm 1 on this matrix. They are compared by processor "
+            "time, which leaves out waiting for a busy server.",
         ]
-    said: list[Node] = [f"{len(tuner.finished)} of {tuner.total} runs finished. "]
-    if place := store.session.lanes.get("sweep"):
+    first, *rest = result.sentences()
+    if result.best is None:
+        runs = [run.state for item in result.standings for run in item.runs if run.state]
+        reasons = [state.stop_reason for state in runs if state.stop_reason]
+        rest = reasons[:1] or ["Try a larger budget, or start from the hull."]
+    elif len(result.best.runs) == 1 and store.tuner.has_seeds:
+        rest.append("More seeds would show that.")
+    return [bold(first), " ", " ".join(rest)]
+
+
+def _status(store: Store) -> Node:
+    tuner, lanes = store.tuner, store.session.lanes
+    if tuner.grid is None:
+        refusal = tuner.wanted.refusal(store.problem.n)
+        return refusal or ["This sweep will take a while. Press ", bold("Sweep"), " to start it."]
+    ended = sum(run.finished for run in tuner.finished)
+    steps = sum(len(run.trajectory[1:]) for run in tuner.finished)
+    said: list[Node] = ["Cancelled. " * (ended < tuner.total and "sweep" not in lanes)]
+    said.append(f"{ended} of {tuner.total} runs finished; steps taken: {steps}. ")
+    if place := lanes.get("sweep"):
         said.append(f"{waiting(place)} ")
-    if found:
-        run, iteration = found
-        said.append(bold(f"Best within {store.budget:g} s: {sweep.run_name(run)}"))
+    if tuner.grid != tuner.wanted:
+        said += ["The settings have changed since: press ", bold("Sweep"), ". "]
+    if failed := [run for run in tuner.finished if run.error]:
+        seed = f" on seed {store.seed + failed[0].matrix}" * bool(tuner.grid.seeds)
         said.append(
-            f", which reaches {number(run.trajectory[iteration])} at iteration {iteration}."
+            f"{len(failed)} failed, first {setting_name(failed[0])}{seed}: {failed[0].error}"
         )
-    failed = [run for _, run in tuner.finished if run.error]
-    return said + [f" {sweep.run_name(run)} failed: {run.error}" for run in failed[:2]]
+    return said

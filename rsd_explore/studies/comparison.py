@@ -1,0 +1,212 @@
+"""Which setting of a sweep gives the highest bound for the same processor time, and how surely."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from rsd_explore.core.checks import Array, real_number
+from rsd_explore.core.errors import InputError
+from rsd_explore.studies.sweep import SweepRun
+
+CONFIDENCE = 0.95
+# Processor time still varies with the load, through shared caches and cores. A lead counts only if
+# the leader would keep it with this share less time.
+TIMING_NOISE = 0.15
+# Bounds that differ by less than this share are as good as equal.
+NEGLIGIBLE = 0.002
+_MAX_NAMED = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """One setting with its `runs`, one for each matrix, and their `bounds` at the budget.
+
+    A bound is read off the line between two iterations, so that a step which ends just before or
+    just after the budget decides nothing. The setting has `stepped` if every run got past
+    iteration 0 within the budget, and is `short` if one could go on but has not used the budget.
+    It is `tied` if it cannot be told apart from the best.
+    """
+
+    nu: int
+    max_cuts: int
+    normalization: str
+    runs: tuple[SweepRun, ...]
+    bounds: tuple[float, ...]
+    stepped: bool
+    short: bool
+    tied: bool = False
+
+    def __repr__(self) -> str:
+        return f"Standing({self.name}, mean={self.mean:.6g})"
+
+    @property
+    def name(self) -> str:
+        """The setting in words."""
+        return setting_name(self)
+
+    @property
+    def mean(self) -> float:
+        """The mean of the `bounds`."""
+        return float(np.mean(self.bounds))
+
+    @property
+    def spread(self) -> float | None:
+        """The standard deviation of the `bounds`; None with one matrix."""
+        return float(np.std(self.bounds, ddof=1)) if len(self.bounds) > 1 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The `standings` of a sweep's settings after `budget` seconds of processor time.
+
+    `best` has the highest mean among those that have stepped, and is None if none has, or if none
+    has raised the bound. The result is `provisional` while a run is short of the budget.
+    """
+
+    budget: float
+    standings: tuple[Standing, ...]
+    best: Standing | None
+    provisional: bool
+
+    def __repr__(self) -> str:
+        return self.verdict
+
+    @property
+    def tied(self) -> list[Standing]:
+        """The other settings that cannot be told apart from the best, highest first."""
+        return sorted((item for item in self.standings if item.tied), key=lambda item: -item.mean)
+
+    @property
+    def verdict(self) -> str:
+        """The result in a few sentences."""
+        return " ".join(self.sentences())
+
+    def sentences(self) -> list[str]:
+        """The `verdict`: the recommendation, then how far it can be trusted."""
+        time = f"{self.budget:.3g} s" if self.budget < 100 else f"{self.budget:.0f} s"
+        if (best := self.best) is None:
+            stepped = any(item.stepped for item in self.standings)
+            done = "raised the bound" if stepped else "got past iteration 0"
+            return [f"No setting has {done} within {time} of processor time."]
+        count, tied = len(best.runs), self.tied
+        lead = "Provisionally best" if self.provisional else "Best"
+        spread = "" if best.spread is None else f" ± {best.spread:.2g} over {count} matrices"
+        said = [
+            f"{lead} in {time} of processor time: {best.name}.",
+            f"Its bound is {best.mean:.4g}{spread}.",
+        ]
+        if tied:
+            names = "; ".join(item.name for item in tied[:_MAX_NAMED])
+            names = names if len(tied) <= _MAX_NAMED else f"{len(tied)} other settings"
+            said.append(f"It cannot be told apart from {names}.")
+        elif count > 1 and sum(item.stepped for item in self.standings) > 1:
+            said.append(f"It is ahead of the others at {CONFIDENCE:.0%} confidence.")
+        if idle := sum(not item.stepped and not item.short for item in self.standings):
+            said.append(
+                f"{idle} {'settings take' if idle > 1 else 'setting takes'} no step in that time."
+            )
+        if self.provisional:
+            said.append("Some runs are short of the budget.")
+        if count == 1:
+            said.append("This is one matrix, and another may rank them differently.")
+        return said
+
+
+def setting_name(item: SweepRun | Standing) -> str:
+    """The settings that a run stands for."""
+    paper = ", paper's normalization" * (item.normalization == "paper")
+    return f"ν = {item.nu}, MaxCuts = {item.max_cuts}{paper}"
+
+
+def compare_settings(runs: Iterable[SweepRun], budget: float | None = None) -> Comparison:
+    """Rank the settings of a sweep by their mean bound after `budget` seconds of processor time.
+
+    The default budget is the longest that every run covers. A setting that is still at iteration
+    0 by then is never the best. Another ties with the best if its deficit is within the noise of
+    the timing or, with several matrices, if a paired t-test at 95% for all settings together does
+    not confirm it. Only the matrices on which every setting has a result count.
+    """
+    listed = list(runs) if isinstance(runs, Iterable) else [runs]
+    if not all(isinstance(run, SweepRun) for run in listed):
+        raise InputError("compare_settings takes the runs that sweep returns.")
+    groups = _paired(listed)
+    budget = _covered(groups) if budget is None else real_number("The time budget", budget, 0)
+    standings = [_standing(group, budget) for group in groups]
+    rivals = [item for item in standings if item.stepped]
+    best = max(rivals, key=lambda item: (item.mean, -item.nu * item.max_cuts), default=None)
+    # A solver's rounding can lift a bound of 0 a little.
+    if best and all(
+        bound - run.trajectory[0] <= 1e-6 * run.state.problem.R.max()
+        for run, bound in zip(best.runs, best.bounds, strict=True)
+        if run.state
+    ):
+        best = None
+    if best:
+        close = [item for item in rivals if not _behind(item, best, budget, len(rivals) - 1)]
+        standings = [
+            replace(item, tied=True) if item in close and item is not best else item
+            for item in standings
+        ]
+    waiting = any(not run.finished and run.processor_seconds < budget for run in listed)
+    return Comparison(budget, tuple(standings), best, waiting or any(s.short for s in standings))
+
+
+def has_settled(run: SweepRun) -> bool:
+    """Whether a run found no more cuts, so that more time would leave its bound as it is."""
+    return bool(run.state and run.state.stop_reason)
+
+
+def _paired(runs: Sequence[SweepRun]) -> list[list[SweepRun]]:
+    """Each setting's runs on the matrices that all settings share."""
+    groups: dict[str, dict[tuple[int, bytes], SweepRun]] = {}
+    for run in runs:
+        if run.state:
+            # The runs may come from several sweeps, which each number their matrices from 0.
+            matrix = run.matrix, run.state.problem.R.tobytes()
+            groups.setdefault(setting_name(run), {})[matrix] = run
+    first = next(iter(groups.values()), {})
+    shared = [matrix for matrix in first if all(matrix in group for group in groups.values())]
+    return [[group[matrix] for matrix in shared] for group in groups.values() if shared]
+
+
+def _covered(groups: list[list[SweepRun]]) -> float:
+    """The longest time that all runs cover, or if that is less, the first step of a setting."""
+    runs = [run for group in groups for run in group]
+    longest = max((run.processor_seconds for run in runs), default=0.0)
+    common = min((run.processor_seconds for run in runs if not has_settled(run)), default=longest)
+    first = (max(run.processor_elapsed[:2][-1] for run in group) for group in groups)
+    return max(common, min(first, default=0.0))
+
+
+def _standing(runs: list[SweepRun], budget: float) -> Standing:
+    first = runs[0]
+    return Standing(
+        first.nu,
+        first.max_cuts,
+        first.normalization,
+        tuple(runs),
+        tuple(_bounds_at(runs, budget).tolist()),
+        stepped=all(len(run.trajectory) > 1 and run.processor_elapsed[1] <= budget for run in runs),
+        short=any(run.processor_seconds < budget and not has_settled(run) for run in runs),
+    )
+
+
+def _bounds_at(runs: Sequence[SweepRun], seconds: float) -> Array:
+    return np.array([np.interp(seconds, r.processor_elapsed, r.trajectory, left=0) for r in runs])
+
+
+def _behind(item: Standing, best: Standing, budget: float, rivals: int) -> bool:
+    """Whether the best's lead over this one of its `rivals` is more than chance."""
+    hurried = _bounds_at(best.runs, (1 - TIMING_NOISE) * budget).mean()
+    if hurried - item.mean <= NEGLIGIBLE * best.mean:
+        return False
+    if (count := len(best.runs)) == 1:
+        return True
+    # Matrices differ far more than settings do, so each is compared with itself, in proportion.
+    ours, theirs = np.array(best.bounds), np.array(item.bounds)
+    leads = (ours - theirs) / np.maximum(np.maximum(ours, theirs), np.finfo(float).tiny)
+    # The best was picked from many, so all its comparisons share the chance of an error.
+    quantile = stdtrit(count - 1, 1 - (1 - CONFIDENCE) / rivals)
+    return bool(leads.mean() > quantile * leads.std(ddof=1) / count**0.5)

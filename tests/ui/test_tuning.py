@@ -1,0 +1,71 @@
+"""Tune without a browser: real workers, and an event loop turned by hand."""
+
+import json
+from types import SimpleNamespace
+
+import pytest
+from support.visiting import Tab
+
+import rsd_explore as rsd
+from rsd_explore.plots.page.scene import Piece
+from rsd_explore.ui.views import tune
+
+pytestmark = pytest.mark.xdist_group("store")
+SMALL = "n=5&steps=0&sweep_nu=2,3&sweep_max_cuts=1&sweep_iterations=1"
+
+
+def look(tab):
+    tab.viewers.append(SimpleNamespace(showing="tune", redraw=lambda: None))
+    tab.session.post(lambda: None)
+    return tab
+
+
+def page(tab):
+    return " ".join(
+        json.dumps(json.loads(piece.text), ensure_ascii=False)
+        for piece in Piece(tune.draw(tab)).walk()
+    )
+
+
+def test_a_small_sweep_starts_by_itself_once_for_a_whole_class(jobs):
+    first, second = (look(Tab(jobs, f"{SMALL}&sweep_seeds=2")) for _ in range(2))
+    assert first.settle().tuner.finished is second.settle().tuner.finished
+    bounds = [
+        rsd.run(rsd.generate(5, 1, seed=seed).R, rsd.Settings(nu=3, max_cuts=1), iterations=1)
+        for seed in (0, 1)
+    ]
+    assert first.tuner.comparison.standings[1].bounds == tuple(run.lower_bound for run in bounds)
+    assert "4 of 4 runs finished" in page(first) and "over 2 matrices" in page(first)
+    first.hull = True
+    assert "settings have changed" in page(first)
+
+    first.tuner.adopt(3, 1, "euclidean")
+    assert (first.nu, first.max_cuts, first.view) == (3, 1, "steps")
+    assert first.bounds == bounds[0].trajectory
+    first.settle()
+
+
+def test_a_large_sweep_waits_to_be_asked_and_a_huge_one_is_refused(tab):
+    tab.param.update(budget=30)
+    assert look(tab).settle().tuner.grid is None
+    assert "sweep-map" in page(tab) and "will take a while" in page(tab)
+    for iterations in (0, 20):
+        tab.param.update(sweep_seeds=5, sweep_iterations=iterations, message=None)
+        tab.tuner.start()
+        assert "limit" in tab.message[1]
+
+
+def test_cancel_keeps_the_steps_taken_and_nothing_starts_again(tab):
+    tab.param.update(sweep_iterations=20, budget=100)
+    look(tab).settle(lambda: tab.tuner.comparison.best).tuner.cancel()
+    kept = tab.tuner.finished
+    assert look(tab).settle().tuner.finished is kept
+    assert "Cancelled. " in page(tab) and "Provisionally best" in page(tab)
+
+
+def test_other_seeds_carry_the_constraint_sets(jobs):
+    tab = Tab(jobs, f"{SMALL}&sweep_nu=2&sweep_seeds=2").settle()
+    sets = (rsd.trace_bounds("S", 5, lower=1),)
+    tab.set_matrix(rsd.Problem(tab.problem.R, constraints=sets), "Constrained", None, {})
+    tab.tuner.start()
+    assert [run.state.problem.constraints for run in tab.settle().tuner.finished] == [sets] * 2
