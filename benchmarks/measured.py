@@ -24,6 +24,7 @@ import numpy as np
 import pandas as pd
 from peak import peak_megabytes
 from planted import Design, draw
+from printing import head, row
 from scipy.stats import multivariate_normal
 from sklearn.covariance import LedoitWolf
 from sklearn.decomposition import FactorAnalysis
@@ -51,15 +52,6 @@ DESIGNS = {
     "n = 6, rank 1, one pair": (Design(n=6, ranks=(1,), pairs=1), 20),
     "8 correlated factors": (replace(USUAL, loadings="simple", ranks=(8,)), 6),
 }
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def head(*names: str) -> None:
-    row(*names)
-    row(*["---"] * len(names))
 
 
 def entries(chosen: np.ndarray) -> set[tuple[int, int]]:

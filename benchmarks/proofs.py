@@ -28,6 +28,7 @@ from multiprocessing import get_context
 from statistics import mean, median
 
 import numpy as np
+from printing import row
 from threadpoolctl import threadpool_limits
 
 import rsd_explore as rsd
@@ -145,8 +146,8 @@ def main() -> None:
     with ProcessPoolExecutor(options.workers, get_context("spawn"), warm_up) as pool:
         for section in options.only:
             print(f"\n### {section}\n")
-            for row in rows(section, pool, options.quick):
-                print("|", " | ".join(map(str, row)), "|", flush=True)
+            for cells in rows(section, pool, options.quick):
+                row(*cells)
 
 
 if __name__ == "__main__":

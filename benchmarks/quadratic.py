@@ -21,6 +21,7 @@ import highspy
 import numpy as np
 import pyscipopt
 import scipy.sparse as sp
+from printing import head, row
 from scipy.stats import gmean
 
 import rsd_explore as rsd
@@ -77,8 +78,8 @@ def write(path: Path, model: tuple) -> None:
     highs.silent()
     highs.addVars(n, np.zeros(n), np.ones(n))
     highs.changeColsCost(n, np.arange(n), c)
-    for row, low, high in zip(A, lower, upper, strict=True):
-        highs.addRow(low, high, n, np.arange(n), row)
+    for a, low, high in zip(A, lower, upper, strict=True):
+        highs.addRow(low, high, n, np.arange(n), a)
     half = sp.csc_array(np.tril(Q))
     highs.passHessian(n, half.nnz, 1, half.indptr, half.indices, half.data)
     if maximize:
@@ -133,16 +134,6 @@ def compare(name: str, model: tuple, methods: tuple, cap: float, cache: Path) ->
     cells = [str(solves.get(method, "")) for method in METHODS]
     row(name, rank, *cells, f"{solves[SPLIT].preparing:.2f} s", f"{sense * best:.6g}")
     return solves
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
-
-
-def head(*cells: str) -> None:
-    print()
-    row(*cells)
-    row(*["---"] * len(cells))
 
 
 def portfolio(n: int) -> None:

@@ -35,6 +35,7 @@ import cvxpy as cp
 import numpy as np
 from families import FAMILIES, tightly_constrained
 from peak import peak_megabytes
+from printing import head, row
 from pyrpca import rpca_pcp_ialm
 from threadpoolctl import threadpool_limits
 
@@ -55,13 +56,8 @@ CASES = [
 
 
 def table(title: str, *columns: str) -> None:
-    print(f"\n### {title}\n")
-    row(*columns)
-    row(*["---"] * len(columns))
-
-
-def row(*cells: object) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+    print(f"\n### {title}")
+    head(*columns)
 
 
 def prepare_worker() -> None:

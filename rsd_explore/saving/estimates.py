@@ -2,14 +2,12 @@
 
 import numpy as np
 
-from rsd_explore.core.errors import SolverError
-from rsd_explore.core.problem import Problem, entry_scale
-from rsd_explore.core.split import ACCURACY
+from rsd_explore.core.problem import Problem
 from rsd_explore.estimation.estimate import checked_model
 from rsd_explore.estimation.likelihood import degrees_of_freedom
 from rsd_explore.estimation.result import Estimate
 from rsd_explore.estimation.rotation import ROTATIONS
-from rsd_explore.saving.recheck import require
+from rsd_explore.saving.recheck import require, require_parts, validating
 
 
 def check_estimate(problem: Problem, result: Estimate) -> None:
@@ -17,12 +15,9 @@ def check_estimate(problem: Problem, result: Estimate) -> None:
     n, S = problem.n, result.S
     shaped = all(part.shape == (n, n) for part in (S, result.L, result.E)) and result.U.ndim == 2
     require(shaped and len(result.U) == len(result.labels) == n, "the estimate has the wrong shape")
-    try:
+    with validating("the estimate"):
         split = checked_model(problem, S, result.U)
-    except SolverError as error:
-        raise ValueError(f"the estimate is not valid: {str(error).rstrip('.')}") from None
-    apart = np.abs([split.S - S, split.L - result.L, split.E - result.E]) / entry_scale(problem)
-    require(apart.max() <= 10 * ACCURACY, "the parts of the estimate disagree")
+    require_parts(problem, "the estimate", split, result)
     entries = sorted(list(pair.entry) for pair in result.pairs)
     require(entries == np.argwhere(np.triu(S, 1)).tolist(), "the pairs are not those of S")
     for pair in result.pairs:

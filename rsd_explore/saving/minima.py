@@ -5,12 +5,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from rsd_explore.core.errors import InputError, SolverError
-from rsd_explore.core.problem import Problem, entry_scale
+from rsd_explore.core.problem import Problem
 from rsd_explore.core.split import ACCURACY, checked_split
 from rsd_explore.least_norm.branching.check import check_minimum
 from rsd_explore.least_norm.branching.records import CLOSED, DIVIDED, OPEN, Minimum
-from rsd_explore.saving.recheck import require, same_problem
+from rsd_explore.saving.recheck import require, require_parts, same_problem, validating
 
 
 def check_saved_minimum(problem: Problem, result: Minimum) -> None:
@@ -28,13 +27,10 @@ def check_saved_minimum(problem: Problem, result: Minimum) -> None:
         ),
         "the minimum has the wrong shape",
     )
-    try:
+    with validating("the minimum"):
         split = checked_split(problem, result.S, result.U, result.max_rank)
         check_minimum(problem, result)
-    except (SolverError, InputError) as error:
-        raise ValueError(f"the minimum is not valid: {str(error).rstrip('.')}") from None
-    apart = np.abs(np.subtract((split.S, split.L, split.E), parts)) / entry_scale(problem)
-    require(apart.max() <= 10 * ACCURACY, "the parts of the minimum disagree")
+    require_parts(problem, "the minimum", split, result)
     require(0 <= result.lower_bound <= result.l1_norm, "a bound is above its solution")
     require(
         all(node.state in (OPEN, DIVIDED, CLOSED) and node.bound >= 0 for node in result.tree),

@@ -1,6 +1,8 @@
 """Checks that the parts of a saved run fit together. Each failure is a ValueError."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,7 +13,7 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem, entry_scale
-from rsd_explore.core.split import ACCURACY, broken_side, checked_split
+from rsd_explore.core.split import ACCURACY, Split, broken_side, checked_split
 from rsd_explore.sparsest.explain import check_proof
 from rsd_explore.sparsest.result import Decomposition, certified_objective
 
@@ -37,6 +39,21 @@ def _shaped(owner: str, shape: tuple[int, ...], *arrays: Array) -> None:
 
 def _agree(problem: Problem, first: Array, second: Array) -> bool:
     return bool(np.all(np.abs(first - second) <= 10 * ACCURACY * entry_scale(problem)))
+
+
+@contextmanager
+def validating(owner: str) -> Iterator[None]:
+    """Turn the error of a check into a flaw of the `owner`."""
+    try:
+        yield
+    except (SolverError, InputError) as error:
+        raise ValueError(f"{owner} is not valid: {str(error).rstrip('.')}") from None
+
+
+def require_parts(problem: Problem, owner: str, split: Split, saved: Split) -> None:
+    """The saved S, L and E are those of the split that was rebuilt from S and U."""
+    parts = ((split.S, saved.S), (split.L, saved.L), (split.E, saved.E))
+    require(all(_agree(problem, *pair) for pair in parts), f"the parts of {owner} disagree")
 
 
 def check_instance(problem: Problem, instance: Instance) -> None:
@@ -122,7 +139,7 @@ def _check_decomposition(problem: Problem, result: Decomposition) -> None:
     require(result.rank <= result.max_rank <= n, f"the rank of {owner} is out of range")
     require(0 <= result.tolerance < math.inf, "a tolerance is out of range")
     admitted = OUTSIDE_SETS in result.notes and not result.optimal
-    try:
+    with validating(owner):
         split = checked_split(
             Problem(problem.R) if admitted else problem,
             result.S,
@@ -132,10 +149,7 @@ def _check_decomposition(problem: Problem, result: Decomposition) -> None:
         )
         if result.certificate is not None:
             check_proof(problem, result)
-    except (SolverError, InputError) as error:
-        raise ValueError(f"{owner} is not valid: {str(error).rstrip('.')}") from None
-    parts = ((split.S, result.S), (split.L, result.L), (split.E, result.E))
-    require(all(_agree(problem, *pair) for pair in parts), f"the parts of {owner} disagree")
+    require_parts(problem, owner, split, result)
     require(result.nonzeros == split.nonzeros, f"{owner} miscounts its nonzeros")
     require(0 <= result.nonzeros_lower_bound <= result.nonzeros, "a bound is above its solution")
     value, bound = float(result.nonzeros), float(result.nonzeros_lower_bound)

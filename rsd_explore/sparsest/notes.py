@@ -8,6 +8,7 @@ from scipy.special import ndtr, ndtri
 from rsd_explore.core.checks import Array
 from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.core.split import Split
+from rsd_explore.fitting.model import leading_factor
 
 # A variable whose Sᵢᵢ is below this share of Rᵢᵢ has no variance of its own.
 NO_OWN_VARIANCE = 1e-4
@@ -75,27 +76,22 @@ def suggested_tolerance(problem: Problem, split: Split) -> float | None:
 
 def _factor_residual(problem: Problem, rank: int) -> Array:
     """C − UUᵀ after some rounds of principal-axis factoring."""
-    C, U = correlations(problem), _principal_axes(problem)[:, -rank:]
+    C, U = correlations(problem), _principal_axes(problem)[:, :rank]
     reduced = C.copy()
     for _ in range(FACTORING_ROUNDS):
         np.fill_diagonal(reduced, np.minimum((U**2).sum(axis=1), C.diagonal()))
         basis = np.linalg.qr(reduced @ U)[0]
-        U = basis @ _factors(basis.T @ reduced @ basis)
+        U = basis @ leading_factor(basis.T @ reduced @ basis, rank)
     return C - U @ U.T
 
 
 @lru_cache(maxsize=1)
 def _principal_axes(problem: Problem) -> Array:
-    """The factors of C with each variable's strongest correlation as its communality, rising."""
+    """The factors of C with each variable's strongest correlation as its communality."""
     reduced = correlations(problem)
     np.fill_diagonal(reduced, 0.0)
     np.fill_diagonal(reduced, np.abs(reduced).max(axis=1))
-    return _factors(reduced)
-
-
-def _factors(matrix: Array) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return vectors * np.sqrt(np.maximum(values, 0))
+    return leading_factor(reduced, problem.n)
 
 
 def _pairs(split: Split) -> int:
