@@ -1,6 +1,7 @@
 """Checks on arguments, with messages that name the argument and its range."""
 
 import math
+import os
 from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import TypeAlias
@@ -50,6 +51,8 @@ def one_of(name: str, value: object, options: Sequence[str]) -> str:
 
 def square_matrix(name: str, value: ArrayLike) -> Array:
     """Return a finite, real, square copy of `value`."""
+    if isinstance(value, str | os.PathLike):
+        raise InputError(f"{name} must hold only numbers. For a file, pass rsd.read(path).")
     try:
         raw = np.asarray(value)
         matrix = np.array(raw.real, dtype=float)

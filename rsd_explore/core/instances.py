@@ -20,6 +20,9 @@ class Instance:
     L: Array
     rank: int
 
+    def __repr__(self) -> str:
+        return f"Instance(n={len(self.R)}, rank={self.rank}, nonzeros={np.count_nonzero(self.S)})"
+
     def sample(self, size: int, *, seed: int = 0) -> Array:
         """Draw `size` normal observations with covariance R, one a row.
 

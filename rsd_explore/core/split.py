@@ -40,6 +40,10 @@ class Split:
         """‖S‖₁."""
         return float(np.abs(self.S).sum())
 
+    def __repr__(self) -> str:
+        sizes = f"n={len(self.S)}, rank={self.rank}, nonzeros={self.nonzeros}"
+        return f"Split({sizes}, l1_norm={self.l1_norm:.6g})"
+
 
 def checked_split(problem: Problem, S: Array, U: Array, rank: int, tolerance: float = 0.0) -> Split:
     """Build the split with L = UUᵀ, or raise SolverError naming the condition that fails.

@@ -249,6 +249,8 @@ class _Estimation:
             yield f"The search ended early ({result.stop_reason}), so this is the best so far."
         if constant := [labels[i] for i in np.flatnonzero(self._problem.R.diagonal() == 0)]:
             yield f"Left out of the model for having no variance: {listed(constant)}."
+        if result.samples > (known := self._problem.samples or result.samples):
+            yield f"N = {result.samples} is above the data's own {known}, which gives false pairs."
         yield from notes.sample_notes(self._sample, names, options.level is not None)
         yield from notes.model_notes(tested.fit, names, self._unidentified)
         if options.min_size and self._trifles:

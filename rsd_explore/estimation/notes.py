@@ -13,6 +13,8 @@ from rsd_explore.reading.cells import listed
 # S is on the edge of the cone if it leaves less than this share of the most that it could.
 EDGE = 1e-3
 CLOSE_RANKS = 6.0
+# Rounding is worth a note once it adds this share to the variance that the tests allow for.
+COARSE = 0.2
 
 
 def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str]:
@@ -44,6 +46,15 @@ def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str
             "Without the observations, the tests assume normal data. Heavy tails would give false "
             "pairs."
         )
+    for digits in (2, 3) if tested and sample.rows is None else ():
+        rounded = np.allclose(sample.C, sample.C.round(digits), rtol=0, atol=1e-12)
+        # The variance of rounding, against that of a residual from sampling.
+        if rounded and 100.0**-digits / 12 > COARSE * np.median(sample.own) ** 2 / sample.size:
+            yield (
+                f"The correlations have only {digits} decimals. At N = {sample.size}, rounding "
+                "alone can give false pairs. Give more digits, or a minimum size."
+            )
+            break
 
 
 def model_notes(fit: Fit, names: list[str], unidentified: Entries) -> Iterator[str]:

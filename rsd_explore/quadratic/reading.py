@@ -144,13 +144,15 @@ def _screen_lp(text: str) -> tuple[str, str, list[str]]:
     if not (sense := re.match(_LP_SENSE, text, re.I)):
         raise InputError("This is no LP file: it does not start with Minimize or Maximize.")
     if name := re.search(r"[^\s\-+*:\[\]]+\[[^\s\]]*\]", text):
-        raise InputError(f"HiGHS cannot read the name {name[0]!r} in an LP file. Use MPS.")
+        raise InputError(f"HiGHS cannot read the name {name[0]!r} in an LP file. Export as MPS.")
     goal, *rest = re.split(_LP_ROWS, text[sense.end() :], maxsplit=1, flags=re.I)
     goal, rows = (re.split(_LP_AFTER_ROWS, part, flags=re.I)[0] for part in (goal, "".join(rest)))
     if "[" in rows:
         _refuse("quadratic constraints")
-    # Some versions of HiGHS drop a repeated term and a constant on the left without a word.
     tokens = _LP_TOKEN.findall(re.sub(r"\[.*?\]", " ", goal, flags=re.S))
+    if any(token[2] and after[3] in ("*", "^") for token, after in pairwise(tokens)):
+        raise InputError("Put the objective's products in brackets, as in [ 4 x * y + x ^2 ] / 2.")
+    # Some versions of HiGHS drop a repeated term and a constant on the left without a word.
     for repeated, count in Counter(token[2] for token in tokens if token[2]).most_common(1):
         if count > 1:
             raise InputError(f"The objective has two linear terms in {repeated!r}. Add them up.")
@@ -160,12 +162,14 @@ def _screen_lp(text: str) -> tuple[str, str, list[str]]:
     )
     if re.search(r"9(?!x)", re.sub(r"[<>=]+[-+]*[9x]", ";", shape)):
         raise InputError(
-            "A row has a constant or a second bound on its left. Move it to the right."
+            "A row has a constant or a second bound on its left. Write terms as 0.5 x, without * "
+            "or /, a constant on the right, and a range as two rows."
         )
     labels = [token[1].rstrip(": \t\r\n") for token in tokens if token[1]]
     if len(labels) > 1:
         _refuse("several objectives")
-    return text, labels[0] if labels else "", []
+    notes = ["The objective's brackets lack / 2, so their terms were not halved."]
+    return text, labels[0] if labels else "", notes if re.search(r"\](?!\s*/)", goal) else []
 
 
 def _screen_mps(text: str) -> tuple[str, str, list[str]]:

@@ -18,6 +18,7 @@ from rsd_explore.core.problem import (
     units,
     whitener,
 )
+from rsd_explore.core.split import Split
 
 
 @pytest.mark.parametrize(
@@ -28,6 +29,7 @@ from rsd_explore.core.problem import (
         ([], "empty"),
         ([[1, 2], [3]], "equal length"),
         ([["a", "b"], ["c", "d"]], "only numbers"),
+        ("data.csv", "rsd.read"),
         ([[1, 1j], [-1j, 1]], "complex"),
         ([[1, np.nan], [0, 1]], r"not finite.*\(1,2\)"),
         ([[1, 0.5], [0.4, 1]], r"not symmetric.*\(1,2\)"),
@@ -105,3 +107,10 @@ def test_any_instance_is_a_seeded_split_of_the_planted_rank(n, density, seed, si
 def test_the_generator_names_a_bad_argument(changes, message):
     with pytest.raises(InputError, match=message):
         generate(**{"n": 5, "rank": 1, **changes})
+
+
+def test_an_instance_and_a_split_print_in_one_line():
+    instance = generate(6, 1, density=0)
+    assert repr(instance) == "Instance(n=6, rank=1, nonzeros=6)"
+    split = Split(instance.S, instance.L, instance.L[:, :1], 0 * instance.S)
+    assert repr(split) == "Split(n=6, rank=1, nonzeros=6, l1_norm=6)"

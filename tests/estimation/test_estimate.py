@@ -124,6 +124,14 @@ def test_a_minimum_size_leaves_out_trifles():
     assert entries(result) == set(PAIRS) and said(result, "left out 1 pair")
 
 
+def test_a_sample_size_that_the_data_cannot_bear_is_pointed_out(result):
+    C = np.corrcoef(rows().T)
+    for digits, size, warned in ((2, 20_000, True), (2, 200, False), (6, 20_000, False)):
+        assert said(estimate(C.round(digits), samples=size, time_limit=0), "decimals") == warned
+    assert said(estimate(rows(), samples=10**6, time_limit=0), "above the data's own")
+    assert not said(result, "above the data's own")
+
+
 @pytest.mark.parametrize("as_matrix", [False, True])
 def test_resampling_tells_firm_pairs_from_narrow_ones(as_matrix):
     R = covariance(pairs={(0, 4): 0.4, (1, 9): 0.16})

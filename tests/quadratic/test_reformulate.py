@@ -149,6 +149,16 @@ def test_a_model_with_nothing_to_gain_is_copied(folder):
     assert (folder / "new.mps").read_bytes() == text
 
 
+def test_brackets_that_are_not_halved_are_never_taken_silently(folder):
+    (folder / "whole.lp").write_text(lp_text("Minimize").replace("] / 2", "]"))
+    try:
+        said = reformulate("whole.lp", "new.lp").notes[-1]
+    except rsd.InputError as error:
+        # An older HiGHS refuses them.
+        said = str(error)
+    assert "not halved" in said or "cannot read" in said
+
+
 @pytest.mark.parametrize(
     ("kind", "sides"), [("mps", [(1, 4)]), ("lp", [(1, np.inf), (-np.inf, 4)])]
 )
@@ -172,6 +182,7 @@ def with_row(row):
         ("lp", with_row("i: x1 = 1 -> x2 <= 0"), "indicator"),
         ("lp", with_row("Lazy Constraints\n l: x1 <= 1"), "lazy"),
         ("lp", with_row("c: x1 + 2 <= 3"), "constant"),
+        ("lp", "min\n obj: x + 2 x * y\nst\nend", "in brackets"),
         ("lp", with_row("c: x[1] <= 3"), "the name 'x.1.'"),
         ("lp", with_row("c: x1 <= <= 3"), "cannot read"),
         ("lp", lp_text("Minimize").replace("End", "SOS\n s: S1:: x1:1 x2:2\nEnd"), "SOS"),

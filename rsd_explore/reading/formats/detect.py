@@ -30,6 +30,8 @@ _NOT_READ = {
     b"\xff\xd8\xff": "a picture",
     **{bytes([0x80, version]): "a pickle, which is never loaded" for version in range(2, 6)},
 }
+_HTML = re.compile(r"\s*<(!doctype html|html)\b", re.I)
+_MODEL = re.compile(r"^(?:[Ss]ubject [Tt]o|s\.t\.|ROWS) *\r?$", re.M)
 
 
 def file_table(data: bytes, name: str, options: Options, notes: list[str]) -> Table:
@@ -46,6 +48,8 @@ def file_table(data: bytes, name: str, options: Options, notes: list[str]) -> Ta
                 return arrays.named_array_table(arrays.npz_arrays(members, data), sheet, notes)
         if "run.json" in members:
             raise InputError("This is a saved run, not a matrix. Open it as a run.")
+        if any(member.startswith("outputViewer") for member in members):
+            raise InputError("This is SPSS output. Copy the table from it, or export it as xlsx.")
         raise InputError("This archive is neither xlsx nor .npz. Unpack it or save as CSV.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         with damage_reported(".xls file is protected by a password, or it"):
@@ -85,4 +89,8 @@ def pasted_table(text: str, decimal: str | None, notes: list[str]) -> Table:
     text = text.lstrip("\ufeff")
     if text[:200].lstrip().lower().startswith("%%matrixmarket"):
         return arrays.market_table(text.replace("\r\n", "\n").replace("\r", "\n"))
+    if _HTML.match(text):
+        raise InputError("This is a web page. Copy the table from it, or save it as CSV or xlsx.")
+    if _MODEL.search(text) and text.rstrip()[-6:].upper().endswith(("END", "ENDATA")):
+        raise InputError("This is an LP or MPS model, not a table. Give it to reformulate.")
     return text_table(text, decimal, notes)

@@ -16,6 +16,12 @@ TURN = 3
 _RESULT = re.compile(
     r"sig\.? ?\(.*|p[- ]?(value|wert)|pearson.+|spearman.+|corr|std\.? ?dev\w*|rowtype_", re.I
 )
+# The titles of the tables that statistics programs print beside a matrix.
+_OTHER_OUTPUT = re.compile(
+    r"^((rotated )?(component|factor|pattern|structure) matrix|communalities|total variance "
+    r"explained|(descriptive|item|item-total) statistics) ?a?$",
+    re.I | re.M,
+)
 _PAIR = re.compile(r"\w( [-–x×&]|~~| ~| with| vs\.?| and| <-+>|,) ?[^\W\d]", re.I)
 _ROWS_SEARCHED = 200
 
@@ -28,14 +34,20 @@ def recognize(page: Page, forced: bool) -> Rows:
     top = table.rows(slice(_ROWS_SEARCHED))
     if not forced and page.options.columns is None:
         _refuse_side_by_side(table)
-    if not forced and (sign := _labels_of_results(top) or _shape_of_results(top)):
+    if not forced and (sign := _labels_of_results(top) or _shape_of_results(top) or _title(page)):
         raise InputError(
             f"The table does not look like observations, as {sign}, but no whole matrix was found "
-            f"in it. Keep only the matrix and its labels.{OVERRIDE}"
+            f"in it. Keep only one matrix and its labels, for one group and coefficient.{OVERRIDE}"
         )
     _refuse_ragged(table)
     evidence = "Its rows are of one length, and nothing marks them as rows of a matrix."
     return Rows("The option read_as says so." if forced else evidence, table, (*page.margin_notes,))
+
+
+def _title(page: Page) -> str | None:
+    """A title that names a table of results, above a table with a label on each row."""
+    title, labelled = _OTHER_OUTPUT.search(page.remarks), np.all(page.body.kinds[:, 0] == TEXT)
+    return f"it is titled {quoted(title[0])}" if title and labelled else None
 
 
 def _labels_of_results(table: Table) -> str | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from rsd_explore.core.checks import Array
+from rsd_explore.core.checks import Array, counted
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading import cells
 from rsd_explore.reading.cells import MISSING, TEXT, listed
@@ -141,7 +141,7 @@ def _blank(
         names = [labels[j] for j in np.flatnonzero(found.any(axis=0))]
         count = int(found.sum())
         notes.append(
-            f"{codes} was taken for a missing value in {count} cell{'s' * (count > 1)} of "
+            f"{codes} was taken for a missing value in {counted(count, 'cell')} of "
             f"{listed(names)}: {why}. {undo}".strip()
         )
         data[found] = np.nan

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rsd_explore.core.checks import Array
+from rsd_explore.core.checks import Array, counted
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.reading.cells import NUMBER, TEXT, listed, quoted
@@ -78,8 +78,8 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
     header = "" if table.names else " There is no header, so the first row is data."
     notes.insert(
         0,
-        f"Read as {len(data if rows is None else rows)} observations of {len(used)} "
-        f"variable{'s' * (len(used) > 1)}, {how}{header}",
+        f"Read as {len(data if rows is None else rows)} observations of "
+        f"{counted(len(used), 'variable')}, {how}{header}",
     )
     if found.cells is None:
         down, across = np.nonzero(taken[:ROWS])
@@ -157,8 +157,7 @@ def _complete(data: Array, labels: tuple[str, ...], notes: list[str]) -> Array:
         if not offer and dropped >= _MANY_DROPPED * len(data) and len(labels) > 2:
             offer = " The option pairwise keeps those rows for the other variables."
         notes.append(
-            f"Dropped {dropped} incomplete row{'s' * (dropped > 1)} of {len(data)} ({worst})."
-            + offer
+            f"Dropped {counted(dropped, 'incomplete row')} of {len(data)} ({worst})." + offer
         )
     return data[complete] if dropped else data
 
