@@ -18,9 +18,9 @@ def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print one JSON object")
 
 
-def add_input(parser: argparse.ArgumentParser) -> None:
+def add_input(parser: argparse.ArgumentParser, nargs: str | None = None) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="a matrix, a table, a saved run, or - for stdin"
+        "file", nargs=nargs, metavar="FILE", help="a matrix, a table, a saved run, or - for stdin"
     )
     add = parser.add_argument_group("reading").add_argument
     add("--read-as", choices=READ_AS, metavar="KIND", help="matrix, observations or a layout")

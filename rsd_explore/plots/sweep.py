@@ -26,6 +26,7 @@ SWEEP_MAP = Picture(
         "tied": Layer(hv.Curve, color=style.SELECTED, line_width=3, line_dash="dashed"),
         "best": Layer(hv.Curve, color=style.SELECTED, line_width=5),
         "names": label("black"),
+        "idle": label(style.NEUTRAL),
     },
     grid=False,
 )
@@ -39,12 +40,11 @@ BY_ITERATION = Picture(
         "others": Layer(hv.Curve, color=style.BOUND, line_width=2),
         "tied": Layer(hv.Curve, color=style.SELECTED, line_width=2, line_dash="dashed"),
         "best": Layer(hv.Curve, color=style.SELECTED, line_width=4),
-        "names": label(style.NEUTRAL, text_align="left"),
         "steps": Layer(hv.Scatter, "bound", "name", hover=_HOVER, color=style.BOUND, size=5),
+        "names": label(style.NEUTRAL, text_align="left"),
     },
 )
 BY_TIME = replace(BY_ITERATION, xlabel="seconds of processor time")
-_IDLE = style.tint(style.NEUTRAL, 0.3)
 
 
 def sweep_map(result: Comparison, nu: Sequence[int], rows: Sequence[Row]) -> Frame:
@@ -54,23 +54,19 @@ def sweep_map(result: Comparison, nu: Sequence[int], rows: Sequence[Row]) -> Fra
     """
     low, high = style.padded([item.mean for item in result.standings if item.stepped] or [0])
     places = [(x, y) for y in range(len(rows)) for x in range(len(nu))]
-    cells, names, outlines = [], [], {}
+    cells, names, idle, outlines = [], [], [], {}
+    roomy, wide = len(rows) <= 6, len(nu) <= 5
     for item in result.standings:
         x, y = nu.index(item.nu), rows.index((item.normalization, item.max_cuts))
+        if not item.stepped:
+            idle.append((x, y, "no step" if wide else "–"))
+            continue
         left, bottom, right, top = box = _cell(x, y)
-        colour = (
-            style.tint(style.BOUND, (item.mean - low) / (high - low)) if item.stepped else _IDLE
-        )
+        colour = style.tint(style.BOUND, (item.mean - low) / (high - low))
         cells.append((*box, colour, item.mean, item.name))
-        names.append((x, y, _cell_words(item, roomy=len(rows) <= 6, wide=len(nu) <= 5)))
-        outlines[item] = [
-            (x, top),
-            (right, top),
-            (right, bottom),
-            (left, bottom),
-            (left, top),
-            (x, top),
-        ]
+        names.append((x, y, _cell_words(item, roomy, wide)))
+        corners = [(right, top), (right, bottom), (left, bottom), (left, top)]
+        outlines[item] = [(x, top), *corners, (x, top)]
     mixed = len({normalization for normalization, _ in rows}) > 1
     return framed(
         (-0.55, len(nu) - 0.45),
@@ -81,6 +77,7 @@ def sweep_map(result: Comparison, nu: Sequence[int], rows: Sequence[Row]) -> Fra
             "tied": paths(outlines[item] for item in result.tied),
             "best": columns(outlines[result.best] if result.best else []),
             "names": columns(names, "x y text"),
+            "idle": columns(idle, "x y text"),
         },
         xticks=[(x, str(value)) for x, value in enumerate(nu)],
         yticks=[
@@ -96,8 +93,6 @@ def _cell(x: int, y: int) -> tuple[float, float, float, float]:
 
 
 def _cell_words(item: Standing, roomy: bool, wide: bool) -> str:
-    if not item.stepped:
-        return "no step" if wide else "—"
     mean = style.number(item.mean if wide else float(f"{item.mean:.3g}"))
     mean = "≥ " * (item.short and wide) + mean
     if item.spread is None or not roomy:
@@ -125,12 +120,15 @@ def sweep_curves(result: Comparison, *, timed: bool, iterations: int = 1) -> Fra
             rim = [*zip(at, bounds.min(axis=0), strict=True)]
             rim += [*zip(at, bounds.max(axis=0), strict=True)][::-1]
     points = [point for line in (*lines.values(), *singles) for point in line]
-    last = max((point[0] for point in points), default=0)
+    last = max((line[-1][0] for line in lines.values()), default=0)
     # A budget far beyond the runs would squeeze them into a corner.
     room = result.budget if not last or result.budget < 20 * last else 0
     last = max(last, room if timed else iterations)
     x = style.padded([0, last], 0.03, 0.17)
     y = style.padded([0, max((point[1] for point in points), default=0) or 1])
+    leaders = [result.best, *result.tied] if result.best else []
+    named = [*leaders, *lines] if len(lines) <= MAX_NAMED else leaders[:MAX_NAMED]
+    ends = {item: lines[item][-1] for item in named}
     late = timed and result.budget < x[1]
     layers = {
         "range": columns(rim) if rim else {},
@@ -142,7 +140,7 @@ def sweep_curves(result: Comparison, *, timed: bool, iterations: int = 1) -> Fra
         "tied": paths(lines[item] for item in result.tied),
         "best": columns(lines[result.best] if result.best else []),
         "steps": columns(dots, "x y bound name"),
-        "names": columns(_end_names({k: v[-1] for k, v in lines.items()}, x, y), "x y text"),
+        "names": columns(_end_names(ends, x, y), "x y text"),
     }
     return framed(x, y, layers, xticks=None if timed else style.whole_ticks(0, int(last)))
 
@@ -164,11 +162,14 @@ def _aligned(runs: Sequence[SweepRun], timed: bool) -> tuple[Array, Array]:
 def _end_names(
     ends: dict[Standing, tuple[float, float]], x: style.Limits, y: style.Limits
 ) -> list[tuple[float, float, str]]:
-    """Name the highest curves at their ends, lowering a name that would cover another."""
+    """Name the curves at their ends, in turn. A name with no free place there is left out."""
     names: list[tuple[float, float, str]] = []
-    for item, (at, height) in sorted(ends.items(), key=lambda end: -end[1][1])[:MAX_NAMED]:
-        near = [other[1] for other in names if abs(other[0] - at) < 0.13 * (x[1] - x[0])]
-        height = min([height, *(other - 0.05 * (y[1] - y[0]) for other in near)])
-        mark = "p" * (item.normalization == "paper")
-        names.append((at + 0.015 * (x[1] - x[0]), height, f"{item.nu}×{item.max_cuts}{mark}"))
+    width, line = x[1] - x[0], 0.045 * (y[1] - y[0])
+    for item, (end, height) in ends.items():
+        at, mark = end + 0.015 * width, "p" * (item.normalization == "paper")
+        taken = [other[1] for other in names if abs(other[0] - at) < 0.11 * width]
+        for place in (height + line * shift for shift in (0, -0.5, 0.5, -1, 1)):
+            if all(abs(place - other) > 0.99 * line for other in taken):
+                names.append((at, place, f"{item.nu}×{item.max_cuts}{mark}"))
+                break
     return names

@@ -16,7 +16,7 @@ CONFIDENCE = 0.95
 TIMING_NOISE = 0.15
 # Bounds that differ by less than this share are as good as equal.
 NEGLIGIBLE = 0.002
-_MAX_NAMED = 3
+_MAX_NAMED = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,15 +98,11 @@ class Comparison:
             f"Its bound is {best.mean:.4g}{spread}.",
         ]
         if tied:
-            names = "; ".join(item.name for item in tied[:_MAX_NAMED])
-            names = names if len(tied) <= _MAX_NAMED else f"{len(tied)} other settings"
-            said.append(f"It cannot be told apart from {names}.")
+            said.append(f"It cannot be told apart from {_listed(tied)}.")
         elif count > 1 and sum(item.stepped for item in self.standings) > 1:
             said.append(f"It is ahead of the others at {CONFIDENCE:.0%} confidence.")
         if idle := sum(not item.stepped and not item.short for item in self.standings):
-            said.append(
-                f"{idle} {'settings take' if idle > 1 else 'setting takes'} no step in that time."
-            )
+            said.append(f"The budget is too small for a step of {idle} of the settings.")
         if self.provisional:
             said.append("Some runs are short of the budget.")
         if count == 1:
@@ -118,6 +114,15 @@ def setting_name(item: SweepRun | Standing) -> str:
     """The settings that a run stands for."""
     paper = ", paper's normalization" * (item.normalization == "paper")
     return f"ν = {item.nu}, MaxCuts = {item.max_cuts}{paper}"
+
+
+def _listed(items: Sequence[Standing]) -> str:
+    if len(items) == 1:
+        return items[0].name
+    if len(items) > _MAX_NAMED:
+        return f"{len(items)} other settings"
+    names = [f"({s.nu}, {s.max_cuts}{', paper' * (s.normalization == 'paper')})" for s in items]
+    return f"(ν, MaxCuts) = {', '.join(names[:-1])} or {names[-1]}"
 
 
 def compare_settings(runs: Iterable[SweepRun], budget: float | None = None) -> Comparison:

@@ -181,8 +181,8 @@ def test_the_proof_lesson_by_touch_on_a_phone(visit):
     assert tab.data("map-R") != plain
 
 
-def test_inside_a_cut_and_tuning(visit, server):
-    tab = visit("?lesson=nu&sweep_nu=2,3&sweep_max_cuts=1&sweep_iterations=2")
+def test_inside_a_cut(visit, server):
+    tab = visit("?lesson=nu")
     tab.says("slack-sentence", "ν = 2 pieces")
     tab.says("cuts", "added")
     tab.point("slack", 1)
@@ -200,11 +200,6 @@ def test_inside_a_cut_and_tuning(visit, server):
     tab.page.locator(".toggles").get_by_role("button", name="2", exact=True).click()
     tab.button("Redo").click()
     expect(tab.page).to_have_url(re.compile(r"steps=3x3e0\.2"))
-
-    tab.view("Tune")
-    tab.says("sweep-status", "2 of 2 runs finished")
-    tab.tap("sweep-map", 0, 0, to_see="Iteration 2 of 2")
-    expect(tab.page).to_have_url(re.compile(r"view=steps.*steps=2x1\*2"))
 
 
 def test_a_lesson_offers_its_alternatives_with_no_server(visit, tmp_path):

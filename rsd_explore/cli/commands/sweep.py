@@ -33,9 +33,7 @@ _SETTING_KEYS = (
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
-    flags.add_input(parser)
-    [file] = [action for action in parser._actions if action.dest == "file"]
-    file.nargs, file.required = "?", False  # --seeds may take its place.
+    flags.add_input(parser, nargs="?")
     flags.add_algorithm(parser)
     flags.add_cluster(parser)
     add = parser.add_argument

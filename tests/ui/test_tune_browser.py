@@ -1,0 +1,23 @@
+import re
+
+import pytest
+from playwright.sync_api import expect
+from support.browsing import Tab, chromium, panel_serve
+
+pytestmark = pytest.mark.xdist_group("browser")
+QUERY = "?view=tune&n=5&steps=0&sweep_nu=1,3&sweep_max_cuts=1&sweep_seeds=2&sweep_iterations=2"
+
+
+def test_tune_starts_by_itself_and_one_click_adopts_a_setting(tmp_path):
+    with chromium() as browser, panel_serve(tmp_path / "log", RSD_EXPLORE_WORKERS="2") as served:
+        tab = Tab(browser.new_context(viewport={"width": 1366, "height": 768}), served[0] + QUERY)
+        tab.says("sweep-status", "4 of 4 runs finished")
+        tab.type("Budget, s", "500")
+        tab.says("sweep-advice", "Provisionally best in 500 s of processor time: ν = 3")
+        drawn = tab.data("sweep-iterations")
+        assert (drawn["best"]["x"], drawn["runs"]["x"].count(2)) == ([0, 1, 2], 4)
+        tab.button("Adopt the best").click()
+        expect(tab.page).to_have_url(re.compile(r"view=steps.*nu=3.*steps=3x1\*2"))
+        tab.view("Tune")
+        tab.tap("sweep-map", 0, 0, to_see="Adopted ν = 1, MaxCuts = 1")
+    assert tab.faults == []
