@@ -26,6 +26,8 @@ from rsd_explore.parallel.blas import single_threaded_blas
 MIN_EIGENVALUE = 1e-6
 # The range of cᵀx is widened by this share of √(cᵀRc), for rounding.
 RANGE_MARGIN = 1e-9
+# A solved range may be too wide by this share.
+RANGE_GAP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,9 @@ def solved_range(backend: ModuleType, region: Region, c: Array) -> tuple[float, 
     """[η_L, η_U] from the safe bounds of two SDPs."""
     size = float(np.linalg.norm(c * region.units))
     objective, no_rows = (c * region.units / size) @ region.x, np.zeros((0, region.width))
-    low, high = (backend.minimize(region, no_rows, sign * objective).bound for sign in (1, -1))
+    low, high = (
+        backend.minimize(region, no_rows, sign * objective, aim=RANGE_GAP).bound for sign in (1, -1)
+    )
     return low * size, -high * size
 
 
@@ -97,7 +101,7 @@ def find_cut(
                 problem, settings, lambda solver: solver.separate(task)
             )
         except SolverError as error:
-            refuse_if_empty(problem, settings, task.region, task.secants[:, None])
+            refuse_if_empty(problem, settings, task.region, task.secants[:, None], error)
             status = "failed"
             notes += (f"The cut along eigenvector {direction.position + 1} was dropped: {error}.",)
         else:

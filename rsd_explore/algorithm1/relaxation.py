@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from rsd_explore.algorithm1.conic import reference
-from rsd_explore.algorithm1.conic.programs import MIN_UNIT
+from rsd_explore.algorithm1.conic.programs import MIN_UNIT, EmptyError
 from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.interior import fast
 from rsd_explore.algorithm1.records import Cut, Inequality, Settings
@@ -48,8 +48,8 @@ def region_of(problem: Problem, settings: Settings, *, averaged: bool) -> Region
 
 
 def fast_covers(problem: Problem) -> bool:
-    """Whether the constraint sets are linear inequalities only."""
-    return all(cone.kind == "nonnegative" for cone in cones(problem))
+    """Whether the constraint sets are linear equations and inequalities only."""
+    return all(cone.kind != "psd" for cone in cones(problem))
 
 
 def with_fallback(
@@ -62,12 +62,12 @@ def with_fallback(
     notes: tuple[str, ...] = ()
     if settings.backend == "fast":
         if not fast_covers(problem):
-            notes = (
-                "cvxpy took over: the fast solver covers no equations or matrix inequalities.",
-            )
+            notes = ("cvxpy took over: the fast solver covers no matrix inequalities.",)
         else:
             try:
                 return solve(fast), "fast", ()
+            except EmptyError:
+                raise
             except SolverError as error:
                 notes = (f"cvxpy took over: the fast solver broke down ({error}).",)
     return solve(reference), "cvxpy", notes
@@ -101,7 +101,7 @@ def solve_relaxation(
                 problem, settings, lambda backend: backend.minimize(region, table, objective)
             )
         except SolverError as error:
-            refuse_if_empty(problem, settings, region, [table])
+            refuse_if_empty(problem, settings, region, [table], error)
             return str(error)
         if cones(problem) and minimum.bound > objective.sum():
             raise _infeasible(settings)  # No S with 0 ⪯ S ⪯ R is that large.
@@ -137,9 +137,18 @@ def _row(region: Region, cut: Inequality) -> Array:
 
 
 def refuse_if_empty(
-    problem: Problem, settings: Settings, region: Region, cases: Iterable[Array]
+    problem: Problem,
+    settings: Settings,
+    region: Region,
+    cases: Iterable[Array],
+    error: SolverError | None = None,
 ) -> None:
-    """Raise InfeasibleError on proof that the region has no point with any one set of rows."""
+    """Raise InfeasibleError on proof that the region has no point with any one set of rows.
+
+    The `error` of a failed solve may be that proof.
+    """
+    if isinstance(error, EmptyError):
+        raise _infeasible(settings) from None
     try:
         empty = cones(problem) and all(reference.proves_empty(region, rows) for rows in cases)
     except SolverError:

@@ -182,16 +182,38 @@ def test_hull_start_gives_the_hull_bound(backend, kind, rank):
     assert state.lower_bound <= hull * (1 + 1e-7)
 
 
-def test_constraint_sets_raise_the_bound_and_equations_go_to_cvxpy():
+def test_forced_zeros_raise_the_bound():
     planted = generate(5, 1, seed=2)
     zeros = forced_zeros("S", np.argwhere(np.triu(planted.S == 0)))
     state = run(Problem(planted.R, constraints=[zeros]), iterations=2)
     assert run(planted.R, iterations=2).lower_bound < state.lower_bound <= planted.S.sum()
     assert np.abs(state.history[-1].S[planted.S == 0]).max() < 1e-5
-    assert {cut.backend for cut in all_cuts(state)} == {"cvxpy"}
-    assert all("cvxpy took over" in note for note in all_notes(state)) and all_notes(state)
+    assert {cut.backend for cut in all_cuts(state)} == {"fast"} and not all_notes(state)
     x = np.linalg.eigh(planted.L)[1][:, -1] * np.trace(planted.L) ** 0.5
     assert_valid(state, x[None, None] * np.sign(x[anchor_of(state.problem, state.settings)]))
+
+
+@pytest.mark.parametrize("on", ["S", "L"])
+@budget(max_examples=3)
+@given(data=st.data(), seed=seeds, kind=st.sampled_from(KINDS))
+def test_cuts_keep_a_split_with_a_zero_on_its_diagonal(on, data, seed, kind):
+    R, chosen = matrix(kind, 4, seed), data.draw(some_settings("fast"))
+    # x takes all of variable 1, or the part of variable 2 that variable 1 does not explain.
+    x = R[1] / R[1, 1] ** 0.5
+    if on == "L":
+        rest = R - np.outer(x, x)
+        x = rest[2] / rest[2, 2] ** 0.5
+    state = run(Problem(R, constraints=[forced_zeros(on, [(1, 1)])]), chosen, iterations=1)
+    assert not all_notes(state) and state.history[-1].status == "solved"
+    blocks = np.zeros((1, chosen.rank, 4))
+    blocks[0, 0] = -x if x[anchor_of(state.problem, chosen)] < 0 else x
+    assert_valid(state, blocks)
+
+
+def test_a_matrix_inequality_goes_to_cvxpy():
+    corner = matrix_inequality("S", -0.1 * np.eye(2), {(0, 0): np.eye(2)})
+    state = start(Problem(np.eye(2), constraints=[corner]))
+    assert state.lower_bound == pytest.approx(0.1) and "cvxpy took over" in all_notes(state)[0]
 
 
 @pytest.mark.parametrize("backend", BACKENDS)

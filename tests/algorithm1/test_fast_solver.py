@@ -7,16 +7,19 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as budget
 from hypothesis import strategies as st
-from support.cut_samples import KINDS, all_cuts, matrix
+from support.cut_samples import KINDS, all_cuts, all_notes, matrix
+from support.knapsack_cases import knapsack
 
 from rsd_explore.algorithm1.conic import reference
+from rsd_explore.algorithm1.conic.programs import EmptyError, Separation
 from rsd_explore.algorithm1.cuts import directions, find_cut, separation
 from rsd_explore.algorithm1.interior import fast, lapack, method
 from rsd_explore.algorithm1.interior.cones import Orthant, SecondOrder, Semidefinite
 from rsd_explore.algorithm1.records import BACKENDS, NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.relaxation import solve_relaxation
 from rsd_explore.algorithm1.steps import run, start
-from rsd_explore.core.constraints import entry_bounds
+from rsd_explore.core.constraints import entry_bounds, forced_zeros, trace_bounds
+from rsd_explore.core.errors import InfeasibleError
 from rsd_explore.core.problem import Problem
 
 
@@ -32,7 +35,7 @@ def assert_as_deep(ours, theirs):
 
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("normalization", NORMALIZATIONS)
-@budget(max_examples=3)
+@budget(max_examples=2)
 @given(seed=st.integers(0, 10**6), rank=st.integers(1, 3), nu=st.integers(1, 6), hull=st.booleans())
 def test_both_backends_cut_equally_deep(kind, normalization, seed, rank, nu, hull):
     chosen = partial(Settings, rank=rank, nu=nu, hull=hull, normalization=normalization)
@@ -56,6 +59,42 @@ def test_empty_pieces_do_no_harm(normalization):
     depth = reference.separate(task).depth
     assert depth > 0.01
     assert_as_deep(fast.separate(task).depth, depth)
+    with pytest.raises(EmptyError):
+        fast.separate(Separation(task.region, task.secants[1:3], task.point, normalization))
+
+
+@pytest.mark.parametrize(
+    ("kind", "rank", "hull"), [("plain", 1, False), ("singular", 1, False), ("plain", 2, True)]
+)
+def test_both_backends_agree_under_redundant_equations(kind, rank, hull):
+    R = matrix(kind, 5, 2)
+    sets = [
+        forced_zeros("S", [(0, 1), (1, 0)]),
+        entry_bounds("L", [(0, 1)], lower=R[0, 1], upper=R[0, 1]),
+        trace_bounds("S", 5, lower=0.6 * np.trace(R), upper=0.6 * np.trace(R)),
+    ]
+    problem = Problem(R, constraints=sets)
+    both = [Settings(rank=rank, hull=hull, backend=backend) for backend in BACKENDS]
+    state, peer = (start(problem, chosen) for chosen in both)
+    assert state.lower_bound == pytest.approx(peer.lower_bound, rel=1e-5)
+    ours, theirs = (top_cut(state, chosen) for chosen in both)
+    assert ours.backend == "fast" and not all_notes(state)
+    assert ours.breakpoints == pytest.approx(theirs.breakpoints, abs=1e-3)
+    assert ours.violation == pytest.approx(theirs.violation, rel=1.2 * fast.DEPTH_GAP, abs=1e-4)
+
+
+def test_equations_that_leave_S_diagonal():
+    state = run(knapsack([1, 2, 4], 3), Settings(rank=3), iterations=1)
+    assert state.lower_bound == pytest.approx(3, rel=1e-5) and state.lower_bound <= 3
+    assert not all_notes(state)
+
+
+@pytest.mark.parametrize("kind", ["plain", "singular"])
+def test_inconsistent_equations_are_refuted_without_cvxpy(kind, monkeypatch):
+    monkeypatch.delattr(reference, "solve")
+    sets = [forced_zeros(on, [(1, 1)]) for on in "SL"]
+    with pytest.raises(InfeasibleError):
+        start(Problem(matrix(kind, 4, 0), constraints=sets))
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -8,11 +8,16 @@ from numpy.typing import NDArray
 from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import SolverError
 
 # A cut no deeper than this, in the norm below, counts as not violated.
 MIN_DEPTH = 1e-5
 # Keeps variables with tiny units from vanishing out of the norm and making it singular.
 MIN_UNIT = 1e-3
+
+
+class EmptyError(SolverError):
+    """Safe multipliers prove that the program has no feasible point."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -15,8 +15,11 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
 
 
-def minimize(region: Region, rows: Array, objective: Array) -> Solution:
-    """Minimise `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1."""
+def minimize(region: Region, rows: Array, objective: Array, *, aim: float = 0.0) -> Solution:
+    """Minimise `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1.
+
+    Clarabel keeps its own tolerances, whatever the `aim`.
+    """
     blocks = region.blocks(rows)
     q, ties = _point(region, whole=True)
     constraints = [constrain(block, q) for block in blocks]

@@ -5,6 +5,7 @@ multiplied by λ, so λ = 1 gives the set itself and λ < 1 a share of it in a c
 Variable i is measured in units of √Rᵢᵢ, which puts every split inside the box |p| ≤ 1.
 """
 
+from collections import Counter
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -124,7 +125,9 @@ class Region:
         sides += self._rlt_rows() + [block.matrix for block in sets if block.kind == "nonnegative"]
         self.absolute = Block("nonnegative", sp.vstack([self.Z - self.S, self.Z + self.S], "csr"))
         self.sides = Block("nonnegative", sp.vstack(sides, "csr"))
-        self.others = [block for block in sets if block.kind != "nonnegative"]
+        zeros = [block.matrix for block in sets if block.kind == "zero"] + self._implied(problem)
+        self.equations = [Block("zero", sp.vstack(zeros, "csr"))] if zeros else []
+        self.others = [block for block in sets if block.kind == "psd"]
 
         shares = [min(1 / len(self.semidefinite), k / self.order if hull else 1) for _, k in parts]
         self.centre = self._centre(ceiling, shares)
@@ -132,7 +135,7 @@ class Region:
     def blocks(self, rows: Array) -> list[Block]:
         """All constraints, then `rows @ q ≥ 0`. Multipliers are listed in this order."""
         extra = Block("nonnegative", sp.csr_array(rows))
-        return [*self.semidefinite, self.absolute, self.sides, *self.others, extra]
+        return [*self.semidefinite, self.absolute, self.sides, *self.equations, *self.others, extra]
 
     def restricted(self, rows: Array) -> Array:
         """Restate linear functions of q as functions of p."""
@@ -191,6 +194,33 @@ class Region:
             Block(cone.kind, sp.csr_array(self._constant(cone.offset) + cone.matrix @ S))
             for cone in cones(problem)
         ]
+
+    def _implied(self, problem: Problem) -> list[sp.csr_array]:
+        """A zero on the diagonal of a PSD matrix clears its row.
+
+        The cones imply that, but only with infinite multipliers, which no solver reaches.
+        """
+        rows = []
+        for on, i in sorted(_zero_variances(problem)):
+            line = self.triangle.position[i]
+            if on == "S":
+                rows.append(self.S[line])
+            else:
+                rows += [self._constant(self.correlations[i]) - self.S[line], self.x[[i]]]
+                rows += [self.X[line]] if self.merged else []
+        return rows
+
+
+def _zero_variances(problem: Problem) -> set[tuple[str, int]]:
+    """Each ("S" or "L", i) for which the sets state Mᵢᵢ = 0 or Mᵢᵢ ≤ 0."""
+    found = set()
+    for item in problem.constraints:
+        sizes = Counter(term[0] for term in item.terms)
+        for p, i, j, value in item.terms:
+            capped = value != 0 if item.kind == "zero" else item.kind != "psd" and value < 0
+            if capped and i == j and sizes[p] == 1 and item.constant[p] == 0:
+                found.add((item.on, i))
+    return found
 
 
 def _psd(entries: sp.csr_array, order: int) -> Block:

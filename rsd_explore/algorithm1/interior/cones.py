@@ -1,4 +1,4 @@
-"""The three cones of the interior-point method, each as its Nesterov–Todd scaling at (s, z).
+"""The cones of the interior-point method, each as its Nesterov–Todd scaling at (s, z).
 
 The scaling W takes both to one point: W⁻ᵀs = Wz = `point`. Vectors are flat.
 """
@@ -8,6 +8,9 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from rsd_explore.core.checks import Array
+
+# Softer equations take more iterations, and much stiffer ones spoil the Newton systems.
+STIFFNESS = 10.0
 
 
 class Scaling(ABC):
@@ -48,6 +51,28 @@ class Orthant(Scaling):
 
     def shrinkage(self, step: Array) -> float:
         return -float((step / self.point).min(initial=0.0))
+
+
+class Zero(Scaling):
+    """Equations, as a stiff penalty: a step moves z by −`weights` times what it leaves of them.
+
+    This is the proximal method of multipliers, so redundant equations do no harm. The weights
+    grow as those of an active inequality do, and the residual vanishes with μ.
+    """
+
+    def __init__(self, size: int, mu: float) -> None:
+        self.weights = np.full(size, STIFFNESS / mu)
+        self._root = np.sqrt(self.weights)
+        self.point = np.zeros(size)
+
+    def scale(self, ds: Array) -> Array:
+        return ds * self._root
+
+    def correction(self, mu: float, ds: Array, dz: Array) -> Array:
+        return self.point
+
+    def shrinkage(self, step: Array) -> float:
+        return 0.0
 
 
 class Semidefinite(Scaling):

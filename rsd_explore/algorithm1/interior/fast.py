@@ -3,11 +3,18 @@
 import numpy as np
 import scipy.sparse as sp
 
-from rsd_explore.algorithm1.conic.programs import MIN_DEPTH, Norm, Separation, Separator, Solution
+from rsd_explore.algorithm1.conic.programs import (
+    MIN_DEPTH,
+    EmptyError,
+    Norm,
+    Separation,
+    Separator,
+    Solution,
+)
 from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.algorithm1.interior.layout import SLACK, Layout
-from rsd_explore.algorithm1.interior.method import Program, iterates
+from rsd_explore.algorithm1.interior.method import Iterate, Program, iterates
 from rsd_explore.algorithm1.interior.newton import CutArrow, MinimumArrow
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
@@ -21,8 +28,8 @@ AIM, ACCURATE, USABLE = 1e-6, 1e-5, 1e-3
 SINGLE_PRECISION_FROM = 120
 
 
-def minimize(region: Region, rows: Array, objective: Array) -> Solution:
-    """Minimise `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1."""
+def minimize(region: Region, rows: Array, objective: Array, *, aim: float = AIM) -> Solution:
+    """Minimise `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1, to the gap `aim`."""
     count, blocks = len(rows), region.blocks(rows)
     links = np.vstack([np.eye(1, region.size), region.restricted(rows)])
     A = sp.csr_array(np.hstack([links, -np.eye(count + 1)[:, 1:]]))
@@ -32,15 +39,22 @@ def minimize(region: Region, rows: Array, objective: Array) -> Solution:
     v = np.concatenate([region.centre, np.maximum(links[1:] @ region.centre, SLACK)])
     first = layout.start(program, v, np.abs(objective).sum())
 
+    def safe(point: Iterate) -> float:
+        multipliers = [*layout.multipliers(point.z)[0][:-1], point.y[1:]]
+        return safe_minimum(region, objective, blocks, multipliers)
+
+    # No point in the box costs as much as this.
+    ceiling = np.abs(cost).sum() + 1
     bound, best, gap = -np.inf, v, np.inf
     for point in iterates(program, MinimumArrow(region, links, A), first):
+        if point.y[0] > ceiling and safe(point) > ceiling:
+            raise EmptyError("the constraints leave no point")
         value = float(cost @ point.v)
         scale, slackness = max(abs(value), 0.1), float(point.s @ point.z)
-        if slackness < USABLE * scale and point.infeasibility < ACCURATE:
-            multipliers = [*layout.multipliers(point.z)[0][:-1], point.y[1:]]
-            bound = max(bound, safe_minimum(region, objective, blocks, multipliers))
+        if slackness < USABLE * scale and point.infeasibility < max(aim, ACCURATE):
+            bound = max(bound, safe(point))
             best, gap = point.v, max(value - bound, slackness) / scale
-            if gap < AIM:
+            if gap < aim:
                 break
     if gap > USABLE:
         raise SolverError("no convergence")
@@ -69,15 +83,18 @@ def separate(task: Separation) -> Separator:
 
     # A feasible iterate's distance bounds the depth from above, and a certified cut from below.
     best, distance, point = Separator(np.zeros(length + 1), 0.0, 0.0), np.inf, first
+    farthest = 2 * norm.of(norm.weights * (1 + np.abs(task.point[1:])))
     for point in iterates(program, newton, first):
         if point.infeasibility < 1e-4:
             distance = norm.of(point.v[-length:])
         enough = (1 - DEPTH_GAP) * distance
         if distance < MIN_DEPTH:
             return best
-        if distance < np.inf and task.point @ point.y > enough * norm.dual(point.y[1:]):
+        if task.point @ point.y > min(enough, farthest) * norm.dual(point.y[1:]):
             found = task.certified(-point.y[1:], layout.multipliers(point.z))
             best = found if found.depth > best.depth else best
+            if best.depth > farthest:
+                raise EmptyError("every piece is empty")
             if best.depth > enough:
                 return best
     # Rounding can stop the loop early. That is harmless if little depth is left to gain.

@@ -31,7 +31,7 @@ class Hessians:
         self._offsets = [block.matrix @ np.eye(1, region.width)[0] for block in region.semidefinite]
         self._secants = secants[:, :, :core]
 
-        sides = region.sides.matrix
+        sides = sp.vstack([block.matrix for block in (region.sides, *region.equations)], "csr")
         plain = sides[:, region.offset : -region.Z.shape[0]]
         counts = np.diff(sides.indptr)
         self._dense = (counts > SPARSE_ROW) | (counts > np.diff(plain.indptr))

@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator
 
 from rsd_explore.algorithm1.conic.region import Region
-from rsd_explore.algorithm1.interior.cones import Orthant, SecondOrder, Semidefinite
+from rsd_explore.algorithm1.interior.cones import Orthant, SecondOrder, Semidefinite, Zero
 from rsd_explore.algorithm1.interior.method import Cone, Iterate, Program
 from rsd_explore.core.checks import Array
 
@@ -30,7 +30,7 @@ class Layout:
         self, region: Region, secants: Array, tail: sp.csr_array, *, second_order: bool = False
     ) -> None:
         self.count, self.orders = len(secants), [block.order for block in region.semidefinite]
-        shared = [*region.semidefinite, region.absolute, region.sides]
+        shared = [*region.semidefinite, region.absolute, region.sides, *region.equations]
         groups = [_diagonal([block.matrix] * self.count) for block in shared]
         groups.append(_diagonal([sp.csr_array(rows) for rows in secants]))
         self.G = _diagonal([sp.vstack(groups, format="csr"), tail])
@@ -45,8 +45,12 @@ class Layout:
             Cone(rows[k], partial(Semidefinite, order=order), self.count * order, WEIGHTS["psd"])
             for k, order in enumerate(self.orders)
         ]
-        for k, name in enumerate(("absolute", "sides", "secants", "tail"), len(self.orders)):
-            self.cones.append(Cone(rows[k], Orthant, sizes[k], WEIGHTS[name]))
+        names = ["absolute", "sides", *["equations"] * len(region.equations), "secants", "tail"]
+        for k, name in enumerate(names, len(self.orders)):
+            if name == "equations":
+                self.cones.append(Cone(rows[k], Zero, 0))
+            else:
+                self.cones.append(Cone(rows[k], Orthant, sizes[k], WEIGHTS[name]))
         if second_order:
             self.cones[-1] = Cone(rows[-1], SecondOrder, 1, WEIGHTS["norm"])
 
@@ -58,6 +62,8 @@ class Layout:
             part = s[cone.rows]
             if cone.scaling is Orthant:
                 inverse = 1 / np.maximum(part, SLACK / self.count, out=part)
+            elif cone.scaling is Zero:
+                part[:] = inverse = np.zeros_like(part)
             elif cone.scaling is SecondOrder:
                 inverse = np.r_[part[0], -part[1:]] / (part[0] ** 2 - part[1:] @ part[1:])
             else:

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from rsd_explore.algorithm1.interior.cones import Scaling
+from rsd_explore.algorithm1.interior.cones import Scaling, Zero
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import check_task
 
@@ -42,9 +42,15 @@ class Cone:
     """Rows of G that lie in one cone, whose central path is s ∘ z = μ·weight·e."""
 
     rows: slice
-    scaling: Callable[[Array, Array], Scaling]
+    scaling: Callable[..., Scaling]
     degree: int
     weight: float = 1.0
+
+    def at(self, s: Array, z: Array, mu: float) -> Scaling:
+        """The scaling at these slacks and multipliers of all rows."""
+        if self.scaling is Zero:
+            return Zero(len(s[self.rows]), mu)
+        return self.scaling(s[self.rows], z[self.rows])
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,12 +108,10 @@ class _Step:
     def __init__(self, program: Program, newton: Newton, point: Iterate) -> None:
         self.program, self.newton, self.point = program, newton, point
         self.At, self.Gt = program.transposes
-        self.parts = [
-            (cone.rows, cone.scaling(point.s[cone.rows], point.z[cone.rows]))
-            for cone in program.cones
-        ]
-        newton.factor([scaling for _, scaling in self.parts])
         self.gap = float(point.s @ point.z)
+        mu = self.gap / program.degree
+        self.parts = [(cone.rows, cone.at(point.s, point.z, mu)) for cone in program.cones]
+        newton.factor([scaling for _, scaling in self.parts])
         self.link_residual = program.b - program.A @ point.v
         self.cone_residual = program.G @ point.v - point.s
         self.dual_residual = program.cost - self.At @ point.y - self.Gt @ point.z
@@ -127,14 +131,14 @@ class _Step:
 
         dv, dy, ds, dz = self.direction(np.concatenate(target) - middle, refine=True)
         primal, dual = self.length(ds, STEP_SHARE), self.length(dz, STEP_SHARE)
-        v, left = point.v + primal * dv, (1 - primal) * self.cone_residual
-        return Iterate(
-            v,
-            point.y + dual * dy,
-            program.G @ v - left,
-            point.z + dual * self.unscale(dz),
-            max(np.abs(left).max(), np.abs(program.b - program.A @ v).max()),
-        )
+        v = point.v + primal * dv
+        rows = program.G @ v
+        s = rows - (1 - primal) * self.cone_residual
+        for cone in program.cones:
+            if cone.scaling is Zero:
+                s[cone.rows] = 0
+        infeasibility = max(np.abs(rows - s).max(), np.abs(program.b - program.A @ v).max())
+        return Iterate(v, point.y + dual * dy, s, point.z + dual * self.unscale(dz), infeasibility)
 
     def direction(self, target: Array, *, refine: bool) -> tuple[Array, Array, Array, Array]:
         """The Newton step (dv, dy, ds, dz) that clears the residuals and has ds + dz = target."""

@@ -22,7 +22,7 @@ from rsd_explore.core.checks import Array
 
 class Arrow(ABC):
     """Scalings arrive in the order of the rows of G: the region's PSD cones, its rows on |S|, its
-    side rows, the secants and the tail's cone.
+    side rows, any equations, the secants and the tail's cone.
     """
 
     def __init__(
@@ -34,12 +34,13 @@ class Arrow(ABC):
         self.link = np.zeros((A.shape[0], A.shape[0]), dtype=precision)
 
     def factor(self, scalings: Sequence[Any]) -> None:
-        *cones, absolute, sides, secants, tail = scalings
-        self.hessians.factor(
-            [scaling.Q for scaling in cones],
-            *(rows.weights.reshape(self.count, -1) for rows in (absolute, sides, secants)),
+        split = len(self.region.semidefinite)
+        absolute, *sides, secants = (
+            rows.weights.reshape(self.count, -1) for rows in scalings[split:-1]
         )
-        self._assemble_link(tail)
+        Q = [scaling.Q for scaling in scalings[:split]]
+        self.hessians.factor(Q, absolute, np.hstack(sides), secants)
+        self._assemble_link(scalings[-1])
         lapack.cholesky(self.link)
 
     def solve(self, g: Array, r: Array) -> tuple[Array, Array]:
