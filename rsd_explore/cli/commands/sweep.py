@@ -12,6 +12,7 @@ from rsd_explore.cli.outputs import Outcome, check_outputs
 from rsd_explore.cli.terminal import progress_bar, say, table
 from rsd_explore.core.files import write_atomically
 from rsd_explore.core.problem import with_constraints
+from rsd_explore.reading.reader import OPTIONS
 from rsd_explore.studies.comparison import Comparison
 
 _RUN_KEYS = (
@@ -135,6 +136,8 @@ def _matrices(options: Namespace) -> dict[str, rsd.Problem]:
         raise rsd.InputError("--n, --planted-rank and --density go with --seeds, not with a FILE.")
     if files:
         return {file: load(reading(file)).problem for file in dict.fromkeys(files)}
+    if given(options, *OPTIONS):
+        raise rsd.InputError("Reading options go with a FILE, not with --seeds.")
     check_outputs(reading("-"))
     draw = partial(rsd.generate, shape.pop("n", 25), shape.pop("planted_rank", 1), **shape)
     drawn = {f"seed {seed}": rsd.Problem(draw(seed=seed).R) for seed in options.seeds}

@@ -1,7 +1,6 @@
 """Sweeping ν × MaxCuts for one visitor."""
 
 import math
-import time
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from itertools import product
@@ -25,6 +24,8 @@ MAX_SWEEP_STEPS = 400
 MAX_SWEEP_RUNS, MAX_SWEEP_SECONDS, MAX_RUN_STEPS = 80, 400, 40
 # A sweep starts unasked if it should need less processor time than this.
 UNASKED_SECONDS = 45
+# Small matrices take steps faster than a class's pages can be drawn, so a report waits for this
+# much new processor time.
 REPORT_SECONDS = 0.15
 Runs = tuple[SweepRun, ...]
 
@@ -121,7 +122,7 @@ class Tuner(param.Parameterized):
         self.param.update(finished=(), grid=None, total=0)
 
     def cancel(self) -> None:
-        """End the sweep, keeping every step that finished."""
+        """End the sweep, keeping the steps that it has reported."""
         self.session.cancel("sweep")
 
     def keep_up(self) -> None:
@@ -182,10 +183,9 @@ def _sweep(
     claim.gives_way, reported = True, -math.inf
 
     def tell(runs: list[SweepRun]) -> None:
-        # Small matrices take steps faster than a class's pages can be drawn.
         nonlocal reported
-        if time.monotonic() - reported >= REPORT_SECONDS:
-            reported = time.monotonic()
+        if (spent := sum(run.processor_seconds for run in runs)) >= reported + REPORT_SECONDS:
+            reported = spent
             report(tuple(runs))
 
     runs = sweep(

@@ -18,7 +18,8 @@ from rsd_explore.ui.state.tuning import Grid
 def draw(store: Store) -> Node:
     """All runs as they advance, and the setting that gets furthest in the time allowed."""
     tuner, result, busy = store.tuner, store.tuner.comparison, "sweep" in store.session.lanes
-    runs, due = tuner.finished, tuner.grid != tuner.wanted
+    runs = tuner.finished
+    due = tuner.grid != tuner.wanted or not (busy or (runs and all(r.finished for r in runs)))
     return screen(
         row(
             _values(store, "sweep_nu"),
