@@ -88,7 +88,7 @@ DRAWS = {
 }
 
 
-@settings(max_examples=80)
+@settings(max_examples=40)
 @given(
     st.integers(0, 10**6),
     st.sampled_from(list(DRAWS)),

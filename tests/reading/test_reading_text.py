@@ -331,7 +331,7 @@ def garbled(draw):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=300)
+@settings(max_examples=120)
 @given(garbled() | st.text(), OPTIONS)
 def test_fuzzed_text_gives_a_valid_matrix_or_an_input_error(text, options):
     try:

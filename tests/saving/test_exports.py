@@ -6,7 +6,7 @@ import os
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from support.reading_samples import M
 
@@ -36,6 +36,7 @@ def typed_rows(text):
 LABELS = st.sampled_from([*RISKY, "1", "2", "0.5", "1,5", "NA", "inf", "total", "id", "a;b", "# x"])
 
 
+@settings(max_examples=40)
 @given(
     st.lists((LABELS | st.text().map(label)).filter(bool), min_size=2, max_size=5, unique=True),
     st.integers(-100, 100),

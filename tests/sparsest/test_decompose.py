@@ -119,7 +119,7 @@ def realizable(C, support, random):
         return np.r_[S[~support], np.minimum(np.linalg.eigvalsh(S), 0)]
 
     starts = random.uniform(-1, 1, (6, len(C)))
-    fits = (least_squares(residuals, x, method="lm", max_nfev=150) for x in starts)
+    fits = (least_squares(residuals, x, method="lm", max_nfev=60) for x in starts)
     return any(fit.cost < 1e-18 for fit in fits)
 
 

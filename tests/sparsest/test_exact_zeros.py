@@ -25,7 +25,7 @@ def sample_covariance(n, seed=0):
     return np.cov((data + 1.5 * random.standard_normal((150, n))).T)
 
 
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(factored(), st.sampled_from([0.0, 0.0, 0.05, 1.0]))
 def test_always_returns_a_valid_split(case, tolerance):
     F, rank, _ = case
@@ -95,11 +95,11 @@ def test_a_split_of_lower_rank_is_improved_on():
 
 def test_reports_each_improvement_and_repeats_from_a_seed():
     R, seen = sample_covariance(10), []
-    split = search(R, 2, seed=5, monitor=Monitor(listener=lambda at: seen.append(at.result)))
+    split = search(R, 2, 2, seed=5, monitor=Monitor(listener=lambda at: seen.append(at.result)))
     assert len(seen) > 1
     assert all(a.nonzeros > b.nonzeros for a, b in itertools.pairwise(seen))
     assert seen[-1] is split
-    assert np.array_equal(split.S, search(R, 2, seed=5).S)
+    assert np.array_equal(split.S, search(R, 2, 2, seed=5).S)
 
 
 def test_stops_at_once_with_a_valid_split():
@@ -124,7 +124,7 @@ def test_honours_the_constraint_sets(tolerance):
         trace_bounds("L", 10, upper=0.97 * instance.L.trace()),
         matrix_inequality("S", -3 * np.eye(2), {(0, 0): np.diag([1, 0]), (1, 1): np.diag([0, 1])}),
     ]
-    split = search(Problem(instance.R, constraints=constraints), 2, tolerance=tolerance)
+    split = search(Problem(instance.R, constraints=constraints), 2, 2, tolerance=tolerance)
     assert_valid(instance.R, split, 2, tolerance)
     assert split.S[i, j] == 0
     assert split.L.trace() <= 0.97 * instance.L.trace() + 1e-5

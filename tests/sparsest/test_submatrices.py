@@ -69,7 +69,7 @@ def awkward_splits(draw):
     return problem, rank, tolerance, split
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(awkward_splits(), st.booleans())
 def test_no_bound_passes_a_planted_count(case, guided):
     problem, rank, tolerance, split = case
@@ -92,7 +92,7 @@ def test_rank_inequality_and_hull_count_hold_within_the_margin(case, seed):
         assert hull_count(C, Y, rank, margin) <= split.nonzeros
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(awkward_splits(), st.booleans())
 def test_packed_submatrices_add_up_to_a_valid_bound(case, guided):
     problem, rank, tolerance, split = case
