@@ -151,4 +151,4 @@ def closing(growth: Growth, state: State | None) -> Frame:
     }
     times = [(start + share * room, f"{first + share * spent:.1f} s") for share in (0.5, 1)]
     ticks = [(0, "0"), (cuts, str(cuts))] if cuts else [(start, f"{first:.1f} s")]
-    return frame | {"x": edges, "y": y, "xticks": ticks + times}
+    return frame | {"x": edges, "y": (float(y[0]), float(y[1])), "xticks": ticks + times}

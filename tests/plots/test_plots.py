@@ -63,8 +63,9 @@ def test_an_estimate_plots_and_goes_into_the_report():
     assert "Evidence by rank" in scene(page) and "<b>x" not in page
 
 
-def test_a_minimum_goes_into_the_report_with_the_gap_that_it_reached():
+def test_a_minimum_plots_and_goes_into_the_report_with_the_gap_that_it_reached():
     result = rsd.minimize_l1(rsd.generate(5, 2, seed=8).R, 1, gap=0.01, workers=1)
+    assert len(list(hv.render(plot(result)).select({"type": Plot}))) == 2
     shown = scene(report.report_html(result.problem, "Mine", minimum=result))
     assert f"a gap of {result.gap:.2%}" in shown and "more than 0.1%" not in shown
     assert f"of node {result.nodes - 1}" in shown and result.nodes > 1
