@@ -102,7 +102,8 @@ class Comparison:
         elif count > 1 and sum(item.stepped for item in self.standings) > 1:
             said.append(f"It is ahead of the others at {CONFIDENCE:.0%} confidence.")
         if idle := sum(not item.stepped and not item.short for item in self.standings):
-            said.append(f"The budget is too small for a step of {idle} of the settings.")
+            which = f"{idle} settings" if idle > 1 else "one setting"
+            said.append(f"The budget is too small for {which} to take a step.")
         if self.provisional:
             said.append("Some runs are short of the budget.")
         if count == 1:
