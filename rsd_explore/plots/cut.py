@@ -1,12 +1,21 @@
-"""One cut, seen in the plane (cᵀx, cᵀXc)."""
+"""One cut: its pieces in the plane (cᵀx, cᵀXc), and the bound within each."""
+
+import math
+from collections.abc import Sequence
+from itertools import pairwise
 
 import holoviews as hv
 import numpy as np
 
+from rsd_explore.algorithm1.pieces import Aim
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, label, ring
 
 Point = tuple[float, float]
+# With more pieces than this, only the lowest is named.
+MOST_NAMED = 8
+# Room for any numbers on the left, so that each bar stands under its piece.
+MARGIN = 5.4
 
 PLANE = Picture(
     "cᵀx",
@@ -18,36 +27,82 @@ PLANE = Picture(
         "parabola": Layer(hv.Curve, color=style.SOLUTION, line_width=3),
         "secant": Layer(hv.Curve, color=style.BOUND, line_dash="dashed", line_width=2),
         "breakpoints": Layer(hv.Scatter, color=style.BOUND, size=7),
-        "move": Layer(hv.Curve, color=style.SELECTED, line_dash="dotted", line_width=2),
-        "before": ring(style.SELECTED, 15),
-        "after": Layer(hv.Scatter, color=style.SELECTED, size=15),
-        "above": label(style.SELECTED, shift=-21),
-        "below": label(style.SELECTED, shift=21),
+        "slack": Layer(hv.Curve, color=style.SELECTED, line_dash="dotted", line_width=2),
+        "point": ring(style.SELECTED, 15),
+    },
+)
+
+FORCED = Picture(
+    "cᵀx",
+    "least ‖S‖₁",
+    {
+        "bars": Layer(
+            hv.Rectangles,
+            "fill_alpha",
+            "name",
+            hover={"‖S‖₁": "@name"},
+            color=style.BOUND,
+            line_color=style.BOUND,
+        ),
+        "before": Layer(hv.Curve, color=style.SELECTED, line_dash="dashed", line_width=3),
+        "after": Layer(hv.Curve, color=style.SELECTED, line_width=3),
+        "names": label(style.BOUND, text_baseline="bottom", shift=-3),
     },
 )
 
 
-def cut_plane(low: float, high: float, before: Point, after: Point | None) -> Frame:
-    """The parabola over [low, high], its secant (10) and the two points."""
-    t = np.linspace(low, high, 65)
-    points = [before] if after is None else [before, after]
+def cut_plane(aim: Aim, point: Point) -> Frame:
+    """The parabola over the range, its secant (10), and the relaxation's point above it."""
+    t, (x, y) = np.linspace(aim.low, aim.high, 65), point
     return framed(
-        style.padded([low, high, *(p[0] for p in points)], 0.08, 0.08),
-        style.padded([0, low**2, high**2, *(p[1] for p in points)], 0.08, 0.14),
+        _across(aim, x),
+        style.padded([0, *t**2, y], 0.08, 0.1),
         {
             "pieces": {"x": t, "y": t**2},
             "parabola": {"x": t, "y": t**2},
-            "secant": columns([(low, low**2), (high, high**2)]),
-            "move": columns(points),
-            "before": columns([before]),
-            "after": columns(points[1:]),
-            "above": columns([(*before, "before")], "x y text"),
-            "below": columns([(*p, "after") for p in points[1:]], "x y text"),
+            "secant": {"x": t[[0, -1]], "y": t[[0, -1]] ** 2},
+            "slack": columns([point, (x, x * x)]),
+            "point": columns([point]),
         },
+        margin=MARGIN,
     )
 
 
-def cut_pieces(low: float, high: float, nu: int) -> Frame:
+def cut_pieces(aim: Aim, nu: int) -> Frame:
     """The ν pieces (11). Joined to `cut_plane`, their chords lead the outline back to its start."""
-    t = np.linspace(high, low, nu + 1)
+    t = np.linspace(aim.high, aim.low, nu + 1)
     return {"layers": {name: {"x": t, "y": t**2} for name in ("pieces", "breakpoints")}}
+
+
+def forced(
+    aim: Aim, x: float, bounds: Sequence[float], before: float, after: float | None
+) -> Frame:
+    """A bar for each piece's bound, beside the bound `before` and `after` the iteration.
+
+    Only the lowest bar counts, so the scale suits it, and much higher ones are cut short.
+    """
+    finite = [bound for bound in bounds if math.isfinite(bound)]
+    lowest, highest = min(finite, default=0.0), max(finite, default=0.0)
+    level = max(lowest, before, after or 0.0)
+    top = max(min(2.5 * level, highest) if level > 1e-4 * highest else highest, level) or 1.0
+    bars, names = [], []
+    for bound, (left, right) in zip(
+        bounds, pairwise(np.linspace(aim.low, aim.high, len(bounds) + 1)), strict=True
+    ):
+        name = style.lower(round(bound / top, 9) * top) if math.isfinite(bound) else "no split"
+        bars.append((left, 0.0, right, min(bound, top), 0.6 if bound == lowest else 0.15, name))
+        if len(bounds) <= MOST_NAMED or bound == lowest:
+            height = min(max(bound, level), top)  # Clear of the two lines.
+            names.append(((left + right) / 2, height, name + " ↑" * bool(bound > top)))
+    across = _across(aim, x)
+    layers = {
+        "bars": columns(bars, "left bottom right top fill_alpha name"),
+        "names": columns(names, "x y text"),
+        "before": columns((edge, before) for edge in across),
+        "after": columns((edge, after) for edge in across if after is not None),
+    }
+    return framed(across, (-0.03 * top, 1.2 * top), layers, margin=MARGIN)
+
+
+def _across(aim: Aim, x: float) -> style.Limits:
+    return style.padded([aim.low, aim.high, x], 0.05, 0.05)

@@ -1,5 +1,6 @@
 """Heat maps of matrices."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import holoviews as hv
@@ -7,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsd_explore.core.checks import Array
+from rsd_explore.core.problem import Problem
 from rsd_explore.plots import style
-from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, framed
+from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, columns, framed
 
 # With more variables than this, an axis names only some of them. Hovering names all.
 MAX_NAMED = 50
@@ -33,6 +35,7 @@ HEAT_MAP = Picture(
             clabel="",
         ),
         "planted": Layer(hv.Rectangles, fill_alpha=0, line_color=style.NEUTRAL, line_width=1),
+        "zeros": Layer(hv.Segments, color=style.BOUND, line_width=2),
         "marked": Layer(hv.Rectangles, fill_alpha=0, line_color=style.BOUND, line_width=3),
     },
     grid=False,
@@ -43,7 +46,7 @@ def colour_limit(*matrices: Array) -> float:
     """The largest off-diagonal size, to end the colour scale; the diagonal would drown it."""
     largest = max(float(np.abs(M).max()) for M in matrices)
     off = max(float(np.abs(np.triu(M, 1)).max()) for M in matrices)
-    return max(off, 0.05 * largest) or 1.0
+    return (max(off, 0.05 * largest) if off > NOISE * largest else largest) or 1.0
 
 
 def cells(M: Array, limit: float | None = None) -> Frame:
@@ -76,6 +79,19 @@ def outlines(mask: Mask | None) -> Columns:
         return {}
     y, x = np.nonzero(mask)
     return {"left": x + 0.5, "bottom": y + 0.5, "right": x + 1.5, "top": y + 1.5}
+
+
+def crosses(problem: Problem, on: str) -> Frame:
+    """The part of a frame that crosses out the entries of S or L that the sets force to 0."""
+    zeros = set()
+    for item in problem.constraints:
+        if item.on == on and item.kind == "zero":
+            counts = Counter(p for p, *_ in item.terms)
+            for p, i, j, value in item.terms:
+                if counts[p] == 1 and value and not item.constant[p]:
+                    zeros |= {(i + 1, j + 1), (j + 1, i + 1)}
+    strokes = [(x - d, y - 0.3, x + d, y + 0.3) for x, y in sorted(zeros) for d in (0.3, -0.3)]
+    return {"layers": {"zeros": columns(strokes[: 2 * MAX_OUTLINES], "x0 y0 x1 y1")}}
 
 
 def shortened(name: str, longest: int) -> str:

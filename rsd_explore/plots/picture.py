@@ -165,7 +165,7 @@ def framed(x: Limits, y: Limits, layers: dict[str, Columns] | None = None, **mor
     """A frame: the limits of the axes and the columns of each layer. Layers may be left out.
 
     `xticks` and `yticks` replace the automatic ticks. `targets` lists (x, y, value) for what can
-    be tapped, with y None for anywhere along x.
+    be tapped, with y None for anywhere along x. `margin` is the least room on the left, in letters.
     """
     return {"x": x, "y": y, "layers": layers or {}, **more}
 

@@ -12,7 +12,6 @@ from rsd_explore.plots.page import estimate as estimated
 from rsd_explore.plots.page.nodes import (
     axes,
     band,
-    bold,
     box,
     button,
     cells,
@@ -22,7 +21,7 @@ from rsd_explore.plots.page.nodes import (
     text,
     words,
 )
-from rsd_explore.plots.page.run import Run, completed, solved
+from rsd_explore.plots.page.run import Run, completed, probed, solved
 from rsd_explore.plots.page.scene import Node, pick
 from rsd_explore.plots.page.standalone import opening, run_views, standalone
 from rsd_explore.plots.style import number
@@ -30,6 +29,7 @@ from rsd_explore.plots.tree import Growth
 from rsd_explore.sparsest.result import Decomposition
 
 MAX_BYTES = 5_000_000
+PIECE_SECONDS = 3
 # The first nodes of a tree keep their matrices, up to this many entries of L̂ in all.
 NODE_ENTRIES = 100_000
 
@@ -48,8 +48,9 @@ def report_html(
     A run that is too long for the file's size keeps the matrices of only some iterations.
     """
     run = solved(state, planted=planted) if isinstance(state, State) else state and completed(state)
+    run = run and probed(run, PIECE_SECONDS)
     R = heat_map("map-preview", axes(problem.labels), cells(problem.R), words("R"))
-    answers = {"Sample": _estimate(estimate)} if estimate else {}
+    answers = {"Sample": estimated.finished(estimate)} if estimate else {}
     answers |= {"Exact matrix": _decomposition(problem, result, planted)} if result else {}
     answers |= {"Least ‖S‖₁": _minimum(minimum)} if minimum else {}
     others = {"decompose": _either(answers)} if answers else {}
@@ -79,11 +80,6 @@ def _either(answers: dict[str, Node]) -> Node:
     return [box("row alternatives", *switch), pick("mode", answers, answers[first])]
 
 
-def _estimate(result: Estimate) -> Node:
-    parts = estimated.verdict(result), estimated.pictures(result, None), estimated.notes(result)
-    return [screen(*parts), estimated.tables(result)]
-
-
 def _minimum(result: Minimum) -> Node:
     growth, offered = Growth.of(result), range(NODE_ENTRIES // result.problem.n**2)
     pictures = branch.pictures(result.problem, growth, None, offered)
@@ -98,7 +94,7 @@ def _decomposition(problem: Problem, result: Decomposition, planted: Instance | 
     frontier = split.frontier(result.frontier, result, result, result.gamma, tap=None)
     return [
         screen(
-            text("verdict", bold(narration.verdict(result)), said),
+            text("verdict", narration.verdict(result), said),
             split.equation(problem, result, planted),
             band(frontier if result.frontier else None, split.closing(result)),
         ),

@@ -36,6 +36,14 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 1e4 <= abs(value) < 1e7 else f"{value + 0.0:.4g}"
 
 
+def lower(bound: float) -> str:
+    """A lower bound as `number` writes it, but rounded down, so that it is still a bound."""
+    if not 0 < bound < np.inf:
+        return number(bound)
+    unit = 1.0 if 1e4 <= bound < 1e7 else 10.0 ** (np.floor(np.log10(bound)) - 3)
+    return number(np.floor(bound / unit + 1e-9) * unit)
+
+
 def padded(values: Any, below: float = 0.06, above: float = 0.06) -> Limits:
     """The range of `values` with a margin."""
     low, high = float(np.min(values)), float(np.max(values))

@@ -87,7 +87,7 @@ def trajectory(
     ):
         if value is not None:
             layers[layer] = columns((edge, value) for edge in x)
-            words = f" {name} {style.number(value)} "
+            words = f" {name} {style.lower(value) if layer == 'hull' else style.number(value)} "
             layers[f"{layer}_name"] = columns([(at, value, words)], "x y text")
     if feasible is not None:
         rim = [(x[1], bounds[-1]), (x[1], feasible), (0, feasible)]

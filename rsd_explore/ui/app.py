@@ -18,8 +18,8 @@ from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.kit import private
 from rsd_explore.ui.kit.component import Screen
 from rsd_explore.ui.state.controls import checked
-from rsd_explore.ui.state.lessons import LESSONS
-from rsd_explore.ui.state.links import OPENING_STEPS, link, open_link
+from rsd_explore.ui.state.links import link, open_link
+from rsd_explore.ui.state.queries import Query
 from rsd_explore.ui.state.room import KEPT_SECONDS, shared_room
 from rsd_explore.ui.state.store import Store
 from rsd_explore.ui.views import shell
@@ -92,9 +92,7 @@ class Dashboard(pn.viewable.Viewer):
         elif self._query is not None and not values:
             open_link(store, self._query)
         else:
-            lesson = LESSONS.get(values.get("lesson", ""))
-            preset, steps = (lesson.controls, lesson.steps) if lesson else ({}, OPENING_STEPS)
-            store.open(preset | values, steps)
+            store.visit(Query(values))
 
     def _greet(self, old: str, resume: bool) -> Node:
         if self._token is None:

@@ -194,8 +194,8 @@ def test_serve_listens_on_loopback_unless_told_otherwise(monkeypatch):
 
 def test_sets_raise_a_bound_and_go_into_the_saved_run(ask, capsys):
     floor = int(2 * PLANTED_NORM)
-    assert ask(f"run R.csv --iterations 0 --sets tr(S)>={floor} --save R.rsd")["lower_bound"] == (
-        pytest.approx(floor, rel=1e-3)
+    assert (
+        ask(f"run R.csv --iterations 0 --sets tr(S)>={floor} --save R.rsd")["lower_bound"] > floor
     )
     assert ask("bound R.rsd --rank 1")["lower_bound"] > 0.99 * floor
     assert main(["bound", "R.rsd", "--rank", "1", "--sets", "S(1,2)=0"]) == 2

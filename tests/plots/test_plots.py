@@ -8,6 +8,8 @@ import holoviews as hv
 import numpy as np
 import pytest
 from bokeh.models import Plot
+from hypothesis import given
+from hypothesis import strategies as st
 
 import rsd_explore as rsd
 from rsd_explore.plots import report
@@ -16,6 +18,7 @@ from rsd_explore.plots.page.run import solved
 from rsd_explore.plots.page.scene import Piece, message, shared
 from rsd_explore.plots.page.steps import LEFT_OUT
 from rsd_explore.plots.results import plot
+from rsd_explore.plots.style import lower
 from rsd_explore.plots.trajectory import setting_changes
 from rsd_explore.studies.sweep import SweepRun
 
@@ -73,8 +76,13 @@ def test_a_minimum_plots_and_goes_into_the_report_with_the_gap_that_it_reached()
 
 def test_the_story_and_the_marks_come_from_the_run(state):
     assert setting_changes(state) == [(2, "ν=8")]
-    before, after = (f"{bound:.4g}" for bound in state.trajectory[1:])
+    before, after = map(lower, state.trajectory[1:])
     assert f"rose from {before} to {after}" in narration.story(state, 2)
+
+
+@given(st.floats(1e-12, 1e12))
+def test_a_bound_is_written_no_higher_than_it_is(bound):
+    assert 0.999 * bound <= float(lower(bound).replace(",", "")) <= bound * (1 + 1e-11)
 
 
 def test_a_piece_is_built_once_for_equal_arrays_and_is_not_sent_twice(state):

@@ -7,10 +7,10 @@ import pytest
 from playwright.sync_api import expect
 from support.browsing import Tab, chromium, panel_serve
 from support.gates import wait_for
+from support.lesson_files import OWN_LESSON
 
 import rsd_explore as rsd
-from rsd_explore.ui.course import lesson_html
-from rsd_explore.ui.state.lessons import Lesson
+from rsd_explore.cli import main
 
 pytestmark = pytest.mark.xdist_group("browser")
 LABELS = ["<b>x</b>", "=1+1", "</script><img src=//127.0.0.1:1/a>", "$$y$$", "e", "f"]
@@ -96,6 +96,16 @@ def test_generate_step_scrub_and_tap(visit, server):
         re.compile(r"n=8.*cursor=1.*threshold=90.*heuristic_rank=3.*steps=4x3\*2")
     )
 
+    tab.page.get_by_text("Sets 𝒮").click(position={"x": 20, "y": 10})
+    tab.page.get_by_role("switch", name="Tap to force a zero").click()
+    expect(tab.page).to_have_url(re.compile("zeroing=true"))
+    tab.page.mouse.click(*tab.point("pattern", 4, 2))
+    expect(tab.page).to_have_url(re.compile(r"sets=S\(2,4\)\+%3D\+0.*steps=4x3\*2"))
+    assert len(tab.data("pattern")["zeros"]["x0"]) == 4
+    tab.page.get_by_role("textbox", name="Limits").fill("")
+    tab.button("Apply").click()
+    expect(tab.page).to_have_url(re.compile(r"^(?!.*sets=).*steps=4x3\*2"))
+    tab.page.keyboard.press("ArrowLeft")
     tab.type("ν (nu)", "2")
     tab.button("Step").click()
     tab.shows("1: r=1, ν=4, MaxCuts=3")
@@ -164,7 +174,12 @@ def test_an_upload_outlives_a_reload_and_keeps_its_labels_as_text(visit, tmp_pat
 def test_the_proof_lesson_by_touch_on_a_phone(visit):
     phone = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
     tab = visit("?lesson=proof&steps=0&time_limit=60&theme=dark", **phone)
-    tab.says("question", "no sparser S exists")
+    tab.says("statement", "Split R into a sparse S")
+    tab.page.locator(".statement abbr", has_text="PSD").tap()
+    tab.says("tip", "no negative eigenvalue")
+    tab.button("Yes").tap()
+    tab.says("question", "You said: Yes.")
+    tab.says("answer", f"needs at least {np.count_nonzero(rsd.generate(12, 1).S)}.")
     tab.says("verdict", "Proven optimal")
     tab.shows("0 missed, 0 extra")
     tab.button("Stop").tap()
@@ -185,6 +200,8 @@ def test_inside_a_cut(visit, server):
     tab = visit("?lesson=nu")
     tab.says("slack-sentence", "ν = 2 pieces")
     tab.says("cuts", "added")
+    tab.says("gain-sentence", "even the lowest forces")
+    assert len(tab.data("forced")["bars"]["top"]) == 2
     tab.point("slack", 1)
     tab.page.get_by_role("button", name="Download Spectrum").focus()
     for key in ("Tab", "ArrowRight", "Enter"):
@@ -202,16 +219,23 @@ def test_inside_a_cut(visit, server):
     expect(tab.page).to_have_url(re.compile(r"steps=3x3e0\.2"))
 
 
-def test_a_lesson_offers_its_alternatives_with_no_server(visit, tmp_path):
-    controls = {"n": 5, "view": "decompose", "time_limit": 0.5}
-    lesson = Lesson(
-        "Two seeds", "Which?", controls, 1, {"One": {}, "Two": {"seed": 3}}, ranks=(1, 2)
-    )
-    (tmp_path / "lesson.html").write_text(lesson_html(lesson), "utf-8")
-    tab = visit(address=(tmp_path / "lesson.html").as_uri())
-    one = tab.data("map-R")
-    tab.button("Two").click()
-    assert tab.data("map-R") != one
+def test_a_lecturers_lesson_steps_with_no_server(visit, tmp_path):
+    (tmp_path / "mine.toml").write_text(OWN_LESSON, "utf-8")
+    assert main(["lessons", str(tmp_path / "mine.toml"), "-o", str(tmp_path)]) == 0
+    tab = visit(address=(tmp_path / "mine.html").as_uri())
+    tab.says("question", "<img src=x> starts at 0")
+    flat = tab.data("floors")
+    tab.button("<b>Up</b>").click()
+    tab.says("position", "1 of 1")
+    tab.says("answer", re.compile(r"It is [1-9]"))
+    assert min(tab.data("floors")["floor"]["y"]) > min(flat["floor"]["y"]) + 0.5
+    tab.page.keyboard.press("Home")
+    tab.says("answer", "It is 0")
+    tab.page.keyboard.press("PageDown")
+    tab.says("verdict", "Proven optimal")
     tab.tap("frontier", 0, to_see="at rank ≤ 0")
     tab.view("Steps")
     tab.tap("spectrum", 2, to_see="Heuristic L r_heur = 2")
+    tab.button("Back").click()
+    assert tab.data("floors") == flat
+    assert tab.page.locator("img").count() == 0

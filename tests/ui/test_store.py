@@ -11,7 +11,6 @@ import rsd_explore as rsd
 from rsd_explore.plots.page import narration
 from rsd_explore.saving.runs import run_bytes
 from rsd_explore.ui.state.controls import DEFAULTS
-from rsd_explore.ui.state.lessons import LESSONS
 from rsd_explore.ui.state.links import link
 
 pytestmark = pytest.mark.xdist_group("store")
@@ -78,6 +77,9 @@ def test_a_link_reproduces_the_screen(tab, jobs):
         ("steps=4x3*999", "at most 100"),
         ("planted_rank=7", "planted rank"),
         ("source=own", "cannot carry"),
+        ("lesson=nu&part=9", "part must be a whole number from 1 to 4"),
+        ("sets=S(1,9)=0", "“9” is no variable"),
+        ("source=typed&matrix=1 2%0A2 1", "not positive semidefinite"),
     ],
 )
 def test_a_bad_link_gets_a_message_and_the_rest_applies(jobs, query, cause):
@@ -95,14 +97,6 @@ def test_any_link_opens_on_a_matrix(name, value):
             pass
 
     assert Tab(Idle(), f"{name}={value}").problem.n >= 2
-
-
-@pytest.mark.parametrize("name", LESSONS)
-def test_a_lesson_sets_its_preset(tab, name):
-    tab.max_cuts = 7
-    tab.lesson = name
-    preset = DEFAULTS | LESSONS[name].controls
-    assert (tab.problem.n, tab.view, tab.max_cuts) == (preset["n"], preset["view"], 3)
 
 
 def test_the_zero_bound_at_rank_two_is_explained_and_the_hull_cures_it(tab):

@@ -6,26 +6,36 @@ from pathlib import Path
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
-from rsd_explore.cli.terminal import say
+from rsd_explore.cli.terminal import printable, say
 from rsd_explore.core.files import write_atomically
 
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
+    parser.add_argument(
+        "lessons",
+        nargs="*",
+        metavar="LESSON",
+        help="a .toml file or a folder of them; default: the built-in lessons",
+    )
     parser.add_argument("-o", "--output", required=True, metavar="FOLDER")
 
 
 def execute(options: Namespace) -> Outcome:
-    """Solve each lesson's alternatives, and write its page and an index."""
+    """Solve each lesson's screens, and write its page and an index."""
+    from rsd_explore.ui.lessons.course import course
+    from rsd_explore.ui.lessons.files import BUILT_IN, read_lessons
+
+    lessons, complaints = read_lessons(options.lessons or [BUILT_IN])
+    if complaints:
+        raise rsd.InputError(complaints[0])
     folder = Path(options.output).expanduser()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise rsd.InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
 
-    from rsd_explore.ui.course import course
-
-    pages = course(lambda lesson: say(f"Solving lesson {lesson.title}"))
+    pages = course(lessons.values(), lambda lesson: say(printable(f"Solving: {lesson.title}")))
     for name, page in pages.items():
         write_atomically(folder / name, page)
     files = [str(folder / name) for name in pages]

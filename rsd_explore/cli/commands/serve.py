@@ -28,6 +28,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--password-file", metavar="FILE", help="ask for the password that this file holds")
     add("--workers", type=int, help="solver processes shared by all visitors")
     add("--max-visitors", type=int, metavar="N", help="tabs served at once; default 200")
+    add("--lessons", action="append", metavar="PATH", help="your own: a .toml file or a folder")
     add("--open", action="store_true", help="open a browser")
 
 
@@ -39,6 +40,8 @@ def execute(options: Namespace) -> Outcome:
     if options.max_visitors is not None:
         seats = whole_number("--max-visitors", options.max_visitors, 1, 100_000)
         os.environ["RSD_EXPLORE_VISITORS"] = str(seats)
+    if options.lessons:
+        os.environ["RSD_EXPLORE_LESSONS"] = os.pathsep.join(options.lessons)
     login = _login(options.password_file) if options.password_file else {}
     everywhere = options.address in ("0.0.0.0", "::", "")
     if everywhere and not options.allow_origin:
@@ -50,9 +53,12 @@ def execute(options: Namespace) -> Outcome:
     # Loaded now, so that the first visitor does not wait for it.
     from rsd_explore.plots.picture import warm_up
     from rsd_explore.ui.app import Dashboard
+    from rsd_explore.ui.lessons.files import on_offer
     from rsd_explore.ui.state.jobs import shared_jobs
     from rsd_explore.ui.state.room import shared_room
 
+    if complaints := on_offer()[1]:
+        raise rsd.InputError(complaints[0])
     own = [f"{name}:{port}" for name in ("localhost", "127.0.0.1", host)]
     shared_room()
     try:

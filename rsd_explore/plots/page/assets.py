@@ -5,15 +5,29 @@ import json
 import re
 from pathlib import Path
 
+from rsd_explore.plots.page.symbols import SYMBOLS
+
 _FOLDER = Path(__file__).with_name("browser")
 # Each comes after those that it imports.
-_MODULES = ("scene", "dom", "shortcuts", "plot", "tapping", "slide", "figure", "controls", "page")
+_MODULES = (
+    "scene",
+    "symbols",
+    "dom",
+    "shortcuts",
+    "plot",
+    "tapping",
+    "slide",
+    "figure",
+    "controls",
+    "page",
+)
 
 
 @functools.cache
 def script(entry: Path) -> str:
-    """The style sheet as `STYLE`, the modules, and `entry`, which alone keeps its exports."""
+    """`STYLE` and `SYMBOLS`, the modules, and `entry`, which alone keeps its exports."""
     modules = "\n".join((_FOLDER / f"{name}.js").read_text("utf-8") for name in _MODULES)
     code = re.sub(r"^export ", "", modules, flags=re.MULTILINE) + entry.read_text("utf-8")
     code = re.sub(r"^import .*\n|^ */\*\*(?s:.*?)\*/\n", "", code, flags=re.MULTILINE)
-    return f"const STYLE = {json.dumps((_FOLDER / 'page.css').read_text('utf-8'))}\n{code}"
+    given = {"STYLE": (_FOLDER / "page.css").read_text("utf-8"), "SYMBOLS": SYMBOLS}
+    return "".join(f"const {name} = {json.dumps(v)}\n" for name, v in given.items()) + code

@@ -35,7 +35,7 @@ def story(growth: tree.Growth) -> Node:
     gap = records.relative_gap(value, bound)
     ending = _ENDINGS.get(growth.stop_reason, f" It ended at its {growth.stop_reason}.")
     return [
-        bold(f"{style.number(bound)} ≤ least ‖S‖₁ ≤ {style.number(value)}, a gap of {gap:.2%}"),
+        bold(f"{style.lower(bound)} ≤ least ‖S‖₁ ≤ {style.number(value)}, a gap of {gap:.2%}"),
         f", after {counted(len(growth.tree), 'node')} in {seconds:.1f} s.{ending}",
     ]
 
@@ -96,7 +96,7 @@ def _low_rank(node: records.Node) -> Node:
 
 @shared
 def _sparse(problem: Problem, node: records.Node) -> Node:
-    S, said = problem.R - node.L, f"In this node, ‖S‖₁ ≥ {style.number(node.bound)}."
+    S, said = problem.R - node.L, f"In this node, ‖S‖₁ ≥ {style.lower(node.bound)}."
     return words("Ŝ", "= R − L̂", said) | {"matrix": S, "limit": colour_limit(S)}
 
 

@@ -14,6 +14,7 @@ from rsd_explore.plots.page.nodes import (
     cells,
     figure,
     key,
+    screen,
     table,
     text,
     words,
@@ -86,3 +87,8 @@ def tables(result: Estimate, most_pairs: int | None = None) -> Node:
         for title, head, rows in result_tables(result, most_pairs)
     )
     return box("tables", *titled)
+
+
+def finished(result: Estimate) -> Node:
+    """The whole view, for a page with no server."""
+    return [screen(verdict(result), pictures(result, None), notes(result)), tables(result)]

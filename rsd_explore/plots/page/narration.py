@@ -2,7 +2,9 @@
 
 from rsd_explore.algorithm1.records import State, StepProgress
 from rsd_explore.core.checks import counted
-from rsd_explore.plots.style import number
+from rsd_explore.plots.page.nodes import bold
+from rsd_explore.plots.page.scene import Node
+from rsd_explore.plots.style import lower, number
 from rsd_explore.sparsest.result import Decomposition
 
 
@@ -28,7 +30,7 @@ def story(state: State, index: int) -> str:
     """What happened in an iteration."""
     now, settings = state.history[index], state.history[index].settings
     scale = float(abs(state.problem.R).sum())
-    bound, at_zero = number(now.lower_bound), now.lower_bound <= 1e-6 * scale
+    bound, at_zero = lower(now.lower_bound), now.lower_bound <= 1e-6 * scale
     if now.status == "unsolved":
         said = "The first relaxation is not solved yet."
     elif index == 0 and settings.hull:
@@ -43,8 +45,8 @@ def story(state: State, index: int) -> str:
         before = state.history[index - 1].lower_bound
         added = sum(cut.status == "added" for cut in now.cuts)
         top = max((cut.eigenvalue for cut in now.cuts), default=0.0)
-        change = f"rose from {number(before)} to {bound}"
-        if at_zero or number(before) == bound:
+        change = f"rose from {lower(before)} to {bound}"
+        if at_zero or lower(before) == bound:
             change = f"stayed at {0 if at_zero else bound}"
         said = (
             f"Iteration {index} found an eigenvalue of {number(top)} in X̂ − x̂x̂ᵀ, and added "
@@ -68,18 +70,17 @@ def bound_summary(state: State, index: int, feasible: float | None) -> str:
     bound = state.history[index].lower_bound
     count = state.at(index).nonzeros_lower_bound
     gap = f", gap {max(1 - bound / feasible, 0):.1%}" if feasible else ""
-    return f"‖S‖₁ ≥ {number(bound)}{gap}; ‖S‖₀ ≥ {count}{unchecked(state)}"
+    return f"‖S‖₁ ≥ {lower(bound)}{gap}; ‖S‖₀ ≥ {count}{unchecked(state)}"
 
 
-def verdict(result: Decomposition) -> str:
+def verdict(result: Decomposition) -> list[Node]:
     """How good a decomposition provably is."""
     found = f"{counted(result.nonzeros, 'nonzero')} at rank ≤ {result.max_rank}"
-    caveat = f" {result.caveat}" * bool(result.caveat)
     if result.optimal:
-        claim = "Optimal" if caveat else "Proven optimal"
-        return f"{claim}: {found}, in {result.seconds:.2f} s.{caveat}"
-    ended = (
-        "" if result.stop_reason == "running" else f" Not proven optimal ({result.stop_reason})."
-    )
-    bound = result.nonzeros_lower_bound
-    return f"{found}{f'; none has fewer than {bound}' * (bound > 0)}.{ended}{caveat}"
+        claim = "Optimal" if result.caveat else "Proven optimal"
+        said = f"{claim}: {found}, in {result.seconds:.2f} s."
+    else:
+        bound, reason = result.nonzeros_lower_bound, result.stop_reason
+        said = f"{found}{f'; none has fewer than {bound}' * (bound > 0)}."
+        said += f" Not proven optimal ({reason})." * (reason != "running")
+    return [bold(said), f" {result.caveat}" * bool(result.caveat)]

@@ -6,7 +6,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-from rsd_explore.plots import matrices
+from rsd_explore.core.instances import generate
+from rsd_explore.plots import matrices, style
 from rsd_explore.plots.page.scene import Action, Node, join, pick, shared
 from rsd_explore.plots.picture import Picture
 
@@ -42,9 +43,9 @@ def screen(*children: Node) -> Node:
     return box("screen", *children)
 
 
-def details(title: str, *children: Node) -> Node:
-    """Nodes that are folded away at first."""
-    return box("", text("", title, tag="summary"), *children, tag="details")
+def details(title: str, *children: Node, unfold: bool = False) -> Node:
+    """Nodes that are folded away, until the visitor or `unfold` opens them."""
+    return box("", text("", title, tag="summary"), *children, tag="details") | {"unfold": unfold}
 
 
 def text(name: Node, *spans: Node, tag: str = "p", role: str | None = None) -> Node:
@@ -65,7 +66,8 @@ def key(symbol: str, colour: str, meaning: str) -> Node:
 def button(label: Node, hint: str, intent: Node = None, value: Node = None, **look: Any) -> Node:
     """A button that runs an Action, or sets a control to `value`. With no intent it is disabled.
 
-    `look` may hold `main`, `pressed`, a shortcut `key` and an accessible `role`.
+    `look` may hold `main`, `pressed`, a shortcut `key`, an accessible `role`, and `changes`:
+    several controls to set, in place of an intent.
     """
     return {
         "kind": "button",
@@ -91,6 +93,7 @@ def table(name: str, head: Sequence[str], rows: Node, intent: Intent = None, **m
     """Rows of spans. Choosing a row passes its entry in `values`, or its position, to `intent`.
 
     `lit` is the value of a row to highlight, and `marks` lists (row, column) of cells to shade.
+    With `symbols`, the head holds ours rather than the visitor's names.
     """
     return {"kind": "table", "name": name, "head": head, "rows": rows, **_intent(intent)} | more
 
@@ -132,7 +135,7 @@ def shell(
         side and button("☰", "Show or hide the settings.", "flipped", flip, spoken="Settings"),
         text("", title, tag="h1"),
         box("tabs", *tabs, tag="nav") | {"role": "tablist"},
-        text("hint"),
+        _problem(),
         button("◐", "Light or dark.", "theme", pick("theme", {"dark": "default"}, "dark"))
         | {"spoken": "Theme"},
         tag="header",
@@ -144,6 +147,18 @@ def shell(
 
 axes = shared(matrices.axes)
 cells = shared(matrices.cells)
+crosses = shared(matrices.crosses)
+
+
+@shared
+def _problem() -> Node:
+    """The problem in a line and a picture. Help takes the line's place while there is any."""
+    example = generate(6, 1, density=0.15, seed=3, signed=True)
+    parts = (("R", example.R), ("= S", example.S), ("+ L", example.L))
+    look = {"kind": "thumbnail", "colours": (style.NEGATIVE, style.POSITIVE), "limit": 3}
+    picture = [[text("", name), look | {"matrix": M}] for name, M in parts]
+    line = "Split R into a sparse S and a low-rank L, both PSD, and prove how small S can be."
+    return box("problem", box("equation", *picture), text("hint"), text("statement", line))
 
 
 @shared

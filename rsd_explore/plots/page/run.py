@@ -1,17 +1,27 @@
 """A run of Algorithm 1 with all that a page shows beside it, and the solves that give that."""
 
+import contextlib
+import time
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from rsd_explore.algorithm1.heuristic import paper_heuristic, suggest_rank
+from rsd_explore.algorithm1.pieces import aim, floor, piece_bound
 from rsd_explore.algorithm1.records import Iteration, State
-from rsd_explore.core.errors import RsdError
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import RsdError, SolverError
 from rsd_explore.core.instances import Instance
-from rsd_explore.core.problem import Problem
-from rsd_explore.core.split import Split
+from rsd_explore.core.problem import Problem, cones
+from rsd_explore.core.split import CONSTRAINT_ACCURACY, Split
 from rsd_explore.least_norm.descent import descend_l1
 from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.plots.two import drawable
+
+# A page with no server traces the floors of this many iterations.
+MOST_FLOORS = 12
+# The iteration that a disjunction leads to, its eigenvector and its ν.
+Disjunction = tuple[Iteration, int, int]
 
 
 class Levels(NamedTuple):
@@ -37,8 +47,8 @@ class Run:
     """What Steps and Inside a cut draw.
 
     `heuristics` has a row for each r_heur on offer, where 0 follows the gap in the spectrum, with
-    None for an iteration that is not solved yet. Only every `stride`-th iteration and the last are
-    drawn in full.
+    None for an iteration that is not solved yet. `pieces` and `floors` hold those that are. Only
+    every `stride`-th iteration and the last are drawn in full.
     """
 
     state: State
@@ -46,14 +56,18 @@ class Run:
     levels: Levels
     planted: Instance | None = None
     branches: Sequence[State] = ()
+    pieces: Mapping[Disjunction, tuple[float, ...]] = field(default_factory=dict)
+    floors: Mapping[Iteration, Array] = field(default_factory=dict)
     stride: int = 1
 
     @property
     def feasible(self) -> float | None:
         """The least ‖S‖₁ known. The planted split counts, though no solver is told of it."""
         known = [] if self.levels.feasible is None else [self.levels.feasible]
-        if self.planted and self.planted.rank <= self.state.settings.rank:
-            known.append(float(abs(self.planted.S).sum()))
+        planted, sets = self.planted, cones(self.state.problem)
+        allowed = planted and all(cone.violation(planted.S) <= CONSTRAINT_ACCURACY for cone in sets)
+        if planted and allowed and planted.rank <= self.state.settings.rank:
+            known.append(float(abs(planted.S).sum()))
         return min(known, default=None)
 
     def in_full(self, index: int) -> bool:
@@ -102,3 +116,28 @@ def completed(run: Run) -> Run:
         for rank, row in run.heuristics.items()
     }
     return replace(run, heuristics=heuristics)
+
+
+def probed(run: Run, seconds: float, needed: Sequence[Disjunction] = ()) -> Run:
+    """The run with its floors and the `needed` pieces, and for `seconds` those of its cuts."""
+    state, pieces, deadline = run.state, dict(run.pieces), time.monotonic() + seconds
+    made = [(now, cut.eigenvector, now.settings.nu) for now in state.history for cut in now.cuts]
+    # A page opens on the last iteration and the first eigenvector.
+    made = sorted(
+        [(state.history[0], 0, state.settings.nu), *made], key=lambda d: (d[1], -d[0].index)
+    )
+    for key in (*needed, *made):
+        (now, k, nu), bounds = key, []
+        before = state.at(max(now.index - 1, 0))
+        way = None if key in pieces else aim(state.problem, before.history[-1], now, k)
+        for piece in way.pieces(nu) if way else ():
+            if key in needed or time.monotonic() < deadline:
+                bounds.append(piece_bound(before, piece))
+        if len(bounds) == nu:
+            pieces[key] = tuple(bounds)
+    floors = dict(run.floors)
+    for item in state.history[:MOST_FLOORS] if drawable(state) else ():
+        if item not in floors:
+            with contextlib.suppress(SolverError):
+                floors[item] = floor(state.at(item.index))
+    return replace(run, pieces=pieces, floors=floors)

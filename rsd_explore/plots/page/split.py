@@ -16,6 +16,7 @@ from rsd_explore.plots.page.nodes import (
     band,
     box,
     cells,
+    crosses,
     figure,
     heat_map,
     key,
@@ -37,9 +38,14 @@ def equation(
     planted: Instance | None,
     marked: Node = None,
     tap: Intent = None,
+    zero_L: Intent = None,
 ) -> Node:
-    """R = S + L (+ E). `marked` is a `submatrix` to outline, and `tap` gets an entry of S."""
+    """R = S + L (+ E). `marked` is a `submatrix` to outline, and `tap` gets an entry of S.
+
+    With `zero_L`, which gets an entry of L, taps force zeros.
+    """
     plain, hint = axes(problem.labels), "Tap a nonzero of S to see what forces it." * bool(tap)
+    hint = "Tap a cell of S or L to force a zero." if zero_L else hint
     R = cells(problem.R), words("R", f"{problem.n}×{problem.n}", hint)
     S, L, E = [words("= S")], [words("+ L")], None
     if shown:
@@ -51,8 +57,8 @@ def equation(
         E = heat_map("map-E", plain, cells(shown.E), words("+ E", "the remainder", within))
     return band(
         heat_map("map-R", plain, *R, marked),
-        heat_map("map-S", _outlined(problem, planted), *S, marked, tap=tap),
-        heat_map("map-L", plain, *L),
+        heat_map("map-S", _outlined(problem, planted), crosses(problem, "S"), *S, marked, tap=tap),
+        heat_map("map-L", plain, crosses(problem, "L"), *L, tap=zero_L),
         E,
     )
 

@@ -29,7 +29,7 @@ def run_views(run: Run, *buttons: Node) -> dict[str, Node]:
     ranks = [rank for rank in run.heuristics if rank and len(run.heuristics) > 1]
     return {
         "steps": screen(replay(run, *buttons), *steps(run, ranks)),
-        "cut": screen(replay(run), *inside_a_cut(run, held, offered, chosen)),
+        "cut": inside_a_cut(replay(run), run, held, offered, chosen),
     }
 
 

@@ -1,6 +1,6 @@
 """Steps: the spectrum of L̂, the pattern of Ŝ and the bound, under one cursor."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,11 +12,13 @@ from rsd_explore.plots import style
 from rsd_explore.plots.matrices import HEAT_MAP, NOISE, colour_limit
 from rsd_explore.plots.page import narration
 from rsd_explore.plots.page.nodes import (
+    Intent,
     axes,
     band,
     bold,
     box,
     button,
+    crosses,
     field,
     figure,
     heat_map,
@@ -39,24 +41,34 @@ OUTLINE = (
 )
 
 
-def steps(run: Run, ranks: Sequence[int], stage: int | None = None) -> list[Node]:
-    """The two bands of pictures. A tap may set r_heur to one of `ranks`.
+def steps(
+    run: Run,
+    ranks: Sequence[int],
+    stage: int | None = None,
+    taps: Mapping[str, Intent] | None = None,
+) -> list[Node]:
+    """The three linked pictures over the heuristic. A tap may set r_heur to one of `ranks`.
 
-    `stage` is the line of the outline that is under way.
+    `stage` is the line of the outline that is under way, and `taps` get the cells of "S" and "L".
     """
-    problem, planted = run.state.problem, run.planted
+    problem, planted, taps = run.state.problem, run.planted, taps or {}
     outlined = axes(problem.labels, planted=planted.S != 0 if planted else None)
+    around = {
+        "S": join(outlined, crosses(problem, "S")),
+        "L": join(axes(problem.labels), crosses(problem, "L")),
+    }
     heuristics = [
-        _by_rank(run, lambda rank, i, name=name: _heuristic(run, rank, i, name)) for name in "SL"
+        heat_map(
+            f"heuristic-{on}",
+            around[on],
+            _by_rank(run, lambda rank, i, on=on: _heuristic(run, rank, i, on)),
+            tap=taps.get(on),
+        )
+        for on in "SL"
     ]
     return [
-        band(_spectrum(run, ranks), _bounds(run)),
-        band(
-            _pattern(run, outlined),
-            heat_map("heuristic-S", outlined, heuristics[0]),
-            heat_map("heuristic-L", axes(problem.labels), heuristics[1]),
-            _outline(stage),
-        ),
+        band(_spectrum(run, ranks), _bounds(run), _pattern(run, around["S"], taps.get("S"))),
+        band(*heuristics, _outline(stage)),
     ]
 
 
@@ -81,7 +93,7 @@ def _spectrum(run: Run, ranks: Sequence[int]) -> Node:
         pick("heuristic_rank", [None, automatic if ranks else None]),
         field("log_scale", "Log", "switch", "Logarithmic axis for the eigenvalues.", bare=True),
         tap="heuristic_rank" if ranks else None,
-        share=2,
+        share=2.1,
     )
 
 
@@ -112,7 +124,7 @@ def _trajectory(
     legend = [
         key("━", style.BOUND, "Algorithm 1"),
         key("┅", style.BOUND, "hull bound"),
-        key("━", style.SOLUTION, f"best split of rank {state.settings.rank} known"),
+        key("━", style.SOLUTION, "best split known"),
         key("━", style.NEUTRAL, "pinned" + narration.unchecked(*branches.values()))
         if branches
         else "",
@@ -127,7 +139,7 @@ def _trajectory(
     return join(frame | words("Lower bound", "", *legend), pick("cursor", cursors))
 
 
-def _pattern(run: Run, outlined: Node) -> Node:
+def _pattern(run: Run, outlined: Node, tap: Intent) -> Node:
     history, R = run.state.history, run.state.problem.R
     floor = NOISE * colour_limit(R)
     limit = colour_limit(*(item.S for item in history))
@@ -141,7 +153,7 @@ def _pattern(run: Run, outlined: Node) -> Node:
     )
     hint = "Hides entries below this % of the scale."
     slider = field("threshold", "Threshold", "slider", hint, max=100, bare=True)
-    return figure("pattern", HEAT_MAP, frame, slider)
+    return figure("pattern", HEAT_MAP, frame, slider, tap=tap, share=2.2)
 
 
 @shared

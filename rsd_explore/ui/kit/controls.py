@@ -53,7 +53,7 @@ def assign(store: Store, name: str, value: Any) -> None:
         setattr(owner, name, value)
 
 
-@functools.cache
+@functools.lru_cache(256)
 def control(name: str, **look: Any) -> Piece:
     """The field for a control, with its limits and its line of help."""
     item = _parameter(name)
@@ -78,6 +78,12 @@ def toggles(
     action = Action(label, flip, options)
     buttons = [nodes.button(str(k), "", action, k, pressed=k in on) for k in options]
     return nodes.box("toggles", nodes.text("", label), *buttons) | {"role": "group"}
+
+
+def zeroing(store: Store, on: str) -> Action | None:
+    """What a tap on a cell of S or L does while the visitor is forcing zeros."""
+    run = functools.partial(store.toggle_zero, on)
+    return Action(f"zero {on}", run, range(store.problem.n**2)) if store.zeroing else None
 
 
 def download(label: str, name: str, build: Callable[[], str | bytes] | None) -> Node:

@@ -15,12 +15,15 @@ from rsd_explore.core.instances import PAPER_DENSITY
 from rsd_explore.estimation.rotation import ROTATIONS
 from rsd_explore.plots.page.cut import MAX_NU
 from rsd_explore.plots.page.nodes import VIEWS
-from rsd_explore.ui.state.lessons import LESSONS
 
 MAX_N = 250
 MAX_RANK = 30
 MAX_CUTS = 10
 MAX_HISTORY = 100
+MAX_PARTS = 50
+# Text goes into links, which servers limit.
+MAX_TEXT = 4000
+LESSON = ("lesson", "part", "answered")
 GENERATOR = ("n", "planted_rank", "density", "seed")
 NORMALIZATIONS = {"Euclidean": "euclidean", "Paper's ℓ₁": "paper"}
 
@@ -36,19 +39,23 @@ def _choice(options: dict[str, Any], label: str, doc: str) -> Any:
 class Controls(param.Parameterized):
     """The settings of one visitor."""
 
-    lesson = _choice(
-        {"Free exploration": "none"} | {item.title: name for name, item in LESSONS.items()},
-        "Lesson",
-        "A preset with a question to explore.",
-    )
+    lesson = param.String("none", label="Lesson", doc="A few steps, each with a prediction.")
+    part = _whole(1, 1, MAX_PARTS, "Step", "The lesson's step.")
+    answered = param.Boolean(False, label="Answer", doc="Whether the step's answer is shown.")
     view = _choice(VIEWS, "View", "Which view is shown.")
     theme = _choice({"Light": "default", "Dark": "dark"}, "Theme", "Light or dark.")
 
     source = _choice(
-        {"Paper's generator": "generated", "Wine correlations": "wine", "Your own": "own"},
+        {
+            "Paper's generator": "generated",
+            "Wine correlations": "wine",
+            "Typed": "typed",
+            "Uploaded": "own",
+        },
         "Matrix",
         "Where R comes from.",
     )
+    matrix = param.String("4 1\n1 3", label="R", doc="A row to a line. It goes into the link.")
     n = _whole(25, 2, MAX_N, "n", "Size of R.")
     planted_rank = _whole(1, 1, MAX_RANK, "Planted rank", "Rank of the hidden L.")
     density = param.Number(
@@ -61,6 +68,13 @@ class Controls(param.Parameterized):
     seed = _whole(0, 0, 2**31, "Seed", "Picks the instance.")
     samples = _whole(
         0, 0, 10**9, "N", "Observations behind R. The generator draws them; 0 is exact."
+    )
+
+    sets = param.String(
+        "", label="Limits, one to a line", doc="Such as S(1,2) = 0, tr(L) <= 50 or diag(S) >= 1."
+    )
+    zeroing = param.Boolean(
+        False, label="Tap to force a zero", doc="A tap on a cell of S or L forces it or frees it."
     )
 
     rank = _whole(1, 1, MAX_RANK, "r", "Largest rank of L.")
@@ -162,7 +176,9 @@ def allowed_value(item: param.Parameter, value: Any, name: str) -> Any:
             any(type(value) is type(option) and value == option for option in item.objects),
         )
     elif isinstance(item, param.String):
-        allowed, valid = "a line of text", isinstance(value, str) and len(value) <= 10_000
+        most = MAX_TEXT if item.name in DEFAULTS else 10_000
+        allowed = f"text of at most {most} characters"
+        valid = isinstance(value, str) and len(value) <= most
     elif isinstance(item, param.Boolean):
         allowed, valid = "true or false", isinstance(value, bool)
     else:

@@ -49,7 +49,9 @@ class Estimator(param.Parameterized):
             "min_size": space.min_size,
             "resamples": resamples,
         }
-        call = partial(estimate, space.sample or space.problem, **options)
+        # Observations carry no sets, which must be refused rather than ignored.
+        data = space.problem if space.problem.constraints else space.sample or space.problem
+        call = partial(estimate, data, **options)
         self.session.run(
             "estimate",
             ("estimate", space.fingerprint, space.sample_fingerprint, *options.values()),

@@ -4,6 +4,7 @@ A page is known by a random token that only its tab holds. A reloaded page shows
 gets a copy of the work, so a duplicated tab is independent of its original.
 """
 
+import contextlib
 import functools
 import pickle
 import secrets
@@ -12,10 +13,12 @@ from typing import Any
 
 from cachetools import TTLCache
 
-from rsd_explore.core.problem import Problem
-from rsd_explore.reading.reader import OPTIONS, Reading
+from rsd_explore.core.errors import InputError
+from rsd_explore.reading.reader import OPTIONS
 from rsd_explore.saving.runs import SavedRun
+from rsd_explore.ui.state.controls import LESSON
 from rsd_explore.ui.state.jobs import setting
+from rsd_explore.ui.state.sources import Source
 from rsd_explore.ui.state.store import Store
 
 MAX_VISITORS = 200
@@ -29,7 +32,7 @@ class _Work:
 
     run: SavedRun
     controls: dict[str, Any]
-    own: tuple[Problem | Reading, str] | None
+    own: Source | None
     loader: dict[str, Any]
     tuner: dict[str, Any]
 
@@ -40,19 +43,23 @@ class _Work:
 
         loader = taken(store.loader, *OPTIONS, "reading", "upload")
         tuner = taken(store.tuner, "finished", "grid", "total")
-        return cls(store.snapshot(), taken(store, "lesson", "theme"), store.own, loader, tuner)
+        return cls(store.snapshot(), taken(store, *LESSON, "theme"), store.own, loader, tuner)
 
     def give_to(self, store: Store) -> None:
         store.restore(self.run)
         store.decomposer.stop()
         store.estimator.stop()
-        store.preset(**self.controls)
+        store.preset(theme=self.controls["theme"])
+        # The lecturer may have taken the lesson away meanwhile.
+        with contextlib.suppress(InputError):
+            store.teacher.part(self.controls)
+            store.preset(**self.controls)
         with store.presetting():
             store.loader.param.update(self.loader)
         store.tuner.param.update(self.tuner)
         store.own, store.message = self.own, None
         if self.own and store.source == "own":
-            store.keep_sample(self.own[0])
+            store.keep_sample(self.own.data)
 
 
 class Room:

@@ -12,10 +12,12 @@ import param
 from rsd_explore.algorithm1.records import Iteration, Settings, State
 from rsd_explore.algorithm1.steps import start, step
 from rsd_explore.core.errors import SolverError
+from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.pool import Claim
 from rsd_explore.plots.page.run import Levels, find_levels
 from rsd_explore.ui.state.controls import MAX_HISTORY
 from rsd_explore.ui.state.jobs import Report, Work, digest
+from rsd_explore.ui.state.session import in_worker
 from rsd_explore.ui.state.workspace import Workspace
 
 MAX_BRANCHES = 8
@@ -53,6 +55,8 @@ class Stepper(param.Parameterized):
         self.space, self.session = space, space.session
         self._plan: deque[Move] = deque()
         self._landing: int | None = None
+        # The moves of a restart, until all are made.
+        self.replaying: list[Move] | None = None
         space.on_edit(self._start_over, "rank", "hull", "anchor")
 
     @property
@@ -66,17 +70,24 @@ class Stepper(param.Parameterized):
         history = self.state.history if self.state else ()
         return history[min(self.space.cursor, len(history) - 1)] if history else None
 
+    @property
+    def moves(self) -> list[Move]:
+        """The settings of each step that was made, or that is being replayed."""
+        made = [Move(item.settings) for item in self.state.history[1:]] if self.state else []
+        return made if self.replaying is None else self.replaying
+
     def clear(self) -> None:
         """Forget the run and its branches."""
         self._forget_run()
+        self.session.cancel("pinned")
         self.branches = ()
 
-    def restart(self, moves: Sequence[Move] | int = 0, cursor: int | None = None) -> None:
+    def restart(self, moves: Sequence[Move] = (), cursor: int | None = None) -> None:
         """Solve iteration 0, replay `moves` and leave the cursor at `cursor` or the end."""
         self._forget_run()
         problem, settings = self.space.problem, self.space.settings()
-        self._plan.extend([Move(settings)] * moves if isinstance(moves, int) else moves)
-        self._landing = cursor
+        self._plan.extend(moves)
+        self._landing, self.replaying = cursor, list(moves)
 
         def started(state: State) -> None:
             self._show(state)
@@ -112,8 +123,7 @@ class Stepper(param.Parameterized):
 
     def pause(self) -> None:
         """Stop now. The step under way is given up; all finished ones stay."""
-        self._plan.clear()
-        self._landing = None
+        self._drop_plan()
         if self.state and self.busy:
             self.session.cancel("step")
             self.param.update(progress=None, paused=True)
@@ -124,6 +134,16 @@ class Stepper(param.Parameterized):
             if len(self.branches) >= MAX_BRANCHES:
                 self.space.message = ("info", f"Only the last {MAX_BRANCHES} pins are kept.")
             self.branches = (*self.branches, self.state)[-MAX_BRANCHES:]
+
+    def pin_another(self, settings: Settings, moves: Sequence[Move]) -> None:
+        """Solve another run of the same matrix, and pin it."""
+        self.session.run(
+            "pinned",
+            ("replay", self.space.fingerprint, settings, *moves),
+            in_worker(_replayed, self.space.problem, settings, moves),
+            result=lambda state: self.param.update(branches=(state,)),
+            error=self.space.warn,
+        )
 
     def adopt(self, state: State, controls: dict[str, Any] | None = None) -> None:
         """Put another run of the same matrix on screen, pinning the one that it replaces."""
@@ -142,17 +162,20 @@ class Stepper(param.Parameterized):
         return self._job(state, Move(self.space.settings()))
 
     def _job(self, base: State, move: Move) -> tuple[Hashable, Work]:
-        history = digest(*map(content_key, base.history))
-        return ("step", self.space.fingerprint, history, move), partial(_take_step, base, move)
+        key = ("step", self.space.fingerprint, history_key(base), move)
+        return key, partial(_take_step, base, move)
 
     def _start_over(self) -> None:
         if self.state and len(self.state.history) > 1:
             self.pin()
         self.restart()
 
-    def _forget_run(self) -> None:
+    def _drop_plan(self) -> None:
         self._plan.clear()
-        self._landing = None
+        self._landing = self.replaying = None
+
+    def _forget_run(self) -> None:
+        self._drop_plan()
         self.session.cancel("step", "levels")
         self.param.update(state=None, levels=Levels(), progress=None, paused=False, refusal="")
 
@@ -188,8 +211,10 @@ class Stepper(param.Parameterized):
                 progress=lambda progress: self.param.update(progress=progress),
                 error=self._fail,
             )
-        elif self._landing is not None:
-            self.space.cursor, self._landing = min(self._landing, index), None
+        else:
+            if self._landing is not None:
+                self.space.cursor = min(self._landing, index)
+            self._drop_plan()
 
     def _stepped(self, base: State, outcome: Iteration | str) -> None:
         self.progress = None
@@ -207,8 +232,8 @@ class Stepper(param.Parameterized):
         self._advance()
 
     def _fail(self, error: Exception) -> None:
-        self._plan.clear()
-        self.progress = self._landing = None
+        self._drop_plan()
+        self.progress = None
         self.space.warn(f"{error} All finished iterations are kept.")
 
     def _show(self, state: State) -> None:
@@ -228,6 +253,13 @@ class Stepper(param.Parameterized):
         )
 
 
+def _replayed(problem: Problem, settings: Settings, moves: Sequence[Move]) -> State:
+    state = start(problem, settings)
+    for move in moves:
+        state = step(state, move.settings, eigenvectors=move.eigenvectors)
+    return state
+
+
 def _take_step(base: State, move: Move, claim: Claim, report: Report) -> Iteration | str:
     """The new iteration, or the reason why there is none."""
     after = step(
@@ -237,6 +269,11 @@ def _take_step(base: State, move: Move, claim: Claim, report: Report) -> Iterati
 
 
 _content_keys: weakref.WeakKeyDictionary[Iteration, str] = weakref.WeakKeyDictionary()
+
+
+def history_key(state: State) -> str:
+    """Names a run by its content."""
+    return digest(*map(content_key, state.history))
 
 
 def content_key(iteration: Iteration) -> str:

@@ -1,39 +1,45 @@
 """The one place that holds a visitor's matrix, settings and results. Views only read it."""
 
 import contextlib
-import functools
-from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
-import numpy as np
-
-from rsd_explore.algorithm1.heuristic import suggest_rank
-from rsd_explore.core.checks import whole_number
+from rsd_explore.algorithm1.records import State
 from rsd_explore.core.errors import InputError
-from rsd_explore.core.instances import Instance, generate
+from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
-from rsd_explore.estimation.estimate import MIN_SAMPLES
-from rsd_explore.examples import wine
+from rsd_explore.core.sets import with_zero_toggled
 from rsd_explore.plots.page.run import Run
 from rsd_explore.reading.reader import Reading
 from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.state.branching import Brancher
-from rsd_explore.ui.state.controls import DEFAULTS, GENERATOR, MAX_HISTORY, MAX_N, MAX_RANK, sift
+from rsd_explore.ui.state.controls import (
+    DEFAULTS,
+    GENERATOR,
+    LESSON,
+    MAX_HISTORY,
+    Controls,
+    checked,
+    sift,
+)
 from rsd_explore.ui.state.decomposing import Decomposer
 from rsd_explore.ui.state.estimating import Estimator
 from rsd_explore.ui.state.following import Follower
 from rsd_explore.ui.state.jobs import Jobs, digest, shared_jobs
-from rsd_explore.ui.state.lessons import LESSONS
 from rsd_explore.ui.state.loading import Loader
+from rsd_explore.ui.state.probing import Prober
+from rsd_explore.ui.state.queries import Query
 from rsd_explore.ui.state.session import Post, Session
-from rsd_explore.ui.state.stepping import Move, Stepper
+from rsd_explore.ui.state.sources import Source, described, generated, without_sets
+from rsd_explore.ui.state.stepping import Stepper
+from rsd_explore.ui.state.teaching import Teacher
 from rsd_explore.ui.state.tuning import Tuner
 from rsd_explore.ui.state.workspace import Workspace
 
-WINE = {"split_rank": 3, "tolerance": 0.05}
-# The most numbers that are drawn for a visitor's sample.
-MAX_DRAWN = 10**6
-_UNSAVED = ("lesson", "theme")
+_NO_LESSON = {name: DEFAULTS[name] for name in LESSON}
+_UNSAVED = (*LESSON, "theme", "zeroing")
+# What stays as it is when only the sets change.
+_KEPT = ("split_rank", "tolerance", "mode", "heuristic_rank", "eigenvector")
 
 
 class Viewer(Protocol):
@@ -59,22 +65,30 @@ class Store(Workspace):
         self.follower, self.tuner = Follower(self, self.stepper), Tuner(self, self.stepper)
         self.decomposer = Decomposer(self, self.stepper)
         self.estimator, self.brancher = Estimator(self), Brancher(self)
+        self.prober, self.teacher = Prober(self, self.stepper), Teacher()
         self.loader = Loader(self, self.use, self.restore)
         self.viewers: list[Viewer] = []
-        self.own: tuple[Problem | Reading, str] | None = None
-        self._source = self.source
+        self.own: Source | None = None
+        # The matrix on screen, and the controls that gave it. A mistyped text stays in its field.
+        self.shown: Source
+        self._applied = {name: getattr(self, name) for name in ("source", "sets", *LESSON)}
         self.session.after = self._refresh
-        self.on_edit(self._reload, "source", *GENERATOR)
+        self.on_edit(self._reload, "source", "matrix", *GENERATOR)
         self.on_edit(self._draw_again, "samples")
-        self.on_edit(self._open_lesson, "lesson")
+        self.on_edit(self.apply_sets, "sets")
+        self.on_edit(lambda: self._teach(part=1, answered=False), "lesson")
+        self.on_edit(lambda: self._teach(answered=False), "part")
+        self.on_edit(self._teach, "answered")
 
     @property
     def run(self) -> Run | None:
         """The run on screen, with all that is drawn beside it."""
-        if (state := self.stepper.state) is None:
+        stepper, prober = self.stepper, self.prober
+        if stepper.state is None:
             return None
         heuristics = {min(self.heuristic_rank, self.problem.n): self.follower.heuristics}
-        return Run(state, heuristics, self.stepper.levels, self.instance, self.stepper.branches)
+        beside = stepper.levels, self.instance, stepper.branches, prober.pieces, prober.floors
+        return Run(stepper.state, heuristics, *beside)
 
     @property
     def truth(self) -> Instance | None:
@@ -93,67 +107,61 @@ class Store(Workspace):
         self.brancher.stop()
         self.tuner.cancel()
 
-    def open(self, values: dict[str, Any], moves: Sequence[Move] | int = 0) -> None:
-        """Take these checked settings, load their matrix and replay `moves`."""
+    def values(self) -> dict[str, Any]:
+        """The controls that give this screen."""
+        return {name: getattr(self, name) for name in DEFAULTS} | {"sets": self._applied["sets"]}
+
+    def visit(self, query: Query) -> None:
+        """Open a link's screen, over that of its lesson. Raises InputError if there is no such."""
+        self.open(self.teacher.screen(query.values) | query)
+        self._compare(None)
+        if self.teacher.complaints and not self.message:
+            self.warn(self.teacher.complaints[0])
+
+    def open(self, query: Query) -> None:
+        """Take these settings, load their matrix and replay their steps."""
+        values = dict(query.values)
         self.preset(**values)
-        cursor = values.get("cursor")
         try:
-            self._load(keep=values)
+            source = self._source()
         except InputError as error:
             self.preset(**{name: DEFAULTS[name] for name in ("source", "samples", *GENERATOR)})
-            self._load(keep=values)
+            values = {k: v for k, v in values.items() if k not in ("source", "samples", *GENERATOR)}
+            source, values["sets"] = self._source(), ""
             self.warn(f"{error} The default example is shown instead.")
-        self.stepper.restart(moves, cursor)
+        try:
+            self._show(source, values)
+        except InputError as error:
+            self._show(source, values | {"sets": ""})
+            self.warn(f"{error} The sets are left out.")
+        self.stepper.restart(Query(self.values(), query.steps).moves(), values.get("cursor"))
 
     def open_paper_setting(self) -> None:
         """The paper's section 4: its instances at n = 25, and its settings."""
-        published = (
-            "source",
-            "samples",
-            "n",
-            "density",
-            "rank",
-            "nu",
-            "max_cuts",
-            "iterations",
-            "hull",
-        )
+        published = ("source", "samples", "sets", "n", "density", "rank", "nu", "max_cuts", "hull")
         rank = self.planted_rank if self.planted_rank in (1, 5, 12) else 1
+        values = {name: DEFAULTS[name] for name in (*published, "iterations")} | _NO_LESSON
         self.message = None
         self.open(
-            {name: DEFAULTS[name] for name in (*published, "lesson")}
-            | {"planted_rank": rank, "normalization": "paper", "anchor": "first"}
+            Query(values | {"planted_rank": rank, "normalization": "paper", "anchor": "first"})
         )
 
-    def set_matrix(
-        self,
-        data: Problem | Reading,
-        title: str,
-        instance: Instance | None,
-        controls: dict[str, Any],
-    ) -> None:
-        """Replace the matrix and forget all that was computed for the old one."""
-        problem = data if isinstance(data, Problem) else data.problem
-        if problem.n > MAX_N:
-            raise InputError(
-                f"The dashboard takes matrices up to n = {MAX_N}, and this one has n = {problem.n}."
-                " Choose fewer columns, or use the command line."
-            )
-        rank = instance.rank if instance else suggest_rank(problem.R)
-        values: dict[str, Any] = {"split_rank": min(rank, MAX_RANK), "tolerance": 0}
-        values |= {"mode": "sample" if problem.samples and not problem.constraints else "split"}
-        values |= {"heuristic_rank": 0, "eigenvector": 0, "node": 0, "shown_rank": -1}
-        values |= {"factors": -1} | controls
-        for name in ("rank", "split_rank", "heuristic_rank"):
-            values[name] = min(values.get(name, getattr(self, name)), problem.n)
-        for work in (self.stepper, self.follower, self.decomposer, self.estimator, self.tuner):
-            work.clear()
-        self.brancher.clear()
-        self.preset(**values)
-        self.instance, self.title, self._source = instance, title, self.source
-        self.keep_sample(data)
-        self.fingerprint = digest(problem.R, problem.labels, problem.constraints, problem.samples)
-        self.problem = problem
+    def apply_sets(self) -> None:
+        """Impose the sets in their field, and take the run again to where it was."""
+        if self.sets == self._applied["sets"]:
+            return
+        moves = self.stepper.moves
+        try:
+            self._show(self.shown, {name: getattr(self, name) for name in _KEPT})
+        except InputError as error:
+            self.warn(error)
+        else:
+            self.message = None
+            self.stepper.restart(moves)
+
+    def toggle_zero(self, on: str, cell: int) -> None:
+        """Force a cell of S or L to 0, or free it. Cells count row by row."""
+        self.sets = checked("sets", with_zero_toggled(self.sets, on, *divmod(cell, self.problem.n)))
 
     def keep_sample(self, data: Problem | Reading) -> None:
         """Keep the observations behind the matrix on screen, if `data` has them."""
@@ -162,11 +170,12 @@ class Store(Workspace):
 
     def use(self, data: Problem | Reading, title: str, **controls: Any) -> None:
         """Put the visitor's own matrix on screen. A sample opens on its estimate."""
-        first = {"samples": 0} | (
+        first = {"samples": 0, "sets": ""} | (
             {"view": "decompose"} if data.samples and self.view != "data" else {}
         )
-        self.set_matrix(data, title, None, first | controls | {"source": "own", "lesson": "none"})
-        self.own = data, title
+        source = Source(data, title)
+        self._show(source, first | controls | _NO_LESSON | {"source": "own"})
+        self.own = source
         self.loader.reading = data if isinstance(data, Reading) else None
         self.stepper.restart()
 
@@ -183,7 +192,7 @@ class Store(Workspace):
             minimum=self.brancher.result,
             branches=self.stepper.branches,
             name=self.title,
-            view={name: getattr(self, name) for name in DEFAULTS if name not in _UNSAVED},
+            view={name: value for name, value in self.values().items() if name not in _UNSAVED},
         )
 
     def restore(self, run: SavedRun) -> None:
@@ -211,11 +220,12 @@ class Store(Workspace):
             found |= {"mode": "sample", "samples": 0 if run.problem.samples else fitted.samples}
             found |= {} if run.state else {"view": "decompose"}
         found |= {"branch": True, "view": "steps"} if run.minimum else {}
-        view = sift({"source": "own"} | found | run.view)[0] | {"lesson": "none"}
-        title = run.name or "Saved run"
-        self.set_matrix(run.problem, title, run.instance, view | values)
+        view = sift({"source": "own"} | found | run.view)[0] | _NO_LESSON
+        problem, view["sets"] = without_sets(run.problem, view.get("sets", ""))
+        source = Source(problem, run.name or "Saved run", run.instance)
+        self._show(source, view | values)
         if self.source == "own":
-            self.own, self.loader.reading = (run.problem, title), None
+            self.own, self.loader.reading = replace(source, instance=None), None
         if run.state:
             self.stepper.adopt(run.state, {})
             self.cursor = min(view.get("cursor", self.cursor), self.cursor)
@@ -227,7 +237,7 @@ class Store(Workspace):
         self.estimator.show(run.estimate)
         self.estimator.asked = bool(run.estimate)
         self.brancher.show(run.minimum)
-        self.message = ("info", f"Opened: {title}.")
+        self.message = ("info", f"Opened: {source.title}.")
 
     def _refresh(self) -> None:
         views = {viewer.showing for viewer in self.viewers}
@@ -237,6 +247,8 @@ class Store(Workspace):
             self.brancher.keep_up()
         if "tune" in views:
             self.tuner.keep_up()
+        if "cut" in views:
+            self.prober.keep_up()
         if views & {"steps", "cut"}:
             self.follower.keep_up()
         # What was cached arrives at once, and is then drawn together with the rest.
@@ -244,33 +256,35 @@ class Store(Workspace):
             for viewer in self.viewers:
                 viewer.redraw()
 
-    def _load(self, keep: dict[str, Any]) -> None:
-        if self.source == "generated":
-            problem, instance = generated(self.n, self.planted_rank, self.density, self.seed)
-            title = f"Generated: n = {self.n}, planted rank {self.planted_rank}, seed {self.seed}"
-            if self.samples:
-                sample = drawn(instance, self.samples, self.seed)
-                self.set_matrix(sample, f"{title}, N = {self.samples}", None, keep)
-            else:
-                self.set_matrix(problem, title, instance, keep)
-        elif self.source == "wine":
-            title = "Correlations of 13 measurements on 178 wines (UCI, CC BY 4.0)"
-            self.set_matrix(wine().problem, title, None, WINE | keep)
-        elif self.own:
-            self.set_matrix(*self.own, None, keep)
-        else:
-            raise InputError("A link cannot carry your own matrix: upload it under Data.")
+    def _source(self) -> Source:
+        return self.own if self.source == "own" and self.own else described(self)
+
+    def _show(self, source: Source, controls: dict[str, Any]) -> None:
+        """Replace the matrix and forget all that was computed for the old one."""
+        controls = {"rank": self.rank, "sets": self.sets} | controls
+        problem = source.problem(controls["sets"])
+        for work in (self.stepper, self.follower, self.prober, self.brancher, self.tuner):
+            work.clear()
+        self.decomposer.clear()
+        self.estimator.clear()
+        self.preset(**source.settings(problem, controls))
+        self._applied |= {name: getattr(self, name) for name in self._applied}
+        self.shown, self.instance, self.title = source, source.instance, source.title
+        self.keep_sample(source.data)
+        self.fingerprint = digest(problem.R, problem.labels, problem.constraints, problem.samples)
+        self.problem = problem
 
     def _reload(self) -> None:
         self.session.cancel("read")
         if self.source == "own" and not self.own:
-            self.preset(source=self._source, view="data")
+            self.preset(source=self._applied["source"], view="data")
             self.message = ("info", "Upload a file or paste a matrix.")
             return
+        # The count and the sets of one matrix say nothing of another.
+        same = self.source == self._applied["source"]
         try:
-            # The count for one matrix says nothing of another.
-            self.preset(samples=self.samples if self.source == self._source else 0)
-            self._load(keep={})
+            self.preset(samples=self.samples if same else 0)
+            self._show(self._source(), {} if same else {"sets": ""})
         except InputError as error:
             self.warn(error)
         else:
@@ -281,25 +295,31 @@ class Store(Workspace):
         if self.source == "generated":
             self._reload()
 
-    def _open_lesson(self) -> None:
-        if lesson := LESSONS.get(self.lesson):
-            self.message = None
-            self.preset(**DEFAULTS | {"lesson": self.lesson, "theme": self.theme})
-            self.open(lesson.controls, lesson.steps)
+    def _teach(self, **place: Any) -> None:
+        """Go to the lesson's step that the controls name."""
+        place = {name: getattr(self, name) for name in LESSON} | place
+        try:
+            part = self.teacher.part(place)
+        except InputError:
+            self.preset(**{name: self._applied[name] for name in LESSON})
+            raise
+        self.preset(**place)
+        self._applied |= place
+        if part is None or (self.answered and part.then == part.screen):
+            return
+        asked, fingerprint = self.stepper.state, self.fingerprint
+        whole = self.stepper.replaying is None
+        self.message = None
+        self.preset(**DEFAULTS | place | {"theme": self.theme})
+        self.open(self.teacher.screen(place))
+        self._compare(asked if whole and fingerprint == self.fingerprint else None)
 
-
-# Visitors who hold the same records share the pictures made from them.
-@functools.lru_cache(16)
-def generated(n: int, rank: int, density: float, seed: int) -> tuple[Problem, Instance]:
-    """One of the paper's instances, and its problem."""
-    instance = generate(n, rank, density=density, seed=seed)
-    return Problem(instance.R), instance
-
-
-@functools.lru_cache(8)
-def drawn(instance: Instance, size: int, seed: int) -> Reading:
-    """A sample from an instance."""
-    size = whole_number("N", size, MIN_SAMPLES, MAX_DRAWN // len(instance.R))
-    rows = instance.sample(size, seed=seed)
-    problem = Problem(np.cov(rows, rowvar=False), samples=size)
-    return Reading(problem, "observations", (), problem.labels, observations=rows)
+    def _compare(self, asked: State | None) -> None:
+        """Pin the run of the lesson's question, if its answer wants it. It may have to be solved."""
+        part = self.teacher.part(self.values())
+        if not (part and part.compare and self.answered):
+            return
+        if asked:
+            self.stepper.branches = (asked,)
+        else:
+            self.stepper.pin_another(Controls(**part.screen.values).settings(), part.screen.moves())

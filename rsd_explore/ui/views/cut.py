@@ -40,5 +40,7 @@ def draw(store: Store) -> Node:
         ),
     )
     filled = [chosen(item) for item in run.state.history]
-    body = inside_a_cut(run, [store.eigenvector], store.problem.n, filled, choosing)
-    return screen(playback.draw(store), *body)
+    shown, n = [store.eigenvector], store.problem.n
+    return inside_a_cut(
+        playback.draw(store), run, shown, n, filled, choosing, "Solving each piece."
+    )

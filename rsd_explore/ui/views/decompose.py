@@ -1,9 +1,9 @@
 """Find a split with exact zeros, and see how good it provably is."""
 
 from rsd_explore.plots.page import narration, split
-from rsd_explore.plots.page.nodes import band, bold, box, field, screen, text
+from rsd_explore.plots.page.nodes import band, box, field, screen, text
 from rsd_explore.plots.page.scene import Action, Node
-from rsd_explore.ui.kit.controls import button, control
+from rsd_explore.ui.kit.controls import button, control, zeroing
 from rsd_explore.ui.state.store import Store
 from rsd_explore.ui.views import estimate
 
@@ -25,7 +25,12 @@ def draw(store: Store) -> Node:
             _controls(store),
             _verdict(store),
             split.equation(
-                problem, shown, planted, split.submatrix(n, decomposer.explanation), explain
+                problem,
+                shown,
+                planted,
+                split.submatrix(n, decomposer.explanation),
+                zeroing(store, "S") or explain,
+                zeroing(store, "L"),
             ),
             band(
                 split.papers_split(problem, decomposer.comparison, planted),
@@ -70,5 +75,5 @@ def _verdict(store: Store) -> Node:
         said.append(why if isinstance(why, str) else why.sentence)
     elif shown:
         said += shown.notes
-    verdict = shown and bold(narration.verdict(shown))
+    verdict = shown and narration.verdict(shown)
     return text("verdict", verdict, [f" {sentence}" for sentence in said], role="status")

@@ -1,9 +1,15 @@
-"""What is around the views: the tabs, the side panel, the lesson's question and the message."""
+"""What is around the views: the tabs, the side panel, the lesson's step and the message."""
 
-from rsd_explore.plots.page.nodes import bold, box, details, row, shell, text
+from functools import partial
+from typing import Any
+
+from rsd_explore.core.checks import counted
+from rsd_explore.core.sets import statements
+from rsd_explore.plots.page.nodes import box, details, row, shell, text
 from rsd_explore.plots.page.scene import Node, Piece
 from rsd_explore.ui.kit.controls import button, control, upload
-from rsd_explore.ui.state.lessons import LESSONS
+from rsd_explore.ui.lessons.facts import Shown, filled
+from rsd_explore.ui.lessons.strip import strip
 from rsd_explore.ui.state.store import Store
 from rsd_explore.ui.views import cut, data, decompose, steps, tune
 
@@ -23,15 +29,14 @@ FULL = box(
 
 def whole(store: Store) -> Node:
     """The dashboard, on the view that the store names."""
-    lesson = LESSONS.get(store.lesson)
-    notices = [lesson and text("question", lesson.question), _message(store)]
+    notices = [_lesson(store), _message(store)]
     body = Piece(DRAW[store.view](store))
     return shell("rsd-explore", list(DRAW), notices, body, Piece(_side(store)))
 
 
 def alone(view: str, store: Store) -> Node:
     """One view with nothing around it."""
-    return box("", _message(store), box("view", DRAW[view](store)), tag="main")
+    return box("", _lesson(store), _message(store), box("view", DRAW[view](store)), tag="main")
 
 
 def _message(store: Store) -> Node:
@@ -42,26 +47,68 @@ def _message(store: Store) -> Node:
     return box(f"message {severity}", text("", words, role="alert"), dismiss)
 
 
+def _lesson(store: Store) -> Node:
+    if (lesson := store.teacher.lessons.get(store.lesson)) is None:
+        return None
+
+    def ended(result: Any) -> Any:
+        return result if result and result.stop_reason != "running" else None
+
+    # An answer must not read as false while its screen is being solved.
+    run = store.run if store.stepper.replaying is None else None
+    results = store.decomposer.shown, store.brancher.growth, store.estimator.result
+    shown = Shown(store, run, store.cursor, *map(ended, results))
+    return strip(lesson, store.part, store.answered, partial(filled, shown=shown))
+
+
 def _side(store: Store) -> Node:
-    generator = [
-        row(control("n"), control("planted_rank")),
-        row(control("density"), control("seed")),
-    ]
+    """Only the controls that bear on the view."""
+    lessons = [(item.title, name) for name, item in store.teacher.lessons.items()]
+    cutting = store.view in ("steps", "cut") and not (store.view == "steps" and store.branch)
+    sample = store.view == "decompose" and store.mode == "sample"
+    algorithm = {
+        "steps": row(control("rank")),
+        "tune": box("column", row(control("rank")), control("hull")),
+    }.get(store.view)
+    if cutting:
+        pairs = row(control("nu"), control("max_cuts")), row(control("rank"), control("iterations"))
+        algorithm = box("column", *pairs, control("hull"))
     paper = "n = 25, r = 1, ν = 4, MaxCuts = 3 and the published normalization."
+    rare = [control("normalization"), control("backend"), control("anchor")]
+    rare.append(row(button("Paper's setting", store.open_paper_setting, paper)))
     return [
-        control("lesson", bare=True),
-        text("", bold("Algorithm 1")),
-        row(control("nu"), control("max_cuts")),
-        row(control("rank"), control("iterations")),
-        control("normalization"),
-        control("hull"),
-        control("source", bare=True),
-        box("column", *generator)
-        if store.source == "generated"
-        else text("small matrix-title", store.title),
-        row(
-            button("Paper's setting", store.open_paper_setting, paper),
-            upload(store, "side-upload", "Upload"),
-        ),
-        details("Advanced", box("column", control("backend"), control("anchor"))),
+        control("lesson", style="select", options=(("None", "none"), *lessons), bare=True),
+        algorithm,
+        box("column", *_matrix(store)),
+        _sets(store) if store.sets or not (sample or store.view == "data") else None,
+        details("Advanced", box("column", *rare)) if cutting or store.view == "tune" else None,
     ]
+
+
+def _matrix(store: Store) -> list[Node]:
+    given = text("small matrix-title", store.title)
+    if store.source == "generated":
+        pairs = ("n", "planted_rank"), ("density", "seed")
+        given = [row(*(control(name, bare=True) for name in pair)) for pair in pairs]
+    elif store.source == "typed":
+        given = control("matrix", style="area")
+    return [row(control("source", bare=True), upload(store, "side-upload", "Upload")), given]
+
+
+def _sets(store: Store) -> Node:
+    typed, tappable = len(statements(store.values()["sets"])), store.view in ("steps", "decompose")
+    brought = store.shown.problem().constraints
+    return details(
+        "Sets 𝒮 and ℒ"
+        + f": {counted(typed, 'limit')}" * bool(typed)
+        + " (in force)" * bool(brought),
+        box(
+            "column",
+            control("zeroing", bare=True) if tappable else None,
+            control("sets", style="area"),
+            # Leaving the field sends its text, so the button is somewhere to go.
+            row(button("Apply", store.apply_sets, "Solve again under these limits.")),
+            text("small", "The matrix brought sets of its own, which stay.") if brought else None,
+        ),
+        unfold=bool(store.sets or store.zeroing),
+    )

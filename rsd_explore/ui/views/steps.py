@@ -4,10 +4,10 @@ from rsd_explore.plots.page import branch, narration
 from rsd_explore.plots.page.nodes import box, row, screen, table, text
 from rsd_explore.plots.page.scene import Action, Node
 from rsd_explore.plots.page.steps import steps
-from rsd_explore.plots.style import number
+from rsd_explore.plots.style import lower
 from rsd_explore.plots.trajectory import settings_name
 from rsd_explore.plots.tree import Growth
-from rsd_explore.ui.kit.controls import button
+from rsd_explore.ui.kit.controls import button, zeroing
 from rsd_explore.ui.state.stepping import Stepper
 from rsd_explore.ui.state.store import Store
 from rsd_explore.ui.views import playback
@@ -23,7 +23,8 @@ def draw(store: Store) -> Node:
         stage = 2 if progress.done < progress.total else 3
     elif stepper.busy:
         stage = 1
-    pictures = steps(run, range(1, store.problem.n + 1), stage) if run else []
+    taps = {on: zeroing(store, on) for on in "SL"}
+    pictures = steps(run, range(1, store.problem.n + 1), stage, taps) if run else []
     top = playback.draw(store, branch.BRANCH)
     return [screen(top, *pictures), _pins(stepper) if stepper.branches else None]
 
@@ -49,7 +50,7 @@ def _pins(stepper: Stepper) -> Node:
         [
             f"{k}: r={run.settings.rank}, {settings_name(run.settings)}",
             str(len(run.history) - 1),
-            number(run.lower_bound) + narration.unchecked(run),
+            lower(run.lower_bound) + narration.unchecked(run),
             f"{run.seconds:.1f}",
         ]
         for k, run in enumerate(branches, 1)

@@ -1,4 +1,5 @@
-import {changes, element} from "./dom.js"
+import {changes, element, spans} from "./dom.js"
+import {clamp} from "./scene.js"
 
 /**
  * @typedef {import("./scene.js").SceneNode} SceneNode
@@ -19,7 +20,7 @@ export function button(node, page) {
     el.dataset.hint = node.hint
     // Unlike `disabled`, this leaves the keyboard's focus where it is.
     Object.assign(el, {
-      ariaDisabled: node.act || node.set ? null : "true",
+      ariaDisabled: node.act || node.set || node.changes ? null : "true",
       ariaKeyShortcuts: node.key ?? null,
       ariaLabel: node.spoken ?? null,
       ariaDescription: node.hint,
@@ -78,7 +79,7 @@ export function field(node, page) {
     const value = page.values[node.control] ?? ""
     const described = changed("node", node)
     if (described) {
-      name.textContent = input.ariaLabel = node.label
+      name.replaceChildren(...spans(input.ariaLabel = node.label))
       el.dataset.hint = input.ariaDescription = node.hint
       help.textContent = node.bare ? "" : node.hint
       input.disabled = Boolean(node.disabled) || node.max === 0
@@ -95,6 +96,7 @@ export function field(node, page) {
     if (node.keys) page.cursor = node
     // Only a new value is written, so that a redraw never disturbs typing.
     if (!changed("value", value) && !described) return
+    if (node.style === "area") input.rows = clamp(value.split("\n").length + 1, 3, 7)
     if (node.style === "switch") input.checked = value
     else input.value = node.options ? position(node.options, value) : value
   }}

@@ -1,3 +1,5 @@
+import {explained} from "./symbols.js"
+
 /**
  * @typedef {import("./scene.js").SceneNode} SceneNode
  * @typedef {import("./page.js").Page} Page
@@ -30,16 +32,17 @@ export function changes() {
 /**
  * Spans become text nodes, never markup.
  * @param {any} span
+ * @param {(text: string) => (Node | string)[]} [words]  By default, symbols explain themselves.
  * @returns {(Node | string)[]}
  */
-export function spans(span) {
-  if (Array.isArray(span)) return span.flatMap(spans)
+export function spans(span, words = explained) {
+  if (Array.isArray(span)) return span.flatMap((part) => spans(part, words))
   if (!span) return []
-  if (typeof span === "string") return [span]
-  if (span.bold !== undefined) return [element("b", {}, span.bold)]
+  if (typeof span === "string") return words(span)
+  if (span.bold !== undefined) return [element("b", {}, ...words(span.bold))]
   const symbol = element("b", {ariaHidden: "true"}, span.symbol)
   symbol.style.color = span.colour
-  return [element("span", {className: "key"}, symbol, ` ${span.meaning}`), " "]
+  return [element("span", {className: "key"}, symbol, ...words(` ${span.meaning}`)), " "]
 }
 
 /**
@@ -75,7 +78,10 @@ export function keeper(parent, page) {
 /** @type {(node: SceneNode, page: Page) => Widget} */
 export function box(first, page) {
   const el = element(first.tag), keep = keeper(el, page)
+  let unfolded = false
   return {el, update(node) {
+    if (node.unfold && !unfolded) el.open = true
+    unfolded = node.unfold
     Object.assign(el, {className: node.name, role: node.role ?? null})
     keep(node.children)
   }}
@@ -90,16 +96,32 @@ export function text(first) {
   }}
 }
 
+/** @type {(node: SceneNode) => Widget} */
+export function thumbnail({matrix, colours, limit}) {
+  const n = matrix.length, el = element("canvas", {width: n, height: n, className: "thumbnail"})
+  const pen = /** @type {CanvasRenderingContext2D} */ (el.getContext("2d"))
+  for (let i = 0; i < n; i++) {
+    for (let j = 0; j < n; j++) {
+      const value = matrix[i][j] ?? matrix[j][i]
+      pen.globalAlpha = value && Math.min(0.2 + Math.abs(value) / limit, 1)
+      pen.fillStyle = colours[Number(value > 0)]
+      pen.fillRect(j, i, 1, 1)
+    }
+  }
+  return {el, update() {}}
+}
+
 /** @type {(node: SceneNode, page: Page) => Widget} */
 export function table(_, page) {
   const grid = element("table"), el = element("div", {tabIndex: 0}, grid), changed = changes()
-  const cells = (/** @type {"th" | "td"} */ tag, /** @type {any[]} */ row) =>
-    row.map((cell) => element(tag, {}, ...spans(cell)))
+  // Cells hold the visitor's own names, which are no symbols of ours.
+  const cells = (/** @type {"th" | "td"} */ tag, /** @type {any[]} */ row, ours = false) =>
+    row.map((cell) => element(tag, {}, ...spans(cell, ours ? explained : (words) => [words])))
   return {el, update(node) {
     el.className = `table ${node.name}`
     const value = (/** @type {number} */ position) => node.values?.[position] ?? position
     if (changed("content", {...node, lit: null})) {
-      grid.replaceChildren(element("tr", {}, ...cells("th", node.head)))
+      grid.replaceChildren(element("tr", {}, ...cells("th", node.head, node.symbols)))
       node.rows.forEach((/** @type {any[]} */ row, /** @type {number} */ position) => {
         const line = grid.appendChild(element("tr", {}, ...cells("td", row)))
         if (!node.act && !node.set) return

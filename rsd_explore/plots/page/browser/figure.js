@@ -46,7 +46,7 @@ export function figure(node, page) {
     said = shown.caption.flat(Infinity).filter(Boolean)
     said = said.map((span) => span.unveiled ? unveiled : span)
     if (!changed("words", [shown.title, shown.detail, said])) return
-    title.replaceChildren(element("b", {}, shown.title), ` ${shown.detail}`)
+    title.replaceChildren(...spans([{bold: shown.title}, ` ${shown.detail}`]))
     caption.replaceChildren(...spans(said))
     host.ariaLabel = `${shown.title} ${shown.detail}`
     download.ariaLabel = `Download ${shown.title}`

@@ -2,3 +2,5 @@
 declare const Bokeh: any
 /** The text of page.css, which assets.py puts in front of the modules. */
 declare const STYLE: string
+/** What each symbol means, from symbols.py. */
+declare const SYMBOLS: Record<string, string>

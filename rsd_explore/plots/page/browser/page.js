@@ -1,8 +1,9 @@
 import {button, field, upload} from "./controls.js"
-import {box, element, keeper, table, text} from "./dom.js"
+import {box, element, keeper, table, text, thumbnail} from "./dom.js"
 import {figure} from "./figure.js"
 import {clamp, resolve} from "./scene.js"
 import {save} from "./slide.js"
+import {explainWithin} from "./symbols.js"
 
 /**
  * @typedef {import("./scene.js").Dict} Dict
@@ -11,7 +12,7 @@ import {save} from "./slide.js"
  */
 
 /** @type {Record<string, (node: SceneNode, page: Page) => Widget>} */
-const KINDS = {box, text, table, button, field, upload, figure}
+const KINDS = {box, text, table, button, field, upload, figure, thumbnail}
 // A dragged control is reported to the server at most this often, in milliseconds.
 const REPORT_EVERY = 200
 const PLAY_EVERY = 600
@@ -56,6 +57,7 @@ export class Page {
     const listener = whole ? document : this.el
     listener.addEventListener("keydown", (event) => this.press(/** @type {KeyboardEvent} */ (event)))
     for (const type of ["pointerover", "focusin"]) this.el.addEventListener(type, (event) => this.hint(event))
+    explainWithin(this.el)
     new ResizeObserver(() => requestAnimationFrame(() => {
       this.measure()
       this.draw()
@@ -101,17 +103,24 @@ export class Page {
 
   /** @type {(node: SceneNode, value: any) => void} */
   use(node, value) {
-    if (node.set) this.set(node.set, value, node.set === "cursor")
+    if (node.changes) this.change(node.changes)
+    else if (node.set) this.change({[node.set]: value}, node.set === "cursor")
     else if (node.act) this.report({act: node.act, value})
   }
 
   /** @type {(name: string, value: any, dragged?: boolean) => void} */
   set(name, value, dragged = false) {
-    this.values[name] = value
-    if (name === "playing") this.play()
+    this.change({[name]: value}, dragged)
+  }
+
+  /** @type {(values: Dict, dragged?: boolean) => void} */
+  change(values, dragged = false) {
+    Object.assign(this.values, values)
+    if ("playing" in values) this.play()
     this.draw()
-    if (!this.send || !this.served.includes(name)) return
-    this.unconfirmed.set(name, this.sent + 1)
+    const served = Object.keys(values).filter((name) => this.served.includes(name))
+    if (!this.send || !served.length) return
+    for (const name of served) this.unconfirmed.set(name, this.sent + 1)
     if (!dragged) this.report({})
     else this.timer ||= setTimeout(() => this.report({}), REPORT_EVERY)
   }
@@ -151,10 +160,10 @@ export class Page {
     const from = /** @type {HTMLInputElement} */ (event.composedPath()[0]), letter = event.key?.length === 1
     const passes = from.type === "checkbox" || (letter && from.type === "range")
     const typing = from.matches?.("input, textarea, select") && !passes
-    if (typing || !this.cursor || event.ctrlKey || event.metaKey || event.altKey) return
-    const last = this.cursor.max, at = Math.min(this.values.cursor, last)
+    if (typing || event.ctrlKey || event.metaKey || event.altKey) return
+    const last = this.cursor?.max, at = Math.min(this.values.cursor, last)
     /** @type {Record<string, number>} */
-    const moves = {ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: last}
+    const moves = this.cursor ? {ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: last} : {}
     const buttons = [...this.el.querySelectorAll("button")]
     const pressed = buttons.find((el) => el.ariaKeyShortcuts === event.key?.toLowerCase())
     if (pressed) pressed.click()
@@ -168,7 +177,9 @@ export class Page {
   hint(event) {
     const owner = /** @type {HTMLElement | null} */ (/** @type {Element} */ (event.target).closest("[data-hint]"))
     const line = this.el.querySelector(".hint")
-    if (line) line.textContent = owner?.dataset.hint ?? ""
+    // A finger rests on nothing, so its help would never make way for the problem again.
+    const touched = matchMedia("(hover: none)").matches
+    if (line) line.textContent = touched ? "" : owner?.dataset.hint ?? ""
     else if (owner) owner.title = owner.dataset.hint ?? ""
   }
 }

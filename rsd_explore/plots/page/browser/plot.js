@@ -146,7 +146,7 @@ export class Plot {
       const hover = this.model.toolbar.tools.find((/** @type {any} */ tool) => tool.type === "HoverTool")
       for (const axis of ["x", "y"]) plain(hover.formatters)[`$${axis}`].args = {names: frame[`${axis}names`]}
     } else {
-      this.model.setv({sizing_mode: "fixed", width, height, min_border_left: Math.round(4 * size)})
+      this.model.setv({sizing_mode: "fixed", width, height, min_border_left: Math.round((frame.margin ?? 4) * size)})
     }
     for (const name of /** @type {const} */ (["x", "y"])) {
       const axis = this.axes[name], {automatic, fixed} = this.ticks[name], marks = frame[`${name}ticks`]

@@ -1,0 +1,237 @@
+"""Lessons as pages that need no server, with the screen of every step solved in advance."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from html import escape
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.algorithm1.steps import start, step
+from rsd_explore.core.errors import InputError, RsdError
+from rsd_explore.core.problem import Problem
+from rsd_explore.estimation.estimate import estimate
+from rsd_explore.least_norm.branching.minimize import minimize_l1
+from rsd_explore.plots.page import branch, narration, split
+from rsd_explore.plots.page import estimate as estimated
+from rsd_explore.plots.page.nodes import band, box, screen, shell, text
+from rsd_explore.plots.page.run import Run, find_levels, probed, solve_heuristic
+from rsd_explore.plots.page.scene import Node, Piece, pick
+from rsd_explore.plots.page.standalone import run_views, standalone
+from rsd_explore.plots.tree import Growth
+from rsd_explore.sparsest.decompose import decompose, frontier
+from rsd_explore.sparsest.explain import explain_entry
+from rsd_explore.sparsest.result import Decomposition
+from rsd_explore.ui.lessons.facts import Shown, filled
+from rsd_explore.ui.lessons.files import Lesson
+from rsd_explore.ui.lessons.strip import strip
+from rsd_explore.ui.state.branching import LIMITS
+from rsd_explore.ui.state.controls import Controls
+from rsd_explore.ui.state.queries import Query
+from rsd_explore.ui.state.sources import Source, described
+from rsd_explore.ui.state.stepping import Move
+
+# The last screen holds at least this many iterations, so that Step has somewhere to go. On an
+# earlier one they would give an answer away.
+LEAST_STEPS = 6
+# A lesson that sets r_heur lets a tap choose it up to this.
+MOST_RANKS = 8
+PIECE_SECONDS = 2
+_IN_BROWSER = (
+    "view",
+    "nu",
+    "log_scale",
+    "threshold",
+    "heuristic_rank",
+    "eigenvector",
+    "branch",
+    "node",
+)
+
+
+def course(
+    lessons: Iterable[Lesson], on_lesson: Callable[[Lesson], object] = lambda _: None
+) -> dict[str, str]:
+    """The HTML of each lesson and of their index, by file name."""
+    files = {"index.html": _index(lessons := list(lessons))}
+    for lesson in lessons:
+        on_lesson(lesson)
+        files[f"{lesson.name}.html"] = lesson_html(lesson)
+    return files
+
+
+def lesson_html(lesson: Lesson) -> str:
+    """One lesson's page."""
+    solver, solved = _Solver(), {}
+    for number, part in enumerate(lesson.parts, 1):
+        last = number == len(lesson.parts)
+        try:
+            asked = solved[number, False] = solver.screen(part.screen, last and not part.ask)
+            if part.ask:
+                pinned = asked.run.state if part.compare and asked.run else None
+                solved[number, True] = solver.screen(part.then, last, pinned)
+        except RsdError as error:
+            raise type(error)(f"Step {number} of the lesson {lesson.name}: {error}") from None
+    views = {place: solver.views(shown, str(place)) for place, shown in solved.items()}
+
+    def controls(number: int, answered: bool) -> dict[str, Any]:
+        shown = solved[number, answered]
+        values = {name: getattr(shown.controls, name) for name in _IN_BROWSER}
+        return values | {"cursor": shown.cursor, "screen": f"{number} {answered}", "playing": False}
+
+    def page(number: int, answered: bool) -> Node:
+        shown = solved[number, answered]
+        cursors = range(len(shown.run.state.history) if shown.run else 1)
+
+        def fill(words: str) -> Node:
+            return pick("cursor", [filled(words, replace(shown, cursor=k)) for k in cursors])
+
+        own, notice = views[number, answered], strip(lesson, number, answered, fill, controls)
+        return Piece(shell("rsd-explore", list(own), [notice], pick("view", own)))
+
+    scene = pick("screen", {f"{place[0]} {place[1]}": page(*place) for place in solved})
+    return standalone(lesson.title, scene, controls(1, False), escape(lesson.summary))
+
+
+class _Solver:
+    """Solves the screens of one lesson, and what they share only once."""
+
+    def __init__(self) -> None:
+        self.run, self.levels = functools.cache(self._run), functools.cache(find_levels)
+        self.heuristic, self.split = functools.cache(solve_heuristic), functools.cache(decompose)
+        self.frontier, self.minimum = functools.cache(frontier), functools.cache(minimize_l1)
+        self.probes: dict[str, Any] = {"pieces": {}, "floors": {}}
+
+    def screen(self, query: Query, longer: bool, pinned: State | None = None) -> Shown:
+        """All that the screen of `query` shows."""
+        source = described(given := Controls(**query.values))
+        problem = source.problem(given.sets)
+        values = source.settings(problem, {"rank": given.rank, **query.values})
+        controls, moves = Controls(**values), Query(values, query.steps).moves()
+        if controls.view in ("tune", "data"):
+            raise InputError(f"The view {controls.view} needs a server.")
+        shown = Shown(controls, None, values.get("cursor", len(moves)))
+        moves += [Move(controls.settings())] * (LEAST_STEPS - len(moves)) * longer
+        # Decompose does without Algorithm 1.
+        with contextlib.suppress(*[RsdError] * (controls.view == "decompose")):
+            state = self.run(problem, controls.settings(), tuple(moves))
+            shown = self._with_run(shown, source, state, pinned)
+        if controls.view == "decompose" and controls.mode == "sample":
+            options = {"level": controls.level, "min_size": controls.min_size}
+            found = estimate(
+                problem if problem.constraints else source.data,
+                rank=None if controls.factors < 0 else controls.factors,
+                samples=problem.samples or controls.samples or None,
+                rotation=controls.rotation,
+                **options,
+            )
+            return replace(shown, estimate=found)
+        if controls.view == "decompose":
+            limits = {"tolerance": controls.tolerance, "time_limit": controls.time_limit}
+            return replace(shown, split=self.split(problem, rank=controls.split_rank, **limits))
+        if controls.branch:
+            return replace(shown, growth=Growth.of(self.minimum(problem, controls.rank, **LIMITS)))
+        return shown
+
+    def views(self, shown: Shown, name: str) -> dict[str, Node]:
+        """The views of a screen. `name` keeps its selections apart from those of others."""
+        views = run_views(shown.run, shown.growth and branch.BRANCH) if shown.run else {}
+        if shown.run and shown.growth:
+            views["steps"] = pick("branch", {True: _tree(shown.run, shown.growth)}, views["steps"])
+        if shown.estimate:
+            views["decompose"] = estimated.finished(shown.estimate)
+        if shown.split:
+            views["decompose"] = self._decomposition(shown, shown.split, name)
+        return views
+
+    def _run(self, problem: Problem, first: Settings, moves: tuple[Move, ...]) -> State:
+        if not moves:
+            return start(problem, first)
+        state = self.run(problem, first, moves[:-1])
+        if state.stop_reason:
+            return state
+        return step(state, moves[-1].settings, eigenvectors=moves[-1].eigenvectors)
+
+    def _with_run(self, shown: Shown, source: Source, state: State, pinned: State | None) -> Shown:
+        problem, controls = state.problem, shown.controls
+        ranks = {0, controls.heuristic_rank}
+        ranks |= set(range(min(problem.n, MOST_RANKS) + 1) if controls.heuristic_rank else ())
+        heuristics = {
+            rank: [self.heuristic(problem, item, rank or None) for item in state.history]
+            for rank in sorted(ranks)
+        }
+        branches = (pinned,) if pinned else ()
+        levels = self.levels(problem, controls.rank, 3)
+        run = Run(state, heuristics, levels, source.instance, branches, **self.probes)
+        cursor = min(shown.cursor, len(state.history) - 1)
+        needed = [(state.history[cursor], controls.eigenvector, controls.nu)]
+        run = probed(run, PIECE_SECONDS, needed * (controls.view == "cut"))
+        self.probes = {"pieces": run.pieces, "floors": run.floors}
+        return replace(shown, run=run, cursor=cursor)
+
+    def _decomposition(self, shown: Shown, result: Decomposition, name: str) -> Node:
+        """Decompose, with each point of the frontier, and each entry of its split explained."""
+        controls, source = shown.controls, described(shown.controls)
+        problem, planted, rank = source.problem(controls.sets), source.instance, result.max_rank
+        limits = {"tolerance": controls.tolerance, "time_limit": controls.time_limit / 2}
+        traced = self.frontier(problem, max_rank=min(rank + 1, problem.n), **limits)
+        points = sorted(
+            [result, *(p for p in traced if p.max_rank != rank)], key=lambda p: p.max_rank
+        )
+        best = min(points, key=lambda point: controls.gamma * point.nonzeros + point.rank)
+        marks, sentences = {}, {}
+        for i, j in np.argwhere(np.triu(result.S)).tolist():
+            why = explain_entry(problem, result, i, j)
+            for cell in (i * problem.n + j, j * problem.n + i):
+                marks[cell] = Piece(split.submatrix(problem.n, why))
+                sentences[cell] = why.sentence if why else split.UNEXPLAINED
+        sentences = dict.fromkeys(range(problem.n**2), split.EXACTLY_ZERO) | sentences
+        entry, shown_rank = f"entry {name}", f"rank {name}"
+        screens = {}
+        for point in points:
+            mine = point is result
+            paper = (
+                self.heuristic(problem, shown.iteration(), point.max_rank) if shown.run else None
+            )
+            verdict = narration.verdict(point)
+            screens[point.max_rank] = [
+                screen(
+                    text("verdict", verdict, " ", mine and pick(entry, sentences), role="status"),
+                    split.equation(
+                        problem, point, planted, *((pick(entry, marks), entry) if mine else ())
+                    ),
+                    band(
+                        split.papers_split(problem, paper, planted),
+                        split.frontier(points, point, best, controls.gamma, tap=shown_rank),
+                        split.closing(point),
+                    ),
+                ),
+                split.tables(problem, point),
+            ]
+        return pick(shown_rank, screens, screens[rank])
+
+
+def _tree(run: Run, growth: Growth) -> Node:
+    top = box("playback", box("row", branch.BACK), text("status", branch.story(growth)))
+    return screen(
+        top, *branch.pictures(run.state.problem, growth, run.state, range(len(growth.tree)))
+    )
+
+
+def _index(lessons: list[Lesson]) -> str:
+    items = "".join(
+        f"<h2><a href='{quote(lesson.name)}.html'>{escape(lesson.title)}</a></h2>"
+        f"<p>{escape(lesson.summary)}</p>"
+        for lesson in lessons
+    )
+    return (
+        "<!DOCTYPE html><html lang='en'><head><meta charset='utf-8'><title>Lessons</title>"
+        "<meta name='viewport' content='width=device-width'><link rel='icon' href='data:,'></head>"
+        "<body style='font:18px/1.4 system-ui,sans-serif;max-width:42em;margin:2em auto;"
+        "padding:0 1em'><h1>Splitting R into a sparse S and a low-rank L</h1>"
+        f"<p>Each lesson is one file that needs no network.</p>{items}</body></html>"
+    )

@@ -1,0 +1,156 @@
+"""A lesson is a TOML file. Each of its steps sets the screen by a link, and may ask a question."""
+
+import functools
+import os
+import re
+import tomllib
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+from urllib.parse import urlencode
+
+import numpy as np
+
+from rsd_explore.core.errors import InputError
+from rsd_explore.ui.lessons.facts import FACTS, NAME
+from rsd_explore.ui.state.controls import LESSON, MAX_PARTS, Controls
+from rsd_explore.ui.state.queries import Query, read_query
+from rsd_explore.ui.state.sources import described
+
+BUILT_IN = Path(__file__).parent
+MAX_BYTES = 2**18
+_SCREEN = {"link": str, "matrix": str, "sets": str}
+_LESSON = {"title": str, "summary": str, "step": list} | _SCREEN
+_STEP = {"say": str, "ask": str, "choices": list, "answer": str, "then": str, "compare": bool}
+_TYPES = {str: "text in quotes", list: "a list", bool: "true or false"}
+
+
+@dataclass(frozen=True)
+class Part:
+    """One step. It opens on `screen`, and its answer on `then`, which may be the same.
+
+    With `compare`, the run of the question stays pinned beside that of the answer.
+    """
+
+    screen: Query
+    then: Query
+    say: str = ""
+    ask: str = ""
+    choices: tuple[str, ...] = ()
+    answer: str = ""
+    compare: bool = False
+
+
+@dataclass(frozen=True)
+class Lesson:
+    """`name` is the lesson's name in links."""
+
+    name: str
+    title: str
+    summary: str
+    parts: tuple[Part, ...]
+
+
+def read_lessons(places: Iterable[str | Path]) -> tuple[dict[str, Lesson], list[str]]:
+    """The lessons in these files and folders by name, and the complaints about any others."""
+    lessons: dict[str, Lesson] = {}
+    complaints = []
+    for place in (Path(place).expanduser() for place in places):
+        paths = sorted(place.glob("[!.]*.toml")) if place.is_dir() else [place]
+        complaints += [f"The folder {place.name} holds no .toml file."] * (not paths)
+        for path in paths:
+            try:
+                with path.open("rb") as file:
+                    lesson = read_lesson(path.stem, file.read(MAX_BYTES + 1))
+                if lessons.setdefault(lesson.name, lesson) is not lesson:
+                    raise InputError(f"Another lesson is called {lesson.name} too.")
+            except (OSError, InputError) as error:
+                cause = f"{error.strerror}." if isinstance(error, OSError) else error
+                complaints.append(f"The lesson {path.name} cannot be used. {cause}")
+    return lessons, complaints
+
+
+def on_offer() -> tuple[dict[str, Lesson], list[str]]:
+    """The lessons that RSD_EXPLORE_LESSONS names, then the built-in ones of other names."""
+    places = filter(None, os.environ.get("RSD_EXPLORE_LESSONS", "").split(os.pathsep))
+    own, complaints = read_lessons(places)
+    return own | _built_in() | own, complaints
+
+
+@functools.cache
+def _built_in() -> dict[str, Lesson]:
+    return read_lessons([BUILT_IN])[0]
+
+
+@functools.lru_cache(256)
+def read_lesson(stem: str, content: bytes) -> Lesson:
+    """The lesson in a file. A number in front of the file's name only orders it."""
+    name = re.sub(r"^\d+[-_ ]", "", stem)
+    if not re.fullmatch(r"[\w -]{1,60}", name) or name.lower() in ("none", "index"):
+        raise InputError("Name the file with letters, digits and dashes, and not none or index.")
+    if len(content) > MAX_BYTES:
+        raise InputError(f"It is above the limit of {MAX_BYTES // 1024} kB.")
+    try:
+        data = _table(tomllib.loads(content.decode("utf-8-sig")), _LESSON)
+    except (UnicodeError, tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"It is not TOML in UTF-8: {error}.") from None
+    if not data.get("title") or not 0 < len(data.get("step", ())) <= MAX_PARTS:
+        raise InputError(f"It needs a title, and from 1 to {MAX_PARTS} sections [[step]].")
+    base, parts = _screen(data), []
+    for number, step in enumerate(data["step"], 1):
+        try:
+            parts.append(_part(_table(step, _STEP | _SCREEN), base))
+        except InputError as error:
+            raise InputError(f"Step {number}: {error}") from None
+    return Lesson(name, data["title"], data.get("summary", ""), tuple(parts))
+
+
+def _table(data: object, types: dict[str, Any]) -> dict[str, Any]:
+    if not isinstance(data, dict):
+        raise InputError("Begin each step with a line [[step]].")
+    for key, value in data.items():
+        if key not in types:
+            raise InputError(f"The key {key[:40]!r} is not one of {', '.join(types)}.")
+        if not isinstance(value, types[key]):
+            raise InputError(f"{key} must be {_TYPES[types[key]]}.")
+    return data
+
+
+def _part(step: dict[str, Any], base: Query) -> Part:
+    texts = {key: " ".join(step.get(key, "").split()) for key in ("say", "ask", "answer")}
+    choices = tuple(map(str, step.get("choices", ())))
+    if not texts["say"] and not texts["ask"]:
+        raise InputError("It needs something to say or to ask.")
+    if bool(texts["ask"]) != bool(texts["answer"]) or (
+        step.keys() & {"choices", "then"} and not texts["ask"]
+    ):
+        raise InputError("ask and answer go together, and choices and then need them.")
+    if NAME.search(" ".join([texts["ask"], *choices])):
+        raise InputError("Numbers belong in say and answer, since the answer changes the screen.")
+    for name in NAME.findall(f"{texts['say']} {texts['answer']}"):
+        if name not in FACTS:
+            near = "".join(f" Is it {{{close}}}?" for close in get_close_matches(name, FACTS, 1))
+            raise InputError(f"There is no number called {{{name[:40]}}}.{near}")
+    screen = base | _screen(step)
+    then = screen | _screen({"link": step.get("then", "")})
+    asked, answered = (Controls(**query.values) for query in (screen, then))
+    first, second = (described(controls).problem(controls.sets) for controls in (asked, answered))
+    if step.get("compare") and not (
+        np.array_equal(first.R, second.R) and asked.sets == answered.sets
+    ):
+        raise InputError("compare needs the same matrix and sets in the answer.")
+    return Part(screen, then, choices=choices, compare=step.get("compare", False), **texts)
+
+
+def _screen(table: dict[str, Any]) -> Query:
+    """The `link`, which may be a whole address, with the `matrix` and the `sets` beside it."""
+    extras: dict[str, str] = {key: table[key].strip() for key in ("matrix", "sets") if key in table}
+    extras |= {"source": "typed"} if "matrix" in table else {}
+    link = table.get("link", "").strip().split("?", 1)[-1]
+    query, complaints = read_query(f"{link}&{urlencode(extras)}")
+    if complaints:
+        raise InputError(complaints[0])
+    values = {k: v for k, v in query.values.items() if k not in (*LESSON, "theme")}
+    return Query(values, query.steps)

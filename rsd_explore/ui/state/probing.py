@@ -1,0 +1,76 @@
+"""The solves behind Inside a cut: the bound in each piece, and at n = 2 the relaxation's floor."""
+
+from collections.abc import Hashable, Iterator
+from functools import partial
+from typing import Any
+
+from rsd_explore.algorithm1.pieces import Aim, aim, floor, piece_bound
+from rsd_explore.algorithm1.records import Iteration, State
+from rsd_explore.core.checks import Array
+from rsd_explore.parallel.pool import Claim
+from rsd_explore.plots.page.run import Disjunction
+from rsd_explore.plots.two import drawable
+from rsd_explore.ui.state.jobs import Report, Work, digest
+from rsd_explore.ui.state.session import in_worker
+from rsd_explore.ui.state.stepping import Stepper, history_key
+from rsd_explore.ui.state.workspace import Workspace
+
+
+class Prober:
+    """Solves what the iteration on screen lacks, and then its neighbours."""
+
+    def __init__(self, space: Workspace, stepper: Stepper) -> None:
+        self.space, self.session, self.stepper = space, space.session, stepper
+        self.pieces: dict[Disjunction, tuple[float, ...]] = {}
+        self.floors: dict[Iteration, Array] = {}
+        self._failed: set[Hashable] = set()
+        self._solving: Hashable = None
+
+    def clear(self) -> None:
+        """Forget everything."""
+        self.session.cancel("probe")
+        self.pieces, self.floors, self._failed, self._solving = {}, {}, set(), None
+
+    def keep_up(self) -> None:
+        """Start the first solve that is missing."""
+        if (state := self.stepper.state) is None or self.stepper.replaying is not None:
+            return
+        self.pieces = {key: found for key, found in self.pieces.items() if key[0] in state.history}
+        self.floors = {key: found for key, found in self.floors.items() if key in state.history}
+        for kept, name, key, work in self._missing(state):
+            if name not in self._failed:
+                if name != self._solving:
+                    self._solving = name
+                    keep, fail = partial(self._keep, kept, name), partial(self._fail, name)
+                    self.session.run("probe", key, work, result=keep, error=fail)
+                return
+
+    def _missing(self, state: State) -> Iterator[tuple[str, Hashable, Hashable, Work]]:
+        """The table that each solve belongs in and its name there, then its job's key and work."""
+        space, history = self.space, state.history
+        at = min(space.cursor, len(history) - 1)
+        for now in [history[at], *history[at + 1 : at + 2], *history[max(at - 1, 0) : at]]:
+            before, name = state.at(max(now.index - 1, 0)), (now, space.eigenvector, space.nu)
+            if name not in self.pieces and (
+                way := aim(state.problem, before.history[-1], now, space.eigenvector)
+            ):
+                ends = digest(way.c, float(way.low), float(way.high), space.nu, before.settings)
+                key = ("pieces", space.fingerprint, history_key(before), ends)
+                yield "pieces", name, key, partial(_solve_pieces, before, way.pieces(space.nu))
+            for item in reversed(history[: now.index + 1] if drawable(state) else ()):
+                if item not in self.floors:
+                    run = state.at(item.index)
+                    where = ("floor", space.fingerprint, history_key(run), run.settings)
+                    yield "floors", item, where, in_worker(floor, run)
+
+    def _keep(self, kept: str, name: Hashable, found: Any) -> None:
+        getattr(self, kept)[name], self._solving = found, None
+
+    def _fail(self, name: Hashable, error: Exception) -> None:
+        self._failed.add(name)
+        self.space.warn(error)
+
+
+def _solve_pieces(state: State, pieces: list[Aim], claim: Claim, _: Report) -> tuple[float, ...]:
+    futures = [claim.submit(piece_bound, state, piece) for piece in pieces]
+    return tuple(future.result() for future in futures)
