@@ -116,7 +116,9 @@ class Picture:
         if "matrix" in frame:
             rows, columns = np.shape(frame["matrix"])
             size["frame_width"] = max(round(260 * columns / rows), 20)
-        return self._overlay(frame).opts(title=title, **size)
+        # Aligned frames would be clipped under a plot with long names.
+        apart = {"plot.frame_align": False}
+        return self._overlay(frame).opts(title=title, backend_opts=apart, **size)
 
     @functools.cached_property
     def template(self) -> dict[str, Any]:
@@ -147,7 +149,7 @@ class Picture:
             ylabel=self.ylabel,
             xlim=tuple(sorted(frame["x"])),
             ylim=tuple(sorted(frame["y"])),
-            invert_yaxis=frame["y"][0] > frame["y"][1],
+            invert_yaxis=bool(frame["y"][0] > frame["y"][1]),
             show_grid=self.grid,
             show_legend=False,
             shared_axes=False,

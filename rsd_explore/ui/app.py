@@ -92,7 +92,7 @@ class Dashboard(pn.viewable.Viewer):
         elif self._query is not None and not values:
             open_link(store, self._query)
         else:
-            store.visit(Query(values))
+            store.teacher.visit(Query(values))
 
     def _greet(self, old: str, resume: bool) -> Node:
         if self._token is None:

@@ -54,7 +54,7 @@ def test_a_step_sets_the_screen_and_its_answer_has_the_live_bound(tab, jobs):
     assert not tab.answered and tab.settle().bounds == [0]
     with pytest.raises(rsd.InputError, match="from 1 to 3"):
         assign(tab, "part", 4)
-    assert tab.part == 1
+    assert (tab.lesson, tab.part) == ("none", 1)
 
 
 def test_the_knapsack_is_packed_by_the_sparsest_split(jobs):

@@ -156,6 +156,7 @@ class Controls(param.Parameterized):
 
 
 DEFAULTS = {name: item.default for name, item in Controls.param.objects().items() if name != "name"}
+NO_LESSON = {name: DEFAULTS[name] for name in LESSON}
 
 
 def checked(name: str, value: Any) -> Any:

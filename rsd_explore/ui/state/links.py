@@ -14,10 +14,12 @@ def open_link(store: Store, text: str) -> None:
     """Open what a query string describes. Bad values are named, and the good ones still apply."""
     query, complaints = read_query(text)
     try:
-        store.visit(query)
+        store.teacher.visit(query)
     except InputError as error:
         complaints.append(str(error))
-        store.visit(Query({k: v for k, v in query.values.items() if k not in LESSON}, query.steps))
+        store.teacher.visit(
+            Query({k: v for k, v in query.values.items() if k not in LESSON}, query.steps)
+        )
     if complaints:
         earlier = [store.message[1]] if store.message else []
         store.warn(" ".join(["Part of this link was ignored.", *complaints[:5], *earlier]))

@@ -4,7 +4,6 @@ import contextlib
 from dataclasses import replace
 from typing import Any, Protocol
 
-from rsd_explore.algorithm1.records import State
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
@@ -18,7 +17,7 @@ from rsd_explore.ui.state.controls import (
     GENERATOR,
     LESSON,
     MAX_HISTORY,
-    Controls,
+    NO_LESSON,
     checked,
     sift,
 )
@@ -36,7 +35,6 @@ from rsd_explore.ui.state.teaching import Teacher
 from rsd_explore.ui.state.tuning import Tuner
 from rsd_explore.ui.state.workspace import Workspace
 
-_NO_LESSON = {name: DEFAULTS[name] for name in LESSON}
 _UNSAVED = (*LESSON, "theme", "zeroing")
 # What stays as it is when only the sets change.
 _KEPT = ("split_rank", "tolerance", "mode", "heuristic_rank", "eigenvector")
@@ -65,20 +63,20 @@ class Store(Workspace):
         self.follower, self.tuner = Follower(self, self.stepper), Tuner(self, self.stepper)
         self.decomposer = Decomposer(self, self.stepper)
         self.estimator, self.brancher = Estimator(self), Brancher(self)
-        self.prober, self.teacher = Prober(self, self.stepper), Teacher()
+        self.prober, self.teacher = (
+            Prober(self, self.stepper),
+            Teacher(self, self.stepper, self.open),
+        )
         self.loader = Loader(self, self.use, self.restore)
         self.viewers: list[Viewer] = []
         self.own: Source | None = None
         # The matrix on screen, and the controls that gave it. A mistyped text stays in its field.
         self.shown: Source
-        self._applied = {name: getattr(self, name) for name in ("source", "sets", *LESSON)}
+        self._applied = {name: getattr(self, name) for name in ("source", "sets")}
         self.session.after = self._refresh
         self.on_edit(self._reload, "source", "matrix", *GENERATOR)
         self.on_edit(self._draw_again, "samples")
         self.on_edit(self.apply_sets, "sets")
-        self.on_edit(lambda: self._teach(part=1, answered=False), "lesson")
-        self.on_edit(lambda: self._teach(answered=False), "part")
-        self.on_edit(self._teach, "answered")
 
     @property
     def run(self) -> Run | None:
@@ -111,13 +109,6 @@ class Store(Workspace):
         """The controls that give this screen."""
         return {name: getattr(self, name) for name in DEFAULTS} | {"sets": self._applied["sets"]}
 
-    def visit(self, query: Query) -> None:
-        """Open a link's screen, over that of its lesson. Raises InputError if there is no such."""
-        self.open(self.teacher.screen(query.values) | query)
-        self._compare(None)
-        if self.teacher.complaints and not self.message:
-            self.warn(self.teacher.complaints[0])
-
     def open(self, query: Query) -> None:
         """Take these settings, load their matrix and replay their steps."""
         values = dict(query.values)
@@ -140,7 +131,7 @@ class Store(Workspace):
         """The paper's section 4: its instances at n = 25, and its settings."""
         published = ("source", "samples", "sets", "n", "density", "rank", "nu", "max_cuts", "hull")
         rank = self.planted_rank if self.planted_rank in (1, 5, 12) else 1
-        values = {name: DEFAULTS[name] for name in (*published, "iterations")} | _NO_LESSON
+        values = {name: DEFAULTS[name] for name in (*published, "iterations")} | NO_LESSON
         self.message = None
         self.open(
             Query(values | {"planted_rank": rank, "normalization": "paper", "anchor": "first"})
@@ -174,7 +165,7 @@ class Store(Workspace):
             {"view": "decompose"} if data.samples and self.view != "data" else {}
         )
         source = Source(data, title)
-        self._show(source, first | controls | _NO_LESSON | {"source": "own"})
+        self._show(source, first | controls | NO_LESSON | {"source": "own"})
         self.own = source
         self.loader.reading = data if isinstance(data, Reading) else None
         self.stepper.restart()
@@ -220,7 +211,7 @@ class Store(Workspace):
             found |= {"mode": "sample", "samples": 0 if run.problem.samples else fitted.samples}
             found |= {} if run.state else {"view": "decompose"}
         found |= {"branch": True, "view": "steps"} if run.minimum else {}
-        view = sift({"source": "own"} | found | run.view)[0] | _NO_LESSON
+        view = sift({"source": "own"} | found | run.view)[0] | NO_LESSON
         problem, view["sets"] = without_sets(run.problem, view.get("sets", ""))
         source = Source(problem, run.name or "Saved run", run.instance)
         self._show(source, view | values)
@@ -294,32 +285,3 @@ class Store(Workspace):
     def _draw_again(self) -> None:
         if self.source == "generated":
             self._reload()
-
-    def _teach(self, **place: Any) -> None:
-        """Go to the lesson's step that the controls name."""
-        place = {name: getattr(self, name) for name in LESSON} | place
-        try:
-            part = self.teacher.part(place)
-        except InputError:
-            self.preset(**{name: self._applied[name] for name in LESSON})
-            raise
-        self.preset(**place)
-        self._applied |= place
-        if part is None or (self.answered and part.then == part.screen):
-            return
-        asked, fingerprint = self.stepper.state, self.fingerprint
-        whole = self.stepper.replaying is None
-        self.message = None
-        self.preset(**DEFAULTS | place | {"theme": self.theme})
-        self.open(self.teacher.screen(place))
-        self._compare(asked if whole and fingerprint == self.fingerprint else None)
-
-    def _compare(self, asked: State | None) -> None:
-        """Pin the run of the lesson's question, if its answer wants it. It may have to be solved."""
-        part = self.teacher.part(self.values())
-        if not (part and part.compare and self.answered):
-            return
-        if asked:
-            self.stepper.branches = (asked,)
-        else:
-            self.stepper.pin_another(Controls(**part.screen.values).settings(), part.screen.moves())
