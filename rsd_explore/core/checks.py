@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Sequence
+from decimal import ROUND_FLOOR, Context
 from numbers import Integral, Real
 from typing import TypeAlias
 
@@ -17,6 +18,14 @@ Array: TypeAlias = NDArray[np.float64]
 def counted(count: int, noun: str) -> str:
     """Such as "1 pair" or "2 pairs"."""
     return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def rounded_down(bound: float, digits: int = 6) -> float:
+    """A lower bound cut to so many digits, so that it is still a bound when it is written."""
+    if not 0 < bound < math.inf:
+        return bound
+    # The first rounding forgives the last bits, as in 0.3 = 0.29999999999999999.
+    return float(Context(digits, ROUND_FLOOR).create_decimal(f"{bound:.14g}"))
 
 
 def whole_number(name: str, value: object, low: int, high: int | None = None) -> int:

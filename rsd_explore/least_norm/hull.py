@@ -9,7 +9,7 @@ from itertools import islice
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import Array
+from rsd_explore.core.checks import Array, rounded_down
 from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import (
@@ -61,7 +61,9 @@ class HullBound:
     def __repr__(self) -> str:
         norm = "‖S‖₀" if self.weighted else "‖S‖₁"
         notes = f". {' '.join(self.notes)}" if self.notes else ""
-        return f"HullBound({norm} ≥ {self.lower_bound:.6g} at rank {self.rank}{notes})"
+        return (
+            f"HullBound({norm} ≥ {rounded_down(self.lower_bound):.6g} at rank {self.rank}{notes})"
+        )
 
 
 def hull_bound(

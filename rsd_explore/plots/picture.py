@@ -6,6 +6,7 @@ per process, into which a browser pours frames.
 
 import functools
 import threading
+import time
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -160,7 +161,13 @@ class Picture:
 @functools.cache
 def warm_up() -> None:
     """Make every picture's template in the background, so that few visitors wait for one."""
-    threading.Thread(target=lambda: [item.template for item in _PICTURES], daemon=True).start()
+
+    def render() -> None:
+        for item in _PICTURES:
+            _ = item.template
+            time.sleep(0.02)  # Lets a visitor who waits for another template take the lock.
+
+    threading.Thread(target=render, daemon=True).start()
 
 
 def framed(x: Limits, y: Limits, layers: dict[str, Columns] | None = None, **more: Any) -> Frame:

@@ -9,6 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from rsd_explore.core.checks import rounded_down
+
 BOUND = "#1f86d0"
 SOLUTION = "#009e73"
 SELECTED = "#d99000"
@@ -38,10 +40,7 @@ def number(value: float) -> str:
 
 def lower(bound: float) -> str:
     """A lower bound as `number` writes it, but rounded down, so that it is still a bound."""
-    if not 0 < bound < np.inf:
-        return number(bound)
-    unit = 1.0 if 1e4 <= bound < 1e7 else 10.0 ** (np.floor(np.log10(bound)) - 3)
-    return number(np.floor(bound / unit + 1e-9) * unit)
+    return number(np.floor(bound) if 1e4 <= bound < 1e7 else rounded_down(bound, 4))
 
 
 def padded(values: Any, below: float = 0.06, above: float = 0.06) -> Limits:

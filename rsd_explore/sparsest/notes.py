@@ -23,7 +23,8 @@ def notes_for(problem: Problem, split: Split, suggested: float | None) -> tuple[
     notes = []
     variances = problem.R.diagonal()
     bare = np.flatnonzero((split.S.diagonal() <= NO_OWN_VARIANCE * variances) & (variances > 0))
-    if bare.size and split.nonzeros:
+    # Under sets 𝒮 and 𝓛 that may be just what was asked for.
+    if bare.size and split.nonzeros and not problem.constraints:
         names = ", ".join(problem.labels[i] for i in bare[:NAMED_VARIABLES])
         more = f" and {bare.size - NAMED_VARIABLES} more" if bare.size > NAMED_VARIABLES else ""
         subject = f"Variable {names} is" if bare.size == 1 else f"Variables {names}{more} are"

@@ -104,6 +104,7 @@ def test_a_piece_is_built_once_for_equal_arrays_and_is_not_sent_twice(state):
 
 
 def test_a_report_that_would_be_too_large_leaves_out_some_matrices(state, monkeypatch):
+    monkeypatch.setattr(report, "PIECE_SECONDS", 0)
     run = solved(state)
     whole = report.report_html(state.problem, "</title><img>", run)
     assert "<img>" not in whole and LEFT_OUT not in scene(whole)

@@ -7,6 +7,7 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load
 from rsd_explore.cli.outputs import Outcome
 from rsd_explore.cli.terminal import EverySecond, first_interrupt
+from rsd_explore.core.checks import rounded_down
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -26,7 +27,9 @@ def execute(options: Namespace) -> Outcome:
             problem,
             options.rank,
             time_limit=options.time_limit,
-            progress=lambda seconds, value: due.say(f"{seconds:.0f} s: ‖S‖₁ ≥ {value:.6g}"),
+            progress=lambda seconds, value: due.say(
+                f"{seconds:.0f} s: ‖S‖₁ ≥ {rounded_down(value):.6g}"
+            ),
             should_stop=interrupted,
         )
     data = {
@@ -36,5 +39,6 @@ def execute(options: Namespace) -> Outcome:
         "seconds": hull.seconds,
         "notes": hull.notes,
     }
-    text = f"‖S‖₁ ≥ {hull.lower_bound:.6g} at rank ≤ {hull.rank}, in {hull.seconds:.2f} s."
+    least = rounded_down(hull.lower_bound)
+    text = f"‖S‖₁ ≥ {least:.6g} at rank ≤ {hull.rank}, in {hull.seconds:.2f} s."
     return Outcome(data, "\n".join([text, *hull.notes]), interrupted=interrupted())

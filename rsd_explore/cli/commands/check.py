@@ -6,6 +6,7 @@ from typing import Any
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
+from rsd_explore.core.checks import rounded_down
 from rsd_explore.least_norm.branching.check import under_split
 from rsd_explore.least_norm.branching.records import relative_gap
 from rsd_explore.saving.recheck import OUTSIDE_SETS
@@ -39,7 +40,8 @@ def _minimum(problem: rsd.Problem, result: rsd.Minimum) -> Outcome:
     gap = relative_gap(result.l1_norm, proven)
     return Outcome(
         {"l1_norm": result.l1_norm, "lower_bound": proven, "gap": gap, "nodes": result.nodes},
-        f"Verified: ‖S‖₁ ≥ {proven:.6g} at rank ≤ {result.max_rank}, by a tree of size "
+        f"Verified: ‖S‖₁ ≥ {rounded_down(proven):.6g} at rank ≤ {result.max_rank}, "
+        "by a tree of size "
         f"{result.nodes}. The saved S has {result.l1_norm:.6g}, a gap of {gap:.3%}.",
     )
 
@@ -62,7 +64,7 @@ def _decomposition(problem: rsd.Problem, result: rsd.Decomposition) -> Outcome:
         bound, best = certified_objective(result)
         data |= {"objective_lower_bound": bound, "objective_optimal": valid and best}
         lines.append(
-            f"Over all ranks, the objective is at least {bound:.6g}. "
+            f"Over all ranks, the objective is at least {rounded_down(bound):.6g}. "
             f"The saved split has {result.objective:.6g}, {_verdict(valid and best)}."
         )
     return Outcome(data, "\n".join(lines + data["notes"]))

@@ -9,6 +9,7 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import given, load
 from rsd_explore.cli.outputs import Outcome, result_writes
 from rsd_explore.cli.terminal import EverySecond, first_interrupt
+from rsd_explore.core.checks import rounded_down
 from rsd_explore.least_norm.branching.records import Standing, relative_gap
 from rsd_explore.saving.exports import csv_text, matrix_csv
 
@@ -57,6 +58,7 @@ def execute(options: Namespace) -> Outcome:
 def _standing(so_far: rsd.Minimum | Standing) -> str:
     value, bound = so_far.l1_norm, so_far.lower_bound
     return (
-        f"‖S‖₁ = {value:.6g}, bound {bound:.6g}, gap {relative_gap(value, bound):.3%}, "
+        f"‖S‖₁ = {value:.6g}, bound {rounded_down(bound):.6g}, "
+        f"gap {relative_gap(value, bound):.3%}, "
         f"nodes {so_far.nodes}"
     )

@@ -9,6 +9,7 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load, settings_from
 from rsd_explore.cli.outputs import Outcome, result_writes
 from rsd_explore.cli.terminal import first_interrupt, say
+from rsd_explore.core.checks import rounded_down
 from rsd_explore.core.monitor import STOPPED, TIME_LIMIT
 
 
@@ -33,7 +34,8 @@ def execute(options: Namespace) -> Outcome:
 
     def announce(state: rsd.State) -> None:
         last = state.history[-1]
-        for line in (f"iteration {last.index}: ‖S‖₁ ≥ {last.lower_bound:.6g}", *last.notes):
+        said = f"iteration {last.index}: ‖S‖₁ ≥ {rounded_down(last.lower_bound):.6g}"
+        for line in (said, *last.notes):
             say(line)
 
     with first_interrupt() as interrupted:
@@ -62,7 +64,8 @@ def execute(options: Namespace) -> Outcome:
         "notes": [note for note in (state.caveat, *notes) if note],
     }
     text = (
-        f"‖S‖₁ ≥ {state.lower_bound:.6g} and ‖S‖₀ ≥ {count} at rank ≤ {settings.rank}, after "
+        f"‖S‖₁ ≥ {rounded_down(state.lower_bound):.6g} and ‖S‖₀ ≥ {count} "
+        f"at rank ≤ {settings.rank}, after "
         f"{len(state.history) - 1} iterations in {state.seconds:.2f} s. {ending}"
     )
     writes = result_writes(options, replace(saved, state=state, settings=settings))
