@@ -8,6 +8,7 @@ import urllib.request
 from pathlib import Path
 
 import rsd_explore
+from rsd_explore.ui.lessons.files import on_offer
 
 COMMAND = str(Path(sys.executable).with_name("rsd-explore"))
 
@@ -19,6 +20,7 @@ def output(arguments: str) -> dict:
 
 assert "site-packages" in rsd_explore.__file__
 assert rsd_explore.examples.wine().problem.n == 13
+assert "knapsack" in on_offer()[0]
 planted = output("generate --n 8 --rank 1 --seed 1 -o R.csv")
 assert output("inspect R.csv")["read_as"] == "matrix"
 assert 0 < output("run R.csv --iterations 2")["lower_bound"] <= planted["planted_l1_norm"]

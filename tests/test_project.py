@@ -39,8 +39,9 @@ def test_the_conda_environment_agrees_with_the_package():
     }
 
 
-def test_the_library_and_the_commands_load_no_plotting_package():
-    code = "import sys, rsd_explore.cli; print(*{'panel', 'holoviews', 'bokeh'} & set(sys.modules))"
+def test_the_library_the_commands_and_the_workers_load_no_plotting_package():
+    code = "import sys, rsd_explore.cli, rsd_explore.plots.page.run\n"
+    code += "print(*{'panel', 'holoviews', 'bokeh'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 

@@ -75,6 +75,14 @@ def piece_bound(state: State, piece: Aim) -> float:
     return max(found.bound * float(region.box.max()), state.lower_bound)
 
 
+def drawable(state: State) -> bool:
+    """Whether each split is a point x of an ellipse, so that the whole problem can be drawn."""
+    problem = state.problem
+    if problem.n != 2 or state.settings.rank != 1 or problem.constraints:
+        return False
+    return bool(np.linalg.cond(problem.R) < 1e6)
+
+
 def floor(state: State) -> Array:
     """The points (L₁₂, least ΣZ) of the relaxation, from left to right.
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from rsd_explore.algorithm1.pieces import Aim
-from rsd_explore.algorithm1.records import Iteration, State
+from rsd_explore.algorithm1.records import Iteration
 from rsd_explore.algorithm1.relaxation import anchor_of
 from rsd_explore.core.checks import Array
 from rsd_explore.core.problem import Problem, factor
@@ -51,14 +51,6 @@ FLOORS = Picture(
         "point": ring(style.SELECTED, 15),
     },
 )
-
-
-def drawable(state: State) -> bool:
-    """Whether these pictures are exact for this run."""
-    problem = state.problem
-    if problem.n != 2 or state.settings.rank != 1 or problem.constraints:
-        return False
-    return bool(np.linalg.cond(problem.R) < 1e6)
 
 
 def vectors(problem: Problem, before: Iteration, now: Iteration) -> Frame:

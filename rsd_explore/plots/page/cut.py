@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from rsd_explore.algorithm1.pieces import aim
+from rsd_explore.algorithm1.pieces import aim, drawable
 from rsd_explore.algorithm1.records import Iteration
 from rsd_explore.core.checks import Array, counted
 from rsd_explore.core.problem import Problem
@@ -81,7 +81,7 @@ def inside_a_cut(
     forced = figure("forced", cut.FORCED, along(by_pieces(_forced), left_out), share=3)
     gain = text("gain-sentence", along(by_pieces(_gain)))
     made = pick("cursor", [_cuts(item) for item in history])
-    if two.drawable(run.state):
+    if drawable(run.state):
         whole = band(*_whole_problem(run, along(_chords)))
         return [screen(top, whole, gain), screen(band(plane, forced), choosing, made)]
     spectra = [_slack(before, chosen[now.index]) for before, now in pairs]

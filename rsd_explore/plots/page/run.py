@@ -1,4 +1,7 @@
-"""A run of Algorithm 1 with all that a page shows beside it, and the solves that give that."""
+"""A run of Algorithm 1 with all that a page shows beside it, and the solves that give that.
+
+Workers import this, so it must not import a picture: HoloViews takes seconds to load.
+"""
 
 import contextlib
 import time
@@ -7,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from rsd_explore.algorithm1.heuristic import paper_heuristic, suggest_rank
-from rsd_explore.algorithm1.pieces import aim, floor, piece_bound
+from rsd_explore.algorithm1.pieces import aim, drawable, floor, piece_bound
 from rsd_explore.algorithm1.records import Iteration, State
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import RsdError, SolverError
@@ -16,7 +19,6 @@ from rsd_explore.core.problem import Problem, cones
 from rsd_explore.core.split import CONSTRAINT_ACCURACY, Split
 from rsd_explore.least_norm.descent import descend_l1
 from rsd_explore.least_norm.hull import hull_bound
-from rsd_explore.plots.two import drawable
 
 # A page with no server traces the floors of this many iterations.
 MOST_FLOORS = 12

@@ -4,12 +4,11 @@ from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import Any
 
-from rsd_explore.algorithm1.pieces import Aim, aim, floor, piece_bound
+from rsd_explore.algorithm1.pieces import Aim, aim, drawable, floor, piece_bound
 from rsd_explore.algorithm1.records import Iteration, State
 from rsd_explore.core.checks import Array
 from rsd_explore.parallel.pool import Claim
 from rsd_explore.plots.page.run import Disjunction
-from rsd_explore.plots.two import drawable
 from rsd_explore.ui.state.jobs import Report, Work, digest
 from rsd_explore.ui.state.session import in_worker
 from rsd_explore.ui.state.stepping import Stepper, history_key

@@ -17,7 +17,6 @@ from rsd_explore.parallel.pool import Claim
 from rsd_explore.plots.page.run import Levels, find_levels
 from rsd_explore.ui.state.controls import MAX_HISTORY
 from rsd_explore.ui.state.jobs import Report, Work, digest
-from rsd_explore.ui.state.session import in_worker
 from rsd_explore.ui.state.workspace import Workspace
 
 MAX_BRANCHES = 8
@@ -140,7 +139,7 @@ class Stepper(param.Parameterized):
         self.session.run(
             "pinned",
             ("replay", self.space.fingerprint, settings, *moves),
-            in_worker(_replayed, self.space.problem, settings, moves),
+            partial(_replayed, self.space.problem, settings, moves),
             result=lambda state: self.param.update(branches=(state,)),
             error=self.space.warn,
         )
@@ -253,10 +252,12 @@ class Stepper(param.Parameterized):
         )
 
 
-def _replayed(problem: Problem, settings: Settings, moves: Sequence[Move]) -> State:
-    state = start(problem, settings)
+def _replayed(
+    problem: Problem, settings: Settings, moves: Sequence[Move], claim: Claim, _: Report
+) -> State:
+    state = start(problem, settings, executor=claim)
     for move in moves:
-        state = step(state, move.settings, eigenvectors=move.eigenvectors)
+        state = step(state, move.settings, eigenvectors=move.eigenvectors, executor=claim)
     return state
 
 
