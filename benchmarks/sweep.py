@@ -2,8 +2,8 @@
 
 All parts use the paper's generator at planted rank 1, with r = 1, and need two idle cores.
 
-settings: eight iterations on each of three instances, each run on one core. Bounds are in per cent
-of the planted ‖S‖₁. The last columns are `compare_settings` at three budgets.
+settings: every run gets 5 s of processor time on one core, on each of three instances. Bounds are
+those of `compare_settings` at three budgets, in per cent of the planted ‖S‖₁.
 
 load: the dashboard's default sweep on two workers, alone and then beside four processes that
 multiply matrices. "By the clock" compares the same runs by their wall times instead.
@@ -62,22 +62,19 @@ def settings(n: int, seeds: list[int]) -> None:
     instances = [rsd.generate(n, 1, seed=seed) for seed in seeds]
     first, *others = (instance.R for instance in instances)
     planted = [np.abs(instance.S).sum() / 100 for instance in instances]
-    grid = {"nu": (2, 4, 8), "max_cuts": (1, 3, 6), "iterations": 8}
+    grid = {"nu": (2, 4, 8), "max_cuts": (1, 3, 6), "iterations": 100, "budget": BUDGETS[-1]}
     runs, _ = timed_sweep(first, others=others, workers=2, **grid)
     results, rows = [rsd.compare_settings(runs, budget) for budget in BUDGETS], []
     for items in zip(*(result.standings for result in results), strict=True):
-        own = items[0].runs
-        shares = np.divide([run.lower_bound for run in own], planted)
-        row = [items[0].nu, items[0].max_cuts, f"{shares.mean():.1f}"]
-        row += [f"{shares.min():.1f} to {shares.max():.1f}"]
-        row += [f"{fmean(run.processor_seconds for run in own):.1f}"]
+        steps = [it.processor_seconds for run in items[0].runs for it in run.state.history[1:]]
+        row = [items[0].nu, items[0].max_cuts, f"{fmean(steps):.2f}"]
         for item, result in zip(items, results, strict=True):
-            share = f"{np.divide(item.bounds, planted).mean():.1f}"
+            shares = np.divide(item.bounds, planted)
+            share = f"{shares.mean():.0f} ± {shares.std(ddof=len(seeds) > 1):.0f}"
             share = f"**{share}**" if item is result.best else share
-            marks = " ≈" * item.tied + " +" * item.short
-            row.append(share + marks if item.stepped else "no step")
+            row.append(share + " ≈" * item.tied if item.stepped else "no step")
         rows.append(row)
-    head = ["ν", "MaxCuts", "Bound (%)", "Range (%)", "Processor time (s)"]
+    head = ["ν", "MaxCuts", "A step (s)"]
     print_table([*head, *(f"In {budget} s (%)" for budget in BUDGETS)], rows)
 
 
