@@ -99,6 +99,7 @@ class Comparison:
         ]
         if tied:
             said.append(f"It cannot be told apart from {_listed(tied)}.")
+            said += ["More matrices may separate them."] * (1 < count < 10)
         elif count > 1 and sum(item.stepped for item in self.standings) > 1:
             said.append(f"It is ahead of the others at {CONFIDENCE:.0%} confidence.")
         if idle := sum(not item.stepped and not item.short for item in self.standings):
