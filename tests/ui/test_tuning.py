@@ -64,8 +64,6 @@ def test_cancel_keeps_the_steps_taken_and_nothing_starts_again(tab):
 
 
 def test_other_seeds_carry_the_constraint_sets(jobs):
-    tab = Tab(jobs, f"{SMALL}&sweep_nu=2&sweep_seeds=2").settle()
-    sets = (rsd.trace_bounds("S", 5, lower=1),)
-    tab.set_matrix(rsd.Problem(tab.problem.R, constraints=sets), "Constrained", None, {})
-    tab.tuner.start()
-    assert [run.state.problem.constraints for run in tab.settle().tuner.finished] == [sets] * 2
+    tab = look(Tab(jobs, f"{SMALL}&sweep_nu=2&sweep_seeds=2&sets=tr(S)>=1")).settle()
+    [bound] = tab.problem.constraints
+    assert [run.state.problem.constraints for run in tab.tuner.finished] == [(bound,)] * 2
