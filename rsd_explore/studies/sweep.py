@@ -275,9 +275,14 @@ def best_within(runs: Iterable[SweepRun], seconds: float) -> tuple[SweepRun, int
     return max(reached, key=lambda entry: entry[0])[1] if reached else None
 
 
-def sweep_csv(runs: Iterable[SweepRun]) -> str:
-    """A row for each run. The columns of its trajectory are empty after an early stop."""
+def sweep_csv(runs: Iterable[SweepRun], *, details: bool = False) -> str:
+    """A row for each run. The last columns are its trajectory, empty after an early stop.
+
+    Its processor time, matrix and note follow with `details`, with several matrices, or if a run
+    is unfinished.
+    """
     runs = list(runs)
+    details = details or any(run.matrix or not run.finished for run in runs)
     longest = max((len(run.trajectory) for run in runs), default=0)
     header = ["nu", "max_cuts", "normalization", "lower_bound", "seconds", "error"]
     header += [*(f"bound_{k}" for k in range(longest)), "processor_seconds", "matrix", "note"]
@@ -289,4 +294,4 @@ def sweep_csv(runs: Iterable[SweepRun]) -> str:
         note = " ".join(run.notes) if run.finished else "Not finished."
         first = [run.nu, run.max_cuts, run.normalization, bound, seconds, run.error or ""]
         rows.append([*first, *bounds, processor, run.matrix, note])
-    return csv_text(rows)
+    return csv_text(rows if details else [row[:-3] for row in rows])

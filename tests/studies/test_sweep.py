@@ -104,6 +104,7 @@ def test_a_failed_cell_does_not_end_the_sweep(monkeypatch):
     runs = small_sweep(R, executor=Inline(), max_cuts=[1])
     assert [run.error for run in runs] == [None, "=no luck"]
     good, bad = csv.DictReader(io.StringIO(sweep_csv(runs)))
+    assert list(good)[6:] == ["bound_0", "bound_1", "bound_2"]
     assert float(good["lower_bound"]) == float(good["bound_2"]) == runs[0].lower_bound
     assert (bad["lower_bound"], bad["bound_0"], bad["error"]) == ("", "", "'=no luck")
 

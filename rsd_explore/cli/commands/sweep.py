@@ -98,7 +98,8 @@ def execute(options: Namespace) -> Outcome:
     if options.output and (
         any_bound or (runs and not os.path.isfile(os.path.expanduser(options.output)))
     ):
-        writes.append(partial(write_atomically, options.output, rsd.sweep_csv(runs)))
+        sheet = rsd.sweep_csv(runs, details=options.budget is not None)
+        writes.append(partial(write_atomically, options.output, sheet))
     return Outcome(
         {
             "runs": [_picked(run, _RUN_KEYS) for run in runs],

@@ -33,7 +33,7 @@ def draw(store: Store) -> Node:
             control("sweep_seeds", disabled=not tuner.has_seeds),
             button("Sweep", tuner.start, "Run every combination.", due or not busy, main=due),
             button("Cancel", tuner.cancel, "Stop; finished steps stay.", busy),
-            download("CSV", "sweep.csv", partial(sweep_csv, runs) if runs else None),
+            download("CSV", "sweep.csv", partial(sweep_csv, runs, details=True) if runs else None),
         ),
         box(
             "sweep-verdict",
