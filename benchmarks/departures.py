@@ -1,7 +1,8 @@
 """What each departure from the printed paper does to Algorithm 1's bound and to heuristic (21).
 
-The design is that of `rsd-explore reproduce`: n = 25, ten iterations of the paper preset, and three
-instances of each planted rank. A variant undoes some of these, on the library's own code:
+The design is that of `rsd-explore reproduce`: n = 25 and ten iterations of the paper preset. It has
+six instances of each planted rank, not three, because their bounds differ widely. A variant undoes
+some of these, on the library's own code:
 
 scaling  (20) is normalized on R, not on R/α.
 rlt      The pieces have no RLT rows, like (19) and (20). The relaxation keeps its own.
@@ -14,7 +15,7 @@ piece keeps just B ⪰ 0 and its rows (13), and such pieces sum to any B ⪰ 0 u
 tests/studies/test_departures.py compares each variant with (19) and (20) written out.
 
 Every cut and bound is checked against the best split of rank 1 that the ℓ₁ descent finds.
-The run takes about ten minutes on one core.
+The run takes about 25 minutes on one core.
 """
 
 import argparse
@@ -32,7 +33,7 @@ from rsd_explore.algorithm1.conic import programs
 from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.cuts import closed_form_range, separation
 from rsd_explore.algorithm1.records import Iteration
-from rsd_explore.studies.reproduce import PAPER_DESIGN, PUBLISHED
+from rsd_explore.studies.reproduce import PUBLISHED
 
 VARIANTS = {
     "Paper preset": (),
@@ -132,13 +133,11 @@ def row(title: str, figures: np.ndarray) -> list[str]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seed", type=int, default=0, help="the first of three seeds")
     parser.add_argument("--quick", action="store_true", help="a smoke run on small matrices")
-    options = parser.parse_args()
-    n, count, iterations = (15, 1, 1) if options.quick else PAPER_DESIGN.values()
-    seeds = range(options.seed, options.seed + count)
-    groups = [[rsd.generate(n, rank, seed=seed) for seed in seeds] for rank in PUBLISHED]
-    rows = [] if options.quick else [row("Published", np.array([*PUBLISHED.values()])[:, None])]
+    quick = parser.parse_args().quick
+    n, count, iterations = (15, 1, 1) if quick else (25, 6, 10)
+    groups = [[rsd.generate(n, rank, seed=seed) for seed in range(count)] for rank in PUBLISHED]
+    rows = [] if quick else [row("Published", np.array([*PUBLISHED.values()])[:, None])]
     for title, departures in VARIANTS.items():
         figures = [[trial(each, departures, iterations) for each in group] for group in groups]
         rows.append(row(title, np.array(figures)))

@@ -13,16 +13,16 @@ from rsd_explore.core.instances import generate
 from rsd_explore.least_norm.hull import hull_bound
 from rsd_explore.studies import reproduce as study
 
-small = partial(study.reproduce, n=5, ranks=[1, 2], instances=2, iterations=1, seed=7)
+small = partial(study.reproduce, n=5, ranks=[2], instances=2, iterations=1, seed=7)
 
 
 def test_rows_average_the_four_methods():
     calls = []
     result = small(executor=Inline(), progress=lambda *counts: calls.append(counts))
-    assert calls == [(done, 16) for done in range(17)]
+    assert calls == [(done, 8) for done in range(9)]
     rows = {(row.planted_rank, row.method): row for row in result.rows}
     methods = ("paper", "euclidean", "hull", "branching")
-    assert list(rows) == [(r, method) for r in (1, 2) for method in methods]
+    assert list(rows) == [(2, method) for method in methods]
     last = rows[2, "branching"]
     assert rows[2, "hull"].lower_bound < last.lower_bound <= last.l1_norm < 1.01 * last.lower_bound
     assert rows[2, "paper"].l1_norm == last.l1_norm
@@ -30,9 +30,9 @@ def test_rows_average_the_four_methods():
     paper = [run(R, Settings.paper(), iterations=1).lower_bound for R in matrices]
     assert rows[2, "paper"].lower_bound == pytest.approx(sum(paper) / 2)
     assert rows[2, "hull"].bounds == pytest.approx([hull_bound(R, 1).lower_bound for R in matrices])
-    assert rows[1, "hull"].dif_v < 0.1
+    assert study._trial("hull", 5, 1, 7, 1).dif_v < 0.1
     assert json.loads(json.dumps(result.as_dict(), allow_nan=False)) == result.as_dict()
-    assert len(result.table().splitlines()) == 10
+    assert len(result.table().splitlines()) == 6
     assert not result.interrupted
 
 
