@@ -21,14 +21,15 @@ from rsd_explore.core.monitor import Monitor, Progress, adapter
 from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones
 from rsd_explore.core.split import CONSTRAINT_ACCURACY
 from rsd_explore.parallel.executors import completed
+from rsd_explore.parallel.team import Team
 from rsd_explore.parallel.threads import Threads, usable_cores
 
 T = TypeVar("T")
 
 MAX_SIZE = 60
 MEMORY_LIMIT = 2e9
-# Below this n a cut is mostly Python, which threads cannot share.
-THREADS_PAY_FROM = 16
+# Below this n a run is over before a worker process is of use.
+WORKERS_PAY_FROM = 16
 # Up to this n, iteration 0 is so quick that it is finished even after a stop.
 QUICK_SIZE = 25
 UNSOLVED = "unsolved"
@@ -158,8 +159,8 @@ def run(
 ) -> State:
     """Start a run, or continue one, and take `iterations` steps unless it stops first.
 
-    `workers` threads find an iteration's cuts; the default uses the machine's cores where that
-    pays. The result does not depend on it. `on_iteration` gets the state after each new
+    `workers` is the number of cores that find an iteration's cuts; the default is all of them
+    where that pays. The result does not depend on it. `on_iteration` gets the state after each new
     iteration, iteration 0 included.
 
     After `time_limit` seconds, or once `should_stop()` is true, the step under way is given up.
@@ -185,18 +186,17 @@ def run(
     else:
         state, problem = None, as_problem(problem_or_state)
         settings = _checked(problem, Settings() if settings is None else settings)
-    affordable = max(1, int(0.8 * MEMORY_LIMIT / _bytes_per_cut(problem, settings)))
-    with Threads(min(workers or _default_workers(problem), affordable)) as threads:
+    with _executor(problem, settings, workers if iterations else 1) as executor:
         if state is None or state.history[-1].status == UNSOLVED:
             state = _unsolved(problem, settings)
             patient = Monitor() if problem.n <= QUICK_SIZE else monitor
             with patient.watching():
-                state = _start(problem, settings, threads, patient)
+                state = _start(problem, settings, executor, patient)
             monitor.report(state)
         with monitor.watching():
             for _ in range(iterations):
                 monitor.check()
-                state = _step(state, settings, None, threads, monitor)
+                state = _step(state, settings, None, executor, monitor)
                 if state.stop_reason is not None:
                     break
                 monitor.report(state)
@@ -294,12 +294,16 @@ def _why_no_cut(settings: Settings) -> str:
     return f"{reason} A larger ν or MaxCuts may find one."
 
 
-def _default_workers(problem: Problem) -> int:
-    cores = usable_cores()
-    if problem.n < THREADS_PAY_FROM or cores == 1:
-        return 1
-    # One more than the cores, so that none idles during the last of three cuts on two.
-    return cores + 1
+def _executor(problem: Problem, settings: Settings, workers: int | None) -> Executor:
+    cores, large = usable_cores(), problem.n >= WORKERS_PAY_FROM
+    size = workers or (cores if large else 1)
+    if size == cores > 1:
+        size += 1  # So that no core idles during the last of three cuts on two.
+    affordable = max(1, int(0.8 * MEMORY_LIMIT / _bytes_per_cut(problem, settings)))
+    size = min(size, settings.max_cuts, affordable)
+    # Clarabel releases the GIL throughout, but the fast solver needs it every few microseconds.
+    fast = settings.backend == "fast" and fast_covers(problem)
+    return Team(min(size, cores + 1), cores) if fast and large else Threads(size)
 
 
 def _continued(state: State, settings: Settings | None) -> Settings:

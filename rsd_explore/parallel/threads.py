@@ -37,9 +37,7 @@ class Threads(Executor):
                     except BaseException as error:
                         future.set_exception(error)
 
-        thread = threading.Thread(target=work, daemon=True)
-        thread.start()
-        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+        self._spawn(work)
         return future
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
@@ -47,6 +45,11 @@ class Threads(Executor):
         deadline = time.monotonic() + GRACE_SECONDS * wait
         for thread in self._threads:
             thread.join(deadline - time.monotonic())
+
+    def _spawn(self, work: Callable[[], None]) -> None:
+        thread = threading.Thread(target=work, daemon=True)
+        thread.start()
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
 
 
 def usable_cores() -> int:

@@ -1,13 +1,15 @@
 """Algorithm 1 as a state and a step: records, executors, failures and limits."""
 
+import os
 import threading
-from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import CancelledError, Executor, Future
+from contextlib import contextmanager
 from dataclasses import replace
-from multiprocessing import get_context
 
 import numpy as np
 import pytest
 from support.cut_samples import all_notes
+from support.gates import wait_for
 
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.interior import fast
@@ -16,6 +18,7 @@ from rsd_explore.algorithm1.steps import MAX_SIZE, run, start, step
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.monitor import Stopped, check_task
+from rsd_explore.parallel.team import Team
 from rsd_explore.parallel.threads import Threads
 
 R = generate(5, 1, seed=1).R
@@ -75,15 +78,45 @@ def test_a_run_stops_when_nothing_is_violated(matrix):
     assert step(state).history is state.history
 
 
+@contextmanager
+def occupied(team):
+    """Keep the team's place in this process busy, so that other tasks go to its workers."""
+    taken, released = threading.Event(), threading.Event()
+    team.submit(lambda: (taken.set(), released.wait()))
+    taken.wait()
+    try:
+        yield
+    finally:
+        released.set()
+
+
 def test_threads_processes_and_branches_give_the_same_bits():
     # Large enough for single precision.
     R, chosen = generate(15, 2, seed=0).R, Settings(nu=2, max_cuts=2)
     alone = step(step(start(R, chosen)))
-    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-        branched = step(alone.at(1), executor=pool)
+    with Team(2, cores=2) as team, occupied(team):
+        branched = step(alone.at(1), executor=team)
+        worker = team.submit(os.getpid).result()
+    assert worker != os.getpid()
     for other in (branched, run(R, chosen, iterations=2, workers=2)):
         assert other.trajectory == alone.trajectory
         assert np.array_equal(other.history[-1].X, alone.history[-1].X)
+
+
+def test_a_task_outlives_its_worker(tmp_path):
+    died = tmp_path / "died"
+    task = f"import os\nif os.getpid() != {os.getpid()}: os.mkdir({str(died)!r}); os._exit(1)"
+    with Team(2, cores=2) as team:
+        with occupied(team):
+            future = team.submit(exec, task, {})
+            wait_for(died.exists)
+        assert future.exception(timeout=60) is None
+
+
+def test_a_run_needs_no_worker_to_start(first, monkeypatch):
+    monkeypatch.setattr("rsd_explore.algorithm1.steps.WORKERS_PAY_FROM", 0)
+    monkeypatch.setattr("sys.executable", "no such interpreter")
+    assert run(first, iterations=1, workers=2).trajectory == step(first).trajectory
 
 
 def test_processor_time_sums_the_solves_wherever_they_run(first, monkeypatch):

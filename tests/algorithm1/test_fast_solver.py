@@ -182,9 +182,15 @@ def test_lapack_calls_agree_with_numpy(precision, order):
     close = pytest.approx(expected, abs=100 * float(np.finfo(precision).eps))
     A = np.eye(order, dtype=precision)
     lapack.add_outer_products(A, rows)
-    lapack.cholesky(A)
-    assert lapack.solve_factored(A, vector) == close
-    lapack.invert_factored(A)
-    assert lapack.multiply(A, vector) == close
-    with pytest.raises(np.linalg.LinAlgError):
-        lapack.cholesky(-np.eye(order, dtype=precision))
+    for routine, use in [
+        (lapack.Cholesky, lapack.solve_factored),
+        (lapack.Inversion, lapack.multiply),
+    ]:
+        B = A.copy()
+        B[order // 2, order // 2] = -1
+        call = routine(B)
+        with pytest.raises(np.linalg.LinAlgError):
+            call()
+        B[:] = A
+        call()
+        assert use(B, vector) == close

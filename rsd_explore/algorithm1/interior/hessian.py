@@ -1,10 +1,11 @@
 """The Hessians of a stack of pieces, with Z eliminated: the diagonal blocks of the arrow."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import DTypeLike, NDArray
+from numpy.typing import NDArray
 
 from rsd_explore.algorithm1.conic.region import Region, triangle
 from rsd_explore.algorithm1.interior import lapack
@@ -15,15 +16,14 @@ SPARSE_ROW = 8
 
 
 class Hessians:
-    """Factors each piece's Hessian on its core (λ, x, [X], S).
+    """Assembles each piece's Hessian on its core (λ, x, [X], S).
 
     Zᵢⱼ meets only Sᵢⱼ, so it is eliminated by a diagonal step: the solution has
     dZ = `slope`·dS + `give`·g_Z. `secants` has the shape (pieces, rows, region.size).
     """
 
-    def __init__(self, region: Region, secants: Array, precision: DTypeLike) -> None:
+    def __init__(self, region: Region, secants: Array) -> None:
         self.region, core = region, region.core
-        self.matrices = np.zeros((len(secants), core, core), dtype=precision)
         self.pairs = len(triangle(region.order).rows)
         self._S_lift = None
         if region.lift is not None:
@@ -40,8 +40,10 @@ class Hessians:
         sparse_rows = sp.vstack([on_S, plain[np.flatnonzero(~self._dense)]], format="csr")
         self._positions, self._products = _outer_products(sparse_rows)
 
-    def factor(self, Q: Sequence[Array], absolute: Array, sides: Array, secants: Array) -> None:
-        """Assemble and factor, given each PSD cone's Q and the weights of each kind of row."""
+    def assemble(
+        self, out: lapack.Matrix, Q: Sequence[Array], absolute: Array, sides: Array, secants: Array
+    ) -> None:
+        """Fill the stack `out`, given each PSD cone's Q and the weights of each kind of row."""
         below, above = np.split(absolute, 2, axis=1)
         self.give = 1 / (below + above)
         self.slope = (below - above) * self.give
@@ -49,12 +51,12 @@ class Hessians:
         dense = self._dense_rows * np.sqrt(sides[:, self._dense, None])
         dense = np.concatenate([dense, self._secants * np.sqrt(secants[:, :, None])], axis=1)
 
-        self._assemble_cones(Q)
-        if len(self.matrices) == 1:
+        self._assemble_cones(out, Q)
+        if len(out) == 1:
             # H is nearly singular along p. One piece has dλ = 0, so this cures that for free.
-            self.matrices[0, 0, 0] *= 2
+            out[0, 0, 0] *= 2
         lift = self.region.lift
-        for H, sparse_weights, dense_rows in zip(self.matrices, weights, dense, strict=True):
+        for H, sparse_weights, dense_rows in zip(out, weights, dense, strict=True):
             entries = self._products @ sparse_weights
             if lift is None:
                 H.ravel()[self._positions] += entries
@@ -63,7 +65,6 @@ class Hessians:
                 plain = sp.csr_array((entries, np.unravel_index(self._positions, shape)), shape)
                 H += lift.T @ (plain @ lift)
             lapack.add_outer_products(H, dense_rows)
-            lapack.cholesky(H)
 
     def reduced(self, g: Array) -> Array:
         """Right-hand sides (one a row) on the core, after the elimination of Z."""
@@ -81,8 +82,8 @@ class Hessians:
         )
         return np.hstack([step, self.slope * dS + self.give * g[:, self.region.core :]])
 
-    def _assemble_cones(self, Q: Sequence[Array]) -> None:
-        H, pairs = self.matrices, self.pairs
+    def _assemble_cones(self, H: lapack.Matrix, Q: Sequence[Array]) -> None:
+        pairs = self.pairs
         padded = np.zeros_like(Q[0])
         if self.region.merged:
             on_B, on_X, on_S = slice(-pairs), slice(-2 * pairs, -pairs), slice(-pairs, None)
@@ -105,21 +106,31 @@ class Hessians:
 def _kronecker(terms: Sequence[Array], out: lapack.Matrix, *, lower: bool = True) -> None:
     """Write the matrix of M ↦ Σ Q·M·Q on upper triangles, or at least its lower half, to `out`.
 
-    Entry (ij, kl) is Σ QᵢₖQⱼₗ + QᵢₗQⱼₖ, times half the product of the two multiplicities.
+    Entry (ij, kl) is Σ QᵢₖQⱼₗ + QᵢₗQⱼₖ, times half the product of the two multiplicities. For one
+    i that is Q times a matrix with Qᵢₖ at (l, kl) and Qᵢₗ at (k, kl). BLAS multiplies by all its
+    zeros faster than NumPy could skip them.
     """
-    Q = np.stack(terms, axis=1).astype(out.dtype)
-    order = Q.shape[-1]
-    pairs = triangle(order)
-    first = Q.take(pairs.rows, axis=-1) * pairs.multiplicity.astype(out.dtype)
-    second = Q.take(pairs.columns, axis=-1)
-    left, right = np.concatenate([first, second], axis=1), np.concatenate([second, first], axis=1)
+    Q = np.stack(terms, axis=2).astype(out.dtype)
+    count, order = Q.shape[:2]
+    pairs, (sources, places) = triangle(order), _spreading(order, count * len(terms))
+    left, entries = Q.reshape(count, order, -1), (2 * Q).transpose(1, 3, 0, 2).copy()
+    right = np.zeros((count, len(terms) * order, len(sources)), dtype=out.dtype)
     for i in range(order):
         start = pairs.position[i, i]
         stop = start + order - i
         width = stop if lower else None
-        rows = out[:, start:stop, :width]
-        np.einsum("ptk,ptjk->pjk", left[:, :, i, :width], right[:, :, i:, :width], out=rows)
+        right.ravel()[places[:width].ravel()] = entries[i].take(sources[:width], axis=0).ravel()
+        np.matmul(left[:, i:], right[:, :, :width], out=out[:, start:stop, :width])
     out[:, np.diagonal(pairs.position)] *= 0.5
+
+
+@lru_cache(maxsize=16)
+def _spreading(order: int, count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """For each column kl: (k, l), and where rows l and k meet it in a stack of `count` matrices."""
+    pairs = triangle(order)
+    ends, size = np.stack([pairs.rows, pairs.columns], axis=1), len(pairs.rows)
+    rows = ends[:, ::-1, None] + order * np.arange(count)
+    return ends, rows * size + np.arange(size)[:, None, None]
 
 
 def _outer_products(rows: sp.csr_array) -> tuple[NDArray[np.intp], sp.csr_array]:

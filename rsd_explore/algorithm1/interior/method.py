@@ -22,6 +22,7 @@ MAX_ITERATIONS = 80
 MAX_SOLVES = 6
 # A step goes this share of the way to the boundary.
 STEP_SHARE = 0.95
+JAMMED = 0.1
 # Refinement ends when the step's error, valued like the objective, is this share of the gap.
 STEP_ERROR = 0.3
 
@@ -109,8 +110,8 @@ class _Step:
         self.program, self.newton, self.point = program, newton, point
         self.At, self.Gt = program.transposes
         self.gap = float(point.s @ point.z)
-        mu = self.gap / program.degree
-        self.parts = [(cone.rows, cone.at(point.s, point.z, mu)) for cone in program.cones]
+        self.mu, self.hard = self.gap / program.degree, False
+        self.parts = [(cone.rows, cone.at(point.s, point.z, self.mu)) for cone in program.cones]
         newton.factor([scaling for _, scaling in self.parts])
         self.link_residual = program.b - program.A @ point.v
         self.cone_residual = program.G @ point.v - point.s
@@ -123,14 +124,17 @@ class _Step:
         # The predictor aims at a gap of 0. The less of the way it gets, the more we centre.
         _, _, ds, dz = self.direction(-middle, refine=False)
         reached = (middle + self.length(ds, 1.0) * ds) @ (middle + self.length(dz, 1.0) * dz)
-        mu = min(float(reached) / self.gap, 1.0) ** 2 * self.gap / program.degree
-        target = [
-            scaling.correction(mu * cone.weight, ds[rows], dz[rows])
-            for cone, (rows, scaling) in zip(program.cones, self.parts, strict=True)
-        ]
+        centring = min(float(reached) / self.gap, 1.0) ** 2
 
-        dv, dy, ds, dz = self.direction(np.concatenate(target) - middle, refine=True)
-        primal, dual = self.length(ds, STEP_SHARE), self.length(dz, STEP_SHARE)
+        # Far from the central path the corrector can jam. A plain step towards the path frees it.
+        for target in ((centring, ds, dz), (1.0, 0 * ds, dz)):
+            dv, dy, ds, dz = self.direction(self.aim(*target) - middle, refine=True)
+            primal, dual = self.length(ds, STEP_SHARE), self.length(dz, STEP_SHARE)
+            if max(primal, dual) > JAMMED:
+                break
+        if self.hard:
+            self.newton.sharpen()  # The next system will be harder still.
+
         v = point.v + primal * dv
         rows = program.G @ v
         s = rows - (1 - primal) * self.cone_residual
@@ -139,6 +143,15 @@ class _Step:
                 s[cone.rows] = 0
         infeasibility = max(np.abs(rows - s).max(), np.abs(program.b - program.A @ v).max())
         return Iterate(v, point.y + dual * dy, s, point.z + dual * self.unscale(dz), infeasibility)
+
+    def aim(self, centring: float, ds: Array, dz: Array) -> Array:
+        """The corrector's aim: this share of μ, less the second-order effect of a step (ds, dz)."""
+        return np.concatenate(
+            [
+                scaling.correction(centring * self.mu * cone.weight, ds[rows], dz[rows])
+                for cone, (rows, scaling) in zip(self.program.cones, self.parts, strict=True)
+            ]
+        )
 
     def direction(self, target: Array, *, refine: bool) -> tuple[Array, Array, Array, Array]:
         """The Newton step (dv, dy, ds, dz) that clears the residuals and has ds + dz = target."""
@@ -155,9 +168,7 @@ class _Step:
             r = self.link_residual - self.program.A @ dv
             error = np.abs(g).sum() + np.abs(r) @ np.abs(self.point.y + dy)
             if error < STEP_ERROR * self.gap:
-                if solves > 2:
-                    # The next system will be harder still.
-                    self.newton.sharpen()
+                self.hard |= solves > 2
                 return dv, dy, ds, target - ds
             if not error < last:
                 break

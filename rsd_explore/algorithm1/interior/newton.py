@@ -25,13 +25,15 @@ class Arrow(ABC):
     side rows, any equations, the secants and the tail's cone.
     """
 
+    routine: type[lapack.Routine]
+
     def __init__(
         self, region: Region, secants: Array, A: sp.csr_array, precision: DTypeLike
     ) -> None:
         self.region, self.A, self.At = region, A, A.T
         self.count = len(secants)
-        self.hessians = Hessians(region, secants, precision)
-        self.link = np.zeros((A.shape[0], A.shape[0]), dtype=precision)
+        self.hessians = Hessians(region, secants)
+        self._allocate(precision)
 
     def factor(self, scalings: Sequence[Any]) -> None:
         split = len(self.region.semidefinite)
@@ -39,9 +41,11 @@ class Arrow(ABC):
             rows.weights.reshape(self.count, -1) for rows in scalings[split:-1]
         )
         Q = [scaling.Q for scaling in scalings[:split]]
-        self.hessians.factor(Q, absolute, np.hstack(sides), secants)
+        self.hessians.assemble(self.blocks, Q, absolute, np.hstack(sides), secants)
+        for routine in self._block_routines:
+            routine()
         self._assemble_link(scalings[-1])
-        lapack.cholesky(self.link)
+        self._factor_link()
 
     def solve(self, g: Array, r: Array) -> tuple[Array, Array]:
         dy = lapack.solve_factored(self.link, r - self.A @ self._apply_inverse(g))
@@ -50,14 +54,19 @@ class Arrow(ABC):
     def sharpen(self) -> bool:
         if self.link.dtype == np.float64:
             return False
-        self.link = np.zeros(self.link.shape)
-        self.hessians.matrices = np.zeros(self.hessians.matrices.shape)
+        self._allocate(np.float64)
         return True
+
+    def _allocate(self, precision: DTypeLike) -> None:
+        self.blocks = np.zeros((self.count, self.region.core, self.region.core), dtype=precision)
+        self.link = np.zeros((self.A.shape[0], self.A.shape[0]), dtype=precision)
+        self._block_routines = [self.routine(block) for block in self.blocks]
+        self._factor_link = lapack.Cholesky(self.link)
 
     def _apply_inverse(self, g: Array) -> Array:
         end = self.count * self.region.size
         pieces = g[:end].reshape(self.count, -1)
-        cores = zip(self.hessians.matrices, self.hessians.reduced(pieces), strict=True)
+        cores = zip(self.blocks, self.hessians.reduced(pieces), strict=True)
         steps = np.array([self._solve_core(matrix, vector) for matrix, vector in cores])
         steps = self.hessians.completed(steps, pieces)
         return np.concatenate([steps.ravel(), self._solve_tail(g[end:])])
@@ -75,6 +84,8 @@ class Arrow(ABC):
 class MinimumArrow(Arrow):
     """One piece, linked by λ = 1 and by rows·p − slacks = 0. `links` holds all those rows."""
 
+    routine = lapack.Cholesky
+
     def __init__(self, region: Region, links: Array, A: sp.csr_array) -> None:
         super().__init__(region, np.zeros((1, 0, region.size)), A, np.float64)
         self._links = links
@@ -82,7 +93,7 @@ class MinimumArrow(Arrow):
     def _assemble_link(self, tail: Any) -> None:
         hessians, on_Z = self.hessians, self._links[:, self.region.core :]
         half = scipy.linalg.solve_triangular(
-            hessians.matrices[0], hessians.reduced(self._links).T, lower=True, check_finite=False
+            self.blocks[0], hessians.reduced(self._links).T, lower=True, check_finite=False
         )
         self._tail = 1 / tail.weights
         self.link[:] = half.T @ half + (on_Z * hessians.give) @ on_Z.T
@@ -98,6 +109,8 @@ class MinimumArrow(Arrow):
 class CutArrow(Arrow):
     """ν pieces, linked by Σ entries·p − Δ/weights = the point to be cut off."""
 
+    routine = lapack.Inversion
+
     def __init__(self, task: Separation, A: sp.csr_array, precision: DTypeLike) -> None:
         region = task.region
         super().__init__(region, region.restricted(task.secants)[:, None], A, precision)
@@ -105,9 +118,7 @@ class CutArrow(Arrow):
         self._core = A.shape[0] - region.Z.shape[0]
 
     def _assemble_link(self, tail: Any) -> None:
-        link, core, inverses = self.link, self._core, self.hessians.matrices
-        for matrix in inverses:
-            lapack.invert_factored(matrix)
+        link, core, inverses = self.link, self._core, self.blocks
         if (lift := self.region.lift) is not None:
             full = (np.tril(matrix) + np.tril(matrix, -1).T for matrix in inverses)
             inverses = np.array([lift @ matrix @ lift.T for matrix in full], dtype=link.dtype)
@@ -116,11 +127,13 @@ class CutArrow(Arrow):
         slope = self.hessians.slope.astype(link.dtype)
         pairs = slope.shape[1]
         on_S = slice(core - pairs, core)
-        np.sum(inverses, axis=0, out=link[:core, :core])
-        np.einsum("pi,pij->ij", slope, inverses[:, on_S], out=link[core:, :core])
-        mirrored = np.einsum("pj,pij->ij", slope, inverses[:, on_S, on_S])
-        np.copyto(link[core:, on_S], mirrored.T, where=~np.tri(pairs, dtype=bool))
-        np.einsum("pi,pj,pij->ij", slope, slope, inverses[:, on_S, on_S], out=link[core:, core:])
+        # With the pieces on the middle axis, a sum over them is a product, which BLAS does.
+        rows, ones = inverses.swapaxes(0, 1), np.ones(self.count, dtype=link.dtype)
+        by_row, by_column = slope.T.copy()[:, None], rows[on_S, :, on_S] * slope
+        np.matmul(ones, rows, out=link[:core, :core])
+        np.matmul(by_row, rows[on_S], out=link[core:, None, :core])
+        np.copyto(link[core:, on_S], (ones @ by_column).T, where=~np.tri(pairs, dtype=bool))
+        np.matmul(by_row, by_column, out=link[core:, None, core:])
 
         self._diagonal, self._spikes = (
             _euclidean_inverse(tail)
