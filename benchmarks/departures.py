@@ -113,6 +113,7 @@ def check(state: rsd.State, x: np.ndarray) -> None:
 def trial(instance: rsd.Instance, departures: Collection[str], iterations: int) -> list[float]:
     """The bound, dif.l and dif.v."""
     with undoing(departures) as settings:
+        # The substitutes would not reach a worker process.
         state = rsd.run(instance.R, settings, iterations=iterations, workers=1)
     if any(part.status == "failed" for at in state.history for part in (at, *at.cuts)):
         raise SystemExit(f"A solve failed with {departures} undone, which would weaken the bound.")

@@ -58,6 +58,8 @@ def printed_depth(last, c, ends, undone):
     return cp.Problem(cp.Maximize(beta - at_point), constraints).solve("CLARABEL") * scale / R.max()
 
 
+# (20) as printed is degenerate, and the comparison needs only two digits.
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
 @pytest.mark.parametrize("undone", script.VARIANTS.values(), ids="+".join)
 def test_a_variant_cuts_as_deep_as_the_printed_problem(undone):
     first = rsd.start(R, rsd.Settings.paper())
