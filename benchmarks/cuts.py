@@ -8,13 +8,15 @@ paper's generator with seeds that were not used for tuning.
 
 speed    "One cut" is the mean wall time for the three directions of iteration 2, one after the
          other. It covers building the model, solving it and the safety step, and all solvers get
-         the same directions. "Ten iterations" is the wall time of `run` with its default threads;
-         Clarabel and SCS release the GIL, so every backend has all cores. SCS replaces Clarabel in
-         the same cvxpy models, at a tolerance of 1e-4. Imports are warmed up first.
+         the same directions. SCS replaces Clarabel in the same cvxpy models, at a tolerance of
+         1e-4. "Ten iterations" is the wall time of `run` on all cores: the fast backend starts its
+         worker processes within that time, and Clarabel runs on threads. Imports are warmed up.
+cores    Ten iterations on one core and on all, with the workers' start and without it.
+zeros    The processor time of three iterations with forced zeros, beside the same run without.
 pieces   One cut of the fast backend as ν grows.
 rank     One cut of the fast backend at r = 5 beside r = 1, on an instance of planted rank 5. A cut
          that turns out not to be violated ends sooner, so the violated ones are also shown alone.
-size     `start` and one step in a fresh process, with that process's peak resident memory.
+size     One step on one core in a fresh process, with that process's peak resident memory.
 quality  The bound after ten iterations for the paper's design: planted ranks 1, 5 and 12, three
          instances each. `--cache FILE` keeps the reference backend's bounds between calls.
 """
@@ -33,13 +35,17 @@ from pathlib import Path
 from statistics import mean
 from unittest.mock import patch
 
+import numpy as np
 from peak import peak_megabytes
 
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.cuts import directions, find_cut
-from rsd_explore.algorithm1.records import Cut, Settings, State
+from rsd_explore.algorithm1.records import BACKENDS, Cut, Settings, State
 from rsd_explore.algorithm1.steps import run
+from rsd_explore.core.checks import Array
+from rsd_explore.core.constraints import Constraint, forced_zeros
 from rsd_explore.core.instances import generate
+from rsd_explore.core.problem import Problem
 
 SEED = 7300
 SOLVERS = {"fast": "fast", "Clarabel": "cvxpy", "SCS": "cvxpy"}
@@ -67,6 +73,14 @@ def fallbacks(state: State) -> int:
     return sum(len(iteration.notes) for iteration in state.history)
 
 
+def timed_run(
+    R: Array, settings: Settings, iterations: int, workers: int | None = None
+) -> tuple[float, State]:
+    started = time.perf_counter()
+    state = run(R, settings, iterations=iterations, workers=workers)
+    return time.perf_counter() - started, state
+
+
 def speed(options: argparse.Namespace) -> Rows:
     def timing(label: str, seconds: list[float]) -> list[str]:
         ratios = [f"{other / seconds[0]:.1f}×" for other in seconds[1:]]
@@ -74,7 +88,7 @@ def speed(options: argparse.Namespace) -> Rows:
 
     yield "", *SOLVERS, "Clarabel / fast", "SCS / fast"
     R = generate(options.n, 1, seed=SEED).R
-    state, cuts, runs = run(R, iterations=1), [], []
+    state, cuts = run(R, iterations=1), []
     for solver, backend in SOLVERS.items():
         with using(solver):
             run(generate(3, 1).R, Settings(backend=backend), iterations=1)
@@ -82,11 +96,43 @@ def speed(options: argparse.Namespace) -> Rows:
     yield timing("One cut", [seconds_each(found) for found in cuts])
     depths = (mean(cut.violation for cut in found) for found in cuts)
     yield "Its safe depth", *(f"{depth:.4f}" for depth in depths), "", ""
-    for solver, backend in SOLVERS.items():
-        with using(solver):
-            runs.append(run(R, Settings(backend=backend), iterations=options.iterations))
-    yield timing(f"{options.iterations} iterations", [result.seconds for result in runs])
-    yield "Their bound", *(f"{result.lower_bound:.1f}" for result in runs), "", ""
+    runs = [timed_run(R, Settings(backend=name), options.iterations) for name in BACKENDS]
+    ours, theirs, ratio = timing("", [seconds for seconds, _ in runs])[1:]
+    yield f"{options.iterations} iterations", ours, theirs, "", ratio, ""
+    yield "Their bound", *(f"{result.lower_bound:.1f}" for _, result in runs), "", "", ""
+
+
+def cores(options: argparse.Namespace) -> Rows:
+    yield "Planted rank", "One core", "All cores", "Ratio", "Ratio in the last half"
+    for planted in (1, 5, 12):
+        R = generate(options.n, min(planted, options.n), seed=SEED).R
+        runs = [timed_run(R, Settings(), options.iterations, workers) for workers in (1, None)]
+        one, every = (seconds for seconds, _ in runs)
+        late = [
+            state.seconds - state.at((len(state.history) - 1) // 2).seconds for _, state in runs
+        ]
+        ratios = f"{one / every:.2f}×", f"{late[0] / late[1]:.2f}×"
+        yield planted, f"{one:.2f} s", f"{every:.2f} s", *ratios
+
+
+def zeros(options: argparse.Namespace) -> Rows:
+    def cost(*sets: Constraint) -> tuple[float, int]:
+        problem = Problem(planted.R, constraints=sets)
+        state = run(problem, iterations=min(options.iterations, 3), workers=1)
+        return sum(at.processor_seconds or 0.0 for at in state.history), fallbacks(state)
+
+    yield "Forced to zero", "Without", "With", "Ratio", "Fallbacks"
+    planted = generate(options.n, 1, seed=SEED)
+    empty = np.argwhere(np.triu(planted.S == 0))
+    for label, forced in {
+        "One pair of S": forced_zeros("S", empty[:1]),
+        f"All {len(empty)} planted zeros of S": forced_zeros("S", empty),
+        "One pair of L": forced_zeros("L", [(0, 1)]),
+        "One diagonal entry of S": forced_zeros("S", [(0, 0)]),
+        "One diagonal entry of L": forced_zeros("L", [(0, 0)]),
+    }.items():
+        (plain, _), (seconds, notes) = cost(), cost(forced)
+        yield label, f"{plain:.2f} s", f"{seconds:.2f} s", f"{seconds / plain:.2f}×", notes
 
 
 def pieces(options: argparse.Namespace) -> Rows:
@@ -110,23 +156,17 @@ def rank(options: argparse.Namespace) -> Rows:
                 yield start, label, f"{one:.3f} s", f"{five:.3f} s", f"{five / one:.1f}×"
 
 
-def one_step(n: int, backend: str) -> tuple[float, float, int]:
-    run(generate(3, 1).R, Settings(backend=backend), iterations=1)
-    state = run(generate(n, 1, seed=SEED).R, Settings(backend=backend), iterations=1)
-    return (
-        state.history[-1].seconds,
-        peak_megabytes(),
-        fallbacks(state),
-    )
+def one_step(n: int) -> tuple[float, float, int]:
+    state = run(generate(n, 1, seed=SEED).R, iterations=1, workers=1)
+    return state.history[-1].seconds, peak_megabytes(), fallbacks(state)
 
 
 def size(options: argparse.Namespace) -> Rows:
-    yield "n", "Backend", "One step", "Peak memory", "Fallbacks"
-    cases = [(10, "fast"), (10, "cvxpy"), (25, "fast"), (25, "cvxpy"), (50, "fast")]
-    for n, backend in cases[:2] if options.quick else cases:
+    yield "n", "One step", "Peak memory", "Fallbacks"
+    for n in (10,) if options.quick else (10, 25, 50):
         with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-            seconds, megabytes, notes = pool.submit(one_step, n, backend).result()
-        yield n, backend, f"{seconds:.3g} s", f"{megabytes:.0f} MB", notes
+            seconds, megabytes, notes = pool.submit(one_step, n).result()
+        yield n, f"{seconds:.3g} s", f"{megabytes:.0f} MB", notes
 
 
 def quality(options: argparse.Namespace) -> Rows:
@@ -153,6 +193,8 @@ def quality(options: argparse.Namespace) -> Rows:
 
 SECTIONS = {
     "speed": ("Speed", speed),
+    "cores": ("The second core", cores),
+    "zeros": ("Forced zeros", zeros),
     "pieces": ("Growth with ν", pieces),
     "rank": ("Growth with r", rank),
     "size": ("Growth with n", size),
@@ -172,7 +214,7 @@ def main() -> None:
     parser.add_argument(
         "--cache", type=Path, help="quality: a JSON file for the reference's bounds"
     )
-    parser.add_argument("--workers", type=int, help="quality: threads for each run")
+    parser.add_argument("--workers", type=int, help="quality: cores for each run")
     options = parser.parse_args()
     options.n, options.iterations = (6, 2) if options.quick else (25, 10)
     for name in options.only:

@@ -20,7 +20,7 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
 
 # A cut is deep enough when it is within this share of the deepest.
-DEPTH_GAP = 0.02
+DEPTH_GAP = 0.01
 NEGLIGIBLE_DEPTH = 5e-4
 # Relative gaps of a minimum: the aim, what counts as solved, and what is still of use.
 AIM, ACCURATE, USABLE = 1e-6, 1e-5, 1e-3
