@@ -1,6 +1,7 @@
 """The paper's heuristic (21): keep the eigenvectors of L̂ and choose the eigenvalues afresh."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -14,7 +15,15 @@ from rsd_explore.algorithm1.steps import MEMORY_LIMIT
 from rsd_explore.core.checks import Array, square_matrix, whole_number
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.core.problem import Problem, as_problem, cones, factor, units, whitener
+from rsd_explore.core.problem import (
+    Problem,
+    as_problem,
+    cones,
+    factor,
+    forced_to_zero,
+    units,
+    whitener,
+)
 from rsd_explore.core.split import Split, broken_side, checked_split
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.parallel.executors import completed, open_executor
@@ -68,7 +77,12 @@ def paper_heuristic(
     try:
         with single_threaded_blas():
             U = _loadings(problem, A, monitor) if A.size else problem.R[:, :0]
-        return checked_split(problem, problem.R - U @ U.T, U, rank)
+        S, zero = problem.R - U @ U.T, forced_to_zero(problem, "S")
+        if zero.any():
+            # The solver leaves noise there, which would count as nonzeros.
+            with suppress(SolverError):
+                return checked_split(problem, np.where(zero, 0.0, S), U, rank)
+        return checked_split(problem, S, U, rank)
     except SolverError as error:
         raise SolverError(
             f"Heuristic (21) found no split on the leading {rank} eigenvectors"

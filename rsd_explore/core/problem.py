@@ -1,10 +1,11 @@
 """A checked matrix R with its labels and constraint sets."""
 
+from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from rsd_explore.core.checks import Array, square_matrix, whole_number
 from rsd_explore.core.constraints import AffineCone, Constraint, restate_on_sparse_part
@@ -130,6 +131,17 @@ def constrained_sides(problem: Problem) -> tuple[tuple[str, AffineCone], ...]:
     """Each of `cones`, after the matrix that it was stated on: "S" or "L"."""
     sides = [item.on for item in problem.constraints if item.constant]
     return tuple(zip(sides, problem._cones, strict=True))
+
+
+def forced_to_zero(problem: Problem, on: str) -> NDArray[np.bool_]:
+    """The entries of "S" or "L" that the sets state to be 0."""
+    zero = np.zeros(problem.R.shape, dtype=bool)
+    for item in problem.constraints:
+        if item.on == on and item.kind == "zero":
+            counts = Counter(p for p, *_ in item.terms)
+            for p, i, j, value in item.terms:
+                zero[i, j] |= counts[p] == 1 and value != 0 and item.constant[p] == 0
+    return zero | zero.T
 
 
 def checked_rank(problem: Problem, rank: object, lowest: int = 1) -> int:

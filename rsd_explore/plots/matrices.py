@@ -1,6 +1,5 @@
 """Heat maps of matrices."""
 
-from collections import Counter
 from collections.abc import Sequence
 
 import holoviews as hv
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rsd_explore.core.checks import Array
-from rsd_explore.core.problem import Problem
+from rsd_explore.core.problem import Problem, forced_to_zero
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, columns, framed
 
@@ -83,14 +82,8 @@ def outlines(mask: Mask | None) -> Columns:
 
 def crosses(problem: Problem, on: str) -> Frame:
     """The part of a frame that crosses out the entries of S or L that the sets force to 0."""
-    zeros = set()
-    for item in problem.constraints:
-        if item.on == on and item.kind == "zero":
-            counts = Counter(p for p, *_ in item.terms)
-            for p, i, j, value in item.terms:
-                if counts[p] == 1 and value and not item.constant[p]:
-                    zeros |= {(i + 1, j + 1), (j + 1, i + 1)}
-    strokes = [(x - d, y - 0.3, x + d, y + 0.3) for x, y in sorted(zeros) for d in (0.3, -0.3)]
+    zeros = np.argwhere(forced_to_zero(problem, on)) + 1.0
+    strokes = [(x - d, y - 0.3, x + d, y + 0.3) for x, y in zeros for d in (0.3, -0.3)]
     return {"layers": {"zeros": columns(strokes[: 2 * MAX_OUTLINES], "x0 y0 x1 y1")}}
 
 

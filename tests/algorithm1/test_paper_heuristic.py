@@ -133,3 +133,10 @@ def test_a_large_conic_solve_runs_in_a_process_that_a_stop_ends(monkeypatch):
     assert np.trace(paper_heuristic(problem, PLANTED.L).L) == pytest.approx(50)
     with pytest.raises(SolverError, match="ended early"):
         paper_heuristic(problem, PLANTED.L, should_stop=lambda: True)
+
+
+def test_a_forced_zero_is_exact():
+    problem = Problem(np.eye(4), constraints="offdiag(S) = 0; tr(S) >= 1")
+    noise = np.random.default_rng(0).normal(size=(4, 4))
+    split = paper_heuristic(problem, np.diag([1, 0.8, 0.6, 0.4]) + 1e-11 * (noise + noise.T), 4)
+    assert not np.triu(split.S, 1).any()

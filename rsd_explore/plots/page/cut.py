@@ -184,9 +184,10 @@ def _gain(
             f"One piece forces no more than the bound of {was}, so alone this cut gains nothing."
         ]
     if added := sum(item.status == "added" for item in now.cuts):
-        said.append(
-            f" With {counted(added, 'cut')} the bound became {style.lower(now.lower_bound)}."
+        made = counted(added, "cut") + f" at ν = {now.settings.nu}" * (
+            now.settings.nu != len(bounds)
         )
+        said.append(f" With {made} the bound became {style.lower(now.lower_bound)}.")
     return said
 
 
