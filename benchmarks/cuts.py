@@ -4,7 +4,7 @@
     python benchmarks/cuts.py --only quality   # the nine instances; slow, but not timed
 
 Unless a row says otherwise, n = 25, r = 1, ν = 4, MaxCuts = 3 and the norm is Euclidean, on the
-paper's generator with seeds that were not used for tuning.
+paper's generator. The timed seeds were not used for tuning.
 
 speed    "One cut" is the mean wall time for the three directions of iteration 2, one after the
          other. It covers building the model, solving it and the safety step, and all solvers get

@@ -22,7 +22,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--nu", type=int, help="pieces per cut; default 4")
     add("--max-cuts", type=int, help="directions per iteration; default 3")
     add("--normalization", choices=NORMALIZATIONS, help="default euclidean")
-    add("--workers", type=int, help="threads; default: all cores")
+    add("--workers", type=int, help="cores to use; default: all")
     add("--time-limit", type=float, metavar="SECONDS", help="keep the iterations made by then")
 
 
