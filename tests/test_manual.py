@@ -133,7 +133,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
         elif language == "sh":
             run_shell(block)
         else:
-            assert language == "text", f"No way to test a block of {language!r}"
+            # The lessons' own tests read the TOML.
+            assert language in ("text", "toml"), f"No way to test a block of {language!r}"
 
 
 @each_page
