@@ -31,8 +31,8 @@ class Prober:
         self.pieces, self.floors, self._failed, self._solving = {}, {}, set(), None
 
     def keep_up(self) -> None:
-        """Start the first solve that is missing."""
-        if (state := self.stepper.state) is None or self.stepper.replaying is not None:
+        """Start the first solve that is missing, once the steps have ended."""
+        if (state := self.stepper.state) is None or self.stepper.busy:
             return
         self.pieces = {key: found for key, found in self.pieces.items() if key[0] in state.history}
         self.floors = {key: found for key, found in self.floors.items() if key in state.history}
