@@ -98,14 +98,13 @@ def find_levels(
     return Levels(hull.lower_bound, least, hull.notes)
 
 
-def solved(state: State, ranks: Sequence[int] = (0,), planted: Instance | None = None) -> Run:
-    """The run with its levels, and its heuristics at each r_heur in `ranks`."""
+def solved(state: State, planted: Instance | None = None) -> Run:
+    """The run with its levels, and its heuristics at the gap in each spectrum."""
     try:
         levels = find_levels(state.problem, state.settings.rank, seconds=3)
     except RsdError:
         levels = Levels()
-    unsolved = dict.fromkeys(ranks, [None] * len(state.history))
-    return completed(Run(state, unsolved, levels, planted))
+    return completed(Run(state, {0: [None] * len(state.history)}, levels, planted))
 
 
 def completed(run: Run) -> Run:

@@ -63,10 +63,8 @@ class Store(Workspace):
         self.follower, self.tuner = Follower(self, self.stepper), Tuner(self, self.stepper)
         self.decomposer = Decomposer(self, self.stepper)
         self.estimator, self.brancher = Estimator(self), Brancher(self)
-        self.prober, self.teacher = (
-            Prober(self, self.stepper),
-            Teacher(self, self.stepper, self.open),
-        )
+        self.prober = Prober(self, self.stepper)
+        self.teacher = Teacher(self, self.stepper, self.open)
         self.loader = Loader(self, self.use, self.restore)
         self.viewers: list[Viewer] = []
         self.own: Source | None = None
@@ -141,13 +139,14 @@ class Store(Workspace):
         """Impose the sets in their field, and take the run again to where it was."""
         if self.sets == self._applied["sets"]:
             return
-        moves = self.stepper.moves
+        moves, pinned = self.stepper.moves, self.stepper.branches
         try:
             self._show(self.shown, {name: getattr(self, name) for name in _KEPT})
         except InputError as error:
             self.warn(error)
         else:
-            self.message = None
+            dropped = "The pinned runs were for other sets, so they are dropped."
+            self.message = ("info", dropped) if pinned else None
             self.stepper.restart(moves)
 
     def toggle_zero(self, on: str, cell: int) -> None:
