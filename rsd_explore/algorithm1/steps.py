@@ -303,7 +303,7 @@ def _executor(problem: Problem, settings: Settings, workers: int | None) -> Exec
     size = min(size, settings.max_cuts, affordable)
     # Clarabel releases the GIL throughout, but the fast solver needs it every few microseconds.
     fast = settings.backend == "fast" and fast_covers(problem)
-    return Team(min(size, cores + 1), cores) if fast and large else Threads(size)
+    return Team(min(size, cores + 1), cores, __name__) if fast and large else Threads(size)
 
 
 def _continued(state: State, settings: Settings | None) -> Settings:

@@ -8,6 +8,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from rsd_explore.core.errors import RsdError
+from rsd_explore.core.monitor import Stopped
 from rsd_explore.parallel.threads import Threads
 from rsd_explore.parallel.worker import Worker, WorkerLostError
 
@@ -16,11 +18,12 @@ class Team(Threads):
     """Runs up to `size` tasks at once: one here, and the others on workers.
 
     No task waits for a worker to start, so a short job loses nothing. A task whose worker cannot
-    start, or dies, goes to the rest of the team.
+    start, dies or cannot take it goes to the rest of the team. Workers load only `module`.
     """
 
-    def __init__(self, size: int, cores: int) -> None:
+    def __init__(self, size: int, cores: int, module: str) -> None:
         super().__init__(size)
+        self._module = module
         self._idle: queue.SimpleQueue[Worker | None] = queue.SimpleQueue()
         self._idle.put(None)
         self._workers: list[Worker] = []
@@ -47,7 +50,7 @@ class Team(Threads):
             with self._guard:
                 if self._monitor.over():
                     return
-                self._workers.append(worker := Worker())
+                self._workers.append(worker := Worker(only=self._module))
             worker.call(int)
             self._idle.put(worker)
 
@@ -57,9 +60,11 @@ class Team(Threads):
             try:
                 self._monitor.check()
                 result = task() if worker is None else worker.call(task)
-            except WorkerLostError:
-                continue
-            except BaseException:
+            except BaseException as error:
+                # A user's own subclass may not reach a worker. A true fault recurs in this process.
+                answer = isinstance(error, RsdError | Stopped)
+                if worker and (isinstance(error, WorkerLostError) or not answer):
+                    continue
                 self._idle.put(worker)
                 raise
             self._idle.put(worker)

@@ -22,7 +22,13 @@ from rsd_explore.parallel.blas import ONE_THREAD_ENVIRONMENT
 # Ctrl-C reaches the whole process group; the parent alone decides what happens then.
 _PROGRAM = (
     "import signal; signal.signal(signal.SIGINT, signal.SIG_IGN); "
-    f"from {__name__} import serve; serve({{niceness}})"
+    f"{{prelude}}from {__name__} import serve; serve({{niceness}})"
+)
+# Half of a worker's start is the package's `__init__`, which imports the whole library.
+_ONLY = (
+    "import importlib.util as util, sys; "
+    "sys.modules['rsd_explore'] = util.module_from_spec(util.find_spec('rsd_explore')); "
+    "import {module}; "
 )
 
 
@@ -31,10 +37,14 @@ class WorkerLostError(SolverError):
 
 
 class Worker:
-    """Runs one call at a time in its own process, which is replaced if it dies."""
+    """Runs one call at a time in its own process, which is replaced if it dies.
 
-    def __init__(self, niceness: int = 0) -> None:
-        self._program = _PROGRAM.format(niceness=niceness)
+    With `only`, it loads that module of ours, and its tasks cannot use the package's own names.
+    """
+
+    def __init__(self, niceness: int = 0, only: str = "") -> None:
+        prelude = _ONLY.format(module=only) if only else ""
+        self._program = _PROGRAM.format(niceness=niceness, prelude=prelude)
         self._guard = threading.Lock()
         self._ended = False
         self.process = self._launch()

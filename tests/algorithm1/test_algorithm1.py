@@ -94,7 +94,7 @@ def test_threads_processes_and_branches_give_the_same_bits():
     # Large enough for single precision.
     R, chosen = generate(15, 2, seed=0).R, Settings(nu=2, max_cuts=2)
     alone = step(step(start(R, chosen)))
-    with Team(2, cores=2) as team, occupied(team):
+    with Team(2, 2, run.__module__) as team, occupied(team):
         branched = step(alone.at(1), executor=team)
         worker = team.submit(os.getpid).result()
     assert worker != os.getpid()
@@ -106,11 +106,26 @@ def test_threads_processes_and_branches_give_the_same_bits():
 def test_a_task_outlives_its_worker(tmp_path):
     died = tmp_path / "died"
     task = f"import os\nif os.getpid() != {os.getpid()}: os.mkdir({str(died)!r}); os._exit(1)"
-    with Team(2, cores=2) as team:
+    with Team(2, 2, run.__module__) as team:
         with occupied(team):
             future = team.submit(exec, task, {})
             wait_for(died.exists)
         assert future.exception(timeout=60) is None
+
+
+def test_a_task_that_no_worker_can_take_runs_here():
+    tried = threading.Event()
+
+    class Own:
+        def __reduce__(self):
+            tried.set()
+            raise TypeError("This cannot be pickled.")
+
+    with Team(2, 2, run.__module__) as team:
+        with occupied(team):
+            future = team.submit(type, Own())
+            assert tried.wait(60)
+        assert future.result(timeout=60) is Own
 
 
 def test_a_run_needs_no_worker_to_start(first, monkeypatch):
