@@ -15,7 +15,7 @@ piece keeps just B ⪰ 0 and its rows (13), and such pieces sum to any B ⪰ 0 u
 tests/studies/test_departures.py compares each variant with (19) and (20) written out.
 
 Every cut and bound is checked against the best split of rank 1 that the ℓ₁ descent finds.
-The run takes about 25 minutes on one core.
+The run takes about 20 minutes on one core.
 """
 
 import argparse
