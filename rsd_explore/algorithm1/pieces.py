@@ -36,6 +36,10 @@ class Aim:
     low: float
     high: float
 
+    def slack(self, nu: int = 1) -> float:
+        """How far above the parabola the secant of each of ν pieces reaches."""
+        return (self.high - self.low) ** 2 / 4 / nu**2
+
     def pieces(self, nu: int) -> list["Aim"]:
         """The ν equal parts of the range."""
         return [Aim(self.c, *ends) for ends in pairwise(np.linspace(self.low, self.high, nu + 1))]

@@ -1,6 +1,7 @@
 """The sets 𝒮 and 𝓛 of problem (1), as linear matrix inequalities in plain data."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,6 +49,14 @@ class Constraint:
             raise InputError("A matrix inequality needs a square number of components.")
         object.__setattr__(self, "constant", constant)
         object.__setattr__(self, "terms", terms)
+
+
+def lone_terms(constraint: Constraint) -> Iterator[tuple[int, int, float]]:
+    """(i, j, value) for each component that is just a nonzero multiple of M[i, j]."""
+    sizes = Counter(term[0] for term in constraint.terms)
+    for p, i, j, value in constraint.terms:
+        if sizes[p] == 1 and value != 0 and constraint.constant[p] == 0:
+            yield i, j, value
 
 
 def _between(

@@ -1,6 +1,5 @@
 """A checked matrix R with its labels and constraint sets."""
 
-from collections import Counter
 from collections.abc import Iterable
 from functools import cached_property
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rsd_explore.core.checks import Array, square_matrix, whole_number
-from rsd_explore.core.constraints import AffineCone, Constraint, restate_on_sparse_part
+from rsd_explore.core.constraints import AffineCone, Constraint, lone_terms, restate_on_sparse_part
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.sets import read_sets
 
@@ -138,9 +137,8 @@ def forced_to_zero(problem: Problem, on: str) -> NDArray[np.bool_]:
     zero = np.zeros(problem.R.shape, dtype=bool)
     for item in problem.constraints:
         if item.on == on and item.kind == "zero":
-            counts = Counter(p for p, *_ in item.terms)
-            for p, i, j, value in item.terms:
-                zero[i, j] |= counts[p] == 1 and value != 0 and item.constant[p] == 0
+            for i, j, _ in lone_terms(item):
+                zero[i, j] = True
     return zero | zero.T
 
 

@@ -5,7 +5,6 @@ multiplied by λ, so λ = 1 gives the set itself and λ < 1 a share of it in a c
 Variable i is measured in units of √Rᵢᵢ, which puts every split inside the box |p| ≤ 1.
 """
 
-from collections import Counter
 from dataclasses import dataclass
 from functools import cache, cached_property
 
@@ -15,6 +14,7 @@ from numpy.typing import NDArray
 from scipy.linalg import block_diag
 
 from rsd_explore.core.checks import Array
+from rsd_explore.core.constraints import lone_terms
 from rsd_explore.core.problem import Problem, cones, correlations, entry_scale, factor, units
 
 # Above this condition number x, X and S are stored whitened: S = F·(stored S)·Fᵀ with R = FFᵀ.
@@ -213,14 +213,12 @@ class Region:
 
 def _zero_variances(problem: Problem) -> set[tuple[str, int]]:
     """Each ("S" or "L", i) for which the sets state Mᵢᵢ = 0 or Mᵢᵢ ≤ 0."""
-    found = set()
-    for item in problem.constraints:
-        sizes = Counter(term[0] for term in item.terms)
-        for p, i, j, value in item.terms:
-            capped = value != 0 if item.kind == "zero" else item.kind != "psd" and value < 0
-            if capped and i == j and sizes[p] == 1 and item.constant[p] == 0:
-                found.add((item.on, i))
-    return found
+    return {
+        (item.on, i)
+        for item in problem.constraints
+        for i, j, value in lone_terms(item)
+        if i == j and (item.kind == "zero" or (item.kind == "nonnegative" and value < 0))
+    }
 
 
 def _psd(entries: sp.csr_array, order: int) -> Block:

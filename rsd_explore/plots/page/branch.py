@@ -27,6 +27,12 @@ _ENDINGS = {
 }
 
 
+def visible_rank(L: np.ndarray) -> int:
+    """The rank of a relaxation's L̂, without its faint eigenvalues."""
+    values = eigenvalues(L)
+    return int(np.sum(values > FAINT * values[0]))
+
+
 def story(growth: tree.Growth) -> Node:
     """Where the search stands."""
     if not growth.trace:
@@ -89,8 +95,8 @@ def _closing(growth: tree.Growth, state: State | None) -> Node:
 
 @shared
 def _low_rank(node: records.Node) -> Node:
-    values = eigenvalues(L := node.L)
-    said = f"rank {np.sum(values > FAINT * values[0])}, to {FAINT:.1%} of its top eigenvalue"
+    L = node.L
+    said = f"rank {visible_rank(L)}, to {FAINT:.1%} of its top eigenvalue"
     return words("L̂", f"of node {node.index}", said) | {"matrix": L, "limit": colour_limit(L)}
 
 

@@ -136,12 +136,11 @@ def _plane(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
 def _room(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
     if (way := aim(problem, before, now, k)) is None:
         return None
-    slack = (way.high - way.low) ** 2 / 4
     return [
         "Every split lies on the parabola, but the point is "
         f"{style.number(slack_values(before)[k])} above it. "
-        f"The secant allows {style.number(slack)}, and each of ν = ",
-        pick("nu", {nu: f"{nu} pieces only {style.number(slack / nu**2)}." for nu in _NUS}),
+        f"The secant allows {style.number(way.slack())}, and each of ν = ",
+        pick("nu", {nu: f"{nu} pieces only {style.number(way.slack(nu))}." for nu in _NUS}),
     ]
 
 

@@ -15,8 +15,8 @@ from rsd_explore.algorithm1.records import Iteration, State
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import RsdError, SolverError
 from rsd_explore.core.instances import Instance
-from rsd_explore.core.problem import Problem, cones
-from rsd_explore.core.split import CONSTRAINT_ACCURACY, Split
+from rsd_explore.core.problem import Problem
+from rsd_explore.core.split import Split, broken_side
 from rsd_explore.least_norm.descent import descend_l1
 from rsd_explore.least_norm.hull import hull_bound
 
@@ -66,9 +66,9 @@ class Run:
     def feasible(self) -> float | None:
         """The least ‖S‖₁ known. The planted split counts, though no solver is told of it."""
         known = [] if self.levels.feasible is None else [self.levels.feasible]
-        planted, sets = self.planted, cones(self.state.problem)
-        allowed = planted and all(cone.violation(planted.S) <= CONSTRAINT_ACCURACY for cone in sets)
-        if planted and allowed and planted.rank <= self.state.settings.rank:
+        planted, problem = self.planted, self.state.problem
+        fits = planted and planted.rank <= self.state.settings.rank
+        if planted and fits and not broken_side(problem, planted.S, planted.L):
             known.append(float(abs(planted.S).sum()))
         return min(known, default=None)
 

@@ -1,6 +1,5 @@
 """Lessons as pages that need no server, with the screen of every step solved in advance."""
 
-import contextlib
 import functools
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -116,10 +115,13 @@ class _Solver:
             raise InputError(f"The view {controls.view} needs a server.")
         shown = Shown(controls, None, values.get("cursor", len(moves)))
         moves += [Move(controls.settings())] * (LEAST_STEPS - len(moves)) * longer
-        # Decompose does without Algorithm 1.
-        with contextlib.suppress(*[RsdError] * (controls.view == "decompose")):
+        try:
             state = self.run(problem, controls.settings(), tuple(moves))
             shown = self._with_run(shown, source, state, pinned)
+        except RsdError:
+            # Only Decompose can do without Algorithm 1.
+            if controls.view != "decompose":
+                raise
         if controls.view == "decompose" and controls.mode == "sample":
             options = {"level": controls.level, "min_size": controls.min_size}
             found = estimate(

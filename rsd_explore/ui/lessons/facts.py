@@ -14,12 +14,11 @@ from rsd_explore.core.split import Split
 from rsd_explore.estimation.result import Estimate
 from rsd_explore.least_norm.branching.records import relative_gap
 from rsd_explore.plots.page import narration
-from rsd_explore.plots.page.branch import FAINT
+from rsd_explore.plots.page.branch import visible_rank
 from rsd_explore.plots.page.cut import slack_values
 from rsd_explore.plots.page.nodes import bold
 from rsd_explore.plots.page.run import Run
 from rsd_explore.plots.page.scene import Node
-from rsd_explore.plots.spectra import eigenvalues
 from rsd_explore.plots.style import lower, number
 from rsd_explore.plots.tree import Growth
 from rsd_explore.sparsest.result import Decomposition
@@ -75,11 +74,6 @@ class Shown:
         return _known(_known(self.growth).trace or None)[-1][1:]
 
 
-def _rank(L: np.ndarray) -> int:
-    values = eigenvalues(L)
-    return int(np.sum(values > FAINT * values[0]))
-
-
 def _gap(value: float, bound: float) -> str:
     return f"{relative_gap(value, bound):.1%}"
 
@@ -99,15 +93,15 @@ FACTS: dict[str, Callable[[Shown], Any]] = {
     "hull": lambda s: lower(_known(_known(s.run).levels.hull)),
     "best": lambda s: _known(_known(s.run).feasible),
     "gap": lambda s: _gap(_known(_known(s.run).feasible), s.iteration().lower_bound),
-    "relaxed_rank": lambda s: _rank(s.iteration().L),
+    "relaxed_rank": lambda s: visible_rank(s.iteration().L),
     "planted_rank": lambda s: _known(_known(s.run).planted).rank,
     "planted_norm": lambda s: np.abs(_known(_known(s.run).planted).S).sum(),
     "r_heur": lambda s: s.controls.heuristic_rank or suggest_rank(s.iteration().L),
     "heuristic_norm": lambda s: s.heuristic().l1_norm,
     "heuristic_nonzeros": lambda s: s.heuristic().nonzeros,
     "slack": lambda s: slack_values(s.iteration())[0],
-    "secant_slack": lambda s: (s.aim().high - s.aim().low) ** 2 / 4,
-    "piece_slack": lambda s: ((s.aim().high - s.aim().low) / s.controls.nu) ** 2 / 4,
+    "secant_slack": lambda s: s.aim().slack(),
+    "piece_slack": lambda s: s.aim().slack(s.controls.nu),
     "lowest_piece": lambda s: lower(min(s.pieces())),
     "highest_piece": lambda s: lower(max(s.pieces())),
     "nodes": lambda s: len(_known(s.growth).tree),
