@@ -79,12 +79,14 @@ def forced(
 ) -> Frame:
     """A bar for each piece's bound, beside the bound `before` and `after` the iteration.
 
-    Only the lowest bar counts, so the scale suits it, and much higher ones are cut short.
+    Only the gain over `before` counts, so the scale suits that, and much higher bars are cut short.
     """
     finite = [bound for bound in bounds if math.isfinite(bound)]
     lowest, highest = min(finite, default=0.0), max(finite, default=0.0)
     level = max(lowest, before, after or 0.0)
-    top = max(min(2.5 * level, highest) if level > 1e-4 * highest else highest, level) or 1.0
+    gain = level - before
+    top = max(min(before + 2.5 * gain, highest) if gain > 1e-4 * highest else highest, level) or 1.0
+    foot = max(before - (top - before) / 3, 0.0) if top > 1.0001 * before else 0.0
     bars, names = [], []
     for bound, (left, right) in zip(
         bounds, pairwise(np.linspace(aim.low, aim.high, len(bounds) + 1)), strict=True
@@ -101,7 +103,7 @@ def forced(
         "before": columns((edge, before) for edge in across),
         "after": columns((edge, after) for edge in across if after is not None),
     }
-    return framed(across, (-0.03 * top, 1.2 * top), layers, margin=MARGIN)
+    return framed(across, style.padded([foot, top], 0.03, 0.2), layers, margin=MARGIN)
 
 
 def _across(aim: Aim, x: float) -> style.Limits:

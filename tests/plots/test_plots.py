@@ -12,7 +12,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import rsd_explore as rsd
+from rsd_explore.algorithm1.pieces import Aim
 from rsd_explore.plots import report
+from rsd_explore.plots.cut import forced
 from rsd_explore.plots.page import narration
 from rsd_explore.plots.page.run import solved
 from rsd_explore.plots.page.scene import Piece, message, shared
@@ -83,6 +85,11 @@ def test_the_story_and_the_marks_come_from_the_run(state):
 @given(st.floats(1e-12, 1e12))
 def test_a_bound_is_written_no_higher_than_it_is(bound):
     assert 0.999 * bound <= float(lower(bound).replace(",", "")) <= bound * (1 + 1e-11)
+
+
+def test_a_small_gain_parts_the_bounds_before_and_after():
+    low, high = forced(Aim(np.ones(1), -1, 1), 0, [2800, 138], before=132, after=140)["y"]
+    assert low < 132 < 140 < high and 0.2 * (high - low) < 140 - 132
 
 
 def test_a_piece_is_built_once_for_equal_arrays_and_is_not_sent_twice(state):
