@@ -1,53 +1,19 @@
-"""What each symbol means. Wherever a page writes one, it explains itself on hover or tap."""
+"""The glossary. Wherever a page writes one of its terms or symbols, a tooltip explains it."""
 
-_HULL = "The convex hull of all splits of rank at most r. It adds only tr(R⁺L) ≤ r."
-SYMBOLS = {
-    "R": "The matrix that is given. It is to be split as R = S + L.",
-    "S": "The sparse part of R: few nonzeros, and PSD.",
-    "L": "The low-rank part of R: rank at most r, and PSD.",
-    "E": "The remainder R − S − L, which the tolerance τ keeps small.",
-    "PSD": "Positive semidefinite: symmetric, with no negative eigenvalue.",
-    "⪰": "A ⪰ B means that A − B is positive semidefinite.",
-    "n": "The number of rows and columns of R.",
-    "r": "The largest rank that L may have.",
-    "N": "The number of observations behind a sample covariance.",
-    "‖S‖₀": "The number of nonzero entries of S.",
-    "‖S‖₁": "The sum of the sizes of all entries of S: a convex stand-in for their count.",
-    "x": "The vector behind L: at rank 1, L = xxᵀ.",
-    "X": "A matrix that stands for xxᵀ in the relaxation.",
-    "xxᵀ": "The rank-one matrix with the entries xᵢxⱼ.",
-    "X = xxᵀ": "What holds in a true split. It is the one constraint that is not convex.",
-    "X ⪰ xxᵀ": "The convex half of X = xxᵀ. It lets X have any rank.",
-    "Ŝ": "The relaxation's S. A hat marks its solution, which need not be a true split.",
-    "L̂": "The relaxation's L. Its rank may be above r.",
-    "X̂": "The relaxation's X, which stands for xxᵀ. At r = 1 it is L̂.",
-    "x̂": "The relaxation's x.",
-    "x̂x̂ᵀ": "What X̂ would be if the relaxation's solution were a true split.",
-    "X̂ − x̂x̂ᵀ": "How far the relaxation is from a true split. Cuts aim along its top eigenvectors.",
-    "c": "The direction of a cut: an eigenvector of X̂ − x̂x̂ᵀ.",
-    "cᵀx": "How far x reaches along the direction c. A cut divides its range into pieces.",
-    "cᵀx̂": "How far the relaxation's x reaches along c: the horizontal axis.",
-    "cᵀX̂c": "The relaxation's X along c: the vertical axis. In a true split it is (cᵀx)².",
-    "η_L": "The lowest value that cᵀx can take.",
-    "η_U": "The highest value that cᵀx can take.",
-    "ν": "Nu: the number of pieces into which a cut divides the range of cᵀx.",
-    "MaxCuts": "The number of directions that one iteration cuts along.",
-    "r_heur": "How many eigenvectors of L̂ the heuristic keeps.",
-    "(21)": "The paper's heuristic: keep the top eigenvectors of L̂, and choose their eigenvalues.",
-    "dif.l": "How far the eigenvalues of L are from the planted ones, on average.",
-    "dif.v": "How far the eigenvectors of L are from the planted ones, on average. 0 is equal.",
-    "tr(R⁺L)": "The trace of L, measured against R. It is at most r in every split.",
-    "the hull": _HULL,
-    "hull bound": _HULL,
-    "secant": "The chord over the whole range of cᵀx. Every true split lies under it.",
-    "relaxation": "A convex problem that allows all splits and more. Its optimum is a bound.",
-    "planted": "The S and L that the generator added up to make R. No solver is told of them.",
-    "gap": "What lies between a bound and the best split known, as a share of the latter.",
-    "𝒮": "The set that S must lie in: your limits on it.",
-    "ℒ": "The set that L must lie in: your limits on it.",
-    "γ": "Gamma: the price of one nonzero of S, in ranks of L.",
-    "τ": "Tau: how far S + L may be from R in each entry, as a correlation.",
-    "χ²": "The misfit of the model to the sample. Near its degrees of freedom, the model fits.",
-    "RMSEA": "The misfit per degree of freedom. Under 0.05 is commonly called close.",
-    "SRMR": "The typical size of a correlation that the model leaves unexplained.",
-}
+import tomllib
+from pathlib import Path
+
+GLOSSARY = tomllib.loads(Path(__file__).with_name("glossary.toml").read_text("utf-8"))
+
+
+def _tooltips() -> dict[str, str]:
+    tooltips = dict(GLOSSARY["symbols"])
+    for terms in GLOSSARY["terms"].values():
+        for name, term in terms.items():
+            for spelling in term.get("spellings", [name]):
+                capitalized = spelling[0].upper() + spelling[1:]
+                tooltips[spelling] = tooltips[capitalized] = term["means"]
+    return tooltips
+
+
+SYMBOLS = _tooltips()
