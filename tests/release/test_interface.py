@@ -1,20 +1,17 @@
 """A program written against a release keeps working: names, arguments, fields and flags."""
 
-import json
-from pathlib import Path
-
 import pytest
 from release import surface
+from release.records import promised
 
 import rsd_explore as rsd
 
-RELEASED = json.loads((Path(__file__).parent / "0.1.0" / "surface.json").read_text("utf-8"))
 R = rsd.generate(6, 1, seed=1).R
 
 
-@pytest.mark.parametrize("name", RELEASED["calls"])
-def test_released_calls_still_bind(name):
-    before, now = RELEASED["calls"][name], surface.calls()[name]
+@pytest.mark.parametrize(("name", "before"), promised("calls"))
+def test_released_calls_still_bind(name, before):
+    now = surface.calls()[name]
     by_name = {argument["name"]: argument for argument in now}
     for position, old in enumerate(before):
         new = by_name.pop(old["name"])
@@ -26,19 +23,19 @@ def test_released_calls_still_bind(name):
 
 def test_released_results_keep_their_fields():
     results = surface.results()
-    for name, fields in RELEASED["fields"].items():
+    for name, fields in (case.values for case in promised("fields")):
         assert [field for field in fields if not hasattr(results[name], field)] == [], name
 
 
-@pytest.mark.parametrize("name", RELEASED["errors"])
-def test_released_errors_are_caught_as_before(name):
-    assert set(RELEASED["errors"][name]) <= set(surface.errors()[name])
+@pytest.mark.parametrize(("name", "bases"), promised("errors"))
+def test_released_errors_are_caught_as_before(name, bases):
+    assert set(bases) <= set(surface.errors()[name])
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_released_flags_take_the_same_values(command):
+@pytest.mark.parametrize(("command", "before"), promised("flags"))
+def test_released_flags_take_the_same_values(command, before):
     now = surface.flags()[command]
-    for flag, old in RELEASED["flags"][command].items():
+    for flag, old in before.items():
         new = now.pop(flag)
         assert (new["takes_a_value"], new["default"]) == (old["takes_a_value"], old["default"])
         assert new["required"] <= old["required"]
@@ -71,3 +68,15 @@ def test_ctrl_c_raises_or_returns_as_it_did():
         rsd.run(R, progress=interrupt)
     with pytest.raises(KeyboardInterrupt):
         rsd.hull_bound(R, 1, should_stop=interrupt)
+
+
+def test_the_later_calls_keep_their_callbacks_and_stop_reasons(tmp_path):
+    standings, ranks = [], []
+    minimum = rsd.minimize_l1(R, 1, workers=1, progress=standings.append)
+    assert (standings[-1].nodes, minimum.stop_reason) == (minimum.nodes, "gap reached")
+    assert rsd.estimate(surface.sample()).stop_reason == "finished"
+    (tmp_path / "model.lp").write_text(surface.MODEL, "utf-8")
+    files = tmp_path / "model.lp", tmp_path / "split.lp"
+    rsd.reformulate(*files, rank=1, progress=lambda done, total: ranks.append((done, total)))
+    assert ranks[-1] == (1, 1)
+    assert rsd.run(R, iterations=1).stop_reason is None

@@ -4,6 +4,8 @@ import queue
 from urllib.parse import parse_qsl
 
 import pytest
+from release import surface
+from release.records import promised
 
 from rsd_explore.ui.state.jobs import Jobs
 from rsd_explore.ui.state.links import link, open_link
@@ -26,7 +28,11 @@ LIMITS = (
 )
 CHOICES = [
     *(f"view={name}" for name in ("steps", "cut", "decompose", "tune")),
-    *(f"lesson={name}" for name in ("zero", "nu", "rank", "hull", "proof")),
+    *(f"lesson={name}" for name in ("zero", "nu", "rank", "hull", "proof", "branch")),
+    "lesson=nu&part=4&answered=true",
+    "branch=true&node=1",
+    "zeroing=true&sets=S(1,2) = 0",
+    "mode=sample&samples=50&factors=1&level=0.1&min_size=0.2&rotation=varimax",
     "source=wine",
     "hull=true",
     "start=iteration",
@@ -58,3 +64,17 @@ def reopened(jobs, query):
 def test_a_released_link_keeps_every_value(jobs, query):
     held = reopened(jobs, query)
     assert {name: held.get(name) for name, _ in parse_qsl(query)} == dict(parse_qsl(query))
+
+
+def test_a_typed_matrix_comes_from_a_released_link(jobs):
+    held = reopened(jobs, "source=typed&matrix=5 2;2 3&steps=0")
+    assert (held["source"], held["matrix"]) == ("typed", "5 2;2 3")
+
+
+@pytest.mark.parametrize(("name", "before"), promised("links"))
+def test_a_released_parameter_keeps_its_default_and_its_values(name, before):
+    now = surface.links()[name]
+    assert now["default"] == before["default"]
+    if "range" in before:
+        assert now["range"][0] <= before["range"][0] <= before["range"][1] <= now["range"][1]
+    assert set(before["choices"]) <= set(now["choices"])
