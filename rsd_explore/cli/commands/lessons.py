@@ -7,7 +7,7 @@ import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
 from rsd_explore.cli.terminal import printable, say
-from rsd_explore.core.files import write_atomically
+from rsd_explore.core.files import check_writable, write_atomically
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -18,7 +18,9 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="LESSON",
         help="a .toml file or a folder of them; default: the built-in lessons",
     )
-    parser.add_argument("-o", "--output", required=True, metavar="FOLDER")
+    parser.add_argument(
+        "-o", "--output", required=True, metavar="FOLDER", help="the folder for the pages"
+    )
 
 
 def execute(options: Namespace) -> Outcome:
@@ -34,6 +36,9 @@ def execute(options: Namespace) -> Outcome:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise rsd.InputError(f"Cannot make the folder {folder}: {error.strerror}.") from None
+    check_writable(folder, folder=True)
+    for name in ("index", *lessons):
+        check_writable(folder / f"{name}.html")
 
     pages = course(lessons.values(), lambda lesson: say(printable(f"Solving: {lesson.title}")))
     for name, page in pages.items():

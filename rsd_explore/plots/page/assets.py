@@ -19,6 +19,8 @@ _MODULES = (
     "slide",
     "figure",
     "controls",
+    "excerpt",
+    "playground",
     "page",
 )
 
@@ -29,5 +31,6 @@ def script(entry: Path) -> str:
     modules = "\n".join((_FOLDER / f"{name}.js").read_text("utf-8") for name in _MODULES)
     code = re.sub(r"^export ", "", modules, flags=re.MULTILINE) + entry.read_text("utf-8")
     code = re.sub(r"^import .*\n|^ */\*\*(?s:.*?)\*/\n", "", code, flags=re.MULTILINE)
-    given = {"STYLE": (_FOLDER / "page.css").read_text("utf-8"), "SYMBOLS": SYMBOLS}
+    style = "".join((_FOLDER / name).read_text("utf-8") for name in ("page.css", "lesson.css"))
+    given = {"STYLE": style, "SYMBOLS": SYMBOLS}
     return "".join(f"const {name} = {json.dumps(v)}\n" for name, v in given.items()) + code

@@ -67,7 +67,7 @@ def button(label: Node, hint: str, intent: Node = None, value: Node = None, **lo
     """A button that runs an Action, or sets a control to `value`. With no intent it is disabled.
 
     `look` may hold `main`, `pressed`, a shortcut `key`, an accessible `role`, and `changes`:
-    several controls to set, in place of an intent.
+    several controls to set, in place of the intent or along with an Action.
     """
     return {
         "kind": "button",
@@ -76,6 +76,19 @@ def button(label: Node, hint: str, intent: Node = None, value: Node = None, **lo
         **_intent(intent),
         "value": value,
     } | look
+
+
+def link(label: str, address: str, **look: Any) -> Node:
+    """A link to a file beside the page. `look` may hold `main`, as for a button."""
+    return {"kind": "link", "label": label, "address": address} | look
+
+
+def excerpt(scene: Node, names: Sequence[str], controls: bool) -> Node:
+    """Only the nodes of `scene` that have these names. A field is named by its control.
+
+    Without `controls`, its figures take no taps and lose the controls beside their titles.
+    """
+    return {"kind": "excerpt", "scene": scene, "names": names, "controls": controls}
 
 
 def field(control: str, label: str, style: str, hint: str = "", **more: Any) -> Node:

@@ -4,6 +4,7 @@ import functools
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from html import escape
+from itertools import zip_longest
 from typing import Any
 from urllib.parse import quote
 
@@ -17,7 +18,7 @@ from rsd_explore.estimation.estimate import estimate
 from rsd_explore.least_norm.branching.minimize import minimize_l1
 from rsd_explore.plots.page import branch, narration, split
 from rsd_explore.plots.page import estimate as estimated
-from rsd_explore.plots.page.nodes import band, box, screen, shell, text
+from rsd_explore.plots.page.nodes import band, bold, box, link, screen, shell, text
 from rsd_explore.plots.page.run import Run, find_levels, probed, solve_heuristic
 from rsd_explore.plots.page.scene import Node, Piece, pick
 from rsd_explore.plots.page.standalone import run_views, standalone
@@ -27,7 +28,8 @@ from rsd_explore.sparsest.explain import explain_entry
 from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.ui.lessons.facts import Shown, filled
 from rsd_explore.ui.lessons.files import Lesson
-from rsd_explore.ui.lessons.strip import strip
+from rsd_explore.ui.lessons.stage import stage, visible
+from rsd_explore.ui.lessons.strip import Strip
 from rsd_explore.ui.state.branching import LIMITS
 from rsd_explore.ui.state.controls import Controls
 from rsd_explore.ui.state.queries import Query
@@ -50,6 +52,8 @@ _IN_BROWSER = (
     "branch",
     "node",
 )
+# What a step shows, or None for every view.
+Names = tuple[str, ...] | None
 
 
 def course(
@@ -57,25 +61,18 @@ def course(
 ) -> dict[str, str]:
     """The HTML of each lesson and of their index, by file name."""
     files = {"index.html": _index(lessons := list(lessons))}
-    for lesson in lessons:
+    for lesson, following in zip_longest(lessons, lessons[1:]):
         on_lesson(lesson)
-        files[f"{lesson.name}.html"] = lesson_html(lesson)
+        files[f"{lesson.name}.html"] = lesson_html(lesson, following)
     return files
 
 
-def lesson_html(lesson: Lesson) -> str:
-    """One lesson's page."""
-    solver, solved = _Solver(), {}
-    for number, part in enumerate(lesson.parts, 1):
-        last = number == len(lesson.parts)
-        try:
-            asked = solved[number, False] = solver.screen(part.screen, last and not part.ask)
-            if part.ask:
-                pinned = asked.run.state if part.compare and asked.run else None
-                solved[number, True] = solver.screen(part.then, last, pinned)
-        except RsdError as error:
-            raise type(error)(f"Step {number} of the lesson {lesson.name}: {error}") from None
-    views = {place: solver.views(shown, str(place)) for place, shown in solved.items()}
+def lesson_html(lesson: Lesson, following: Lesson | None = None) -> str:
+    """One lesson's page, which ends with a link to the `following` lesson."""
+    solver = _Solver()
+    solved = solver.lesson(lesson)
+    menu = box("menu", text("small", bold(lesson.title)), link("All lessons", "index.html"))
+    onward = following and link("Next lesson", f"{quote(following.name)}.html", main=True)
 
     def controls(number: int, answered: bool) -> dict[str, Any]:
         shown = solved[number, answered]
@@ -89,8 +86,16 @@ def lesson_html(lesson: Lesson) -> str:
         def fill(words: str) -> Node:
             return pick("cursor", [filled(words, replace(shown, cursor=k)) for k in cursors])
 
-        own, notice = views[number, answered], strip(lesson, number, answered, fill, controls)
-        return Piece(shell("rsd-explore", list(own), [notice], pick("view", own)))
+        words = Strip(lesson, number, answered, fill, menu, onward, screen=controls).draw()
+        part = lesson.parts[number - 1]
+        names = part.names(answered)
+        seen = replace(shown, run=shown.run and visible(shown.run, names))
+        views = solver.views(seen, f"{number} {answered}", names)
+        if names is None:
+            return Piece(shell("rsd-explore", list(views), [words], pick("view", views)))
+        view = shown.controls.view
+        pictures = stage(view, views[view], seen.run, names, bool(part.reveal))
+        return Piece(shell("rsd-explore", [], [], box("lesson", words, pictures)))
 
     scene = pick("screen", {f"{place[0]} {place[1]}": page(*place) for place in solved})
     return standalone(lesson.title, scene, controls(1, False), escape(lesson.summary))
@@ -105,7 +110,24 @@ class _Solver:
         self.frontier, self.minimum = functools.cache(frontier), functools.cache(minimize_l1)
         self.probes: dict[str, Any] = {"pieces": {}, "floors": {}}
 
-    def screen(self, query: Query, longer: bool, pinned: State | None = None) -> Shown:
+    def lesson(self, lesson: Lesson) -> dict[tuple[int, bool], Shown]:
+        """Each screen of a lesson, by the number of its step and whether it is the answer."""
+        solved = {}
+        for number, part in enumerate(lesson.parts, 1):
+            last = number == len(lesson.parts) and part.show is None
+            try:
+                asked = self.screen(part.screen, part.show, last and not part.ask)
+                solved[number, False] = asked
+                if part.ask:
+                    pinned = asked.run.state if part.compare and asked.run else None
+                    solved[number, True] = self.screen(part.then, part.reveal, last, pinned)
+            except RsdError as error:
+                raise type(error)(f"Step {number} of the lesson {lesson.name}: {error}") from None
+        return solved
+
+    def screen(
+        self, query: Query, names: Names, longer: bool, pinned: State | None = None
+    ) -> Shown:
         """All that the screen of `query` shows."""
         source = described(given := Controls(**query.values))
         problem = source.problem(given.sets)
@@ -117,7 +139,7 @@ class _Solver:
         moves += [Move(controls.settings())] * (LEAST_STEPS - len(moves)) * longer
         try:
             state = self.run(problem, controls.settings(), tuple(moves))
-            shown = self._with_run(shown, source, state, pinned)
+            shown = self._with_run(shown, source, state, pinned, names)
         except RsdError:
             # Only Decompose can do without Algorithm 1.
             if controls.view != "decompose":
@@ -139,7 +161,7 @@ class _Solver:
             return replace(shown, growth=Growth.of(self.minimum(problem, controls.rank, **LIMITS)))
         return shown
 
-    def views(self, shown: Shown, name: str) -> dict[str, Node]:
+    def views(self, shown: Shown, name: str, names: Names) -> dict[str, Node]:
         """The views of a screen. `name` keeps its selections apart from those of others."""
         views = run_views(shown.run, shown.growth and branch.BRANCH) if shown.run else {}
         if shown.run and shown.growth:
@@ -147,7 +169,7 @@ class _Solver:
         if shown.estimate:
             views["decompose"] = estimated.finished(shown.estimate)
         if shown.split:
-            views["decompose"] = self._decomposition(shown, shown.split, name)
+            views["decompose"] = self._decomposition(shown, shown.split, name, names)
         return views
 
     def _run(self, problem: Problem, first: Settings, moves: tuple[Move, ...]) -> State:
@@ -158,10 +180,13 @@ class _Solver:
             return state
         return step(state, moves[-1].settings, eigenvectors=moves[-1].eigenvectors)
 
-    def _with_run(self, shown: Shown, source: Source, state: State, pinned: State | None) -> Shown:
+    def _with_run(
+        self, shown: Shown, source: Source, state: State, pinned: State | None, names: Names
+    ) -> Shown:
         problem, controls = state.problem, shown.controls
         ranks = {0, controls.heuristic_rank}
-        ranks |= set(range(min(problem.n, MOST_RANKS) + 1) if controls.heuristic_rank else ())
+        if controls.heuristic_rank and _shows(names, "picture-controls"):
+            ranks |= set(range(min(problem.n, MOST_RANKS) + 1))
         heuristics = {
             rank: [self.heuristic(problem, item, rank or None) for item in state.history]
             for rank in sorted(ranks)
@@ -170,23 +195,28 @@ class _Solver:
         levels = self.levels(problem, controls.rank, 3)
         run = Run(state, heuristics, levels, source.instance, branches, **self.probes)
         cursor = min(shown.cursor, len(state.history) - 1)
-        needed = [(state.history[cursor], controls.eigenvector, controls.nu)]
-        run = probed(run, PIECE_SECONDS, needed * (controls.view == "cut"))
+        here = (state.history[cursor], controls.eigenvector, controls.nu)
+        movable = _shows(names, "pieces") and _shows(
+            names, "cursor", "playback", "picture-controls"
+        )
+        run = probed(run, PIECE_SECONDS if movable else 0, [here] if controls.view == "cut" else [])
         self.probes = {"pieces": run.pieces, "floors": run.floors}
         return replace(shown, run=run, cursor=cursor)
 
-    def _decomposition(self, shown: Shown, result: Decomposition, name: str) -> Node:
+    def _decomposition(self, shown: Shown, result: Decomposition, name: str, names: Names) -> Node:
         """Decompose, with each point of the frontier, and each entry of its split explained."""
         controls, source = shown.controls, described(shown.controls)
         problem, planted, rank = source.problem(controls.sets), source.instance, result.max_rank
         limits = {"tolerance": controls.tolerance, "time_limit": controls.time_limit / 2}
-        traced = self.frontier(problem, max_rank=min(rank + 1, problem.n), **limits)
+        top = min(rank + 1, problem.n)
+        traced = self.frontier(problem, max_rank=top, **limits) if _shows(names, "frontier") else ()
         points = sorted(
             [result, *(p for p in traced if p.max_rank != rank)], key=lambda p: p.max_rank
         )
         best = min(points, key=lambda point: controls.gamma * point.nonzeros + point.rank)
         marks, sentences = {}, {}
-        for i, j in np.argwhere(np.triu(result.S)).tolist():
+        nonzeros = np.argwhere(np.triu(result.S)).tolist()
+        for i, j in nonzeros if _shows(names, "picture-controls") else ():
             why = explain_entry(problem, result, i, j)
             for cell in (i * problem.n + j, j * problem.n + i):
                 marks[cell] = Piece(split.submatrix(problem.n, why))
@@ -217,6 +247,11 @@ class _Solver:
         return pick(shown_rank, screens, screens[rank])
 
 
+def _shows(names: Names, *parts: str) -> bool:
+    """Whether a step shows any of these parts. What it does not show need not be solved."""
+    return names is None or any(part in names for part in parts)
+
+
 def _tree(run: Run, growth: Growth) -> Node:
     top = box("playback", box("row", branch.BACK), text("status", branch.story(growth)))
     return screen(
@@ -226,8 +261,8 @@ def _tree(run: Run, growth: Growth) -> Node:
 
 def _index(lessons: list[Lesson]) -> str:
     items = "".join(
-        f"<h2><a href='{quote(lesson.name)}.html'>{escape(lesson.title)}</a></h2>"
-        f"<p>{escape(lesson.summary)}</p>"
+        f"<li><a href='{quote(lesson.name)}.html'><b>{escape(lesson.title)}</b></a>"
+        f"<p style='margin:0 0 .7em'>{escape(lesson.summary)}</p></li>"
         for lesson in lessons
     )
     return (
@@ -235,5 +270,6 @@ def _index(lessons: list[Lesson]) -> str:
         "<meta name='viewport' content='width=device-width'><link rel='icon' href='data:,'></head>"
         "<body style='font:18px/1.4 system-ui,sans-serif;max-width:42em;margin:2em auto;"
         "padding:0 1em'><h1>Splitting R into a sparse S and a low-rank L</h1>"
-        f"<p>Each lesson is one file that needs no network.</p>{items}</body></html>"
+        "<p>Take the lessons in order, since each builds on those before it. Point at a word with "
+        f"a dotted underline to see what it means.</p><ol>{items}</ol></body></html>"
     )

@@ -7,9 +7,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rsd_explore.algorithm1.heuristic import suggest_rank
+from rsd_explore.algorithm1.heuristic import spectral_differences, suggest_rank
 from rsd_explore.algorithm1.pieces import Aim, aim
 from rsd_explore.algorithm1.records import Iteration
+from rsd_explore.core.checks import Array
 from rsd_explore.core.split import Split
 from rsd_explore.estimation.result import Estimate
 from rsd_explore.least_norm.branching.records import relative_gap
@@ -69,6 +70,11 @@ class Shown:
         row = _known(_known(self.run).heuristics.get(self.controls.heuristic_rank))
         return _known(_known(row[self.iteration().index]).split)
 
+    def differences(self) -> tuple[Array, Array]:
+        """dif.l and dif.v between the heuristic's L and the planted one, for each eigenvalue."""
+        split, planted = self.heuristic(), _known(_known(self.run).planted)
+        return spectral_differences(split.L, planted.L, _known(split.rank or None))
+
     def branching(self) -> tuple[float, float]:
         """The best ‖S‖₁ of branch and bound, and its bound."""
         return _known(_known(self.growth).trace or None)[-1][1:]
@@ -99,6 +105,8 @@ FACTS: dict[str, Callable[[Shown], Any]] = {
     "r_heur": lambda s: s.controls.heuristic_rank or suggest_rank(s.iteration().L),
     "heuristic_norm": lambda s: s.heuristic().l1_norm,
     "heuristic_nonzeros": lambda s: s.heuristic().nonzeros,
+    "dif_l": lambda s: f"{s.differences()[0].mean():.2f}%",
+    "dif_v": lambda s: f"{s.differences()[1].mean():.3f}",
     "slack": lambda s: slack_values(s.iteration())[0],
     "secant_slack": lambda s: s.aim().slack(),
     "piece_slack": lambda s: s.aim().slack(s.controls.nu),

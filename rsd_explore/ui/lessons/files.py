@@ -1,6 +1,7 @@
 """A lesson is a TOML file. Each of its steps sets the screen by a link, and may ask a question."""
 
 import functools
+import hashlib
 import os
 import re
 import tomllib
@@ -15,6 +16,7 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.ui.lessons.facts import FACTS, NAME
+from rsd_explore.ui.lessons.stage import PARTS
 from rsd_explore.ui.state.controls import LESSON, MAX_PARTS, Controls
 from rsd_explore.ui.state.queries import Query, read_query
 from rsd_explore.ui.state.sources import described
@@ -24,14 +26,22 @@ MAX_BYTES = 2**18
 _SCREEN = {"link": str, "matrix": str, "sets": str}
 _LESSON = {"title": str, "summary": str, "step": list} | _SCREEN
 _STEP = {"say": str, "ask": str, "choices": list, "answer": str, "then": str, "compare": bool}
+_STEP |= {"title": str, "correct": str, "show": list, "reveal": list}
 _TYPES = {str: "text in quotes", list: "a list", bool: "true or false"}
+# Python's TOML reader takes time and memory that grow as the square of the parts of a key a.b.c.
+_LONG_KEY = re.compile(
+    r"""(?:^|[\[{,])(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){100}""",
+    re.MULTILINE,
+)
+_offered: list[str | Path] = []
 
 
 @dataclass(frozen=True)
 class Part:
     """One step. It opens on `screen`, and its answer on `then`, which may be the same.
 
-    With `compare`, the run of the question stays pinned beside that of the answer.
+    With `compare`, the run of the question stays pinned beside that of the answer. `show` and
+    `reveal` name what the question and the answer show; None stands for the whole dashboard.
     """
 
     screen: Query
@@ -41,16 +51,25 @@ class Part:
     choices: tuple[str, ...] = ()
     answer: str = ""
     compare: bool = False
+    title: str = ""
+    correct: str = ""
+    show: tuple[str, ...] | None = None
+    reveal: tuple[str, ...] | None = None
+
+    def names(self, answered: bool) -> tuple[str, ...] | None:
+        """What the step shows, before or after its answer."""
+        return self.reveal if answered else self.show
 
 
 @dataclass(frozen=True)
 class Lesson:
-    """`name` is the lesson's name in links."""
+    """`name` is the lesson's name in links, and `digest` changes whenever its file does."""
 
     name: str
     title: str
     summary: str
     parts: tuple[Part, ...]
+    digest: str
 
 
 def read_lessons(places: Iterable[str | Path]) -> tuple[dict[str, Lesson], list[str]]:
@@ -59,7 +78,8 @@ def read_lessons(places: Iterable[str | Path]) -> tuple[dict[str, Lesson], list[
     complaints = []
     for place in (Path(place).expanduser() for place in places):
         paths = sorted(place.glob("[!.]*.toml")) if place.is_dir() else [place]
-        complaints += [f"The folder {place.name} holds no .toml file."] * (not paths)
+        if not paths:
+            complaints.append(f"The folder {place.name} holds no .toml file.")
         for path in paths:
             try:
                 with path.open("rb") as file:
@@ -72,10 +92,15 @@ def read_lessons(places: Iterable[str | Path]) -> tuple[dict[str, Lesson], list[
     return lessons, complaints
 
 
+def offer(places: Iterable[str | Path]) -> None:
+    """Serve the lessons in these files and folders, in place of those in RSD_EXPLORE_LESSONS."""
+    _offered[:] = places
+
+
 def on_offer() -> tuple[dict[str, Lesson], list[str]]:
-    """The lessons that RSD_EXPLORE_LESSONS names, then the built-in ones of other names."""
-    places = filter(None, os.environ.get("RSD_EXPLORE_LESSONS", "").split(os.pathsep))
-    own, complaints = read_lessons(places)
+    """The lecturer's own lessons, and then the built-in ones that have other names."""
+    named = filter(None, os.environ.get("RSD_EXPLORE_LESSONS", "").split(os.pathsep))
+    own, complaints = read_lessons(_offered or named)
     return own | _built_in() | own, complaints
 
 
@@ -92,10 +117,7 @@ def read_lesson(stem: str, content: bytes) -> Lesson:
         raise InputError("Name the file with letters, digits and dashes, and not none or index.")
     if len(content) > MAX_BYTES:
         raise InputError(f"It is above the limit of {MAX_BYTES // 1024} kB.")
-    try:
-        data = _table(tomllib.loads(content.decode("utf-8-sig")), _LESSON)
-    except (UnicodeError, tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"It is not TOML in UTF-8: {error}.") from None
+    data = _table(_toml(content), _LESSON)
     if not data.get("title") or not 0 < len(data.get("step", ())) <= MAX_PARTS:
         raise InputError(f"It needs a title, and from 1 to {MAX_PARTS} sections [[step]].")
     base, parts = _screen(data), []
@@ -104,7 +126,24 @@ def read_lesson(stem: str, content: bytes) -> Lesson:
             parts.append(_part(_table(step, _STEP | _SCREEN), base))
         except InputError as error:
             raise InputError(f"Step {number}: {error}") from None
-    return Lesson(name, data["title"], data.get("summary", ""), tuple(parts))
+    digest = hashlib.sha256(name.encode() + content).hexdigest()
+    return Lesson(name, data["title"], data.get("summary", ""), tuple(parts), digest)
+
+
+def _toml(content: bytes) -> dict[str, Any]:
+    if _LONG_KEY.search(content.decode("utf-8-sig", "replace")):
+        raise InputError("It has a key with 100 or more dots. The keys of a lesson have none.")
+    try:
+        data = tomllib.loads(content.decode("utf-8-sig"))
+        # Python reads a huge integer in hexadecimal, and refuses it only when it is written out.
+        repr(data)
+    except (UnicodeError, tomllib.TOMLDecodeError) as error:
+        raise InputError(f"It is not TOML in UTF-8: {str(error)[:200]}.") from None
+    except RecursionError:
+        raise InputError("Its lists or tables are nested too deeply.") from None
+    except ValueError:
+        raise InputError("It has an integer with thousands of digits.") from None
+    return data
 
 
 def _table(data: object, types: dict[str, Any]) -> dict[str, Any]:
@@ -119,14 +158,18 @@ def _table(data: object, types: dict[str, Any]) -> dict[str, Any]:
 
 
 def _part(step: dict[str, Any], base: Query) -> Part:
-    texts = {key: " ".join(step.get(key, "").split()) for key in ("say", "ask", "answer")}
+    texts = {key: _one_line(step.get(key, "")) for key in ("title", "say", "ask", "answer")}
+    if "show" in step:
+        texts |= {key: _paragraphs(step.get(key, "")) for key in ("say", "answer")}
     choices = tuple(map(str, step.get("choices", ())))
     if not texts["say"] and not texts["ask"]:
         raise InputError("It needs something to say or to ask.")
     if bool(texts["ask"]) != bool(texts["answer"]) or (
-        step.keys() & {"choices", "then"} and not texts["ask"]
+        step.keys() & {"choices", "then", "reveal"} and not texts["ask"]
     ):
-        raise InputError("ask and answer go together, and choices and then need them.")
+        raise InputError("ask and answer go together, and choices, then and reveal need them.")
+    if "correct" in step and step["correct"] not in choices:
+        raise InputError("correct must be the text of one of the choices.")
     if NAME.search(" ".join([texts["ask"], *choices])):
         raise InputError("Numbers belong in say and answer, since the answer changes the screen.")
     for name in NAME.findall(f"{texts['say']} {texts['answer']}"):
@@ -141,7 +184,33 @@ def _part(step: dict[str, Any], base: Query) -> Part:
         np.array_equal(first.R, second.R) and asked.sets == answered.sets
     ):
         raise InputError("compare needs the same matrix and sets in the answer.")
-    return Part(screen, then, choices=choices, compare=step.get("compare", False), **texts)
+    options = {key: step[key] for key in ("compare", "correct") if key in step}
+    if "show" in step:
+        options["show"] = _names(step["show"], asked.view)
+        options["reveal"] = _names(step.get("reveal", step["show"]), answered.view)
+    elif "reveal" in step:
+        raise InputError("reveal needs show, which may be the empty list [].")
+    return Part(screen, then, choices=choices, **texts, **options)
+
+
+def _one_line(text: str) -> str:
+    return " ".join(text.split())
+
+
+def _paragraphs(text: str) -> str:
+    """The text with one empty line between paragraphs. An indented one keeps its lines."""
+    blocks = [block.rstrip() for block in re.split(r"\n[ \t]*\n", text.strip()) if block.strip()]
+    blocks = [block.lstrip("\n").expandtabs(4) for block in blocks]
+    return "\n\n".join(block if block.startswith(" ") else _one_line(block) for block in blocks)
+
+
+def _names(names: list[Any], view: str) -> tuple[str, ...]:
+    known = list(PARTS.get(view, ()))
+    for name in names:
+        if name not in known:
+            offered = ", ".join(known) or "no parts to choose from"
+            raise InputError(f"The view {view} cannot show {str(name)[:40]!r}. It has {offered}.")
+    return tuple(dict.fromkeys(names))
 
 
 def _screen(table: dict[str, Any]) -> Query:

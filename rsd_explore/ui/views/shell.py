@@ -1,15 +1,20 @@
 """What is around the views: the tabs, the side panel, the lesson's step and the message."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 from rsd_explore.core.checks import counted
 from rsd_explore.core.sets import statements
+from rsd_explore.plots.page import narration, nodes
 from rsd_explore.plots.page.nodes import box, details, row, shell, text
-from rsd_explore.plots.page.scene import Node, Piece
+from rsd_explore.plots.page.scene import Action, Node, Piece
 from rsd_explore.ui.kit.controls import button, control, upload
 from rsd_explore.ui.lessons.facts import Shown, filled
-from rsd_explore.ui.lessons.strip import strip
+from rsd_explore.ui.lessons.stage import stage
+from rsd_explore.ui.lessons.strip import Strip
 from rsd_explore.ui.state.store import Store
 from rsd_explore.ui.views import cut, data, decompose, steps, tune
 
@@ -29,14 +34,29 @@ FULL = box(
 
 def whole(store: Store) -> Node:
     """The dashboard, on the view that the store names."""
-    notices = [_lesson(store), _message(store)]
     body = Piece(DRAW[store.view](store))
+    if (names := store.teacher.names()) is not None:
+        return shell("rsd-explore", [], [_message(store)], _staged(store, body, names))
+    notices = [_lesson(store), _message(store)]
     return shell("rsd-explore", list(DRAW), notices, body, Piece(_side(store)))
 
 
 def alone(view: str, store: Store) -> Node:
     """One view with nothing around it."""
-    return box("", _lesson(store), _message(store), box("view", DRAW[view](store)), tag="main")
+    body, names = DRAW[view](store), store.teacher.names()
+    if view == store.view and names is not None:
+        return box("", _message(store), box("view", _staged(store, body, names)), tag="main")
+    return box("", _lesson(store), _message(store), box("view", body), tag="main")
+
+
+def _staged(store: Store, view: Node, names: Sequence[str]) -> Node:
+    """A lesson's words beside the parts of the view that they talk about."""
+    place = max(store.session.lanes.values(), default=None)
+    status = "" if place is None else "Solving."
+    waiting = text("waiting small", narration.waiting(place) if place else status)
+    part = store.teacher.part(store.teacher.place)
+    pictures = stage(store.view, view, store.run, names, bool(part and part.reveal))
+    return box("lesson", _lesson(store), pictures, waiting)
 
 
 def _message(store: Store) -> Node:
@@ -48,22 +68,45 @@ def _message(store: Store) -> Node:
 
 
 def _lesson(store: Store) -> Node:
-    if (lesson := store.teacher.lessons.get(store.lesson)) is None:
+    teacher = store.teacher
+    if (lesson := teacher.lessons.get(store.lesson)) is None:
         return None
+    question, choices = (lesson.digest, store.part), lesson.parts[store.part - 1].choices
+    following = dict(pairwise(teacher.lessons)).get(lesson.name)
+    onward = following and nodes.button(
+        "Next lesson", teacher.lessons[following].title, changes={"lesson": following}, main=True
+    )
+    return Strip(
+        lesson,
+        store.part,
+        store.answered,
+        partial(filled, shown=_shown(store)),
+        menu=None if teacher.names() is None else _lesson_menu(store),
+        onward=onward,
+        vote=Action("vote", partial(teacher.vote, question), range(len(choices))),
+        votes=teacher.votes(question),
+    ).draw()
 
+
+def _lesson_menu(store: Store) -> Node:
+    lessons = [(item.title, name) for name, item in store.teacher.lessons.items()]
+    return control("lesson", style="select", options=(("None", "none"), *lessons), bare=True)
+
+
+def _shown(store: Store) -> Shown:
     def ended(result: Any) -> Any:
         return result if result and result.stop_reason != "running" else None
 
     # An answer must not read as false while its screen is being solved.
     run = store.run if store.stepper.replaying is None else None
+    # A text may name a number that the step keeps out of its pictures.
+    run = run and replace(run, levels=store.stepper.levels, planted=store.instance)
     results = store.decomposer.shown, store.brancher.growth, store.estimator.result
-    shown = Shown(store, run, store.cursor, *map(ended, results))
-    return strip(lesson, store.part, store.answered, partial(filled, shown=shown))
+    return Shown(store, run, store.cursor, *map(ended, results))
 
 
 def _side(store: Store) -> Node:
     """Only the controls that bear on the view."""
-    lessons = [(item.title, name) for name, item in store.teacher.lessons.items()]
     cutting = store.view in ("steps", "cut") and not (store.view == "steps" and store.branch)
     sample = store.view == "decompose" and store.mode == "sample"
     algorithm = {
@@ -77,7 +120,7 @@ def _side(store: Store) -> Node:
     rare = [control("normalization"), control("backend"), control("anchor")]
     rare.append(row(button("Paper's setting", store.open_paper_setting, paper)))
     return [
-        control("lesson", style="select", options=(("None", "none"), *lessons), bare=True),
+        _lesson_menu(store),
         algorithm,
         box("column", *_matrix(store)),
         _sets(store) if store.sets or not (sample or store.view == "data") else None,
@@ -98,16 +141,19 @@ def _matrix(store: Store) -> list[Node]:
 def _sets(store: Store) -> Node:
     typed, tappable = len(statements(store.values()["sets"])), store.view in ("steps", "decompose")
     brought = store.shown.problem().constraints
+    title = "Sets 𝒮 and 𝓛"
+    if typed:
+        title += f": {counted(typed, 'constraint')}"
+    if brought:
+        title += " (in force)"
     return details(
-        "Sets 𝒮 and ℒ"
-        + f": {counted(typed, 'limit')}" * bool(typed)
-        + " (in force)" * bool(brought),
+        title,
         box(
             "column",
             control("zeroing", bare=True) if tappable else None,
             control("sets", style="area"),
             # Leaving the field sends its text, so the button is somewhere to go.
-            row(button("Apply", store.apply_sets, "Solve again under these limits.")),
+            row(button("Apply", store.apply_sets, "Solve again under these constraints.")),
             text("small", "The matrix brought sets of its own, which stay.") if brought else None,
         ),
         unfold=bool(store.sets or store.zeroing),

@@ -31,6 +31,15 @@ export function button(node, page) {
   }}
 }
 
+/** @type {() => Widget} */
+export function link() {
+  const el = element("a")
+  return {el, update(node) {
+    // The address is taken as a file's name, so it can never name a script or another host.
+    Object.assign(el, {textContent: node.label, href: `./${node.address}`, className: node.main ? "main" : ""})
+  }}
+}
+
 /** @type {(node: SceneNode, page: Page) => Widget} */
 export function upload(node, page) {
   const input = element("input", {type: "file", hidden: true})

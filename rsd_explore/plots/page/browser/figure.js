@@ -13,7 +13,9 @@ export function figure(node, page) {
   const title = element("h2"), controls = element("div", {className: "row"}), caption = element("figcaption")
   const download = element("button", {type: "button", className: "download"}, "↓")
   const host = element("div", {className: "host", role: "img"})
-  const el = element("figure", {}, element("div", {className: "head"}, title, controls, download), host, caption)
+  const absent = element("p", {className: "absent"})
+  const head = element("div", {className: "head"}, title, controls, download)
+  const el = element("figure", {}, head, absent, host, caption)
   const keep = keeper(controls, page), changed = changes()
   el.dataset.name = node.name
   download.dataset.hint = "Download this picture for a slide."
@@ -31,7 +33,10 @@ export function figure(node, page) {
 
   function draw() {
     const shown = frame()
-    const ready = width && height && page.look.font
+    host.hidden = download.hidden = Boolean(shown.absent)
+    absent.hidden = !shown.absent
+    if (changed("absent", shown.absent)) absent.replaceChildren(...spans(shown.absent))
+    const ready = !shown.absent && width && height && page.look.font
     if (ready && !started) {
       started = true
       Plot.create(node.template, host, shown, look()).then((made) => {

@@ -1,6 +1,8 @@
-import {button, field, upload} from "./controls.js"
+import {button, field, link, upload} from "./controls.js"
 import {box, element, keeper, table, text, thumbnail} from "./dom.js"
+import {excerpt} from "./excerpt.js"
 import {figure} from "./figure.js"
+import {playground} from "./playground.js"
 import {clamp, resolve} from "./scene.js"
 import {save} from "./slide.js"
 import {explainWithin} from "./symbols.js"
@@ -12,7 +14,7 @@ import {explainWithin} from "./symbols.js"
  */
 
 /** @type {Record<string, (node: SceneNode, page: Page) => Widget>} */
-const KINDS = {box, text, table, button, field, upload, figure, thumbnail}
+const KINDS = {box, text, table, button, link, field, upload, figure, thumbnail, excerpt, playground}
 // A dragged control is reported to the server at most this often, in milliseconds.
 const REPORT_EVERY = 200
 const PLAY_EVERY = 600
@@ -103,7 +105,7 @@ export class Page {
 
   /** @type {(node: SceneNode, value: any) => void} */
   use(node, value) {
-    if (node.changes) this.change(node.changes)
+    if (node.changes) this.change(node.changes, false, node.act ? {act: node.act, value} : {})
     else if (node.set) this.change({[node.set]: value}, node.set === "cursor")
     else if (node.act) this.report({act: node.act, value})
   }
@@ -113,16 +115,24 @@ export class Page {
     this.change({[name]: value}, dragged)
   }
 
-  /** @type {(values: Dict, dragged?: boolean) => void} */
-  change(values, dragged = false) {
+  /** @type {(values: Dict, dragged?: boolean, intent?: Dict) => void} */
+  change(values, dragged = false, intent = {}) {
     Object.assign(this.values, values)
     if ("playing" in values) this.play()
     this.draw()
+    if ("part" in values || "lesson" in values) this.rewind()
     const served = Object.keys(values).filter((name) => this.served.includes(name))
     if (!this.send || !served.length) return
     for (const name of served) this.unconfirmed.set(name, this.sent + 1)
-    if (!dragged) this.report({})
+    if (!dragged) this.report(intent)
     else this.timer ||= setTimeout(() => this.report({}), REPORT_EVERY)
+  }
+
+  /** A lesson's next words are read from their beginning. */
+  rewind() {
+    const words = this.el.querySelector(".question .column")
+    words?.scrollTo(0, 0)
+    if (words && words.getBoundingClientRect().top < 0) words.scrollIntoView()
   }
 
   /** @param {Dict} intent  Sent after the values that the server has not been told. */
