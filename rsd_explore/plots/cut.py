@@ -34,13 +34,13 @@ PLANE = Picture(
 
 FORCED = Picture(
     "cᵀx",
-    "least ‖S‖₁",
+    "bound on ‖S‖₁",
     {
         "bars": Layer(
             hv.Rectangles,
             "fill_alpha",
             "name",
-            hover={"‖S‖₁": "@name"},
+            hover={"lower bound": "@name"},
             color=style.BOUND,
             line_color=style.BOUND,
         ),
@@ -52,7 +52,7 @@ FORCED = Picture(
 
 
 def cut_plane(aim: Aim, point: Point) -> Frame:
-    """The parabola over the range, its secant (10), and the relaxation's point above it."""
+    """The parabola over the range, its secant, and the relaxation's point above it."""
     t, (x, y) = np.linspace(aim.low, aim.high, 65), point
     return framed(
         _across(aim, x),
@@ -69,7 +69,7 @@ def cut_plane(aim: Aim, point: Point) -> Frame:
 
 
 def cut_pieces(aim: Aim, nu: int) -> Frame:
-    """The ν pieces (11). Joined to `cut_plane`, their chords lead the outline back to its start."""
+    """The ν pieces. Joined to `cut_plane`, their secants lead the outline back to its start."""
     t = np.linspace(aim.high, aim.low, nu + 1)
     return {"layers": {name: {"x": t, "y": t**2} for name in ("pieces", "breakpoints")}}
 
@@ -95,7 +95,7 @@ def forced(
         bars.append((left, 0.0, right, min(bound, top), 0.6 if bound == lowest else 0.15, name))
         if len(bounds) <= MOST_NAMED or bound == lowest:
             height = min(max(bound, level), top)  # Clear of the two lines.
-            names.append(((left + right) / 2, height, name + " ↑" * bool(bound > top)))
+            names.append(((left + right) / 2, height, f"{name} ↑" if bound > top else name))
     across = _across(aim, x)
     layers = {
         "bars": columns(bars, "left bottom right top fill_alpha name"),

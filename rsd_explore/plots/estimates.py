@@ -10,7 +10,7 @@ from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, ri
 
 MAX_PAIRS = 20
 LONGEST_NAME = 16
-_HOVER = {"pair": "@name", "residual correlation": "@x", "adjusted p": "@p"}
+_HOVER = {"variables": "@name", "residual correlation": "@x", "adjusted p-value": "@p"}
 
 INTERVALS = Picture(
     "residual correlation",
@@ -23,8 +23,8 @@ INTERVALS = Picture(
     },
 )
 EVIDENCE = Picture(
-    "rank",
-    "criterion − best",
+    "rank (number of factors)",
+    "criterion − lowest",
     {
         "line": Layer(hv.Curve, color=style.SOLUTION, line_width=2),
         "ranks": Layer(
@@ -32,7 +32,7 @@ EVIDENCE = Picture(
             "criterion",
             "pairs",
             "fill_alpha",
-            hover={"rank": "@x", "criterion": "@criterion", "pairs": "@pairs"},
+            hover={"rank": "@x", "criterion": "@criterion", "residual correlations": "@pairs"},
             color=style.SOLUTION,
             size=10,
         ),

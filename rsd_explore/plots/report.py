@@ -24,7 +24,6 @@ from rsd_explore.plots.page.nodes import (
 from rsd_explore.plots.page.run import Run, completed, probed, solved
 from rsd_explore.plots.page.scene import Node, pick
 from rsd_explore.plots.page.standalone import opening, run_views, standalone
-from rsd_explore.plots.style import number
 from rsd_explore.plots.tree import Growth
 from rsd_explore.sparsest.result import Decomposition
 
@@ -88,9 +87,6 @@ def _minimum(result: Minimum) -> Node:
 
 def _decomposition(problem: Problem, result: Decomposition, planted: Instance | None) -> Node:
     said = [f" {note}" for note in result.notes]
-    if result.objective is not None and result.objective_lower_bound is not None:
-        value, bound = number(result.objective), number(result.objective_lower_bound)
-        said.insert(0, f" At γ = {result.gamma:g} the objective is {value}, and at least {bound}.")
     frontier = split.frontier(result.frontier, result, result, result.gamma, tap=None)
     return [
         screen(

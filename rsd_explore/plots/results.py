@@ -41,19 +41,15 @@ def plot(result: Plottable) -> hv.Layout:
     elif isinstance(result, Decomposition):
         pictures = _of_split(result)
     elif isinstance(result, Estimate):
-        pictures = {
-            "Loadings": (matrices.HEAT_MAP, estimates.loadings(result)),
-            "Pairs": (estimates.INTERVALS, estimates.intervals(result)),
-            "Evidence by rank": (estimates.EVIDENCE, estimates.evidence(result)),
-        }
+        pictures = _of_estimate(result)
     elif isinstance(result, Minimum):
-        growth = tree.Growth.of(result)
+        growth, limit = tree.Growth.of(result), f"for rank ≤ {result.max_rank}"
         pictures = {
-            "Tree": (tree.TREE, tree.tree(growth)),
-            "Both bounds": (tree.CLOSING, tree.closing(growth, None)),
+            f"Search tree {limit}": (tree.TREE, tree.tree(growth)),
+            f"Lower bound and best split {limit}": (tree.CLOSING, tree.closing(growth, None)),
         }
     elif isinstance(result, Comparison):
-        pictures = _of_sweep(result, f"Bound in {result.budget:.3g} s")
+        pictures = _of_sweep(result, f"Bound after {result.budget:.3g} s")
     elif items and len(splits) == len(items):
         pictures = {"Frontier": (search.FRONTIER, search.frontier(splits, shown=None, best=None))}
     elif items and len(runs) == len(items):
@@ -76,8 +72,8 @@ def _of_run(state: State) -> _Pictures:
     spectrum = spectra.spectrum(values, top=top, planted=np.zeros(0), kept=kept, log=True)
     noise = matrices.NOISE * matrices.colour_limit(state.problem.R)
     return {
-        "Lower bound": (TRAJECTORY, trajectory(state)),
-        "Spectrum of L̂": (spectra.SPECTRUM, spectrum),
+        f"Lower bound for rank ≤ {state.settings.rank}": (TRAJECTORY, trajectory(state)),
+        "Eigenvalues of L̂": (spectra.SPECTRUM, spectrum),
         "Pattern of Ŝ": (
             matrices.HEAT_MAP,
             matrices.axes(state.problem.labels) | matrices.cells(last.S) | {"floor": noise},
@@ -88,13 +84,28 @@ def _of_run(state: State) -> _Pictures:
 def _of_split(result: Decomposition) -> _Pictures:
     axes = matrices.axes(result.labels)
     pictures = {
-        name: (matrices.HEAT_MAP, axes | matrices.cells(getattr(result, name)))
+        f"{name} of the split at rank {result.rank}": (
+            matrices.HEAT_MAP,
+            axes | matrices.cells(getattr(result, name)),
+        )
         for name in ("SLE" if result.tolerance else "SL")
     }
     if result.frontier:
         frame = search.frontier(result.frontier, shown=None, best=result.max_rank)
         return pictures | {"Frontier": (search.FRONTIER, frame)}
-    return pictures | {"Closing in": (search.CLOSING, search.closing_gap(result))}
+    title = f"Progress of the search at rank ≤ {result.max_rank}"
+    return pictures | {title: (search.CLOSING, search.closing_gap(result))}
+
+
+def _of_estimate(result: Estimate) -> _Pictures:
+    at = f"at rank {result.rank}"
+    loadings = f"Loadings {at}" if result.rank else "No factor, so no loadings"
+    pairs = f"Residual correlations {at}" if result.pairs else f"No residual correlation {at}"
+    return {
+        loadings: (matrices.HEAT_MAP, estimates.loadings(result)),
+        pairs: (estimates.INTERVALS, estimates.intervals(result)),
+        "Evidence by rank": (estimates.EVIDENCE, estimates.evidence(result)),
+    }
 
 
 def _unjudged(runs: list[SweepRun]) -> Comparison:
@@ -109,8 +120,13 @@ def _of_sweep(result: Comparison, title: str) -> _Pictures:
         raise InputError("Every run of this sweep failed, so there is nothing to plot.")
     nu = sorted({item.nu for item in result.standings})
     rows = sorted({(item.normalization, item.max_cuts) for item in result.standings})
+    states = [run.state for item in result.standings for run in item.runs if run.state]
+    limit = f"for rank ≤ {min((state.settings.rank for state in states), default=1)}"
     return {
-        title: (sweep.SWEEP_MAP, sweep.sweep_map(result, nu, rows)),
-        "By iteration": (sweep.BY_ITERATION, sweep.sweep_curves(result, timed=False)),
-        "By time": (sweep.BY_TIME, sweep.sweep_curves(result, timed=True)),
+        f"{title} {limit}": (sweep.SWEEP_MAP, sweep.sweep_map(result, nu, rows)),
+        f"Bound by iteration {limit}": (
+            sweep.BY_ITERATION,
+            sweep.sweep_curves(result, timed=False),
+        ),
+        f"Bound by time {limit}": (sweep.BY_TIME, sweep.sweep_curves(result, timed=True)),
     }

@@ -21,7 +21,7 @@ FRONTIER = Picture(
         "solutions": Layer(
             hv.Scatter,
             "bound",
-            hover={"rank": "@x", "nonzeros": "@y", "lower bound": "@bound"},
+            hover={"rank limit": "@x", "nonzeros": "@y", "lower bound": "@bound"},
             color=style.SOLUTION,
             size=9,
         ),
@@ -44,7 +44,7 @@ CLOSING_OBJECTIVE = replace(CLOSING, ylabel="γ‖S‖₀ + rank")
 
 
 def frontier(results: Sequence[Decomposition], *, shown: int | None, best: int | None) -> Frame:
-    """Each rank limit's solution over its bound. A star is proven optimal.
+    """Each rank limit's solution over its bound. A star is a solution that meets its bound.
 
     The point at rank limit `shown` is ringed, and the one at `best` is named.
     """
@@ -67,10 +67,10 @@ def frontier(results: Sequence[Decomposition], *, shown: int | None, best: int |
     )
 
 
-def closing_gap(result: Decomposition | None) -> Frame:
+def closing_gap(result: Decomposition) -> Frame:
     """The best solution and the bound against time."""
-    trace = list(result.trace) if result else []
-    end = max(result.seconds, trace[-1][0]) if result and trace else 1.0
+    trace = list(result.trace)
+    end = max(result.seconds, trace[-1][0]) if trace else 1.0
     ends = [*(row[0] for row in trace[1:]), end]
     stairs = [
         (t, *row[1:]) for row, until in zip(trace, ends, strict=False) for t in (row[0], until)

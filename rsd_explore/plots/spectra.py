@@ -9,11 +9,11 @@ from rsd_explore.core.checks import Array
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, columns, framed, label, ring
 
-# On the logarithmic axis, smaller eigenvalues than this share of the largest sit on the floor.
+# The logarithmic axis ends at this share of the largest eigenvalue. Smaller ones are drawn there.
 LOG_FLOOR = 1e-4
 
 SPECTRUM = Picture(
-    "position",
+    "position, largest first",
     "eigenvalue",
     {
         "stems": Layer(hv.Segments, color=style.BOUND, alpha=0.4),

@@ -6,14 +6,14 @@ from dataclasses import replace
 import holoviews as hv
 import numpy as np
 
-from rsd_explore.core.checks import Array
+from rsd_explore.core.checks import Array, rounded_down
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, label, paths
 from rsd_explore.studies.comparison import Comparison, Standing, has_settled
 from rsd_explore.studies.sweep import SweepRun
 
 MAX_NAMED = 12
-_HOVER = {"setting": "@name", "bound": "@bound"}
+_HOVER = {"setting": "@name", "lower bound": "@bound"}
 
 Row = tuple[str, int]
 
@@ -32,7 +32,7 @@ SWEEP_MAP = Picture(
 )
 BY_ITERATION = Picture(
     "iteration",
-    "bound on ‖S‖₁",
+    "lower bound on ‖S‖₁",
     {
         "late": Layer(hv.Rectangles, color=style.NEUTRAL, fill_alpha=0.13, line_alpha=0),
         "range": Layer(hv.Polygons, color=style.SELECTED, fill_alpha=0.18, line_alpha=0),
@@ -81,7 +81,7 @@ def sweep_map(result: Comparison, nu: Sequence[int], rows: Sequence[Row]) -> Fra
         },
         xticks=[(x, str(value)) for x, value in enumerate(nu)],
         yticks=[
-            (y, str(cuts) + "p" * (mixed and name == "paper"))
+            (y, f"{cuts}p" if mixed and name == "paper" else str(cuts))
             for y, (name, cuts) in enumerate(rows)
         ],
         targets=[(x, y, position) for position, (x, y) in enumerate(places)],
@@ -93,11 +93,13 @@ def _cell(x: int, y: int) -> tuple[float, float, float, float]:
 
 
 def _cell_words(item: Standing, roomy: bool, wide: bool) -> str:
-    mean = style.number(item.mean if wide else float(f"{item.mean:.3g}"))
-    mean = "≥ " * (item.short and wide) + mean
+    mean = style.lower(item.mean if wide else rounded_down(item.mean, 3))
+    if item.short and wide:
+        mean = f"≥ {mean}"
     if item.spread is None or not roomy:
         return mean
-    return f"{mean}\n±{' ' * wide}{style.number(float(f'{item.spread:.2g}'))}"
+    spread = style.number(float(f"{item.spread:.2g}"))
+    return f"{mean}\n± {spread}" if wide else f"{mean}\n±{spread}"
 
 
 def sweep_curves(result: Comparison, *, timed: bool, iterations: int = 1) -> Frame:
@@ -129,11 +131,11 @@ def sweep_curves(result: Comparison, *, timed: bool, iterations: int = 1) -> Fra
     leaders = [result.best, *result.tied] if result.best else []
     named = [*leaders, *lines] if len(lines) <= MAX_NAMED else leaders[:MAX_NAMED]
     ends = {item: lines[item][-1] for item in named}
-    late = timed and result.budget < x[1]
+    late = [(result.budget, y[0], x[1], y[1])] if timed and result.budget < x[1] else []
     layers = {
         "range": columns(rim) if rim else {},
         "runs": paths(singles),
-        "late": columns([(result.budget, y[0], x[1], y[1])] * late, "left bottom right top"),
+        "late": columns(late, "left bottom right top"),
         "others": paths(
             v for item, v in lines.items() if not item.tied and item is not result.best
         ),
@@ -166,7 +168,7 @@ def _end_names(
     names: list[tuple[float, float, str]] = []
     width, line = x[1] - x[0], 0.045 * (y[1] - y[0])
     for item, (end, height) in ends.items():
-        at, mark = end + 0.015 * width, "p" * (item.normalization == "paper")
+        at, mark = end + 0.015 * width, "p" if item.normalization == "paper" else ""
         taken = [other[1] for other in names if abs(other[0] - at) < 0.11 * width]
         for place in (height + line * shift for shift in (0, -0.5, 0.5, -1, 1)):
             if all(abs(place - other) > 0.99 * line for other in taken):

@@ -18,7 +18,7 @@ TRAJECTORY = Picture(
         "gap": Layer(hv.Polygons, color=style.NEUTRAL, fill_alpha=0.13, line_alpha=0),
         "feasible": Layer(hv.Curve, color=style.SOLUTION, line_width=2),
         "hull": Layer(hv.Curve, color=style.BOUND, line_dash="dashed", line_width=2),
-        "branches": Layer(hv.Curve, color=style.NEUTRAL, line_width=2),
+        "pinned": Layer(hv.Curve, color=style.NEUTRAL, line_width=2),
         "changes": Layer(hv.Segments, color=style.NEUTRAL, line_dash="dotted", line_width=2),
         "notes": label(style.NEUTRAL, text_align="left", text_baseline="bottom"),
         "cursor": Layer(hv.Curve, color=style.SELECTED, line_width=2),
@@ -29,16 +29,20 @@ TRAJECTORY = Picture(
         "hull_name": label(style.BOUND, text_align="left", text_baseline="top", shift=4),
         "line": Layer(hv.Curve, color=style.BOUND, line_width=3),
         "bounds": Layer(
-            hv.Scatter, hover={"iteration": "@x", "bound": "@y"}, color=style.BOUND, size=9
+            hv.Scatter, hover={"iteration": "@x", "lower bound": "@y"}, color=style.BOUND, size=9
         ),
     },
 )
 
 
 def settings_name(settings: Settings) -> str:
-    """A few characters that tell runs apart."""
-    extras = [", paper"] * (settings.normalization == "paper") + [", hull"] * settings.hull
-    return f"ν={settings.nu}, MaxCuts={settings.max_cuts}{''.join(extras)}"
+    """The settings that tell runs apart."""
+    name = f"ν={settings.nu}, MaxCuts={settings.max_cuts}"
+    if settings.normalization == "paper":
+        name += ", paper's normalization"
+    if settings.hull:
+        name += ", from the hull"
+    return name
 
 
 def setting_changes(state: State) -> list[tuple[int, str]]:
@@ -60,20 +64,20 @@ def trajectory(
     *,
     hull: float | None = None,
     feasible: float | None = None,
-    branches: Mapping[str, State] | None = None,
+    pinned: Mapping[str, State] | None = None,
     horizon: int = 1,
 ) -> Frame:
     """The bounds beside the `hull` bound and the best `feasible` ‖S‖₁, with the gap shaded."""
-    bounds, branches = state.trajectory, branches or {}
-    last = max(horizon, *(len(run.history) - 1 for run in (state, *branches.values())))
+    bounds, pinned = state.trajectory, pinned or {}
+    last = max(horizon, *(len(run.history) - 1 for run in (state, *pinned.values())))
     levels = [value for value in (hull, feasible) if value is not None]
-    reached = [run.lower_bound for run in (state, *branches.values())]
+    reached = [run.lower_bound for run in (state, *pinned.values())]
     x, y = (-0.03 * last, 1.04 * last), style.padded([0, *levels, *reached], above=0.16)
     changes = setting_changes(state)
     notes = [(i - 0.5, 0.11 * y[1] * (k % 3), f" {name}") for k, (i, name) in enumerate(changes)]
-    notes += [(len(run.history) - 1, run.lower_bound, f" {k}") for k, run in branches.items()]
+    notes += [(len(run.history) - 1, run.lower_bound, f" {k}") for k, run in pinned.items()]
     layers = {
-        "branches": paths(enumerate(run.trajectory) for run in branches.values()),
+        "pinned": paths(enumerate(run.trajectory) for run in pinned.values()),
         "changes": columns(
             [(i - 0.5, y[0], i - 0.5, bounds[i]) for i, _ in changes], "x0 y0 x1 y1"
         ),
@@ -81,15 +85,13 @@ def trajectory(
         "line": columns(enumerate(bounds)),
         "bounds": columns(enumerate(bounds)),
     }
-    for layer, value, at, name in (
-        ("hull", hull, 0, "hull bound"),
-        ("feasible", feasible, x[1], "best feasible"),
-    ):
-        if value is not None:
-            layers[layer] = columns((edge, value) for edge in x)
-            words = f" {name} {style.lower(value) if layer == 'hull' else style.number(value)} "
-            layers[f"{layer}_name"] = columns([(at, value, words)], "x y text")
+    if hull is not None:
+        layers["hull"] = columns((edge, hull) for edge in x)
+        layers["hull_name"] = columns([(0, hull, f" hull bound {style.lower(hull)} ")], "x y text")
     if feasible is not None:
+        name = f" best split of rank ≤ {state.settings.rank}: {style.number(feasible)} "
+        layers["feasible"] = columns((edge, feasible) for edge in x)
+        layers["feasible_name"] = columns([(x[1], feasible, name)], "x y text")
         rim = [(x[1], bounds[-1]), (x[1], feasible), (0, feasible)]
         layers["gap"] = columns([*enumerate(bounds), *rim])
     targets = [(i, None, i) for i in range(len(bounds))]

@@ -1,4 +1,4 @@
-"""The tree of a branch and bound, the direction that divides a node, and the two bounds closing."""
+"""The tree of a branch and bound, the direction that a node branches on, and the closing gap."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,14 +8,15 @@ import holoviews as hv
 import numpy as np
 
 from rsd_explore.algorithm1.records import State
-from rsd_explore.least_norm.branching.records import CLOSED, Minimum, Node, Standing
+from rsd_explore.least_norm.branching.records import CLOSED, DIVIDED, OPEN, Minimum, Node, Standing
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, ring
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 
 # Each node comes after its parent, so the first nodes are a tree too.
 MAX_DRAWN = 1001
-_HOVER = {"node": "@name", "bound": "@text"}
+_HOVER = {"node": "@name", "lower bound": "@text"}
+STATES = {OPEN: "open", DIVIDED: "branched", CLOSED: "closed"}
 
 TREE = Picture(
     "",
@@ -30,21 +31,22 @@ TREE = Picture(
     grid=False,
 )
 CLOSING = Picture(
-    "iterations, then time",
+    "iterations of Algorithm 1 (if any), then time",
     "‖S‖₁",
     TRAJECTORY.layers | {"tree": Layer(hv.Curve, color=style.BOUND, line_width=3)},
 )
 DIRECTION = Picture(
     "variable",
-    "",
+    "entry of c",
     {"bars": Layer(hv.Rectangles, "color", line_alpha=0)},
 )
 
 
 @dataclass(frozen=True, eq=False)
 class Growth:
-    """A search so far: its nodes, and its (seconds, best ‖S‖₁, bound) over time."""
+    """A search so far: its rank limit, its nodes, and (seconds, best ‖S‖₁, bound) over time."""
 
+    rank: int
     tree: tuple[Node, ...] = ()
     trace: tuple[tuple[float, float, float], ...] = ()
     stop_reason: str = "running"
@@ -52,7 +54,7 @@ class Growth:
     @classmethod
     def of(cls, result: Minimum) -> "Growth":
         """The whole of a search that has ended."""
-        return cls(result.tree, result.trace, result.stop_reason)
+        return cls(result.max_rank, result.tree, result.trace, result.stop_reason)
 
     @cached_property
     def places(self) -> np.ndarray:
@@ -62,8 +64,10 @@ class Growth:
     def after(self, report: Standing) -> "Growth":
         """The same search, one report later."""
         nodes = dict(enumerate(self.tree)) | {node.index: node for node in report.changed}
-        point = [(report.seconds, report.l1_norm, report.lower_bound)]
-        return Growth(tuple(nodes.values()), (*self.trace, *point * (report.l1_norm < np.inf)))
+        trace = self.trace
+        if report.l1_norm < np.inf:
+            trace += ((report.seconds, report.l1_norm, report.lower_bound),)
+        return Growth(self.rank, tuple(nodes.values()), trace)
 
 
 def places(nodes: Sequence[Node]) -> np.ndarray:
@@ -93,7 +97,7 @@ def tree(growth: Growth) -> Frame:
         return style.tint(style.BOUND, min((node.bound - low) / span, 1) if span > 0 else 0)
 
     rows = [
-        (*at[k], f"{k}, {node.state}", style.number(node.bound), colour(node))
+        (*at[k], f"{k}, {STATES[node.state]}", style.lower(node.bound), colour(node))
         for k, node in enumerate(nodes)
     ]
     depth = max(int(at[:, 1].max()), 3)
@@ -110,9 +114,8 @@ def tree(growth: Growth) -> Frame:
     )
 
 
-def direction(node: Node) -> Frame:
+def direction(c: np.ndarray) -> Frame:
     """The direction's entries as bars, with its r columns side by side for each variable."""
-    c = node.direction if node.direction is not None else np.zeros((len(node.loadings), 1))
     width, top = 0.8 / c.shape[1], 1.1 * float(abs(c).max()) or 1.0
     bars = []
     for (i, j), value in np.ndenumerate(c):
@@ -141,14 +144,15 @@ def closing(growth: Growth, state: State | None) -> Frame:
     edges = (-0.03 * (start + room), 1.04 * (start + room))
     frame["layers"] |= {
         "hull": columns((edge, root) for edge in edges),
-        "hull_name": columns([(start + 0.7 * room, root, " root ")], "x y text"),
-        "changes": columns([(start, y[0], start, y[1])] * bool(state), "x0 y0 x1 y1"),
-        "notes": columns([(start, y[0], " branching")] * bool(state), "x y text"),
+        "hull_name": columns([(start + 0.7 * room, root, " bound at the root ")], "x y text"),
         "feasible": {"x": x, "y": values},
         "feasible_name": columns([(x[-1], best, f"best split {style.number(best)}")], "x y text"),
         "tree": {"x": x, "y": bounds},
         "gap": {"x": np.r_[x, x[::-1]], "y": np.r_[bounds, values[::-1]]},
     }
+    if state:
+        frame["layers"]["changes"] = columns([(start, y[0], start, y[1])], "x0 y0 x1 y1")
+        frame["layers"]["notes"] = columns([(start, y[0], " branching")], "x y text")
     times = [(start + share * room, f"{first + share * spent:.1f} s") for share in (0.5, 1)]
     ticks = [(0, "0"), (cuts, str(cuts))] if cuts else [(start, f"{first:.1f} s")]
     return frame | {"x": edges, "y": (float(y[0]), float(y[1])), "xticks": ticks + times}

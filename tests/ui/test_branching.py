@@ -27,7 +27,7 @@ def test_the_tree_is_shown_saved_and_forgotten_with_its_rank(jobs):
 
 
 def test_the_reports_add_up_to_the_tree_and_no_two_nodes_share_a_place():
-    reports, growth = [], tree.Growth()
+    reports, growth = [], tree.Growth(1)
     result = rsd.minimize_l1(rsd.generate(8, 4).R, 1, workers=1, progress=reports.append)
     for report in reports:
         growth = growth.after(report)

@@ -102,7 +102,7 @@ def test_generate_step_scrub_and_tap(visit, server):
     tab.page.mouse.click(*tab.point("pattern", 4, 2))
     expect(tab.page).to_have_url(re.compile(r"sets=S\(2,4\)\+%3D\+0.*steps=4x3\*2"))
     assert len(tab.data("pattern")["zeros"]["x0"]) == 4
-    tab.page.get_by_role("textbox", name="Limits").fill("")
+    tab.page.get_by_role("textbox", name="Constraints").fill("")
     tab.button("Apply").click()
     expect(tab.page).to_have_url(re.compile(r"^(?!.*sets=).*steps=4x3\*2"))
     tab.page.keyboard.press("ArrowLeft")
@@ -171,15 +171,12 @@ def test_an_upload_outlives_a_reload_and_keeps_its_labels_as_text(visit, tmp_pat
     tab.says("reading", "2×2")
 
 
-def test_the_proof_lesson_by_touch_on_a_phone(visit):
+def test_a_proof_by_touch_on_a_phone(visit):
     phone = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
-    tab = visit("?lesson=proof&steps=0&time_limit=60&theme=dark", **phone)
+    tab = visit("?n=12&view=decompose&steps=0&time_limit=60&theme=dark", **phone)
     tab.says("statement", "Split R into a sparse S")
     tab.page.locator(".statement abbr", has_text="PSD").tap()
     tab.says("tip", "no negative eigenvalue")
-    tab.button("Yes").tap()
-    tab.says("question", "You said: Yes.")
-    tab.says("answer", f"needs at least {np.count_nonzero(rsd.generate(12, 1).S)}.")
     tab.says("verdict", "Proven optimal")
     tab.shows("0 missed, 0 extra")
     tab.button("Stop").tap()
@@ -197,13 +194,13 @@ def test_the_proof_lesson_by_touch_on_a_phone(visit):
 
 
 def test_inside_a_cut(visit, server):
-    tab = visit("?lesson=nu")
+    tab = visit("?n=10&nu=2&view=cut&steps=1")
     tab.says("slack-sentence", "ν = 2 pieces")
     tab.says("cuts", "added")
-    tab.says("gain-sentence", "even the lowest forces")
+    tab.says("gain-sentence", "even the lowest piece has")
     assert len(tab.data("forced")["bars"]["top"]) == 2
     tab.point("slack", 1)
-    tab.page.get_by_role("button", name="Download Spectrum").focus()
+    tab.page.get_by_role("button", name="Download Eigenvalues").focus()
     for key in ("Tab", "ArrowRight", "Enter"):
         tab.page.keyboard.press(key)
     tab.shows("Along eigenvector 2")

@@ -53,7 +53,7 @@ def test_the_next_step_is_ready_and_comes_in_one_small_message(tab, jobs, browse
     tab.session.post(tab.stepper.step)
     tab.settle(lambda: len(page.messages) > before)
     # The heuristic may follow in a message of its own.
-    assert len(tab.bounds) == 4 and "Iteration 3 found" in page.messages[before]
+    assert len(tab.bounds) == 4 and "Iteration 3 added" in page.messages[before]
     assert len(page.messages[before]) < sum(map(len, page.messages[:before])) / 4
 
 
@@ -161,7 +161,7 @@ def test_origins_are_allowed_as_browsers_send_them():
 
 def test_a_dashboard_in_a_script_is_prefilled_and_its_snapshot_opens_in_another():
     board = rsd.dashboard(n=4)
-    assert "Spectrum of L" in board.view("steps").first
+    assert "Eigenvalues of L" in board.view("steps").first
     again = rsd.dashboard(board.snapshot()).snapshot()
     assert again.state.trajectory == board.snapshot().state.trajectory
 

@@ -17,13 +17,14 @@ from rsd_explore.plots.spectra import eigenvalues
 GAP = 0.001
 # An eigenvalue of L̂ under this share of the largest does not count towards its rank.
 FAINT = 1e-3
-BRANCH = button("Branch", "Close the gap that the cuts leave, by branch and bound.", "branch", True)
+BRANCH = button("Branch", "Use branch and bound to close the gap that is left.", "branch", True)
 BACK = button("Back to the cuts", "Show Algorithm 1 again.", "branch", False)
 _ENDINGS = {
     "running": "",
-    "gap reached": " No split is better by more than that gap.",
-    "hull only": " The matrix is too large to branch on at this rank.",
-    "stopped": " Stopped.",
+    "gap reached": " No split within this rank limit is better by more than that gap.",
+    "hull only": " This is the hull bound: the matrix is too large to branch on at this rank.",
+    "stopped": " The search was stopped.",
+    "interrupted": " The search was interrupted.",
 }
 
 
@@ -35,14 +36,20 @@ def visible_rank(L: np.ndarray) -> int:
 
 def story(growth: tree.Growth) -> Node:
     """Where the search stands."""
+    limit = f"rank ≤ {growth.rank}"
+    if not growth.trace and growth.stop_reason == "running":
+        return f"Branch and bound is looking for a first split of {limit}."
     if not growth.trace:
-        return "Looking for a split." if growth.stop_reason == "running" else "No split was found."
+        return f"Branch and bound found no split of {limit}, so there is nothing to draw."
     seconds, value, bound = growth.trace[-1]
     gap = records.relative_gap(value, bound)
-    ending = _ENDINGS.get(growth.stop_reason, f" It ended at its {growth.stop_reason}.")
+    ending = _ENDINGS.get(growth.stop_reason, f" The search reached its {growth.stop_reason}.")
     return [
-        bold(f"{style.lower(bound)} ≤ least ‖S‖₁ ≤ {style.number(value)}, a gap of {gap:.2%}"),
-        f", after {counted(len(growth.tree), 'node')} in {seconds:.1f} s.{ending}",
+        bold(
+            f"For {limit}, the least ‖S‖₁ is between {style.lower(bound)} and {style.number(value)}"
+        ),
+        f": a gap of {gap:.2%}. Branch and bound made {counted(len(growth.tree), 'node')} in "
+        f"{seconds:.1f} s.{ending}",
     ]
 
 
@@ -66,7 +73,11 @@ def pictures(
         ),
         band(
             heat_map("node-L", axes(problem.labels), chosen(lambda k: _low_rank(nodes[k]))),
-            heat_map("node-S", axes(problem.labels), chosen(lambda k: _sparse(problem, nodes[k]))),
+            heat_map(
+                "node-S",
+                axes(problem.labels),
+                chosen(lambda k: _sparse(problem, nodes[k], growth.rank)),
+            ),
             figure("direction", tree.DIRECTION, chosen(lambda k: _direction(nodes[k])), share=1.3),
         ),
     ]
@@ -74,44 +85,52 @@ def pictures(
 
 @shared
 def _tree(growth: tree.Growth) -> Node:
+    if len(growth.tree) == 1 and growth.stop_reason != "running":
+        reason = "The search ended at its first node, the root, and did not branch."
+        return words("Search tree") | {"absent": reason}
     legend = [
         key("●", style.tint(style.BOUND, 0.1), "low bound"),
-        key("●", style.tint(style.BOUND, 0.7), "higher"),
-        key("●", style.BOUND, "closed"),
-        "Tap a node.",
+        key("●", style.tint(style.BOUND, 0.7), "higher bound"),
+        key("●", style.BOUND, "closed: no better split"),
+        "Tap a node to see it below.",
     ]
-    detail = f"its first {tree.MAX_DRAWN} nodes" * (len(growth.tree) > tree.MAX_DRAWN)
-    return tree.tree(growth) | words("Tree", detail, *legend)
+    detail = f"(its first {tree.MAX_DRAWN} nodes)" if len(growth.tree) > tree.MAX_DRAWN else ""
+    return tree.tree(growth) | words("Search tree", detail, *legend)
 
 
 @shared
 def _closing(growth: tree.Growth, state: State | None) -> Node:
     legend = [key("━", style.BOUND, "lower bound"), key("━", style.SOLUTION, "best split")]
-    around = words("Both bounds", "cuts, then branching" * bool(state), *legend)
     if state and state.caveat:
-        around["caption"] = [*legend, "The cuts' bounds are not rechecked."]
+        legend.append("The bounds of Algorithm 1 are not rechecked.")
+    around = words("Lower bound and best split", f"for rank ≤ {growth.rank}", *legend)
     return tree.closing(growth, state) | around
 
 
 @shared
 def _low_rank(node: records.Node) -> Node:
     L = node.L
-    said = f"rank {visible_rank(L)}, to {FAINT:.1%} of its top eigenvalue"
+    said = f"Rank {visible_rank(L)}, counting eigenvalues above {FAINT:.1%} of the largest"
     return words("L̂", f"of node {node.index}", said) | {"matrix": L, "limit": colour_limit(L)}
 
 
 @shared
-def _sparse(problem: Problem, node: records.Node) -> Node:
-    S, said = problem.R - node.L, f"In this node, ‖S‖₁ ≥ {style.lower(node.bound)}."
+def _sparse(problem: Problem, node: records.Node, rank: int) -> Node:
+    S = problem.R - node.L
+    said = f"In this node, ‖S‖₁ ≥ {style.lower(node.bound)} for rank ≤ {rank}."
     return words("Ŝ", "= R − L̂", said) | {"matrix": S, "limit": colour_limit(S)}
 
 
 @shared
 def _direction(node: records.Node) -> Node:
-    at = f"at cᵀx = {style.number(node.threshold)}."
-    said = {
-        records.DIVIDED: f"Divided {at} Above that is the right child.",
-        records.OPEN: "Open." if node.direction is None else f"Open. It would be divided {at}",
-        records.CLOSED: "Closed: it holds no better split, so it is not divided.",
-    }
-    return tree.direction(node) | words("Direction c", "from X̂ − x̂x̂ᵀ", said[node.state])
+    title, at = "Branching direction c", style.number(node.threshold)
+    if node.state == records.CLOSED:
+        reason = "This node is closed: it holds no better split, so it is not branched."
+        return words(title) | {"absent": reason}
+    if node.direction is None:
+        return words(title) | {"absent": "This node is open, and no direction is chosen for it."}
+    said = f"The left child has cᵀx ≤ {at}, and the right child has cᵀx ≥ {at}."
+    if node.state == records.OPEN:
+        said = f"This node is open. It would be branched at cᵀx = {at}."
+    frame = tree.direction(node.direction)
+    return frame | words(title, "from X̂ − x̂x̂ᵀ, where X stands for xxᵀ", said)

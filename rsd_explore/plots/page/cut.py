@@ -1,4 +1,4 @@
-"""Inside a cut: the pieces along one direction, what each forces, and the cuts made.
+"""Inside a cut: the pieces along one direction, the bound in each, and the cuts made.
 
 It shows the cuts that led to the iteration under the cursor; at iteration 0, those to come.
 """
@@ -31,11 +31,20 @@ from rsd_explore.plots.page.steps import LEFT_OUT
 from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, slack_spectrum
 
 MAX_NU = 16
-NO_SLACK = "That eigenvalue is 0: X̂ = x̂x̂ᵀ along it, so nothing is left to cut."
+NO_SLACK = "This eigenvalue of X̂ − x̂x̂ᵀ is 0, so there is nothing to cut along its eigenvector."
 _NUS = range(1, MAX_NU + 1)
-_COLUMNS = ("Eigenvector", "Eigenvalue", "η_L", "η_U", "ν", "Secant violated by", "Cut depth")
-_BLANK = {"x": (0, 1), "y": (0, 1)}
-_FORCED = "What each piece forces"
+_COLUMNS = (
+    "Eigenvector",
+    "Eigenvalue",
+    "Lowest cᵀx, η_L",
+    "Highest cᵀx, η_U",
+    "ν",
+    "Secant violated by",
+    "Cut violated by",
+    "Disjunctive cut",
+    "Seconds",
+)
+_FORCED = "Lower bound in each piece"
 
 
 def inside_a_cut(
@@ -45,7 +54,7 @@ def inside_a_cut(
     offered: int,
     chosen: Sequence[tuple[int, ...]],
     choosing: Node = None,
-    unsolved: str = "This page does not hold the pieces at this ν.",
+    unsolved: str = "This file does not hold the pieces' bounds for this eigenvector and this ν.",
 ) -> list[Node]:
     """The view under `top`, with the planes of the eigenvectors in `held`.
 
@@ -74,9 +83,17 @@ def inside_a_cut(
 
         return at_each_nu
 
-    slider = field("nu", "ν", "slider", "Preview the pieces.", min=1, max=MAX_NU, bare=True)
+    slider = field(
+        "nu",
+        "ν",
+        "slider",
+        "Change the number of pieces, and see their bounds.",
+        min=1,
+        max=MAX_NU,
+        bare=True,
+    )
     count = Piece(text("", "ν = ", pick("nu", [bold(str(nu)) for nu in range(MAX_NU + 1)])))
-    left_out = _BLANK | words("", "", LEFT_OUT)
+    left_out = words("") | {"absent": LEFT_OUT}
     plane = figure("plane", cut.PLANE, along(_plane, left_out), count, slider, share=3)
     forced = figure("forced", cut.FORCED, along(by_pieces(_forced), left_out), share=3)
     gain = text("gain-sentence", along(by_pieces(_gain)))
@@ -104,9 +121,9 @@ def slack_values(iteration: Iteration) -> Array:
 
 @shared
 def _slack(before: Iteration, chosen: tuple[int, ...]) -> Node:
-    legend = key("●", style.BOUND, "chosen"), key("◯", style.SELECTED, "drawn")
+    legend = key("●", style.BOUND, "gets a cut"), key("◯", style.SELECTED, "on screen")
     detail = f"at iteration {before.index}"
-    around = words("Spectrum of X̂ − x̂x̂ᵀ", detail, *legend, "Tap one to draw it.")
+    around = words("Eigenvalues of X̂ − x̂x̂ᵀ", detail, *legend, "Tap one to see its cut.")
     return slack_spectrum(slack_values(before), chosen) | around
 
 
@@ -120,27 +137,34 @@ def _ring(problem: Problem, before: Iteration, _: Iteration, k: int) -> Node:
 def _plane(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
     title = f"Along eigenvector {k + 1}"
     if (way := aim(problem, before, now, k)) is None:
-        return _BLANK | words(title)
+        return words(title) | {"absent": NO_SLACK}
     legend = [
-        key("◯", style.SELECTED, "(cᵀx̂, cᵀX̂c)"),
-        key("━", style.SOLUTION, "X = xxᵀ"),
+        key("◯", style.SELECTED, "relaxation's solution"),
+        key("━", style.SOLUTION, "splits: X = xxᵀ"),
         key("┅", style.BOUND, "secant"),
         key("▰", style.BOUND, "the ν pieces"),
     ]
     plane = cut.cut_plane(way, (float(way.c @ before.x[0]), float(way.c @ before.X[0] @ way.c)))
     pieces = pick("nu", {nu: cut.cut_pieces(way, nu) for nu in _NUS}, {})
-    return join(plane | words(title, "", *legend), pieces)
+    return join(plane | words(title, "(the direction c)", *legend), pieces)
 
 
 @shared
 def _room(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
     if (way := aim(problem, before, now, k)) is None:
         return None
+    lifted = "L = xxᵀ" if now.settings.rank == 1 else "a term xxᵀ of L"
     return [
-        "Every split lies on the parabola, but the point is "
-        f"{style.number(slack_values(before)[k])} above it. "
-        f"The secant allows {style.number(way.slack())}, and each of ν = ",
-        pick("nu", {nu: f"{nu} pieces only {style.number(way.slack(nu))}." for nu in _NUS}),
+        f"X stands for {lifted}, so every split lies on the parabola cᵀXc = (cᵀx)². The "
+        f"relaxation's solution is {style.number(slack_values(before)[k])} above it. One secant "
+        f"allows up to {style.number(way.slack())} above it, and with ν = ",
+        pick(
+            "nu",
+            {
+                nu: f"{counted(nu, 'piece')} the most is {style.number(way.slack(nu))}."
+                for nu in _NUS
+            },
+        ),
     ]
 
 
@@ -149,16 +173,17 @@ def _forced(
     problem: Problem, before: Iteration, now: Iteration, k: int, bounds: tuple[float, ...] | str
 ) -> Node:
     if (way := aim(problem, before, now, k)) is None:
-        return _BLANK | words(_FORCED)
+        return words(_FORCED) | {"absent": "This direction has no cut, so it has no pieces."}
     after = now.lower_bound if now.index else None
     legend = [
-        key("▰", style.BOUND, "least ‖S‖₁ in the piece"),
-        key("┅", style.SELECTED, "bound before"),
-        key("━", style.SELECTED, f"after iteration {now.index}") if now.index else "",
+        key("▰", style.BOUND, "bound in the piece"),
+        key("┅", style.SELECTED, f"bound at iteration {before.index}"),
+        key("━", style.SELECTED, f"at iteration {now.index}") if now.index else "",
     ]
     bars = () if isinstance(bounds, str) else bounds
     frame = cut.forced(way, float(way.c @ before.x[0]), bars, before.lower_bound, after)
-    return frame | words(_FORCED, "", *legend)
+    waiting = bounds if isinstance(bounds, str) else ""
+    return frame | words(_FORCED, f"for rank ≤ {now.settings.rank}", *legend, waiting)
 
 
 @shared
@@ -169,47 +194,51 @@ def _gain(
         return NO_SLACK
     if isinstance(bounds, str):
         return bounds
+    limit = f"rank ≤ {now.settings.rank}"
     if not math.isfinite(min(bounds)):
-        return "No piece holds a split, so the sets allow none at this rank."
+        return f"No piece holds a split, so no split of {limit} satisfies the constraint sets."
     was, least = style.lower(before.lower_bound), style.lower(min(bounds))
     said = [
-        "Every split is in some piece, and even the lowest forces ",
+        f"Every split of {limit} is in some piece, and even the lowest piece has ",
         bold(f"‖S‖₁\xa0≥\xa0{least}"),
-        f", where the bound was {was}. A cut is one inequality that holds in all pieces, and it "
-        "keeps part of that gain.",
+        f". The bound was {was}. A disjunctive cut is one inequality that holds in all pieces, "
+        "and it keeps part of this gain.",
     ]
     if min(bounds) - before.lower_bound <= 1e-6 * problem.R.max():
         said = [
-            f"One piece forces no more than the bound of {was}, so alone this cut gains nothing."
+            f"The lowest piece has only the earlier bound, {was} for {limit}. So a disjunctive cut "
+            "along this direction alone does not raise the bound."
         ]
     if added := sum(item.status == "added" for item in now.cuts):
-        made = counted(added, "cut") + f" at ν = {now.settings.nu}" * (
-            now.settings.nu != len(bounds)
-        )
-        said.append(f" With {made} the bound became {style.lower(now.lower_bound)}.")
+        made = counted(added, "cut")
+        if now.settings.nu != len(bounds):
+            made += f" at ν = {now.settings.nu}"
+        said.append(f" With {made}, the bound became {style.lower(now.lower_bound)}.")
+        if added > 1 and now.lower_bound > min(bounds):
+            said.append(" It passes the lowest piece, since the other directions add to it.")
     return said
 
 
 def _whole_problem(run: Run, chords: Node) -> list[Node]:
     problem, history = run.state.problem, run.state.history
-    best = key("★", style.SOLUTION, "the best")
+    best = key("★", style.SOLUTION, "best split")
     inside = words(
-        "Every feasible L = xxᵀ",
-        "",
-        key("▰", style.SOLUTION, "x, up to sign"),
+        "Every split, as a point x",
+        "with L = xxᵀ of rank ≤ 1",
+        key("▰", style.SOLUTION, "all splits (−x gives the same L)"),
         best,
-        key("●", style.SELECTED, "x̂ within X̂ − x̂x̂ᵀ"),
-        key("┅", style.SELECTED, "before"),
+        key("●", style.SELECTED, "x̂, with X̂ − x̂x̂ᵀ as an ellipse"),
+        key("┅", style.SELECTED, "earlier ellipse"),
         key("━", style.BOUND, "the ν pieces"),
     )
     below = words(
         "The relaxation and its cuts",
-        "",
+        "for rank ≤ 1",
         key("▰", style.SOLUTION, "all splits"),
         best,
         key("▰", style.BOUND, "relaxation"),
-        key("┅", style.NEUTRAL, "earlier"),
-        key("◯", style.SELECTED, "the bound"),
+        key("┅", style.NEUTRAL, "earlier relaxations"),
+        key("◯", style.SELECTED, "its lowest point: the bound"),
     )
     traced = [run.floors.get(item) for item in history]
     vectors = [_vectors(problem, history[max(item.index - 1, 0)], item) for item in history]
@@ -249,9 +278,8 @@ def _cuts(iteration: Iteration) -> Node:
     ]
     made = cut_along(iteration)
     lit = pick("eigenvector", {k: k for k in made})
-    head = (*_COLUMNS, "Status", "Seconds")
     return (
-        table("cuts", head, rows, "eigenvector", values=made, lit=lit, symbols=True)
+        table("cuts", _COLUMNS, rows, "eigenvector", values=made, lit=lit, symbols=True)
         if rows
         else None
     )

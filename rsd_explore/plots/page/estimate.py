@@ -1,4 +1,4 @@
-"""Decompose for a sample: the factors, the pairs that pass their tests, and the rank's evidence."""
+"""Decompose for a sample: the factors, the residual correlations, and the evidence by rank."""
 
 from rsd_explore.core.checks import counted
 from rsd_explore.core.instances import Instance
@@ -30,24 +30,12 @@ def verdict(result: Estimate | None, *said: str) -> Node:
 
 def pictures(result: Estimate, planted: Instance | None, tap: Intent = None) -> Node:
     """The band of pictures. `tap` gets a rank, and a `planted` model is drawn for comparison."""
-    rotation = "unrotated" if result.rotation == "none" or result.rank < 2 else result.rotation
-    around = words(
-        "Loadings", rotation, "A column for each factor." if result.rank else "No common factor."
-    )
-    shown = min(len(result.pairs), estimates.MAX_PAIRS)
-    legend = [
-        key("━", style.SOLUTION, "95% interval") if shown else "No pair passes.",
-        key("◯", style.NEUTRAL, "planted") if planted and shown else "",
-    ]
-    detail = f"the largest {shown}" if shown < len(result.pairs) else ""
-    pairs = estimates.intervals(result, planted.S if planted else None) | words(
-        "Pairs", detail, *legend
-    )
-    hint = key("○", style.SOLUTION, "unfinished"), "Tap a rank to fix it." * bool(tap)
-    ranks = estimates.evidence(result) | words("Evidence by rank", "", *hint)
+    hint = "Tap a rank to use it." if tap else ""
+    legend = "Lower is better. ", key("○", style.SOLUTION, "search unfinished"), hint
+    ranks = estimates.evidence(result) | words("Evidence by rank", "", *legend)
     return band(
-        figure("map-loadings", matrices.HEAT_MAP, estimates.loadings(result) | around, share=0.9),
-        figure("intervals", estimates.INTERVALS, pairs, share=1.1),
+        figure("map-loadings", matrices.HEAT_MAP, _loadings(result), share=0.9),
+        figure("intervals", estimates.INTERVALS, _intervals(result, planted), share=1.1),
         box(
             "stack",
             figure("evidence", estimates.EVIDENCE, ranks, tap=tap),
@@ -56,8 +44,33 @@ def pictures(result: Estimate, planted: Instance | None, tap: Intent = None) -> 
     )
 
 
+def _loadings(result: Estimate) -> Node:
+    rotation = "unrotated" if result.rotation == "none" or result.rank < 2 else result.rotation
+    said = "Each column shows how strongly the variables depend on one factor."
+    around = words("Loadings", f"at rank {result.rank}, {rotation}", said)
+    if not result.rank:
+        around = words("Loadings") | {"absent": "The model has no factor, so it has no loadings."}
+    return estimates.loadings(result) | around
+
+
+def _intervals(result: Estimate, planted: Instance | None) -> Node:
+    title, detail = "Residual correlations", f"at rank {result.rank}"
+    if not result.pairs:
+        reason = "No two variables have a residual correlation that passes the tests."
+        return words(title, detail) | {"absent": reason}
+    if len(result.pairs) > estimates.MAX_PAIRS:
+        detail += f", the largest {estimates.MAX_PAIRS}"
+    legend = [
+        "What the factors leave unexplained. ",
+        key("━", style.SOLUTION, "95% confidence interval"),
+        key("◯", style.NEUTRAL, "planted") if planted else "",
+    ]
+    frame = estimates.intervals(result, planted.S if planted else None)
+    return frame | words(title, detail, *legend)
+
+
 def _residuals(result: Estimate, planted: Instance | None) -> Node:
-    said: Node = counted(len(result.pairs), "pair")
+    said: Node = counted(len(result.pairs), "residual correlation")
     outlined = None
     if planted:
         outlined = estimates.residual_correlations(planted.S) != 0
@@ -69,7 +82,7 @@ def _residuals(result: Estimate, planted: Instance | None) -> Node:
     frame = join(
         axes(result.labels, planted=outlined),
         cells(correlations),
-        words("Pairs in S", "as correlations", said),
+        words("Pattern of S", "as residual correlations", said),
     )
     return figure("map-pairs", matrices.HEAT_MAP, frame)
 
@@ -83,7 +96,11 @@ def notes(result: Estimate) -> Node:
 def tables(result: Estimate, most_pairs: int | None = None) -> Node:
     """The numbers behind the pictures."""
     titled = (
-        box("column", text("", bold(title)), table("pairs" * (head[0] == "first"), head, rows))
+        box(
+            "column",
+            text("", bold(title)),
+            table("pairs" if head[0] == "first" else "", head, rows),
+        )
         for title, head, rows in result_tables(result, most_pairs)
     )
     return box("tables", *titled)

@@ -1,16 +1,24 @@
 """Sentences made from a result's own numbers."""
 
-from rsd_explore.algorithm1.records import State, StepProgress
+from rsd_explore.algorithm1.records import Iteration, State, StepProgress
 from rsd_explore.core.checks import counted
 from rsd_explore.plots.page.nodes import bold
 from rsd_explore.plots.page.scene import Node
 from rsd_explore.plots.style import lower, number
 from rsd_explore.sparsest.result import Decomposition
 
+_ENDINGS = {
+    "time limit": "the search reached its time limit",
+    "stopped": "the search was stopped",
+    "interrupted": "the search was interrupted",
+    "undecided": "the search could neither build nor rule out some patterns of zeros",
+    "cannot win": "the search moved on, since another rank is better for γ",
+}
+
 
 def unchecked(*states: State) -> str:
     """The words that follow a bound of these runs, if one was taken from a file on trust."""
-    return " (not rechecked)" * any(state.caveat for state in states)
+    return " (not rechecked)" if any(state.caveat for state in states) else ""
 
 
 def waiting(place: int) -> str:
@@ -20,8 +28,9 @@ def waiting(place: int) -> str:
 
 def doing(progress: StepProgress) -> str:
     """Which cut is being found, with the time spent and left."""
-    task = f"cut {progress.done + 1} of {progress.total}"
-    task = task if progress.done < progress.total else "solving the relaxation again"
+    task = "solving the relaxation again"
+    if progress.done < progress.total:
+        task = f"finding disjunctive cut {progress.done + 1} of {progress.total}"
     left = "" if progress.seconds_left is None else f", about {progress.seconds_left:.1f} s left"
     return f"Iteration {progress.iteration}: {task}, {progress.seconds:.1f} s spent{left}."
 
@@ -29,58 +38,86 @@ def doing(progress: StepProgress) -> str:
 def story(state: State, index: int) -> str:
     """What happened in an iteration."""
     now, settings = state.history[index], state.history[index].settings
-    scale = float(abs(state.problem.R).sum())
-    bound, at_zero = lower(now.lower_bound), now.lower_bound <= 1e-6 * scale
-    if now.status == "unsolved":
-        said = "The first relaxation is not solved yet."
-    elif index == 0 and settings.hull:
-        said = f"With tr(R⁺L) ≤ {settings.rank}, the bound is {bound} before any cut."
-    elif index == 0 and at_zero:
-        said = (
-            "Nothing limits the rank yet, so the relaxation takes L̂ = R and Ŝ = 0: the bound is 0."
-        )
-    elif index == 0:
-        said = f"The constraint sets alone give a bound of {bound}."
-    else:
-        before = state.history[index - 1].lower_bound
-        added = sum(cut.status == "added" for cut in now.cuts)
-        top = max((cut.eigenvalue for cut in now.cuts), default=0.0)
-        change = f"rose from {lower(before)} to {bound}"
-        if at_zero or lower(before) == bound:
-            change = f"stayed at {0 if at_zero else bound}"
-        said = (
-            f"Iteration {index} found an eigenvalue of {number(top)} in X̂ − x̂x̂ᵀ, and added "
-            f"{counted(added, 'cut')} in {now.seconds:.2f} s. The bound {change}."
-        )
-    extras = list(now.notes)
+    at_zero = now.lower_bound <= 1e-6 * float(abs(state.problem.R).sum())
+    said = [_progress(state, index, at_zero) if index else _opening(now, at_zero), *now.notes]
     if now.status == "almost solved":
-        extras.append("The solve was inexact; the bound is still valid.")
+        said.append("The solver did not reach full accuracy, but the bound is still valid.")
     if state.stop_reason and index == len(state.history) - 1:
-        extras.append(f"Stopped. {state.stop_reason}")
+        said.append(f"Algorithm 1 has stopped. {state.stop_reason}")
     elif at_zero and settings.rank > 1 and not settings.hull:
-        extras.append(
-            "At r ≥ 2 the other blocks absorb what a cut takes from one, so the bound stays at 0: "
-            "switch on “Start from the hull”."
+        said.append(
+            "At r ≥ 2, the other terms of L make up for what a cut takes from one term, so the "
+            "bound stays at 0. The setting “Start from the hull” avoids this."
         )
-    return " ".join([said, *extras])
+    return " ".join(said)
 
 
-def bound_summary(state: State, index: int, feasible: float | None) -> str:
-    """The bound on ‖S‖₁, the one on ‖S‖₀ that it implies, and the gap that is left."""
-    bound = state.history[index].lower_bound
-    count = state.at(index).nonzeros_lower_bound
-    gap = f", gap {max(1 - bound / feasible, 0):.1%}" if feasible else ""
-    return f"‖S‖₁ ≥ {lower(bound)}{gap}; ‖S‖₀ ≥ {count}{unchecked(state)}"
+def _opening(first: Iteration, at_zero: bool) -> str:
+    rank, bound = first.settings.rank, lower(first.lower_bound)
+    if first.status == "unsolved":
+        return "The first relaxation is not solved yet."
+    if first.settings.hull:
+        return (
+            f"This run starts from the hull, with the inequality tr(R⁺L) ≤ {rank}. Before any "
+            f"disjunctive cut, the bound is {bound} for rank ≤ {rank}."
+        )
+    if not at_zero:
+        return f"The constraint sets give ‖S‖₁ ≥ {bound} for rank ≤ {rank}, before any cut."
+    lifted = "X stands for L = xxᵀ" if rank == 1 else "X stands for a term xxᵀ of L"
+    return (
+        f"{lifted}, but the first relaxation asks only for X ⪰ xxᵀ, which allows any rank. It "
+        f"takes L̂ = R and Ŝ = 0, so the bound is 0 for rank ≤ {rank}."
+    )
+
+
+def _progress(state: State, index: int, at_zero: bool) -> str:
+    now = state.history[index]
+    before, after = lower(state.history[index - 1].lower_bound), lower(now.lower_bound)
+    change = f"rose from {before} to {after}"
+    if at_zero or before == after:
+        change = f"stayed at {0 if at_zero else after}"
+    added = sum(cut.status == "added" for cut in now.cuts)
+    return (
+        f"Iteration {index} added {counted(added, 'disjunctive cut')} and "
+        f"{counted(len(now.cuts), 'secant')} to the relaxation, in {now.seconds:.2f} s. "
+        f"The bound {change}. It holds for every split of rank ≤ {now.settings.rank}."
+    )
+
+
+def bound_summary(state: State) -> str:
+    """The last bound on ‖S‖₁, with the rank that it is for."""
+    return f"for rank ≤ {state.settings.rank}: ‖S‖₁ ≥ {lower(state.lower_bound)}{unchecked(state)}"
+
+
+def bound_meaning(state: State, feasible: float | None) -> str:
+    """The bound on ‖S‖₀ that the last bound implies, and the gap to the best `feasible` ‖S‖₁."""
+    said = f"The bound implies ‖S‖₀ ≥ {state.nonzeros_lower_bound}."
+    if feasible:
+        said += f" Its gap to the best split is {max(1 - state.lower_bound / feasible, 0):.1%}."
+    return said
 
 
 def verdict(result: Decomposition) -> list[Node]:
-    """How good a decomposition provably is."""
+    """How good a decomposition is. Only a claim that has a certificate is called proven."""
     found = f"{counted(result.nonzeros, 'nonzero')} at rank ≤ {result.max_rank}"
+    if result.tolerance:
+        found += f" and τ = {result.tolerance:g}"
+    claim = "Proven optimal" if result.optimal and not result.caveat else "Best split found"
+    said, bound = [], result.nonzeros_lower_bound
+    if bound >= result.nonzeros:
+        subject = "The search found that no split" if result.caveat else "No split"
+        said.append(f"{subject} within this rank limit has fewer.")
+    elif bound:
+        said.append(f"Every split within this rank limit has at least {bound}.")
+    if result.objective is not None and result.objective_lower_bound is not None:
+        said.append(
+            f"At γ = {result.gamma:g}, its objective γ‖S‖₀ + rank is {number(result.objective)}, "
+            f"and the lower bound over all ranks is {lower(result.objective_lower_bound)}."
+        )
+    if result.caveat:
+        said.append(result.caveat)
     if result.optimal:
-        claim = "Optimal" if result.caveat else "Proven optimal"
-        said = f"{claim}: {found}, in {result.seconds:.2f} s."
-    else:
-        bound, reason = result.nonzeros_lower_bound, result.stop_reason
-        said = f"{found}{f'; none has fewer than {bound}' * (bound > 0)}."
-        said += f" Not proven optimal ({reason})." * (reason != "running")
-    return [bold(said), f" {result.caveat}" * bool(result.caveat)]
+        said.append(f"The search took {result.seconds:.2f} s.")
+    elif result.stop_reason in _ENDINGS:
+        said.append(f"A better split may exist: {_ENDINGS[result.stop_reason]}.")
+    return [bold(f"{claim}: {found}."), *(f" {sentence}" for sentence in said)]

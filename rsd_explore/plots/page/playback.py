@@ -5,9 +5,10 @@ from rsd_explore.plots.page.nodes import bold, box, button, field, row, text
 from rsd_explore.plots.page.run import Run
 from rsd_explore.plots.page.scene import Node, pick, shared
 
-STEP = "One iteration from the cursor (key S)."
-RUN = "Several iterations in a row (key R)."
-PAUSE = "Stop now; finished steps stay (key P)."
+STEP = "Take one iteration of Algorithm 1, from the one on screen (key S)."
+RUN = "Take several iterations in a row (key R)."
+PAUSE = "Stop now, and keep the finished iterations (key P)."
+RESET = "Go back to iteration 0."
 
 _story = shared(narration.story)
 
@@ -19,7 +20,7 @@ def playback(run: Run | None, buttons: list[Node], status: Node = None, prefix: 
     position = pick("cursor", [bold(str(i)) for i in indices])
     if run and not status:
         status = pick("cursor", [_story(run.state, i) for i in indices])
-    notes = [run.state.caveat, *(f"Hull: {note}" for note in run.levels.notes)] if run else []
+    notes = [run.state.caveat, *(f"Hull bound: {note}" for note in run.levels.notes)] if run else []
     return box(
         "playback",
         row(
@@ -40,7 +41,7 @@ def replay(run: Run, *more: Node) -> Node:
         button("Step", STEP, ahead, following, main=True, key="s"),
         button("Run", RUN, "playing" if last else None, True, key="r"),
         button("Pause", PAUSE, pick("playing", {True: "playing"}), False, key="p"),
-        button("Reset", "Back to iteration 0.", "cursor", 0),
+        button("Reset", RESET, "cursor", 0),
         *more,
     ]
     return playback(run, buttons)

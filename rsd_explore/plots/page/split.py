@@ -7,7 +7,7 @@ import numpy as np
 from rsd_explore.core.checks import counted
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem, units
-from rsd_explore.core.split import ACCURACY
+from rsd_explore.core.split import ACCURACY, Split
 from rsd_explore.plots import search, style
 from rsd_explore.plots.matrices import outlines
 from rsd_explore.plots.page.nodes import (
@@ -28,8 +28,9 @@ from rsd_explore.plots.page.scene import Node, shared
 from rsd_explore.sparsest.proofs.records import Explanation
 from rsd_explore.sparsest.result import Decomposition
 
-EXACTLY_ZERO = "That entry of S is exactly 0. Tap a coloured one."
-UNEXPLAINED = "No small submatrix of R was found that forces a nonzero near this entry."
+EXACTLY_ZERO = "That entry of S is exactly 0. Tap a coloured entry to see why it is not 0."
+UNEXPLAINED = "The search found no small submatrix of R that explains why this entry is not 0."
+NO_SPLIT = "No split has been found so far."
 
 
 def equation(
@@ -44,16 +45,21 @@ def equation(
 
     With `zero_L`, which gets an entry of L, taps force zeros.
     """
-    plain, hint = axes(problem.labels), "Tap a nonzero of S to see what forces it." * bool(tap)
-    hint = "Tap a cell of S or L to force a zero." if zero_L else hint
+    plain, hint = axes(problem.labels), ""
+    if zero_L:
+        hint = "Tap a cell of S or L to force it to 0."
+    elif tap and shown:
+        hint = "Tap a nonzero of S to see why it is there."
     R = cells(problem.R), words("R", f"{problem.n}×{problem.n}", hint)
-    S, L, E = [words("= S")], [words("+ L")], None
+    # A forced zero can rule out every split, and then its cell must stay there to be freed.
+    missing = {"caption": [NO_SPLIT]} if zero_L else {"absent": NO_SPLIT}
+    S, L, E = [words("= S") | missing], [words("+ L") | missing], None
     if shown:
-        S = [cells(shown.S), words("= S", f"{shown.nonzeros} nonzeros", _against(shown.S, planted))]
-        share = f"{shown.explained_variance:.1%} of the variance"
+        S = [cells(shown.S), words("= S", _size(shown), _against(shown.S, planted))]
+        share = f"L explains {shown.explained_variance:.1%} of the total variance."
         L = [cells(shown.L), words("+ L", f"rank {shown.rank}", share)]
     if shown and shown.tolerance:
-        within = f"within τ = {shown.tolerance:g} as correlations"
+        within = f"As correlations, its entries are within τ = {shown.tolerance:g}."
         E = heat_map("map-E", plain, cells(shown.E), words("+ E", "the remainder", within))
     return band(
         heat_map("map-R", plain, *R, marked),
@@ -73,11 +79,12 @@ def submatrix(n: int, why: Explanation | str | None) -> Node:
 
 
 def papers_split(problem: Problem, found: Heuristic | None, planted: Instance | None) -> Node:
-    """The S of heuristic (21), for comparison."""
-    parts = [words("Paper's S", "", found.failure if found else "Needs a run of Algorithm 1.")]
+    """The S of the paper's heuristic, for comparison."""
+    reason = found.failure if found else "The heuristic waits for a split and for Algorithm 1."
+    parts = [words("Heuristic S") | {"absent": reason}]
     if found and found.split:
-        detail = f"iteration {found.iteration}: {found.split.nonzeros} nonzeros"
-        parts = [cells(found.split.S), words("Paper's S", detail, _against(found.split.S, planted))]
+        S, source = found.split.S, f"The paper's heuristic, from iteration {found.iteration}. "
+        parts = [cells(S), words("Heuristic S", _size(found.split), source, _against(S, planted))]
     return heat_map("map-paper", _outlined(problem, planted), *parts)
 
 
@@ -91,24 +98,31 @@ def frontier(
 ) -> Node:
     """The frontier, with the point that is `shown` and the one that is `best` for `gamma`."""
     legend = [
-        key("●", style.SOLUTION, "solution"),
-        key("★", style.SOLUTION, "proven"),
-        key("▲", style.BOUND, "bound"),
+        key("●", style.SOLUTION, "best split found"),
+        key("★", style.SOLUTION, "meets its bound"),
+        key("▲", style.BOUND, "lower bound"),
     ]
     if best and gamma:
-        legend.append(f"γ‖S‖₀ + rank = {style.number(gamma * best.nonzeros + best.rank)}")
+        legend.append(f"Best γ‖S‖₀ + rank: {style.number(gamma * best.nonzeros + best.rank)}")
     frame = search.frontier(
         points, shown=shown.max_rank if shown else None, best=best.max_rank if best else None
     )
     around = words("Frontier", f"at γ = {gamma:g}" if gamma else "", *legend)
+    if not points:
+        around["absent"] = "The frontier compares the ranks, but no rank has a split so far."
     return figure("frontier", search.FRONTIER, frame | around, *controls, tap=tap, share=1.25)
 
 
 def closing(shown: Decomposition | None) -> Node:
     """The search closing its gap."""
-    legend = key("●", style.SOLUTION, "solution"), key("▲", style.BOUND, "lower bound")
-    frame = search.closing_gap(shown) | words("Closing in", "", *legend)
-    if shown and shown.gamma is not None:
+    title = "Progress of the search"
+    if shown is None or not shown.trace:
+        reason = "This result holds no record of its search." if shown else NO_SPLIT
+        return figure("closing", search.CLOSING, words(title) | {"absent": reason}, share=0.85)
+    legend = key("●", style.SOLUTION, "best split found"), key("▲", style.BOUND, "lower bound")
+    scope = f"at rank ≤ {shown.max_rank}" if shown.gamma is None else "over all ranks"
+    frame = search.closing_gap(shown) | words(title, scope, *legend)
+    if shown.gamma is not None:
         return figure("closing-objective", search.CLOSING_OBJECTIVE, frame, share=0.85)
     return figure("closing", search.CLOSING, frame, share=0.85)
 
@@ -118,18 +132,27 @@ def tables(problem: Problem, shown: Decomposition, most: int | None = None) -> N
     """The pairs, or the `most` largest of them, and the loadings."""
     pairs = shown.pairs
     rows = [[a, b, style.number(value)] for a, b, value in pairs[:most]]
-    rows += [[f"and {len(pairs) - len(rows)} more", "", ""]] * (len(pairs) > len(rows))
+    if len(pairs) > len(rows):
+        rows.append([f"and {len(pairs) - len(rows)} more", "", ""])
     U = np.where(np.abs(shown.U) > ACCURACY * units(problem)[:, None], shown.U, 0.0)
-    head = ["Loadings", *(f"factor {k + 1}" for k in range(shown.rank)), "Own variance"]
+    head = [
+        "Loadings of variable",
+        *(f"factor {k + 1}" for k in range(shown.rank)),
+        "Variance left in S",
+    ]
     loadings = [
         [label, *(f"{value:.3g}" for value in (*U[i], shown.S[i, i]))]
         for i, label in enumerate(shown.labels)
     ]
     return box(
         "tables",
-        table("pairs", ["Pair in S", "", "Value"], rows),
-        table("loadings", head, loadings),
+        table("pairs", ["Nonzero of S between", "and", "Value"], rows) if rows else None,
+        table("loadings", head, loadings, symbols=True),
     )
+
+
+def _size(split: Split) -> str:
+    return f"{counted(split.nonzeros, 'nonzero')} at rank {split.rank}"
 
 
 def _outlined(problem: Problem, planted: Instance | None) -> Node:
@@ -139,7 +162,8 @@ def _outlined(problem: Problem, planted: Instance | None) -> Node:
 def _against(S: np.ndarray, planted: Instance | None) -> Node:
     """How the support of S compares with the planted one."""
     if planted is None:
-        return counted(int(np.count_nonzero(np.triu(S, 1))), "pair") + " off the diagonal"
+        return counted(int(np.count_nonzero(np.triu(S, 1))), "nonzero") + " above the diagonal"
     ours, theirs = S != 0, planted.S != 0
     found, missed, extra = (int(m.sum()) for m in (ours & theirs, theirs & ~ours, ours & ~theirs))
-    return [key("□", style.NEUTRAL, "planted:"), f"{found} found, {missed} missed, {extra} extra"]
+    legend = key("□", style.NEUTRAL, f"planted, at rank {planted.rank}:")
+    return [legend, f"{found} found, {missed} missed, {extra} extra"]

@@ -6,6 +6,7 @@ import numpy as np
 
 from rsd_explore.algorithm1.heuristic import spectral_differences, suggest_rank
 from rsd_explore.algorithm1.records import Iteration, State
+from rsd_explore.core.checks import counted
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
 from rsd_explore.plots import style
@@ -31,13 +32,20 @@ from rsd_explore.plots.page.scene import Node, Piece, join, pick, shared
 from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, spectrum
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 
-LEFT_OUT = "Left out, to keep the file small."
+LEFT_OUT = "This iteration's picture is left out, to keep the file small."
 OUTLINE = (
-    ("Relax", " X = xxᵀ to X\xa0⪰\xa0xxᵀ."),
-    ("Aim", " along top eigenvectors c of X̂\xa0−\xa0x̂x̂ᵀ."),
-    ("Cut", ": split cᵀx into ν pieces, and separate the point from their hull."),
-    ("Solve", " again with the new cuts."),
-    ("Read", " the bound. Repeat."),
+    (
+        "Relax.",
+        " At rank 1, X stands for L\xa0=\xa0xxᵀ. Ask only for X\xa0⪰\xa0xxᵀ, which is convex.",
+    ),
+    ("Choose", " directions c: top eigenvectors of X̂\xa0−\xa0x̂x̂ᵀ."),
+    (
+        "Cut.",
+        " Divide the range of cᵀx into ν pieces. Add a disjunctive cut: an inequality that holds "
+        "in every piece, but not at the relaxation's solution.",
+    ),
+    ("Solve", " the relaxation again, with the new cuts."),
+    ("Read", " the bound: the relaxation's minimum. Go to 2."),
 )
 
 
@@ -63,11 +71,15 @@ def steps(
             around[on],
             _by_rank(run, lambda rank, i, on=on: _heuristic(run, rank, i, on)),
             tap=taps.get(on),
+            share=0.7,
         )
         for on in "SL"
     ]
+    limit = run.state.settings.rank
+    compared = _by_rank(run, lambda rank, i: _comparison(run.heuristics[rank][i], limit))
     return [
         band(_spectrum(run, ranks), _bounds(run), _pattern(run, around["S"], taps.get("S"))),
+        text("heuristic-sentence", compared),
         band(*heuristics, _outline(stage)),
     ]
 
@@ -84,14 +96,18 @@ def _spectrum(run: Run, ranks: Sequence[int]) -> Node:
     problem, history = run.state.problem, run.state.history
     frames = _by_rank(run, lambda rank, i: _spectra(problem, history[i], run.planted, rank))
     legend = key("◯", style.NEUTRAL, "planted") if run.planted else ""
-    around = words("Spectrum of L̂", "", legend, "Tap an eigenvalue to set r_heur." * bool(ranks))
-    automatic = button("Auto", "Let r_heur follow the widest gap.", "heuristic_rank", 0)
+    hint = "Tap an eigenvalue to set r_heur." if ranks else ""
+    around = words("Eigenvalues of L̂", "", legend, hint)
+    automatic = button(
+        "Auto", "Set r_heur at the largest drop between two eigenvalues.", "heuristic_rank", 0
+    )
+    log = field("log_scale", "Log scale", "switch", "Use a logarithmic axis.", bare=True)
     return figure(
         "spectrum",
         SPECTRUM,
         join(frames, Piece(around | {"targets": [(rank, None, rank) for rank in ranks]})),
         pick("heuristic_rank", [None, automatic if ranks else None]),
-        field("log_scale", "Log", "switch", "Logarithmic axis for the eigenvalues.", bare=True),
+        log,
         tap="heuristic_rank" if ranks else None,
         share=2.1,
     )
@@ -119,20 +135,21 @@ def _bounds(run: Run) -> Node:
 def _trajectory(
     state: State, hull: float | None, feasible: float | None, *pins: State | None
 ) -> Node:
-    branches = {str(k): branch for k, branch in enumerate(pins, 1) if branch}
-    frame = trajectory(state, hull=hull, feasible=feasible, branches=branches, horizon=10)
-    legend = [
-        key("━", style.BOUND, "Algorithm 1"),
-        key("┅", style.BOUND, "hull bound"),
-        key("━", style.SOLUTION, "best split known"),
-        key("━", style.NEUTRAL, "pinned" + narration.unchecked(*branches.values()))
-        if branches
-        else "",
-    ]
+    pinned = {str(k): run for k, run in enumerate(pins, 1) if run}
+    frame = trajectory(state, hull=hull, feasible=feasible, pinned=pinned, horizon=10)
+    legend = [key("━", style.BOUND, "Algorithm 1")]
+    if hull is not None:
+        legend.append(key("┅", style.BOUND, "hull bound"))
+    if feasible is not None:
+        legend.append(key("━", style.SOLUTION, "best split known"))
+    if pinned:
+        doubt = narration.unchecked(*pinned.values())
+        legend.append(key("━", style.NEUTRAL, f"pinned runs{doubt}"))
     cursors = [
         {
             "layers": {"cursor": {"x": [i, i], "y": np.array(frame["y"])}},
-            "detail": narration.bound_summary(state, i, feasible),
+            "detail": narration.bound_summary(state.at(i)),
+            "caption": [narration.bound_meaning(state.at(i), feasible)],
         }
         for i in range(len(state.history))
     ]
@@ -143,15 +160,18 @@ def _pattern(run: Run, outlined: Node, tap: Intent) -> Node:
     history, R = run.state.history, run.state.problem.R
     floor = NOISE * colour_limit(R)
     limit = colour_limit(*(item.S for item in history))
-    legend = key("□", style.NEUTRAL, "planted") if run.planted else ""
-    frames = [_relaxed(item, floor) if run.in_full(item.index) else _blank() for item in history]
+    legend = key("□", style.NEUTRAL, f"planted, at rank {run.planted.rank}") if run.planted else ""
+    frames = [
+        _relaxed(item, floor) if run.in_full(item.index) else {"absent": LEFT_OUT}
+        for item in history
+    ]
     frame = join(
         outlined,
         words("Pattern of Ŝ", "", legend),
         Piece(pick("cursor", frames)),
         {"limit": limit if limit > floor else colour_limit(R), "floor": floor, "veil": "threshold"},
     )
-    hint = "Hides entries below this % of the scale."
+    hint = "Hide the entries that are below this percentage of the colour scale."
     slider = field("threshold", "Threshold", "slider", hint, max=100, bare=True)
     return figure("pattern", HEAT_MAP, frame, slider, tap=tap, share=2.2)
 
@@ -159,16 +179,13 @@ def _pattern(run: Run, outlined: Node, tap: Intent) -> Node:
 @shared
 def _relaxed(iteration: Iteration, floor: float) -> Node:
     empty = np.abs(iteration.S).max() <= floor
-    return {"matrix": iteration.S, "caption": ["Ŝ is 0." if empty else {"unveiled": True}]}
-
-
-def _blank() -> Node:
-    return {"caption": [LEFT_OUT]}
+    said = "Ŝ is 0, so every cell is blank." if empty else {"unveiled": True}
+    return {"matrix": iteration.S, "caption": [said]}
 
 
 def _heuristic(run: Run, rank: int, index: int, name: str) -> Node:
     if not run.in_full(index):
-        return words(f"Heuristic {name}") | _blank()
+        return words(f"Heuristic {name}") | {"absent": LEFT_OUT}
     return _heuristic_part(run.heuristics[rank][index], run.planted, name)
 
 
@@ -176,14 +193,16 @@ def _heuristic(run: Run, rank: int, index: int, name: str) -> Node:
 def _heuristic_part(found: Heuristic | None, planted: Instance | None, name: str) -> Node:
     title = f"Heuristic {name}"
     if found is None:
-        return words(title, "", "Solving (21).")
+        return words(title, "", "The heuristic is running.")
     detail = f"iteration {found.iteration}" if name == "S" else f"r_heur = {found.rank}"
     if (split := found.split) is None:
-        return words(title, detail, found.failure * (name == "S"))
+        reason = found.failure if name == "S" else "The heuristic found no split, so it has no L."
+        return words(title, detail) | {"absent": reason}
     if name == "S":
-        said = f"{split.nonzeros} nonzeros, ‖S‖₁ = {style.number(split.l1_norm)}"
+        count = counted(split.nonzeros, "nonzero")
+        said = f"At rank {split.rank}: ‖S‖₁ = {style.number(split.l1_norm)}, {count}"
     else:
-        said = f"rank {split.rank}"
+        said = f"Rank {split.rank}"
         if planted and split.rank:
             dif_l, dif_v = spectral_differences(split.L, planted.L, split.rank)
             said += f", dif.l {dif_l.mean():.2f}%, dif.v {dif_v.mean():.3f}"
@@ -192,11 +211,33 @@ def _heuristic_part(found: Heuristic | None, planted: Instance | None, name: str
 
 
 @shared
+def _comparison(found: Heuristic | None, limit: int) -> Node:
+    """What the heuristic does, and whether the bound for rank ≤ `limit` applies to its split."""
+    method = (
+        "The paper's heuristic builds a split from L̂: it keeps the top r_heur eigenvectors and "
+        "chooses new eigenvalues. "
+    )
+    if found is None:
+        return method
+    if found.split is None:
+        return [method, "It found no split here, but splits with other eigenvectors may exist."]
+    rank = found.split.rank
+    if rank <= limit:
+        return [method, f"This split has rank {rank}, so the bound for rank ≤ {limit} applies."]
+    return [
+        method,
+        bold(f"This split has rank {rank}, but the bound is only for rank ≤ {limit}."),
+        " A higher rank allows a smaller ‖S‖₁, so a value below the bound is no contradiction.",
+    ]
+
+
+@shared
 def _outline(stage: int | None) -> Node:
     def look(line: int) -> Node:
-        if stage is not None:
-            return "lit" * (line == stage)
-        return pick("cursor", ["lit" * (line == 0), "lit" * (line == len(OUTLINE) - 1)])
+        # At rest, iteration 0 has only relaxed, and a later one has just read its bound.
+        stages = (0, len(OUTLINE) - 1) if stage is None else (stage,)
+        return pick("cursor", ["lit" if line == lit else "" for lit in stages])
 
     lines = [text(look(k), bold(verb), rest, tag="li") for k, (verb, rest) in enumerate(OUTLINE)]
-    return box("outline", text("", bold("Algorithm 1")), box("", *lines, tag="ol"))
+    title = text("", bold("Algorithm 1"), " raises a lower bound on ‖S‖₁")
+    return box("outline", title, box("", *lines, tag="ol"))

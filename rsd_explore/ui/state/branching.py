@@ -40,12 +40,12 @@ class Brancher(param.Parameterized):
 
     def search(self) -> None:
         """Branch from the hull."""
-        space = self.space
-        call = partial(minimize_l1, space.problem, space.rank, **LIMITS)
+        space, rank = self.space, self.space.rank
+        call = partial(minimize_l1, space.problem, rank, **LIMITS)
 
         def work(claim: Claim, report: Report) -> Minimum:
             # A report holds only what is new, and a visitor hears only the latest.
-            growth = Growth()
+            growth = Growth(rank)
 
             def grown(standing: Standing) -> None:
                 nonlocal growth
@@ -53,10 +53,10 @@ class Brancher(param.Parameterized):
 
             return claim.stream(call, grown)
 
-        self.param.update(growth=Growth(), result=None)
+        self.param.update(growth=Growth(rank), result=None)
         self.session.run(
             "branch",
-            ("branch", space.fingerprint, space.rank),
+            ("branch", space.fingerprint, rank),
             work,
             result=self.show,
             progress=partial(setattr, self, "growth"),

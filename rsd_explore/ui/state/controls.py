@@ -39,7 +39,7 @@ def _choice(options: dict[str, Any], label: str, doc: str) -> Any:
 class Controls(param.Parameterized):
     """The settings of one visitor."""
 
-    lesson = param.String("none", label="Lesson", doc="A few steps, each with a prediction.")
+    lesson = param.String("none", label="Lesson", doc="A short lesson, in a few steps.")
     part = _whole(1, 1, MAX_PARTS, "Step", "The lesson's step.")
     answered = param.Boolean(False, label="Answer", doc="Whether the step's answer is shown.")
     view = _choice(VIEWS, "View", "Which view is shown.")
@@ -55,47 +55,59 @@ class Controls(param.Parameterized):
         "Matrix",
         "Where R comes from.",
     )
-    matrix = param.String("4 1\n1 3", label="R", doc="A row to a line. It goes into the link.")
-    n = _whole(25, 2, MAX_N, "n", "Size of R.")
-    planted_rank = _whole(1, 1, MAX_RANK, "Planted rank", "Rank of the hidden L.")
+    matrix = param.String("4 1\n1 3", label="R", doc="Type each row of R on a line of its own.")
+    n = _whole(25, 2, MAX_N, "n", "The number of rows and columns of R.")
+    planted_rank = _whole(
+        1, 1, MAX_RANK, "Planted rank", "The rank of the L that is used to make R."
+    )
     density = param.Number(
         round(PAPER_DENSITY, 4),
         bounds=(0, 1),
         step=0.05,
         label="Density",
-        doc="Share of pairs in S.",
+        doc="The share of nonzeros off the diagonal of the planted S.",
     )
-    seed = _whole(0, 0, 2**31, "Seed", "Picks the instance.")
+    seed = _whole(0, 0, 2**31, "Seed", "Each seed gives another random matrix.")
     samples = _whole(
-        0, 0, 10**9, "N", "Observations behind R. The generator draws them; 0 is exact."
+        0, 0, 10**9, "N", "The number of observations. The generator draws this many, or none at 0."
     )
 
     sets = param.String(
-        "", label="Limits, one to a line", doc="Such as S(1,2) = 0, tr(L) <= 50 or diag(S) >= 1."
+        "",
+        label="Constraints, one per line",
+        doc="For example, S(1,2) = 0, tr(L) <= 50 or diag(S) >= 1.",
     )
     zeroing = param.Boolean(
-        False, label="Tap to force a zero", doc="A tap on a cell of S or L forces it or frees it."
+        False,
+        label="Tap to force a zero",
+        doc="Tap a cell of S or L to force it to 0. Tap it again to free it.",
     )
 
-    rank = _whole(1, 1, MAX_RANK, "r", "Largest rank of L.")
-    nu = _whole(4, 1, MAX_NU, "ν (nu)", "Pieces per cut: deeper, but slower.")
-    max_cuts = _whole(3, 1, MAX_CUTS, "MaxCuts", "Directions cut in each iteration.")
-    iterations = _whole(10, 1, 50, "Iterations", "Steps that Run takes.")
-    normalization = _choice(NORMALIZATIONS, "Normalization", "How a cut's depth is measured.")
-    hull = param.Boolean(False, label="Start from the hull", doc="Adds tr(R⁺L) ≤ r at the start.")
+    rank = _whole(1, 1, MAX_RANK, "Rank limit r", "The largest rank that L may have.")
+    nu = _whole(4, 1, MAX_NU, "ν (nu)", "Pieces per disjunctive cut.")
+    max_cuts = _whole(3, 1, MAX_CUTS, "MaxCuts", "The most cuts in one iteration.")
+    iterations = _whole(10, 1, 50, "Iterations", "How many the Run button takes.")
+    normalization = _choice(
+        NORMALIZATIONS, "Normalization", "The norm that measures how deep a cut is."
+    )
+    hull = param.Boolean(
+        False,
+        label="Start from the hull",
+        doc="Begin at the hull bound, in place of the paper's first relaxation.",
+    )
     backend = _choice(
         {"Fast": "fast", "cvxpy and Clarabel": "cvxpy"}, "Backend", "Which solver finds the cuts."
     )
     anchor = _choice(
         {"Best coordinate": "best", "First, as published": "first"},
         "Sign of x fixed at",
-        "Breaks the symmetry between x and −x.",
+        "x and −x give the same L, so one coordinate of x is kept at 0 or above.",
     )
 
     cursor = _whole(0, 0, MAX_HISTORY, "Iteration", "The iteration on screen.")
-    log_scale = param.Boolean(True, label="Log", doc="Logarithmic axis for the eigenvalues.")
-    threshold = _whole(10, 0, 100, "Threshold", "Hides entries below this % of the scale.")
-    heuristic_rank = _whole(0, 0, MAX_N, "r_heur", "0 follows the gap in the spectrum.")
+    log_scale = param.Boolean(True, label="Log scale", doc="Use a logarithmic axis.")
+    threshold = _whole(10, 0, 100, "Threshold", "Hides the small entries of Ŝ.")
+    heuristic_rank = _whole(0, 0, MAX_N, "r_heur", "0 sets it at the largest drop.")
     eigenvector = _whole(0, 0, MAX_N - 1, "Eigenvector", "The direction whose cut is drawn.")
     branch = param.Boolean(False, label="Branch", doc="Shows branch and bound under Steps.")
     node = _whole(0, 0, 10**6, "Node", "The node of the tree that is drawn.")
@@ -103,36 +115,57 @@ class Controls(param.Parameterized):
     mode = _choice(
         {"Exact matrix": "split", "Sample": "sample"},
         "R is",
-        "Split a matrix as it stands, or test which pairs of a sample are real.",
+        "An exact matrix is split as it is. For a sample, tests tell real structure from noise.",
     )
-    split_rank = _whole(1, 0, MAX_RANK, "Rank", "Largest rank of L.")
+    split_rank = _whole(1, 0, MAX_RANK, "Rank limit r", "The largest rank that L may have.")
     tolerance = param.Number(
-        0, bounds=(0, 0.5), step=0.01, label="Tolerance τ", doc="Misfit allowed per entry."
+        0,
+        bounds=(0, 0.5),
+        step=0.01,
+        label="Tolerance τ",
+        doc="How far S + L may differ from R in each entry, as a correlation.",
     )
-    time_limit = param.Number(5, bounds=(0.5, 120), step=1, label="Seconds", doc="Time to search.")
+    time_limit = param.Number(
+        5,
+        bounds=(0.5, 120),
+        step=1,
+        label="Time limit, s",
+        doc="The seconds that the search may take.",
+    )
     start = _choice(
-        {"Spectrum of R": "spectral", "Hull's L̂": "hull", "L̂ on screen": "iteration"},
+        {"R's eigenvectors": "spectral", "The hull's L̂": "hull", "Algorithm 1's L̂": "iteration"},
         "Start from",
-        "First guess at L.",
+        "The search's first guess at L.",
     )
-    gamma = param.Number(0.1, bounds=(0.001, 10), label="γ", doc="Price of a nonzero, in ranks.")
+    gamma = param.Number(
+        0.1,
+        bounds=(0.001, 10),
+        label="γ",
+        doc="The weight of the nonzeros in γ‖S‖₀ + rank. A larger γ favours a sparser S.",
+    )
     shown_rank = _whole(-1, -1, MAX_N, "Shown", "The frontier point on screen; -1 for none.")
 
     factors = _choice(
-        {"Choose": -1} | {str(rank): rank for rank in range(MAX_RANK + 1)},
+        {"Automatic": -1} | {str(rank): rank for rank in range(MAX_RANK + 1)},
         "Factors",
-        "The rank of L, or the one with the best evidence.",
+        "The number of factors, which is the rank of L. Automatic takes the lowest criterion.",
     )
     level = param.Number(
-        0.05, bounds=(0.0001, 0.5), label="False share", doc="The false-discovery level."
+        0.05,
+        bounds=(0.0001, 0.5),
+        label="False-discovery rate",
+        doc="The share of the reported residual correlations that may be only noise.",
     )
     min_size = param.Number(
-        0, bounds=(0, 1), label="Least size", doc="Leaves out smaller residual correlations."
+        0,
+        bounds=(0, 1),
+        label="Minimum size",
+        doc="Leave out the residual correlations that are smaller than this.",
     )
     rotation = _choice(
         {name.capitalize(): name for name in reversed(ROTATIONS)},
         "Rotation",
-        "Oblimin lets the factors correlate.",
+        "Makes the loadings easier to read. Oblimin lets the factors correlate; varimax does not.",
     )
 
     sweep_nu = param.ListSelector(
@@ -141,14 +174,20 @@ class Controls(param.Parameterized):
     sweep_max_cuts = param.ListSelector(
         [1, 3], objects=[1, 2, 3, 5, 8], label="MaxCuts", doc="Values of MaxCuts to try."
     )
-    sweep_both = param.Boolean(False, label="Both normalizations", doc="Doubles the sweep.")
-    sweep_seeds = _whole(1, 1, 10, "Seeds", "Matrices to try.")
+    sweep_both = param.Boolean(
+        False,
+        label="Both normalizations",
+        doc="Try each setting with the Euclidean norm and with the paper's ℓ₁ norm.",
+    )
+    sweep_seeds = _whole(1, 1, 10, "Seeds", "The number of random matrices.")
     sweep_iterations = _choice(
         {"To the budget": 0} | {str(count): count for count in range(1, 21)},
         "Iterations",
-        "Steps in each run.",
+        "The length of each run.",
     )
-    budget = param.Number(2, bounds=(0.01, 3600), label="Budget, s", doc="Processor time per run.")
+    budget = param.Number(
+        2, bounds=(0.01, 3600), label="Budget, s", doc="Processor time for each run."
+    )
 
     def settings(self) -> Settings:
         """The settings that the next step would use."""
@@ -184,7 +223,7 @@ def allowed_value(item: param.Parameter, value: Any, name: str) -> Any:
         allowed, valid = "true or false", isinstance(value, bool)
     else:
         whole, (low, high) = isinstance(item, param.Integer), item.bounds
-        allowed = f"a {'whole ' * whole}number from {low} to {high}"
+        allowed = f"{'a whole number' if whole else 'a number'} from {low} to {high}"
         valid = type(value) in ((int,) if whole else (int, float))
         valid = valid and low <= value <= high and math.isfinite(value)
     if not valid:

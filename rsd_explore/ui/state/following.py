@@ -1,4 +1,4 @@
-"""Work that follows a run unasked: heuristic (21) at every iteration, and the next step ahead."""
+"""Work that follows a run unasked: the heuristic at every iteration, and the next step ahead."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -72,6 +72,6 @@ class Follower:
 def heuristic_job(
     space: Workspace, iteration: Iteration, rank: int | None
 ) -> tuple[Hashable, Work]:
-    """The key and the work of (21) on an iteration's L̂."""
+    """The key and the work of the paper's heuristic on an iteration's L̂."""
     key = ("heuristic", space.fingerprint, content_key(iteration), rank)
     return key, in_worker(solve_heuristic, space.problem, iteration, rank)

@@ -1,4 +1,4 @@
-"""The solves behind Inside a cut: the bound in each piece, and at n = 2 the relaxation's floor."""
+"""The solves behind Inside a cut: the bound in each piece, and the lower boundary at n = 2."""
 
 from collections.abc import Hashable, Iterator
 from functools import partial

@@ -48,7 +48,7 @@ class Query:
                 eigenvectors = tuple(map(int, chosen.split("."))) if chosen else None
                 moves += [Move(settings, eigenvectors)] * int(count or 1)
             else:
-                wanted = "a count or a list like 4x3*2,8x1"
+                wanted = "a number of iterations, or a list of ν x MaxCuts such as 4x3*2,8x1"
                 raise InputError(f"steps must be {wanted}, not {part[:40]!r}.")
         if len(moves) > MAX_HISTORY:
             raise InputError(f"steps may hold at most {MAX_HISTORY} iterations.")
@@ -62,7 +62,7 @@ def read_query(text: str) -> tuple[Query, list[str]]:
     steps = texts.pop("steps", None)
     values, complaints = sift({name: _parsed(name, text) for name, text in texts.items()})
     if "mode" not in values and values.keys() & {"split_rank", "tolerance"}:
-        # Links from before there were modes always hold these.
+        # A link may name no mode, and these two settings belong only to a split.
         values["mode"] = "split"
     try:
         Query(values, steps).moves()
@@ -74,7 +74,7 @@ def read_query(text: str) -> tuple[Query, list[str]]:
 def write_query(values: Mapping[str, Any], moves: Sequence[Move]) -> str:
     """The inverse of `read_query`."""
     runs = [(name, len(list(equal))) for name, equal in groupby(map(_move_name, moves))]
-    steps = ",".join(name + f"*{count}" * (count > 1) for name, count in runs)
+    steps = ",".join(f"{name}*{count}" if count > 1 else name for name, count in runs)
     texts = {name: _written(value) for name, value in values.items()}
     return "?" + urlencode(texts | {"steps": steps or "0"}, safe=",*()")
 
@@ -97,6 +97,11 @@ def _written(value: Any) -> str:
 
 def _move_name(move: Move) -> str:
     settings = move.settings
-    flags = "p" * (settings.normalization == "paper") + "c" * (settings.backend == "cvxpy")
-    chosen = "e" + ".".join(map(str, move.eigenvectors)) if move.eigenvectors else ""
-    return f"{settings.nu}x{settings.max_cuts}{flags}{chosen}"
+    name = f"{settings.nu}x{settings.max_cuts}"
+    if settings.normalization == "paper":
+        name += "p"
+    if settings.backend == "cvxpy":
+        name += "c"
+    if move.eigenvectors:
+        name += "e" + ".".join(map(str, move.eigenvectors))
+    return name

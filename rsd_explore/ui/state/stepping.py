@@ -1,4 +1,4 @@
-"""Running Algorithm 1 for one visitor: Step, Run, Pause, branches and what goes with them."""
+"""Running Algorithm 1 for one visitor: Step, Run, Pause, pinned runs and what goes with them."""
 
 import weakref
 from collections import deque
@@ -19,7 +19,7 @@ from rsd_explore.ui.state.controls import MAX_HISTORY
 from rsd_explore.ui.state.jobs import Report, Work, digest
 from rsd_explore.ui.state.workspace import Workspace
 
-MAX_BRANCHES = 8
+MAX_PINNED = 8
 LEVEL_SECONDS = 20
 
 
@@ -76,7 +76,7 @@ class Stepper(param.Parameterized):
         return made if self.replaying is None else self.replaying
 
     def clear(self) -> None:
-        """Forget the run and its branches."""
+        """Forget the run and the pinned runs."""
         self._forget_run()
         self.session.cancel("pinned")
         self.branches = ()
@@ -128,11 +128,11 @@ class Stepper(param.Parameterized):
             self.param.update(progress=None, paused=True)
 
     def pin(self) -> None:
-        """Keep the run as a branch that stays in the trajectory plot."""
+        """Keep the run, so that it stays in the plot of the lower bound."""
         if self.state and all(run.history != self.state.history for run in self.branches):
-            if len(self.branches) >= MAX_BRANCHES:
-                self.space.message = ("info", f"Only the last {MAX_BRANCHES} pins are kept.")
-            self.branches = (*self.branches, self.state)[-MAX_BRANCHES:]
+            if len(self.branches) >= MAX_PINNED:
+                self.space.message = ("info", f"Only the last {MAX_PINNED} pinned runs are kept.")
+            self.branches = (*self.branches, self.state)[-MAX_PINNED:]
 
     def pin_another(self, settings: Settings, moves: Sequence[Move]) -> None:
         """Solve another run of the same matrix, and pin it."""
@@ -217,15 +217,15 @@ class Stepper(param.Parameterized):
 
     def _stepped(self, base: State, outcome: Iteration | str) -> None:
         self.progress = None
-        branching = len(base.history) < len(self.state.history)
+        replaces_later = len(base.history) < len(self.state.history)
         if isinstance(outcome, str):
             self._plan.clear()
-            if branching:
+            if replaces_later:
                 self.space.message = ("info", outcome)
             else:
                 self.state = replace(base, stop_reason=outcome)
         else:
-            if branching:
+            if replaces_later:
                 self.pin()
             self._show(replace(base, history=(*base.history, outcome)))
         self._advance()

@@ -60,15 +60,15 @@ class Grid:
         if not self.size:
             return "Choose at least one value each of ν and MaxCuts."
         if n > MAX_SWEEP_N:
-            return f"The dashboard sweeps up to n = {MAX_SWEEP_N}. Use `rsd-explore sweep`."
-        limits = [("steps", self.size * self.iterations, MAX_SWEEP_STEPS)]
+            return f"Above n = {MAX_SWEEP_N}, a sweep needs the command `rsd-explore sweep`."
+        limits = [("iterations", self.size * self.iterations, MAX_SWEEP_STEPS)]
         if self.budget:
             seconds = math.ceil(self.size * self.budget)
             limits = [("runs", self.size, MAX_SWEEP_RUNS), ("seconds", seconds, MAX_SWEEP_SECONDS)]
         for name, count, most in limits:
             if count > most:
                 return (
-                    f"This sweep takes {count} {name} and the limit is {most}. "
+                    f"This sweep needs {count} {name}, and the dashboard's limit is {most}. "
                     "Make it smaller, or use the command `rsd-explore sweep`."
                 )
         return None
@@ -150,7 +150,10 @@ class Tuner(param.Parameterized):
             if run.state:
                 self.stepper.adopt(run.state)
                 self.space.view = "steps"
-                self.space.message = ("info", f"Adopted {setting_name(run)}. This is its run.")
+                self.space.message = (
+                    "info",
+                    f"Adopted {setting_name(run)}. Its run from the sweep is shown below.",
+                )
             else:
                 self.space.warn(run.error or "That run has not taken a step yet.")
 

@@ -38,22 +38,22 @@ def draw(store: Store) -> Node:
     """Upload, paste, preview, save and export."""
     reading = store.loader.reading if store.source == "own" else None
     names = reading.available_columns if reading else ()
-    listed = ", ".join(names[:60]) + ", …" * (len(names) > 60)
+    listed = ", ".join(names if len(names) <= 60 else [*names[:60], "…"])
     switches = [name for name in OPTIONS if isinstance(getattr(Loader, name), bool)]
     rare = [control(name) for name in OPTIONS if name not in ("read_as", "columns", *switches)]
     left = box(
         "column",
-        text("", bold("Matrix in")),
+        text("", bold("Load a matrix or a table of observations")),
         row(
             upload(store, "data-upload", "Upload a file"),
             text("small", "Text, a workbook, an array, a data set or a saved run (.rsd)."),
         ),
         *paste(store, "Paste a matrix or a table", "From a spreadsheet, Python, MATLAB or R."),
         box("row form", control("read_as"), control("columns")),
-        text("small offered", f"Columns on offer: {listed}") if names else None,
+        text("small offered", f"Columns that you can choose: {listed}") if names else None,
         row(*(control(name, bare=True) for name in switches)),
-        details("If the file is ambiguous", box("row form", *rare)),
-        text("", bold("Results out")),
+        details("More options, if the file was read wrongly", box("row form", *rare)),
+        text("", bold("Download the results")),
         *_downloads(store),
     )
     said = list(reading.notes if reading else ())
@@ -78,7 +78,7 @@ def _cells(title: str, preview: Preview) -> Node:
         marks += [(i, j) for j, use in enumerate(uses, 1) if use == USED]
     head = ["Row", *(str(j + 1) for j in range(len(preview.cells[0])))]
     size = f" of {preview.shape[0]}×{preview.shape[1]}. "
-    legend = key("■", BOUND, "used"), bold("names"), "; the rest is left out."
+    legend = key("■", BOUND, "used for R."), "Names are ", bold("bold"), ". The rest is left out."
     return box(
         "column",
         text("", bold(title), size, legend if marks else None),
@@ -89,7 +89,7 @@ def _cells(title: str, preview: Preview) -> Node:
 @shared
 def _preview(problem: Problem) -> Node:
     R, labels, values = problem.R, problem.labels, eigenvalues(problem.R)
-    spread = f"eigenvalues {number(max(values[-1], 0))} to {number(values[0])}"
+    spread = f"with eigenvalues from {number(max(values[-1], 0))} to {number(values[0])}"
     rows = [[labels[i], *map(number, R[i, :PREVIEW])] for i in range(min(len(R), PREVIEW))]
     return [
         band(
@@ -106,16 +106,19 @@ def _downloads(store: Store) -> list[Node]:
         report_html, store.problem, store.title, store.run, shown, store.instance, fitted
     )
     files: dict[str, Any] = dict.fromkeys(("S", "L", "loadings", "pairs"))
-    said, model = "Open Decompose first to get S, L, the loadings and the pairs.", None
+    said, model = (
+        "Open Decompose first to get S, L, the loadings and the list of S's nonzeros.",
+        None,
+    )
     if fitted and (store.mode == "sample" or not shown):
         files, said = (
             {name: exports.csv_tables(fitted)[name] for name in files},
-            "Those are the estimate's.",
+            f"The files in the second row are from the estimate, at rank {fitted.rank}.",
         )
         model = download("lavaan", "model.lav", lambda: fitted.lavaan)
     elif shown:
         files = {name: exports.csv_tables(shown)[name] for name in files}
-        said = f"Those are of the split at rank {shown.rank}."
+        said = f"The files in the second row are from the split at rank {shown.rank}."
     trajectory = state and partial(exports.trajectory_csv, state)
     return [
         row(

@@ -18,7 +18,7 @@ def draw(store: Store) -> Node:
     decomposer, problem, planted = store.decomposer, store.problem, store.instance
     shown, n = decomposer.shown, problem.n
     explain = Action("explain", lambda k: decomposer.explain(*divmod(k, n)), range(n * n))
-    hint, stops = "Price of a nonzero, in ranks.", [(str(gamma), gamma) for gamma in GAMMAS]
+    hint, stops = store.param.gamma.doc, [(str(gamma), gamma) for gamma in GAMMAS]
     gamma = field("gamma", "γ", "slider", hint, options=stops, bare=True)
     return [
         screen(
@@ -49,7 +49,7 @@ def _controls(store: Store) -> Node:
     suggestion = button(
         f"Try τ = {tolerance:g}",
         lambda: store.param.update(tolerance=tolerance),
-        "Allow a remainder E of this size.",
+        "Let S + L differ from R by this much in each entry, which gives a sparser S.",
     )
     return box(
         "row form",
@@ -69,7 +69,7 @@ def _verdict(store: Store) -> Node:
     said = []
     if place is not None:
         done = decomposer.result and decomposer.result.stop_reason != "running"
-        doing = "Tracing the frontier." if done else "Searching."
+        doing = "Searching at the other ranks." if done else "Searching for a sparser S."
         said.append(narration.waiting(place) if place else doing)
     if why:
         said.append(why if isinstance(why, str) else why.sentence)

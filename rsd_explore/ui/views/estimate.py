@@ -1,4 +1,4 @@
-"""Decompose in its mode for samples: which factors and which pairs are real."""
+"""Decompose in its mode for samples: which factors and residual correlations are real."""
 
 from functools import partial
 
@@ -11,9 +11,13 @@ from rsd_explore.ui.state.estimating import RESAMPLES
 from rsd_explore.ui.state.store import Store
 
 SHOWN_PAIRS = 200
-ASK_OWN = "How many observations are behind this matrix? The tests need that number: enter it as N."
+ASK_OWN = (
+    "How many observations was this matrix computed from? Enter that number as N. The tests need "
+    "it to tell a real residual correlation from sampling noise."
+)
 ASK_GENERATED = (
-    "Enter N, to draw that many observations from the planted model. Try 100, then 1000."
+    "Enter N, and that many random observations are drawn with the generated matrix as their "
+    "covariance. Try 100, then 1000."
 )
 
 
@@ -41,10 +45,11 @@ def _controls(store: Store) -> Node:
     if busy:
         action = button("Stop", estimator.stop, "End the search and keep the best so far.")
     elif result and result.stop_reason == "finished":
-        hint = f"See how often each pair returns in {RESAMPLES} resamples."
+        hint = f"See how often each residual correlation is found again in {RESAMPLES} resamples."
         action = button("Resample", partial(estimator.search, RESAMPLES), hint, result.pairs)
-    asks = store.source == "generated" or not store.problem.samples
-    names = ("mode", *["samples"] * asks, "factors", "level", "min_size", "rotation")
+    names = ["mode", "samples", "factors", "level", "min_size", "rotation"]
+    if store.source != "generated" and store.problem.samples:
+        names.remove("samples")
     return box("row form", *(control(name, bare=True) for name in names), action)
 
 
@@ -55,5 +60,5 @@ def _status(store: Store) -> str:
     if place:
         return narration.waiting(place)
     if result and result.resamples:
-        return f"The table of pairs shows how often each returned in {result.resamples} resamples."
-    return "" if place is None else "Searching."
+        return f"The table below shows how often each was found in {result.resamples} resamples."
+    return "" if place is None else "Searching for a better model."

@@ -3,7 +3,7 @@
 from rsd_explore.algorithm1.records import Iteration
 from rsd_explore.plots.page import narration
 from rsd_explore.plots.page.nodes import bold
-from rsd_explore.plots.page.playback import PAUSE, RUN, STEP, playback
+from rsd_explore.plots.page.playback import PAUSE, RESET, RUN, STEP, playback
 from rsd_explore.plots.page.scene import Node, pick, shared
 from rsd_explore.ui.kit.controls import button
 from rsd_explore.ui.state.stepping import Move
@@ -24,7 +24,7 @@ def draw(store: Store, *more: Node) -> Node:
         button("Step", stepper.step, STEP, ready, main=True, key="s") | (replay if ready else {}),
         button("Run", stepper.run, RUN, ready, key="r"),
         button("Pause", stepper.pause, PAUSE, stepper.state and stepper.busy, key="p"),
-        button("Reset", stepper.reset, "Back to iteration 0."),
+        button("Reset", stepper.reset, RESET),
         button("Pin", stepper.pin, pin, later),
         *more,
     ]
@@ -34,7 +34,11 @@ def draw(store: Store, *more: Node) -> Node:
     elif stepper.progress:
         status = narration.doing(stepper.progress)
     elif stepper.busy:
-        status = "Choosing directions." if stepper.state else "Solving the first relaxation."
+        status = (
+            "Choosing directions to cut along."
+            if stepper.state
+            else "Solving the first relaxation."
+        )
     return playback(store.run, buttons, status, bold("Paused. ") if stepper.paused else "")
 
 

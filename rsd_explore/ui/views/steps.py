@@ -4,7 +4,6 @@ from rsd_explore.plots.page import branch, narration
 from rsd_explore.plots.page.nodes import box, row, screen, table, text
 from rsd_explore.plots.page.scene import Action, Node
 from rsd_explore.plots.page.steps import steps
-from rsd_explore.plots.style import lower
 from rsd_explore.plots.trajectory import settings_name
 from rsd_explore.plots.tree import Growth
 from rsd_explore.ui.kit.controls import button, zeroing
@@ -31,35 +30,40 @@ def draw(store: Store) -> Node:
 
 def _branching(store: Store) -> Node:
     brancher, place = store.brancher, store.session.lanes.get("branch")
-    growth, state = brancher.growth or Growth(), store.stepper.state
-    again = growth.stop_reason == "stopped" and button("Restart", brancher.search, "Branch anew.")
+    growth, state = brancher.growth or Growth(store.rank), store.stepper.state
+    again = growth.stop_reason == "stopped" and button(
+        "Restart", brancher.search, "Start the search again."
+    )
     stop = button("Stop", brancher.stop, "End the search and keep the tree.", place is not None)
-    said = [narration.waiting(place) if place else branch.story(growth)]
+    said = narration.waiting(place) if place else branch.story(growth)
     # A run of `minimize` may have been made at another rank than the cuts beside it.
-    if brancher.result and brancher.result.max_rank != store.rank:
-        said, state = [*said, f" This is at r = {brancher.result.max_rank}."], None
+    if growth.rank != store.rank:
+        state = None
     return screen(
-        box("playback", row(branch.BACK, again or stop), text("status", *said, role="status")),
+        box("playback", row(branch.BACK, again or stop), text("status", said, role="status")),
         *branch.pictures(store.problem, growth, state, [store.node]),
     )
 
 
 def _pins(stepper: Stepper) -> Node:
-    branches = stepper.branches
+    pinned = stepper.branches
     rows = [
         [
             f"{k}: r={run.settings.rank}, {settings_name(run.settings)}",
             str(len(run.history) - 1),
-            lower(run.lower_bound) + narration.unchecked(run),
+            narration.bound_summary(run),
             f"{run.seconds:.1f}",
         ]
-        for k, run in enumerate(branches, 1)
+        for k, run in enumerate(pinned, 1)
     ]
-    reopen = Action("reopen", lambda k: stepper.adopt(branches[k]), range(len(branches)))
+    reopen = Action("reopen", lambda k: stepper.adopt(pinned[k]), range(len(pinned)))
     return box(
         "tables",
         table(
-            "pins", ["Pinned run (click to open)", "Iterations", "Bound", "Seconds"], rows, reopen
+            "pins",
+            ["Pinned run (click to open)", "Iterations", "Lower bound", "Seconds"],
+            rows,
+            reopen,
         ),
-        button("Clear pins", lambda: stepper.param.update(branches=()), "Drop all pins."),
+        button("Clear pins", lambda: stepper.param.update(branches=()), "Remove all pinned runs."),
     )

@@ -1,7 +1,8 @@
-"""Sweep ν × MaxCuts and see which setting pays."""
+"""Sweep ν × MaxCuts and see which setting raises the bound fastest."""
 
 from functools import partial
 
+from rsd_explore.core.checks import counted
 from rsd_explore.plots import sweep
 from rsd_explore.plots.page.narration import waiting
 from rsd_explore.plots.page.nodes import band, bold, box, figure, key, row, screen, text, words
@@ -31,8 +32,16 @@ def draw(store: Store) -> Node:
             control("budget"),
             control("sweep_iterations"),
             control("sweep_seeds", disabled=not tuner.has_seeds),
-            button("Sweep", tuner.start, "Run every combination.", due or not busy, main=due),
-            button("Cancel", tuner.cancel, "Stop; finished steps stay.", busy),
+            button(
+                "Sweep",
+                tuner.start,
+                "Run Algorithm 1 with each chosen ν and MaxCuts.",
+                due or not busy,
+                main=due,
+            ),
+            button(
+                "Cancel", tuner.cancel, "Stop the sweep, and keep the finished iterations.", busy
+            ),
             download("CSV", "sweep.csv", partial(sweep_csv, runs, details=True) if runs else None),
         ),
         box(
@@ -58,7 +67,7 @@ def _adopt(store: Store, best: Standing | None, main: bool) -> Node:
         if best:
             store.tuner.adopt(best.nu, best.max_cuts, best.normalization)
 
-    hint = "Use its ν, MaxCuts and normalization, and show its run under Steps."
+    hint = "Use the best ν, MaxCuts and normalization, and show their run under Steps."
     return button("Adopt the best", adopt, hint, best, main=main)
 
 
@@ -68,22 +77,22 @@ def _pictures(store: Store, result: Comparison) -> Node:
     cells = [(nu, cuts, normalization) for normalization, cuts in grid.rows for nu in grid.nu]
     reopen = tuner.grid and Action("open", lambda k: tuner.adopt(*cells[k]), range(len(cells)))
     return band(
-        figure("sweep-seconds", sweep.BY_TIME, _by_time(result), share=1.25),
+        figure("sweep-seconds", sweep.BY_TIME, _by_time(result, grid), share=1.25),
         figure("sweep-iterations", sweep.BY_ITERATION, _by_iteration(result, grid)),
         figure("sweep-map", sweep.SWEEP_MAP, _map(result, grid), tap=reopen, share=0.9),
     )
 
 
 @shared
-def _by_time(result: Comparison) -> Node:
+def _by_time(result: Comparison, grid: Grid) -> Node:
     legend = [
-        key("━", SELECTED, "best"),
-        key("- -", SELECTED, "tied"),
+        key("━", SELECTED, "best setting"),
+        key("- -", SELECTED, "tied with it"),
         key("▒", NEUTRAL, "past the budget"),
     ]
     if result.best and len(result.best.runs) > 1:
         legend.append(key("▒", SELECTED, "range over seeds"))
-    return sweep.sweep_curves(result, timed=True) | words("By time", "", legend)
+    return sweep.sweep_curves(result, timed=True) | _words("Bound by time", result, grid, legend)
 
 
 @shared
@@ -91,15 +100,24 @@ def _by_iteration(result: Comparison, grid: Grid) -> Node:
     frame = sweep.sweep_curves(
         result, timed=False, iterations=5 if grid.budget else grid.iterations
     )
-    paper = "; p is the paper's ℓ₁" * ("paper" in grid.normalizations)
-    return frame | words("By iteration", "", f"Each is named ν×MaxCuts{paper}.")
+    said = "A label such as 4×3 means ν = 4 and MaxCuts = 3."
+    if "paper" in grid.normalizations:
+        said += " A p marks the paper's normalization."
+    return frame | _words("Bound by iteration", result, grid, said)
 
 
 @shared
 def _map(result: Comparison, grid: Grid) -> Node:
     several = any(item.spread is not None for item in result.standings)
-    title = words(f"Bound in {result.budget:g} s", "mean ± SD" * several, "Tap a cell to adopt it.")
-    return sweep.sweep_map(result, grid.nu, grid.rows) | title
+    said = "Mean ± standard deviation. " if several else "", "Tap a cell to use its setting."
+    around = _words(f"Bound after {result.budget:g} s", result, grid, *said)
+    return sweep.sweep_map(result, grid.nu, grid.rows) | around
+
+
+def _words(title: str, result: Comparison, grid: Grid, *caption: Node) -> Node:
+    if not result.standings:
+        return words(title) | {"absent": "No run of the sweep has a result so far."}
+    return words(title, f"for rank ≤ {grid.settings.rank}", *caption)
 
 
 def _advice(store: Store, result: Comparison) -> Node:
@@ -107,17 +125,18 @@ def _advice(store: Store, result: Comparison) -> Node:
     if result.best is None and (busy or not result.standings):
         return [
             bold("Which ν and MaxCuts raise the bound most in the time that you would wait?"),
-            " Each combination runs Algorithm 1 on this matrix. They are compared by processor "
-            "time, which leaves out waiting for a busy server.",
+            " An iteration adds up to MaxCuts disjunctive cuts, each made from ν pieces. A sweep "
+            "runs Algorithm 1 with each combination, and compares them by processor time.",
         ]
     first, *rest = result.sentences()
     if result.best is None:
         runs = [run.state for item in result.standings for run in item.runs if run.state]
         reasons = [state.stop_reason for state in runs if state.stop_reason]
-        rest = reasons[:1] or ["Try a larger budget, or start from the hull."]
+        rest = reasons[:1] or ["Try a larger budget, or switch on “Start from the hull”."]
     elif len(result.best.runs) == 1 and store.tuner.has_seeds:
-        rest.append("More seeds would show that.")
-    return [bold(first), " ", " ".join(rest)]
+        rest.append("Raise Seeds to try more matrices.")
+    limit = f" The bounds are for rank ≤ {(store.tuner.grid or store.tuner.wanted).settings.rank}. "
+    return [bold(first), limit, " ".join(rest)]
 
 
 def _status(store: Store) -> Node:
@@ -127,15 +146,18 @@ def _status(store: Store) -> Node:
         return refusal or ["This sweep will take a while. Press ", bold("Sweep"), " to start it."]
     ended = sum(run.finished for run in tuner.finished)
     steps = sum(len(run.trajectory[1:]) for run in tuner.finished)
-    said: list[Node] = ["Cancelled. " * (ended < tuner.total and "sweep" not in lanes)]
-    said.append(f"{ended} of {tuner.total} runs finished; steps taken: {steps}. ")
+    said: list[Node] = ["Cancelled. "] if ended < tuner.total and "sweep" not in lanes else []
+    said.append(
+        f"{ended} of {tuner.total} runs finished, with {counted(steps, 'iteration')} in all. "
+    )
     if place := lanes.get("sweep"):
         said.append(f"{waiting(place)} ")
     if tuner.grid != tuner.wanted:
-        said += ["The settings have changed since: press ", bold("Sweep"), ". "]
+        said += ["The settings have changed. Press ", bold("Sweep"), " to use them. "]
     if failed := [run for run in tuner.finished if run.error]:
-        seed = f" on seed {store.seed + failed[0].matrix}" * bool(tuner.grid.seeds)
+        seed = f" on seed {store.seed + failed[0].matrix}" if tuner.grid.seeds else ""
         said.append(
-            f"{len(failed)} failed, first {setting_name(failed[0])}{seed}: {failed[0].error}"
+            f"{counted(len(failed), 'run')} failed. The first was {setting_name(failed[0])}{seed}: "
+            f"{failed[0].error}"
         )
     return said
