@@ -1,9 +1,12 @@
 """The one place that limits BLAS's threads, in this process and in workers."""
 
+import ctypes
+import sys
 import threading
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
+from typing import Any
 
 import scipy.linalg  # noqa: F401  Loads SciPy's own BLAS before the libraries are listed.
 from threadpoolctl import ThreadpoolController
@@ -22,8 +25,23 @@ def _controller() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _one_thread() -> AbstractContextManager[object]:
-    return _controller().limit(limits=1, user_api="blas")
+@cache
+def _accelerate() -> Any:
+    """Apple's BLAS, which threadpoolctl cannot limit. Before macOS 15, only the environment can."""
+    if sys.platform == "darwin":
+        library = ctypes.CDLL("/System/Library/Frameworks/Accelerate.framework/Accelerate")
+        if hasattr(library, "BLASSetThreading"):
+            return library
+    return None
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    with _controller().limit(limits=1, user_api="blas"), ExitStack() as restore:
+        if library := _accelerate():
+            restore.callback(library.BLASSetThreading, library.BLASGetThreading())
+            library.BLASSetThreading(1)  # BLAS_THREADING_SINGLE_THREADED
+        yield
 
 
 @contextmanager
@@ -53,8 +71,8 @@ def _kept() -> Iterator[None]:
 def single_threaded_blas() -> Iterator[None]:
     """Make results independent of the number of cores. It is also faster at these sizes.
 
-    OpenBLAS has one limit for the process, which is lifted when the last thread leaves. MKL has
-    one for each thread, so each sets its own as well.
+    OpenBLAS has one limit for the process, which is lifted when the last thread leaves. MKL and
+    Accelerate have one for each thread, so each thread sets its own as well.
     """
     with _lock:
         if not _holders:

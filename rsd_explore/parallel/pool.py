@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+from rsd_explore.parallel.limits import Limits
 from rsd_explore.parallel.worker import Worker
 
 # A job that has had this much worker time goes to the back of the queue.
@@ -17,6 +18,8 @@ TURN_SECONDS = 5.0
 GRACE_SECONDS = 1.0
 # Drawing comes before solving.
 NICENESS = 5
+# Each task with limits may use all the memory that they allow, so only this many run at once.
+MAX_LIMITED = 2
 
 
 @dataclass(eq=False)
@@ -24,6 +27,7 @@ class _Task:
     claim: "Claim"
     function: Callable[[], Any]
     on_progress: Callable[[Any], None] | None
+    limits: Limits | None = None
     future: Future[Any] = field(default_factory=Future)
 
 
@@ -51,10 +55,15 @@ class Claim(Executor):
         """Return `function(progress=...)`, passing its reports on as they come."""
         return self.pool.put(_Task(self, function, on_progress)).result()
 
+    def call_within(self, limits: Limits, function: Callable[[], Any]) -> Any:
+        """Return `function()`, or raise LimitError if it takes too much time or memory."""
+        return self.pool.put(_Task(self, function, None, limits)).result()
+
 
 class Pool:
     """Serves jobs in order of arrival. Long jobs leave one worker free for short ones.
 
+    Tasks with limits may hang until their time is up, so they too never take all the workers.
     Spare jobs use only workers that would be idle, and are cancelled when another job needs one.
     While there are short jobs, those that give way have one worker between them.
     """
@@ -122,7 +131,7 @@ class Pool:
             idle = [worker for worker in self.workers if worker not in self._running]
             if not idle or self._closed:
                 break
-            if not self._may_start(task.claim):
+            if not self._may_start(task):
                 continue
             self._waiting.remove(task)
             if task.future.set_running_or_notify_cancel():
@@ -135,13 +144,16 @@ class Pool:
                 claim.place = place
                 claim.on_place(place)
         self._changed.notify_all()
-        if any(not task.claim.spare and self._may_start(task.claim) for task in self._waiting):
+        if any(not task.claim.spare and self._may_start(task) for task in self._waiting):
             for claim in {task.claim for task in self._running.values()}:
                 if claim.spare and not claim.cancelled:
                     self.cancel(claim)
 
-    def _may_start(self, claim: Claim) -> bool:
-        most = max(1, len(self.workers) - 1)
+    def _may_start(self, candidate: _Task) -> bool:
+        claim, most = candidate.claim, max(1, len(self.workers) - 1)
+        if candidate.limits:
+            limited = sum(task.limits is not None for task in self._running.values())
+            return limited < min(most, MAX_LIMITED)
         if claim.spare:
             return len(self._running) < most and all(task.claim.spare for task in self._waiting)
         if claim.gives_way and any(task.claim.gives_way for task in self._running.values()):
@@ -162,7 +174,11 @@ class Pool:
     def _run(self, worker: Worker, task: _Task) -> None:
         began = time.monotonic()
         try:
-            finish = partial(task.future.set_result, worker.call(task.function, task.on_progress))
+            if task.limits:
+                value = task.limits.call(worker, task.function)
+            else:
+                value = worker.call(task.function, task.on_progress)
+            finish = partial(task.future.set_result, value)
         except Exception as error:
             finish = partial(task.future.set_exception, error)
         with self._changed:

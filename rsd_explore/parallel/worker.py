@@ -16,6 +16,8 @@ from concurrent.futures import CancelledError
 from pathlib import Path
 from typing import IO, Any
 
+import psutil
+
 from rsd_explore.core.errors import SolverError
 from rsd_explore.parallel.blas import ONE_THREAD_ENVIRONMENT
 
@@ -108,8 +110,14 @@ def _send(pipe: IO[bytes], message: object) -> None:
 
 def serve(niceness: int) -> None:
     """A worker's life: answer tasks from standard input until the parent closes it or dies."""
-    if hasattr(os, "nice"):
+    if sys.platform != "win32":
         os.nice(niceness)
+    elif niceness:
+        psutil.Process().nice(psutil.BELOW_NORMAL_PRIORITY_CLASS)
+    # On Windows, loading a Fortran library deadlocks while a thread waits on descriptor 0.
+    requests = os.fdopen(os.dup(0), "rb")
+    with open(os.devnull, "rb") as nothing:
+        os.dup2(nothing.fileno(), 0)
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # Whatever a solver prints must stay out of the replies.
     tasks: queue.SimpleQueue[bytes] = queue.SimpleQueue()
@@ -117,7 +125,7 @@ def serve(niceness: int) -> None:
     def listen() -> None:
         try:
             while True:
-                tasks.put(pickle.load(sys.stdin.buffer))
+                tasks.put(pickle.load(requests))
         finally:
             os._exit(0)
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextvars
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 from urllib.parse import urlencode
 
@@ -17,6 +17,8 @@ from rsd_explore.reading.reader import Reading
 from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.kit import private
 from rsd_explore.ui.kit.component import Screen
+from rsd_explore.ui.kit.connections import limit_connections
+from rsd_explore.ui.kit.restart import RESTORE, Restorer
 from rsd_explore.ui.state.controls import checked
 from rsd_explore.ui.state.links import link, open_link
 from rsd_explore.ui.state.queries import Query
@@ -28,6 +30,8 @@ from rsd_explore.ui.views import shell
 NOTEBOOK_PATIENCE = 15
 # A page that has gone keeps its seat this long, since it may be reloading.
 SEAT_SECONDS = 10
+# A page that finds no seat has this long to receive the notice, and then loses its connection.
+REFUSAL_SECONDS = 2
 
 
 class Dashboard(pn.viewable.Viewer):
@@ -43,10 +47,11 @@ class Dashboard(pn.viewable.Viewer):
         self._token: str | None = None
         self._query: str | None = None
         self._page: Screen | None = None
+        self._restorer = Restorer(store)
         if not self._document:
             pn.extension(inline=True)  # So that a notebook needs no network.
         else:
-            warm_up()
+            _prepare(self._document.session_context.server_context)
             pn.state.on_session_destroyed(lambda _: store.session.close())
             # Unlike the location, these outlive a session that expired while its page loaded.
             self._query = urlencode(pn.state.session_args, doseq=True)
@@ -68,10 +73,13 @@ class Dashboard(pn.viewable.Viewer):
 
     def __panel__(self) -> Any:
         if self._page is None:
-            self._page = self._shown(Screen(self._store, shell.whole, whole=bool(self._document)))
+            self._page = self._shown(Screen(self._store, self._draw, whole=bool(self._document)))
             if self._document:
                 self._page.extras = self._address
         return self._page.component
+
+    def _draw(self, store: Store) -> Node:
+        return self._restorer.notice or shell.whole(store)
 
     def _shown(self, screen: Screen) -> Screen:
         if self._document:
@@ -94,27 +102,46 @@ class Dashboard(pn.viewable.Viewer):
         else:
             store.teacher.visit(Query(values))
 
-    def _greet(self, old: str, resume: bool) -> Node:
+    def _greet(self, old: str, resume: bool, options: dict[str, Any] | None = None) -> Node:
         if self._token is None:
+            forgotten = resume and not shared_room().knows(old)
             self._token = shared_room().enter(self._store, old, resume)
             if self._token is None:
+                _later(REFUSAL_SECONDS, private.disconnect, self._document)
                 return shell.FULL
             self._watch(self._token)
+            if forgotten:
+                self._restorer.start(self._query or "", options)
         self._open()
         return None
 
     def _address(self) -> dict[str, Any]:
-        stepper = self._store.stepper
-        settled = stepper.state or stepper.refusal
-        return {"token": self._token, "link": link(self._store) if settled else None}
+        """What the browser must remember in order to get its work back."""
+        if self._restorer.notice:
+            return {"restore": RESTORE}
+        store = self._store
+        # Half-way through a replay, the link would lack the remaining steps.
+        settled = store.stepper.replaying is None or store.stepper.refusal
+        address = link(store) if settled else None
+        return {"token": self._token, "link": address, "copy": store.loader.copy}
 
     def _watch(self, token: str) -> None:
         """Stop the visitor's work as soon as the tab is gone, and then free the seat."""
-        later = partial(asyncio.get_running_loop().call_later, context=contextvars.Context())
         if private.is_connected(self._document):
-            later(1, self._watch, token)
+            _later(1, self._watch, token)
             return
         self._store.halt()
         self._store.session.close()
-        later(SEAT_SECONDS, shared_room().leave, token)
-        later(SEAT_SECONDS + KEPT_SECONDS + 1, shared_room().kept.expire)
+        _later(SEAT_SECONDS, shared_room().leave, token)
+        _later(SEAT_SECONDS + KEPT_SECONDS + 1, shared_room().kept.expire)
+
+
+@lru_cache(1)
+def _prepare(_server: object) -> None:
+    """Done once for each server, on its first visit."""
+    limit_connections()
+    warm_up()
+
+
+def _later(seconds: float, *call: Any) -> None:
+    asyncio.get_running_loop().call_later(seconds, *call, context=contextvars.Context())

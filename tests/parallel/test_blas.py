@@ -1,11 +1,13 @@
 import os
 import subprocess
 import sys
+import threading
 from pathlib import Path
 
 import pytest
 
 import rsd_explore
+from rsd_explore.parallel import blas
 from rsd_explore.parallel.threads import usable_cores
 
 # The first thread to enter leaves first, and lives on.
@@ -39,3 +41,20 @@ def test_no_other_module_limits_blas():
     paths = Path(rsd_explore.__file__).parent.rglob("*.py")
     users = [path.name for path in paths if "threadpoolctl" in path.read_text("utf-8")]
     assert users == ["blas.py"]
+
+
+def test_accelerate_is_limited_and_then_set_back(monkeypatch):
+    class Accelerate(threading.local):
+        mode = 0
+
+        def BLASGetThreading(self):
+            return self.mode
+
+        def BLASSetThreading(self, mode):
+            self.mode = mode
+
+    library = Accelerate()
+    monkeypatch.setattr(blas, "_accelerate", lambda: library)
+    with blas.single_threaded_blas():
+        assert library.mode == 1
+    assert library.mode == 0

@@ -31,12 +31,16 @@ def chromium():
         yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
 
 
-@contextlib.contextmanager
-def panel_serve(log, **environment):
-    """Yields the address and the process."""
+def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
+        return probe.getsockname()[1]
+
+
+@contextlib.contextmanager
+def panel_serve(log, port=None, **environment):
+    """Yields the address and the process."""
+    port = port or free_port()
     command = [sys.executable, "-m", "panel", "serve", "app.py", "--address", "127.0.0.1"]
     command += ["--port", str(port), "--allow-websocket-origin", f"127.0.0.1:{port}"]
     with (

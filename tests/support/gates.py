@@ -1,6 +1,7 @@
 """Tasks for worker processes that end only when a test lets them."""
 
 import os
+import re
 import time
 from pathlib import Path
 
@@ -25,3 +26,15 @@ def started(folder):
     """The name and process of each task that has begun, in order."""
     log = Path(folder, "log")
     return [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+
+
+def hang(*_, **__):
+    """A reader that never returns and, like a parser in C, never lets another thread run."""
+    re.match(r"(a+)+b", "a" * 100)
+
+
+def grow(*_, **__):
+    """A reader that takes 400 MB and holds on to them."""
+    blocks = [b"x" * 2**20 for _ in range(400)]
+    time.sleep(60)
+    return len(blocks)

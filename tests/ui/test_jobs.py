@@ -102,7 +102,7 @@ def test_long_jobs_leave_a_worker_for_short_ones(room):
 def test_a_dead_worker_costs_one_job_and_is_replaced(room):
     room = room()
     visitor = room.ask("a")
-    os.kill(room.process_of("a"), signal.SIGKILL)
+    os.kill(room.process_of("a"), signal.SIGTERM)
     assert isinstance(wait_for(lambda: visitor.get("error")), WorkerLostError)
     room.release("a")
     again = room.ask("a")

@@ -16,20 +16,24 @@ from rsd_explore.core.checks import whole_number
 
 def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("--port", type=int, default=5006, help="default 5006")
-    add("--address", default="127.0.0.1", help="where to listen; default: this machine only")
+    add("--port", type=int, default=5006, help="the port to listen on (default: 5006)")
+    add(
+        "--address",
+        default="127.0.0.1",
+        help="the address to listen on; 0.0.0.0 lets other computers in (default: only this one)",
+    )
     add(
         "--allow-origin",
         action="append",
         default=[],
         metavar="HOST:PORT",
-        help="as visitors type it",
+        help="a name that visitors will type, such as laptop.example:5006; may be repeated",
     )
-    add("--password-file", metavar="FILE", help="ask for the password that this file holds")
-    add("--workers", type=int, help="solver processes shared by all visitors")
-    add("--max-visitors", type=int, metavar="N", help="tabs served at once; default 200")
-    add("--lessons", action="append", metavar="PATH", help="your own: a .toml file or a folder")
-    add("--open", action="store_true", help="open a browser")
+    add("--password-file", metavar="FILE", help="ask visitors for the password in this file")
+    add("--workers", type=int, help="how many processes solve (default: cores + 1, at most 9)")
+    add("--max-visitors", type=int, metavar="N", help="how many tabs may be open (default: 200)")
+    add("--lessons", action="append", metavar="PATH", help="add a lesson file or a folder of them")
+    add("--open", action="store_true", help="open the dashboard in your browser")
 
 
 def execute(options: Namespace) -> Outcome:
@@ -40,8 +44,6 @@ def execute(options: Namespace) -> Outcome:
     if options.max_visitors is not None:
         seats = whole_number("--max-visitors", options.max_visitors, 1, 100_000)
         os.environ["RSD_EXPLORE_VISITORS"] = str(seats)
-    if options.lessons:
-        os.environ["RSD_EXPLORE_LESSONS"] = os.pathsep.join(options.lessons)
     login = _login(options.password_file) if options.password_file else {}
     everywhere = options.address in ("0.0.0.0", "::", "")
     if everywhere and not options.allow_origin:
@@ -53,14 +55,16 @@ def execute(options: Namespace) -> Outcome:
     # Loaded now, so that the first visitor does not wait for it.
     from rsd_explore.plots.picture import warm_up
     from rsd_explore.ui.app import Dashboard
-    from rsd_explore.ui.lessons.files import on_offer
+    from rsd_explore.ui.kit.connections import limit_connections
+    from rsd_explore.ui.lessons.files import offer, on_offer
     from rsd_explore.ui.state.jobs import shared_jobs
-    from rsd_explore.ui.state.room import shared_room
+    from rsd_explore.ui.state.loading import read_limits
 
+    offer(options.lessons or [])
     if complaints := on_offer()[1]:
         raise rsd.InputError(complaints[0])
     own = [f"{name}:{port}" for name in ("localhost", "127.0.0.1", host)]
-    shared_room()
+    read_limits()  # A bad setting is reported now, and not to the first visitor.
     try:
         server = pn.serve(
             {"/": lambda: Dashboard().__panel__()},
@@ -77,6 +81,7 @@ def execute(options: Namespace) -> Outcome:
         )
     except (OSError, ValueError) as error:
         raise rsd.InputError(f"Cannot serve on {options.address}:{port}: {error}.") from None
+    limit_connections()
     shared_jobs()
     warm_up()
     # The libraries are very many small objects, which the collector would keep revisiting.

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -18,6 +19,12 @@ from rsd_explore.ui.kit import private
 from rsd_explore.ui.kit.controls import Download, Upload, assign, values
 from rsd_explore.ui.state.store import Store
 
+_FOLDER = Path(__file__).parent
+# Half of a UTF-16 pair. JavaScript's strings can hold one, but no URL or UTF-8 file can.
+_LONE_SURROGATE = re.compile(r"[\ud800-\udfff]")
+# A message holds the controls that are set, and a control may hold a list.
+_MAX_DEPTH = 3
+
 
 class Component(JSComponent):
     """What the browser's side, in component.js, knows of a `Screen`."""
@@ -25,7 +32,7 @@ class Component(JSComponent):
     whole = param.Boolean(False, doc="Whether it is a served page of its own.")
     first = param.String("", doc="A message to draw before the server has answered.")
 
-    _esm = script(Path(__file__).with_suffix(".js"))
+    _esm = script(_FOLDER / "component.js") + (_FOLDER / "copies.js").read_text("utf-8")
 
 
 class _Intent(param.Parameterized):
@@ -36,10 +43,12 @@ class _Intent(param.Parameterized):
     hello = param.Boolean(False)
     token = param.String("")
     resume = param.Boolean(False)
+    options = param.Dict(None, doc="How to read the upload that the browser has a copy of.")
     set = param.Dict({}, instantiate=False)
     act = param.String("")
     value = param.Integer(None, allow_None=True)
     file = param.String(None, allow_None=True, doc="The name of an upload; None for pasted text.")
+    key = param.String("", regex=r"[\d. e-]{0,60}$", doc="Names the browser's copy of an upload.")
     start = param.Integer(0)
     data = param.Bytes(b"")
     last = param.Boolean(False)
@@ -48,12 +57,23 @@ class _Intent(param.Parameterized):
         super().__init__(data=base64.b64decode(data), **parts)
 
 
+def _cleaned(value: Any, depth: int = 0) -> Any:
+    """Parsed JSON with its lone surrogates replaced. Raises ValueError if it is nested deeply."""
+    if depth > _MAX_DEPTH:
+        raise ValueError("The message is nested too deeply.")
+    if isinstance(value, dict):
+        return {name: _cleaned(item, depth + 1) for name, item in value.items()}
+    if isinstance(value, list):
+        return [_cleaned(item, depth + 1) for item in value]
+    return _LONE_SURROGATE.sub("\ufffd", value) if isinstance(value, str) else value
+
+
 class Screen:
     """Shows `draw(store)`, which is the view `only`, or else whichever view the store is on.
 
-    Nothing is sent before a browser's greeting, since Panel would drop it. `greet` gets the token
-    in it and whether to resume, and may turn the browser away with a scene. `extras` adds to
-    every message.
+    Nothing is sent before a browser's greeting, since Panel would drop it. `greet` gets the
+    greeting's `token`, `resume` and `options`, and may turn the browser away with a scene.
+    `extras` adds to every message.
     """
 
     def __init__(
@@ -64,7 +84,7 @@ class Screen:
         whole: bool = False,
     ) -> None:
         self.store, self.draw, self.only = store, draw, only
-        self.greet: Callable[[str, bool], Node] = lambda *_: None
+        self.greet: Callable[[str, bool, dict[str, Any] | None], Node] = lambda *_: None
         self.extras: Callable[[], dict[str, Any]] = dict
         self.component = Component(whole=whole, sizing_mode="stretch_width", margin=0)
         self.component.on_msg(lambda event: store.session.post(partial(self.hear, event.data)))
@@ -107,9 +127,9 @@ class Screen:
     def hear(self, text: Any) -> None:
         """Apply a browser's message. Only actions on screen run, and only with their choices."""
         try:
-            intent = _Intent(**json.loads(text))
-        except (TypeError, ValueError):
-            self.store.warn("The page sent something that the server did not understand.")
+            intent = _Intent(**_cleaned(json.loads(text)))
+        except (TypeError, ValueError, RecursionError):
+            self.store.warn("The server did not understand a message from this page. Try again.")
             return
         self._sender = {"sender": intent.sender, "heard": intent.number}
         if intent.hello:
@@ -122,8 +142,10 @@ class Screen:
 
     def _welcome(self, intent: _Intent) -> None:
         self._reply, self._known = {"hello": intent.sender}, set()
-        if not self._listening and (refusal := self.greet(intent.token, intent.resume)):
-            private.send(self.component, message(Piece(refusal), values={}, **self._reply))
+        greeting = intent.token, intent.resume, intent.options
+        if not self._listening and (refusal := self.greet(*greeting)):
+            text = message(Piece(refusal), values={}, refused=True, **self._reply)
+            private.send(self.component, text)
             return
         self._listening = True
         if self not in self.store.viewers:
@@ -163,10 +185,10 @@ class Screen:
         self._received += intent.data
         if len(self._received) > MAX_BYTES:
             self._received = bytearray()
-            raise InputError(f"The file is above the limit of {MAX_BYTES / 2**20:g} MB.")
+            raise InputError(f"The file's size is above the limit of {MAX_BYTES / 2**20:g} MB.")
         if intent.last:
             content, self._received = bytes(self._received), bytearray()
             if intent.file is None:
-                action.run(content.decode(errors="replace"), "Pasted text")
+                action.run(content.decode(errors="replace"), "Pasted text", intent.key)
             else:
-                action.run(content, intent.file[-120:])
+                action.run(content, intent.file[-120:], intent.key)

@@ -23,7 +23,7 @@ _STYLES = {
 
 
 class Upload(Action):
-    """`run` takes a file's bytes, or pasted text, and a name."""
+    """`run` takes a file's bytes or pasted text, a name, and the key of the browser's copy."""
 
 
 class Download(Action):
@@ -93,7 +93,8 @@ def download(label: str, name: str, build: Callable[[], str | bytes] | None) -> 
 
 def upload(store: Store, name: str, label: str) -> Node:
     """A button that asks for a file and hands it to the store."""
-    node = {"kind": "upload", "name": name, "label": label, "hint": "A matrix, data or a run."}
+    hint = "Open a file that holds a matrix, a table of observations or a saved run."
+    node = {"kind": "upload", "name": name, "label": label, "hint": hint}
     return node | {"act": Upload("upload", store.loader.receive), "limit": MAX_BYTES}
 
 

@@ -25,6 +25,13 @@ def is_connected(document: Any) -> bool:
     return session is not None and session.connection_count > 0
 
 
+def disconnect(document: Any) -> None:
+    """Close the browser's socket to this served document."""
+    if is_connected(document):
+        for connection in list(document.session_context.session._subscribed_connections):
+            connection._socket.close()
+
+
 def _alone(function: Callable[..., Any], *args: Any) -> Any:
     with _LOCK:
         return function(*args)

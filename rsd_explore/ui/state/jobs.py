@@ -110,7 +110,7 @@ class Jobs:
             value = SolverError("The computation was cancelled.")
         except Exception as error:
             logging.getLogger(__name__).exception("A background job failed")
-            value = SolverError(f"The computation failed: {error!r}")
+            value = SolverError(f"The computation failed with an unexpected error: {error!r}.")
         with self._lock:
             # A cancelled job may have ended early, so its value is not the key's answer.
             if self._jobs.get(key) is job:
@@ -128,9 +128,14 @@ def setting(variable: str, default: int, most: int) -> int:
     return whole_number(variable, int(text) if text.isdecimal() else text, 1, most)
 
 
+def worker_count() -> int:
+    """By default, one worker per core up to eight, and one more kept for short tasks."""
+    return setting("RSD_EXPLORE_WORKERS", min(usable_cores(), 8) + 1, most=256)
+
+
 @functools.cache
 def shared_jobs() -> Jobs:
-    """The server's jobs: one worker per core up to eight, and one more kept for short tasks."""
-    jobs = Jobs(setting("RSD_EXPLORE_WORKERS", min(usable_cores(), 8) + 1, most=256))
+    """The jobs that all visitors of this server share."""
+    jobs = Jobs(worker_count())
     atexit.register(jobs.pool.close)
     return jobs

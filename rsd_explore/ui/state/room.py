@@ -16,12 +16,11 @@ from cachetools import TTLCache
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.reader import OPTIONS
 from rsd_explore.saving.runs import SavedRun
+from rsd_explore.ui.state.capacity import capacity
 from rsd_explore.ui.state.controls import LESSON
-from rsd_explore.ui.state.jobs import setting
 from rsd_explore.ui.state.sources import Source
 from rsd_explore.ui.state.store import Store
 
-MAX_VISITORS = 200
 KEPT_SECONDS = 30 * 60
 KEPT_BYTES = 256 * 2**20
 
@@ -35,15 +34,17 @@ class _Work:
     own: Source | None
     loader: dict[str, Any]
     tuner: dict[str, Any]
+    voted: frozenset[Any]
 
     @classmethod
     def of(cls, store: Store) -> "_Work":
         def taken(owner: Any, *names: str) -> dict[str, Any]:
             return {name: getattr(owner, name) for name in names}
 
-        loader = taken(store.loader, *OPTIONS, "reading", "upload")
+        loader = taken(store.loader, *OPTIONS, "reading", "upload", "copy")
         tuner = taken(store.tuner, "finished", "grid", "total")
-        return cls(store.snapshot(), taken(store, *LESSON, "theme"), store.own, loader, tuner)
+        controls, voted = taken(store, *LESSON, "theme"), frozenset(store.teacher.voted)
+        return cls(store.snapshot(), controls, store.own, loader, tuner, voted)
 
     def give_to(self, store: Store) -> None:
         store.restore(self.run)
@@ -72,6 +73,10 @@ class Room:
             size, seconds, getsizeof=lambda v: v[1]
         )
 
+    def knows(self, token: str) -> bool:
+        """Whether the work that was done under this token is still here."""
+        return token in self.present or token in self.kept
+
     def enter(self, store: Store, old: str, resume: bool) -> str | None:
         """Seat a visitor and return their new token, or None if the room is full.
 
@@ -81,10 +86,13 @@ class Room:
             if old not in self.present:
                 return None
             self.leave(old)
-        if resume and old in self.present:
-            _Work.of(self.present[old]).give_to(store)
-        elif resume and old in self.kept:
-            self.kept.pop(old)[0].give_to(store)
+        if self.knows(old):
+            work = _Work.of(self.present[old]) if old in self.present else self.kept[old][0]
+            # Even on another link, a tab votes only once on each question.
+            store.teacher.voted = set(work.voted)
+            if resume:
+                self.kept.pop(old, None)
+                work.give_to(store)
         token = secrets.token_urlsafe(24)
         self.present[token] = store
         return token
@@ -102,4 +110,4 @@ class Room:
 @functools.cache
 def shared_room() -> Room:
     """The server's room."""
-    return Room(setting("RSD_EXPLORE_VISITORS", MAX_VISITORS, most=100_000))
+    return Room(capacity().seats)

@@ -38,7 +38,7 @@ class Source:
         if problem.n > MAX_N:
             raise InputError(
                 f"The dashboard takes matrices up to n = {MAX_N}, and this one has n = {problem.n}."
-                " Choose fewer columns, or use the command line."
+                " Choose fewer columns under Data, or use the command line."
             )
         return _constrained(problem, sets) if sets.strip() else problem
 

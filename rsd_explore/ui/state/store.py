@@ -84,7 +84,7 @@ class Store(Workspace):
             return None
         heuristics = {min(self.heuristic_rank, self.problem.n): self.follower.heuristics}
         beside = stepper.levels, self.instance, stepper.branches, prober.pieces, prober.floors
-        return Run(stepper.state, heuristics, *beside)
+        return self.teacher.visible(Run(stepper.state, heuristics, *beside))
 
     @property
     def truth(self) -> Instance | None:
@@ -122,7 +122,7 @@ class Store(Workspace):
             self._show(source, values)
         except InputError as error:
             self._show(source, values | {"sets": ""})
-            self.warn(f"{error} The sets are left out.")
+            self.warn(f"{error} The matrix is shown without the constraints on S and L.")
         self.stepper.restart(Query(self.values(), query.steps).moves(), values.get("cursor"))
 
     def open_paper_setting(self) -> None:
@@ -145,7 +145,7 @@ class Store(Workspace):
         except InputError as error:
             self.warn(error)
         else:
-            dropped = "The pinned runs were for other sets, so they are dropped."
+            dropped = "The pinned runs were solved with other constraints, so they were removed."
             self.message = ("info", dropped) if pinned else None
             self.stepper.restart(moves)
 
@@ -268,7 +268,7 @@ class Store(Workspace):
         self.session.cancel("read")
         if self.source == "own" and not self.own:
             self.preset(source=self._applied["source"], view="data")
-            self.message = ("info", "Upload a file or paste a matrix.")
+            self.message = ("info", "To use your own matrix, upload a file or paste it below.")
             return
         # The count and the sets of one matrix say nothing of another.
         same = self.source == self._applied["source"]
