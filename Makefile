@@ -1,12 +1,13 @@
 # Each target sets up its virtual environment by itself; only Python 3.11+ is needed.
-# LOWEST=1 holds the runtime dependencies at their declared minimums. VENV names the folder.
-PYTHON ?= python3
-VENV := $(if $(LOWEST),.venv-lowest,.venv)
+# LOWEST=1 holds the runtime dependencies at their declared minimums.
+# NEWEST=1 takes the newest Python on this machine, and upgrades every dependency.
+PYTHON ?= $(if $(NEWEST),"$(shell python3 .ci/newest_python.py)",python3)
+VENV := $(if $(LOWEST),.venv-lowest,$(if $(NEWEST),.venv-newest,.venv))
 BIN := $(VENV)/bin
 CONSTRAINTS := $(if $(LOWEST),$(VENV)/lowest.txt)
-INSTALL := $(BIN)/pip install $(addprefix -c ,$(CONSTRAINTS))
+INSTALL := $(BIN)/pip install $(addprefix -c ,$(CONSTRAINTS)) $(if $(NEWEST),-U --upgrade-strategy eager)
 
-.PHONY: serve test lint docs notebook
+.PHONY: serve test lint wheels docs notebook
 .DELETE_ON_ERROR:
 
 serve: $(VENV)/.installed-formats
@@ -20,8 +21,13 @@ test: $(VENV)/.installed-test
 lint: $(VENV)/.installed-lint node_modules/.installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/mypy
+	$(BIN)/mypy --platform linux
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32
+	$(BIN)/mypy --platform darwin --cache-dir .mypy_cache/darwin
 	npm run --silent lint
+
+wheels: $(VENV)/.installed-lint
+	$(BIN)/python .ci/wheels.py $(ARGS)
 
 # -E rereads every page, since a cached one would not repeat its warnings.
 docs: $(VENV)/.installed-docs

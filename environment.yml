@@ -3,7 +3,7 @@ channels:
   - conda-forge
 dependencies:
   - python>=3.11
-  - bokeh>=3.9.2
+  - bokeh>=3.9.2,<4
   - cachetools>=5.5
   - clarabel>=0.11.1
   - cvxpy>=1.8.2
@@ -15,11 +15,20 @@ dependencies:
   - pandas>=2.2.3
   - panel>=1.9.6
   - param>=2.5
+  - psutil>=6
   - scipy>=1.15.3
   - scs>=3.2.9
   - tabulate>=0.9
   - threadpoolctl>=3.5
+  - tornado>=6.5.7
   - tqdm>=4.67
+  # The extra `formats`
+  - h5py>=3.16
+  - pyarrow>=26.0.1
+  - pyreadstat>=1.3.8
+  - rdata>=1.1
+  - xlrd>=2.0.2
+  # The extra `notebook`
   - jupyterlab>=4
   - jupyter_bokeh>=4
   - pip

@@ -61,11 +61,11 @@ with tempfile.TemporaryDirectory() as folder, sync_playwright() as playwright:
     homes = {f"JUPYTER_{name}_DIR": f"{folder}/.{name}" for name in ("CONFIG", "RUNTIME")}
     log = Path(folder, "log")
     with (
-        log.open("w") as out,
+        log.open("wb") as out,
         subprocess.Popen(command, cwd=folder, env=os.environ | homes, stderr=out) as server,
     ):
         try:
-            while "is running at" not in log.read_text() and server.poll() is None:
+            while "is running at" not in log.read_text("utf-8") and server.poll() is None:
                 time.sleep(0.2)
             browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
             tab = browser.new_page(viewport={"width": 1500, "height": 2600})

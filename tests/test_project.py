@@ -35,6 +35,7 @@ def test_the_conda_environment_agrees_with_the_package():
         "pip",
         f"python{project['requires-python']}",
         *project["dependencies"],
+        *project["optional-dependencies"]["formats"],
         *project["optional-dependencies"]["notebook"],
     }
 

@@ -58,7 +58,8 @@ def solve_conic(problem: Problem, rank: int, weights: Array | None, monitor: Mon
     def times(values: Array, variable: sp.csr_array = one) -> sp.csr_array:
         return sp.csr_array(np.reshape(values, (-1, 1))) @ variable
 
-    L = sp.csr_array(sp.kron(F, F, format="csr"))[pairs.rows * n + pairs.columns] @ W
+    sparse_F = sp.csr_array(F)
+    L = sp.kron(sparse_F, sparse_F, format="csr")[pairs.rows * n + pairs.columns] @ W
     trace = sp.csr_array((G.T @ G if plain else identity).reshape(1, -1)) @ W
     hull = [
         Block("zero", S + L - times(pairs.pack(C))),
