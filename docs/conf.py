@@ -1,5 +1,10 @@
-"""The site: plain Markdown pages, to which the navigation and the Python reference are added."""
+"""The site: the Markdown pages, the notebooks with their output, and the Python reference.
 
+Running the notebooks and solving the lessons takes a few minutes. For a draft,
+`-D nb_execution_mode=off` skips both.
+"""
+
+import shutil
 import sys
 from importlib.metadata import version as installed_version
 from pathlib import Path
@@ -12,13 +17,27 @@ from docstrings import reference
 
 from rsd_explore.cli import main
 
+DOCS = Path(__file__).parent
+
 project = html_title = "rsd-explore"
 release = installed_version(project)
 
-extensions = ["myst_parser"]
+# GitHub typesets formulas with MathJax too. This copy of it needs no network.
+extensions = ["myst_nb", "sphinx-mathjax-offline"]
+myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 highlight_language = "none"
 smartquotes = False
+
+nb_execution_mode = "force"
+nb_execution_in_temp = True
+nb_execution_timeout = 900
+nb_execution_raise_on_error = True
+nb_merge_streams = True
+# The default, CommonMark, has no tables.
+nb_render_markdown_format = "myst"
+# Each plot comes both as HTML and in a form for JupyterLab, which the site does not need.
+suppress_warnings = ["mystnb.unknown_mime_type"]
 
 add_module_names = False
 maximum_signature_line_length = 80
@@ -33,26 +52,40 @@ html_copy_source = html_show_copyright = html_show_sphinx = False
 
 # A glob leaves out the pages that are named before it.
 NAVIGATION = {
-    "Start": ["First steps <self>", "*"],
+    "Start": ["First steps <self>", "tutorial", "problems", "which-call", "glossary"],
     "Guides": ["guides/*"],
-    "Methods": ["methods/*"],
+    "Notebooks": ["notebooks/tour", "notebooks/*"],
+    "Methods": ["methods/algorithm1", "methods/equations", "methods/*"],
     "Reference": ["reference/python", "reference/*"],
-    "Benchmarks": ["The machine <benchmarks/index>", "benchmarks/*"],
+    "Benchmarks": ["Overview <benchmarks/index>", "benchmarks/*"],
 }
 EMBEDDED = """<p>Try one here, or open <a href="../lessons/index.html">all of them</a>.</p>
-<iframe src="../lessons/zero.html" title="The first lesson" loading="lazy"
+<iframe src="../lessons/why.html" title="The first lesson" loading="lazy"
 style="width:100%;height:44em;border:1px solid #8886"></iframe>
 """
 
 
+def copy_notebooks(app: Sphinx) -> None:
+    """Sphinx reads only the files under its own folder."""
+    copies = DOCS / "notebooks"
+    shutil.rmtree(copies, ignore_errors=True)
+    copies.mkdir()
+    for notebook in (DOCS.parent / "notebooks").glob("*.ipynb"):
+        shutil.copy(notebook, copies)
+
+
 def write_lessons(app: Sphinx, failure: Exception | None) -> None:
     """Put the lessons in the site."""
-    if not failure and main(["lessons", "-o", str(Path(app.outdir, "lessons"))]):
+    if failure or app.config.nb_execution_mode == "off":
+        return
+    if main(["lessons", "-o", str(Path(app.outdir, "lessons"))]):
         raise RuntimeError("The lessons could not be written.")
 
 
 def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
-    """Add what a code host would show as raw directives."""
+    """Add what a code host would show as raw directives, and adapt links to the site's layout."""
+    # The notebooks' folder is beside docs/ in the repository, but inside it in the site.
+    source[0] = source[0].replace("../notebooks/", "notebooks/").replace("](../docs/", "](../")
     if page == "index":
         for caption, entries in NAVIGATION.items():
             lines = ["```{toctree}", f":caption: {caption}", ":glob:", ":hidden:", *entries, "```"]
@@ -64,6 +97,7 @@ def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
 
 
 def setup(app: Sphinx) -> None:
+    app.connect("builder-inited", copy_notebooks)
     app.connect("source-read", complete_page)
     app.connect("build-finished", write_lessons)
     # Sphinx cannot see that a docstring has changed.

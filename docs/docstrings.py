@@ -36,7 +36,8 @@ def reference() -> str:
 
 
 def _public_names() -> Iterator[tuple[str, Any]]:
-    for name in rsd_explore.__all__:
+    # FactorCovariance is public, but is left out of `__all__` because it needs scikit-learn.
+    for name in [*rsd_explore.__all__, "FactorCovariance"]:
         value = getattr(rsd_explore, name)
         if not inspect.ismodule(value):
             yield name, value
@@ -137,7 +138,7 @@ def _member(cls: type, name: str, member: Any) -> str:
 def _prose(value: Any) -> str:
     """The docstring, in which nothing but `code` is markup."""
     pieces = re.split(r"(`[^`]+`)", inspect.getdoc(value) or "")
-    pieces[::2] = [re.sub(r"([\\*_<\[|])", r"\\\1", piece) for piece in pieces[::2]]
+    pieces[::2] = [re.sub(r"([\\*_<\[|$])", r"\\\1", piece) for piece in pieces[::2]]
     return "".join(pieces)
 
 

@@ -2,7 +2,9 @@
 
 import argparse
 import ast
+import html
 import inspect
+import json
 import re
 import runpy
 import shlex
@@ -13,6 +15,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from markdown_it import MarkdownIt
 
 import rsd_explore as rsd
 from rsd_explore.cli import main
@@ -20,9 +23,16 @@ from rsd_explore.cli.arguments import parser
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 BLOCK = re.compile(r"^ *```(.*)\n((?s:.*?))^ *```$", re.MULTILINE)
+FORMULA = re.compile(r"\$\$[^$]+\$\$|\$[^$]+\$")
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda p: p.relative_to(ROOT).as_posix())
+
+def name_of(page):
+    return page.relative_to(ROOT).as_posix()
+
+
+each_page = pytest.mark.parametrize("page", PAGES, ids=name_of)
 
 
 def read(path):
@@ -30,6 +40,11 @@ def read(path):
 
 
 def prose(page):
+    if page.suffix == ".ipynb":
+        cells = [
+            cell for cell in json.loads(read(page))["cells"] if cell["cell_type"] == "markdown"
+        ]
+        return "\n\n".join("".join(cell["source"]) for cell in cells)
     return BLOCK.sub("", read(page))
 
 
@@ -51,7 +66,7 @@ def check_make(words):
 
 
 def check_pip(words):
-    verb, target = words
+    verb, target = (word for word in words if word != "-e")
     local = re.fullmatch(r"\.(?:\[(.+)\])?", target)
     assert verb == "install" and local
     extras = tomllib.loads(read(ROOT / "pyproject.toml"))["project"]["optional-dependencies"]
@@ -64,8 +79,23 @@ def check_conda(words):
 
 
 def check_panel(words):
-    verb, script = words
-    assert verb == "serve" and (ROOT / script).is_file()
+    verb, *scripts = words
+    assert verb == "serve" and all((ROOT / script).is_file() for script in scripts)
+
+
+def check_python(words):
+    match words:
+        case ["-m", "pip", *arguments]:
+            check_pip(arguments)
+        case ["-m", "venv", _] | ["-m", "rsd_explore"]:
+            pass
+        case ["-m", "rsd_explore", *arguments]:
+            parser().parse_args(arguments)
+        case ["-m", "pytest", *arguments]:
+            paths = [word for word in arguments if word.startswith("tests")]
+            assert all((ROOT / path).exists() for path in paths)
+        case _:
+            check_script(words)
 
 
 def check_script(words):
@@ -80,7 +110,7 @@ NOT_RUN = {
     "pip": check_pip,
     "conda": check_conda,
     "panel": check_panel,
-    "python": check_script,
+    "python": check_python,
 }
 
 
@@ -121,7 +151,7 @@ def write_observations(path):
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if BLOCK.search(read(page))],
-    ids=lambda page: page.relative_to(ROOT).as_posix(),
+    ids=name_of,
 )
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
@@ -184,7 +214,14 @@ def test_only_public_names_are_used(page):
 def test_the_reference_has_every_public_name_and_what_it_returns():
     text = runpy.run_path(str(ROOT / "docs" / "docstrings.py"))["reference"]()
     entries = set(re.findall(r"\{py:(?:function|class|exception)\} (\w+)", text))
-    assert entries >= {*rsd.__all__, "Iteration", "Cut", "Certificate", "SweepRun"}
+    assert entries >= {
+        *rsd.__all__,
+        "FactorCovariance",
+        "Iteration",
+        "Cut",
+        "Certificate",
+        "SweepRun",
+    }
 
 
 def anchors(page):
@@ -192,12 +229,43 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@each_page
+@pytest.mark.parametrize("page", PAGES + NOTEBOOKS, ids=name_of)
 def test_links_lead_somewhere(page):
     for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(page)):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+@each_page
+def test_formulas_survive_markdown(page):
+    """GitHub reads a formula as Markdown first, which can drop a backslash or start emphasis."""
+    text = re.sub(r"`[^`]+`", "code", prose(page))
+    rendered = html.unescape(MarkdownIt().enable("table").render(text))
+    shown = " ".join(rendered.split())
+    written = [" ".join(formula.split()) for formula in FORMULA.findall(text)]
+    assert [formula for formula in written if formula not in shown] == []
+
+
+def test_each_cited_equation_is_printed():
+    printed = set(re.findall(r"\\qquad \((\d+)\)", " ".join(map(read, PAGES))))
+    # In the benchmarks' tables, a number in brackets is a measurement.
+    pages = [page for page in PAGES if page.parent.name != "benchmarks"]
+    lessons = sorted((ROOT / "rsd_explore").rglob("*.toml"))
+    cited = set(re.findall(r"\s\(([1-9]\d?)\)", " ".join(map(prose, pages + lessons))))
+    assert {"10", "21"} <= cited <= printed
+
+
+def test_the_functions_that_take_no_problem_are_named():
+    def takes_a_plain_matrix(function):
+        first = str(next(iter(inspect.signature(function).parameters.values())).annotation)
+        return ("array_like" in first or "ArrayLike" in first) and "Problem" not in first
+
+    functions = [getattr(rsd, name) for name in rsd.__all__]
+    plain = {f.__name__ for f in filter(inspect.isfunction, functions) if takes_a_plain_matrix(f)}
+    page = read(ROOT / "docs" / "reference" / "python.md")
+    named = re.search(r"do not accept a `Problem`:([^.]+)", page)[1]
+    assert plain == set(re.findall(r"`(\w+)`", named))
 
 
 def test_the_map_of_folders_is_complete():
