@@ -79,7 +79,8 @@ def separation(
     Z = np.abs(last.S) if last.Z is None else last.Z
     box = region.box
     X, S, Z = (region.triangle.pack(M / box) for M in (last.X[0], last.S, Z))
-    point = np.concatenate([[1.0], last.x[0] / region.units, *[X] * region.merged, S, Z])
+    matrices = [X, S, Z] if region.merged else [S, Z]
+    point = np.concatenate([[1.0], last.x[0] / region.units, *matrices])
     return Separation(region, secants, point, settings.normalization)
 
 
@@ -103,7 +104,7 @@ def find_cut(
         except SolverError as error:
             refuse_if_empty(problem, settings, task.region, task.secants[:, None], error)
             status = "failed"
-            notes += (f"The cut along eigenvector {direction.position + 1} was dropped: {error}.",)
+            notes += (f"The cut along eigenvector {direction.position + 1} was skipped: {error}.",)
         else:
             notes += changes
             if separator.depth > MIN_DEPTH:
@@ -140,7 +141,10 @@ def _range(
             )
             low, high = sorted((max(low, solved[0]), min(high, solved[1])))
         except SolverError as error:
-            notes = (f"A range of cᵀx ignores the constraint sets: {error}.",)
+            notes = (
+                f"The range of cᵀx was found without the constraint sets ({error}). The cut is "
+                "valid, but it may be weaker.",
+            )
     return (low - margin, high + margin), notes
 
 

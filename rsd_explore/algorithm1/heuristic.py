@@ -12,7 +12,7 @@ from rsd_explore.algorithm1.barrier import barrier_weights
 from rsd_explore.algorithm1.conic.direct import BYTES_PER_ENTRY, dense_entries, minimize
 from rsd_explore.algorithm1.conic.region import Block, triangle
 from rsd_explore.algorithm1.steps import MEMORY_LIMIT
-from rsd_explore.core.checks import Array, square_matrix, whole_number
+from rsd_explore.core.checks import Array, counted, square_matrix, whole_number
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import (
@@ -66,7 +66,7 @@ def paper_heuristic(
     problem = as_problem(problem)
     vectors = _spectrum("L", L)[1]
     if len(vectors) != problem.n:
-        raise InputError(f"L has order {len(vectors)}, but R has order {problem.n}.")
+        raise InputError(f"L has {len(vectors)} rows, but R has {problem.n}.")
     rank = suggest_rank(L) if rank is None else whole_number("r_heur", rank, 0, problem.n)
     # In whitened form S ⪰ 0 reads A·diag(γ)·Aᵀ ⪯ I. A vector outside R's range must get γ = 0.
     A = whitener(problem) @ vectors[:, :rank]
@@ -84,10 +84,16 @@ def paper_heuristic(
                 return checked_split(problem, np.where(zero, 0.0, S), U, rank)
         return checked_split(problem, S, U, rank)
     except SolverError as error:
-        raise SolverError(
-            f"Heuristic (21) found no split on the leading {rank} eigenvectors"
-            f"{' inside the constraint sets' if cones(problem) else ''}: {str(error).rstrip('.')}."
-        ) from error
+        failure = (
+            f"The heuristic found no split with r_heur = {rank}. It only tries an L that is built "
+            f"from the first {counted(rank, 'eigenvector')} of the relaxation's solution"
+        )
+        if cones(problem) and not monitor.reason:
+            raise SolverError(
+                f"{failure}, and no such L was found to satisfy the constraint sets. Other splits "
+                "may satisfy them: try a larger r_heur, or `decompose`."
+            ) from error
+        raise SolverError(f"{failure}, and that failed: {str(error).rstrip('.')}.") from error
 
 
 def spectral_differences(
@@ -101,7 +107,7 @@ def spectral_differences(
     values, vectors = _spectrum("L", L)
     planted_values, planted_vectors = _spectrum("The planted L", planted_L)
     if len(values) != len(planted_values):
-        raise InputError(f"L has order {len(values)}, but the planted L has {len(planted_values)}.")
+        raise InputError(f"L has {len(values)} rows, but the planted L has {len(planted_values)}.")
     count = int(np.sum(planted_values > 1e-10 * abs(planted_values[0])))
     if rank is not None:
         count = min(count, whole_number("The rank", rank, 0, len(values)))
@@ -134,9 +140,9 @@ def _loadings(problem: Problem, A: Array, monitor: Monitor) -> Array:
             return U
     if (needed := BYTES_PER_ENTRY * entries) > MEMORY_LIMIT:
         raise InputError(
-            f"With constraint sets, heuristic (21) at n = {n}, r_heur = {k} needs about "
-            f"{needed / 1e9:.1f} GB, above the limit of {MEMORY_LIMIT / 1e9:g} GB. Lower r_heur, "
-            "or use `descend_l1`."
+            f"With constraint sets, the heuristic at n = {n}, r_heur = {k} needs about "
+            f"{needed / 1e9:.1f} GB of memory, above the limit of {MEMORY_LIMIT / 1e9:g} GB. "
+            "Lower r_heur, or use `descend_l1`."
         )
     if entries <= THREAD_ENTRIES:
         return inside(_conic_weights(problem, V, small, monitor))

@@ -22,9 +22,9 @@ from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.blas import single_threaded_blas
 
-# The floor is traced to this share of R's largest entry.
-FLOOR_ACCURACY = 5e-4
-# The steepest slope that is traced, which stands for the floor's two ends.
+# The lower boundary is traced to this share of R's largest entry.
+BOUNDARY_ACCURACY = 5e-4
+# The steepest slope that is traced, which stands for the lower boundary's two ends.
 STEEPEST = 100.0
 
 
@@ -104,11 +104,11 @@ def floor(state: State) -> Array:
 
         def between(left: Array, right: Array) -> list[Array]:
             width, rise = right - left
-            if width < FLOOR_ACCURACY:
+            if width < BOUNDARY_ACCURACY:
                 return []
             middle = touching(rise / width)
             depth = rise / width * (middle[0] - left[0]) - (middle[1] - left[1])
-            if depth < FLOOR_ACCURACY * math.hypot(1, rise / width):
+            if depth < BOUNDARY_ACCURACY * math.hypot(1, rise / width):
                 return []
             return [*between(left, middle), middle, *between(middle, right)]
 

@@ -132,7 +132,11 @@ class State:
         stored = [iteration.index for iteration in self.history if iteration.from_file]
         if not stored:
             return ""
-        later = " The later bounds build on them." if stored[-1] < len(self.history) - 1 else ""
+        later = (
+            " The later bounds are valid only if those cuts are."
+            if stored[-1] < len(self.history) - 1
+            else ""
+        )
         return (
             f"The cuts and bounds up to iteration {stored[-1]} come from a file and were not "
             f"rechecked.{later}"

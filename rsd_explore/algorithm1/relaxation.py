@@ -62,14 +62,14 @@ def with_fallback(
     notes: tuple[str, ...] = ()
     if settings.backend == "fast":
         if not fast_covers(problem):
-            notes = ("cvxpy took over: the fast solver covers no matrix inequalities.",)
+            notes = ("cvxpy was used, because the fast solver cannot handle matrix inequalities.",)
         else:
             try:
                 return solve(fast), "fast", ()
             except EmptyError:
                 raise
             except SolverError as error:
-                notes = (f"cvxpy took over: the fast solver broke down ({error}).",)
+                notes = (f"cvxpy was used, because the fast solver failed ({error}).",)
     return solve(reference), "cvxpy", notes
 
 
@@ -159,6 +159,6 @@ def refuse_if_empty(
 
 def _infeasible(settings: Settings) -> InfeasibleError:
     return InfeasibleError(
-        f"The problem is infeasible: no split with rank(L) ≤ {settings.rank} lies in the "
+        f"The problem is infeasible: no split with rank(L) ≤ {settings.rank} satisfies the "
         "constraint sets."
     )

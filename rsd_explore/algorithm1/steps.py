@@ -34,8 +34,8 @@ WORKERS_PAY_FROM = 16
 QUICK_SIZE = 25
 UNSOLVED = "unsolved"
 _ALTERNATIVES = (
-    "For a lower bound use the hull (`hull_bound`, or `rsd-explore bound`), and for a split "
-    "`decompose`."
+    "To get a lower bound, use the hull bound (`hull_bound`, or `rsd-explore bound`). To get a "
+    "split, use `decompose`."
 )
 
 
@@ -61,7 +61,9 @@ def _start(
     started, work = time.perf_counter(), 0.0
     if problem.rank == 0:
         if any(cone.violation(problem.R) > CONSTRAINT_ACCURACY for cone in cones(problem)):
-            raise InfeasibleError("The problem is infeasible: R = 0 allows only S = L = 0.")
+            raise InfeasibleError(
+                "The problem is infeasible: R = 0 allows only S = L = 0, which breaks a constraint."
+            )
         relaxed: RelaxedPoint | str = RelaxedPoint(
             0.0, np.zeros(problem.n), problem.R, None, "solved", ()
         )
@@ -109,7 +111,9 @@ def _step(
     chosen = _chosen(directions(problem, last.x[0], last.X[0]), settings, eigenvectors)
     if not chosen:
         return replace(
-            state, stop_reason="X̂ = x̂x̂ᵀ: the relaxation is exact, so no cut is violated."
+            state,
+            stop_reason="The relaxation is exact: its solution has X̂ = x̂x̂ᵀ, so it is a true "
+            "split, and no cut can raise the bound.",
         )
 
     found: dict[int, tuple[Cut, tuple[str, ...]]] = {}
@@ -137,7 +141,7 @@ def _step(
     every_cut = [cut for iteration in state.history for cut in iteration.cuts] + list(cuts)
     relaxed, work = _solved(problem, settings, every_cut, executor, monitor)
     if isinstance(relaxed, str):
-        note = f"The relaxation could not be solved, so its last solution stands: {relaxed}."
+        note = f"The relaxation could not be solved ({relaxed}), so the previous bound is kept."
         relaxed = RelaxedPoint(0.0, last.x[0], last.X[0], last.Z, "failed", (note,))
     relaxed = replace(
         relaxed, bound=max(relaxed.bound, last.lower_bound), notes=notes + relaxed.notes
@@ -285,13 +289,14 @@ def _time_left(last: Iteration, spent: float, done: int, total: int) -> float | 
 
 
 def _why_no_cut(settings: Settings) -> str:
-    reason = "No cut along the chosen directions is violated."
+    reason = "No cut along the chosen directions removes the relaxation's solution."
     if settings.rank > 1 and not settings.hull:
         return (
-            f"{reason} At r ≥ 2 the other blocks absorb what a cut takes from one; "
-            "start from the hull for a bound above 0."
+            f"{reason} This is usual at rank r ≥ 2. L is then a sum of r terms, and when a cut "
+            "restricts one term, the others can make up for it. Starting from the hull may give a "
+            "higher bound."
         )
-    return f"{reason} A larger ν or MaxCuts may find one."
+    return f"{reason} A larger ν or MaxCuts may find a cut that does."
 
 
 def _executor(problem: Problem, settings: Settings, workers: int | None) -> Executor:
@@ -312,7 +317,7 @@ def _continued(state: State, settings: Settings | None) -> Settings:
     settings = _checked(state.problem, state.settings if settings is None else settings)
     for name in ("rank", "hull", "anchor"):
         if getattr(settings, name) != getattr(state.settings, name):
-            raise InputError(f"The setting {name} cannot change during a run; start a new one.")
+            raise InputError(f"The setting {name} cannot change during a run. Start a new run.")
     return settings
 
 
@@ -324,7 +329,7 @@ def _checked(problem: Problem, settings: Settings) -> Settings:
     if (needed := _bytes_per_cut(problem, settings)) > MEMORY_LIMIT:
         raise InputError(
             f"A cut at n = {problem.n}, r = {settings.rank}, ν = {settings.nu} needs about "
-            f"{needed / 1e9:.1f} GB, above the limit of {MEMORY_LIMIT / 1e9:g} GB. "
+            f"{needed / 1e9:.1f} GB of memory, above the limit of {MEMORY_LIMIT / 1e9:g} GB. "
             f"Lower ν if you can. {_ALTERNATIVES}"
         )
     return settings

@@ -6,18 +6,17 @@ from collections.abc import Sequence
 
 from rsd_explore.cli.arguments import parser
 from rsd_explore.cli.outputs import Outcome
-from rsd_explore.cli.terminal import discard, first_interrupt, say
+from rsd_explore.cli.terminal import discard, first_interrupt, say, spell_missing_symbols
+from rsd_explore.core.checks import shortened
 from rsd_explore.core.errors import InputError, RsdError
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+MAX_ERROR_LENGTH = 2000
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
-    for stream in (sys.stdout, sys.stderr):
-        # A console that cannot show ν must still show the rest.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    spell_missing_symbols()
     options = parser().parse_args(arguments)
     try:
         outcome = options.command(options)
@@ -60,10 +59,11 @@ def _written(outcome: Outcome) -> int:
             except RsdError as error:
                 status = max(status, _reported(error))
             except Exception as error:
-                status = max(status, _reported(RsdError(f"A file was not written: {error!r}.")))
+                cause = f"{type(error).__name__}: {error}"
+                status = max(status, _reported(RsdError(f"A file was not written ({cause}).")))
     return status
 
 
 def _reported(error: RsdError) -> int:
-    say(f"rsd-explore: {error}")
+    say(f"rsd-explore: {shortened(str(error), MAX_ERROR_LENGTH)}")
     return BAD_INPUT if isinstance(error, InputError) else FAILED

@@ -8,7 +8,7 @@ from typing import Any
 
 from rsd_explore.algorithm1.records import Settings
 from rsd_explore.cli.outputs import check_outputs
-from rsd_explore.cli.terminal import printable, say
+from rsd_explore.cli.terminal import as_typed, printable, say
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import with_constraints
 from rsd_explore.reading.reader import MAX_BYTES, OPTIONS, Reading, read
@@ -27,7 +27,8 @@ def read_input(options: Namespace) -> tuple[Reading, SavedRun]:
     if options.file.lower().endswith(".rsd") or holds_a_run(source):
         if chosen or sets:
             raise InputError(
-                "A saved run holds a finished problem, so reading options and --sets do not apply."
+                "A saved run already holds its matrix and its constraint sets, so the reading "
+                "options and --sets do not apply. Leave them out, or give the original file."
             )
         if isinstance(source, bytes) and len(source) > MAX_BYTES:
             source += sys.stdin.buffer.read(MAX_RUN_BYTES)
@@ -35,7 +36,7 @@ def read_input(options: Namespace) -> tuple[Reading, SavedRun]:
         return Reading(run.problem, "matrix", ("Opened a saved run.",), run.problem.labels), run
     reading = read(source, **chosen)
     problem = with_constraints(reading.problem, sets) if sets else reading.problem
-    return reading, SavedRun(problem, name=Path(options.file).name)
+    return reading, SavedRun(problem, name=as_typed(Path(options.file).name))
 
 
 def load(options: Namespace) -> SavedRun:

@@ -1,8 +1,9 @@
 """What a command hands back, and the files that it writes."""
 
 import os
+import sys
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
@@ -44,16 +45,26 @@ def check_outputs(options: Namespace) -> None:
         if path := getattr(options, flag, None):
             if flag != "checkpoint":
                 check_writable(path, folder=flag == "csv")
-            other = taken.setdefault(place := _place(path), f"--{flag}")
+            other = taken.setdefault(_place(path), f"--{flag}")
             # A run may be saved over the one that it continues.
             continued = flag == "save" and other == "the input" and holds_a_run(path)
-            device = os.path.exists(place) and not os.path.isfile(place)
+            device = os.path.exists(path) and not os.path.isfile(path)
             if other != f"--{flag}" and not (continued or device):
-                raise InputError(f"Cannot write {path!r}: it is also {other}.")
+                raise InputError(f"Cannot write {path!r}: it is also {other}. Choose another name.")
+
+
+def check_tables(options: Namespace, names: Iterable[str]) -> None:
+    """Refuse the --csv folder if one of these tables in it is read-only or in use."""
+    if options.csv and os.path.isdir(os.path.expanduser(options.csv)):
+        for name in names:
+            check_writable(Path(options.csv, f"{name}.csv"))
 
 
 def _place(path: str) -> str:
-    return os.path.realpath(os.path.expanduser(path))
+    """The same text for all the paths of one file."""
+    real = os.path.realpath(os.path.expanduser(path))
+    # On these systems, r.csv and R.csv are usually one file.
+    return real.lower() if sys.platform in ("win32", "darwin") else real
 
 
 def result_writes(
@@ -67,14 +78,15 @@ def result_writes(
     if options.save:
         writes.append(partial(save_run, options.save, run))
     if options.csv:
-        tables = tables or _tables(run)
+        tables = tables or run_tables(run)
         writes += [partial(_write_csv, options.csv, *table) for table in tables.items()]
     if options.report:
         writes.append(partial(_write_report, options.report, run))
     return writes
 
 
-def _tables(run: SavedRun) -> dict[str, Callable[[], str]]:
+def run_tables(run: SavedRun) -> dict[str, Callable[[], str]]:
+    """The CSV files for the run's trajectory and decomposition, by name."""
     tables: dict[str, Callable[[], str]] = {}
     if run.state:
         tables["trajectory"] = partial(exports.trajectory_csv, run.state)

@@ -1,5 +1,6 @@
 """Talking to the person at the terminal: progress, tables and Ctrl-C."""
 
+import codecs
 import contextlib
 import math
 import os
@@ -7,11 +8,57 @@ import signal
 import sys
 import threading
 import time
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from typing import TextIO
 
 from tabulate import tabulate
 from tqdm import tqdm
+
+_SPELLINGS = {
+    "‖": "||",
+    "₀": "_0",
+    "₁": "_1",
+    "²": "^2",
+    "ᵀ": "^T",
+    "≥": ">=",
+    "≤": "<=",
+    "⪰": ">=",
+    "±": "+/-",
+    "×": "x",
+    "·": "*",
+    "−": "-",
+    "–": "-",
+    "…": "...",
+    "“": '"',
+    "”": '"',
+    "ν": "nu",
+    "γ": "gamma",
+    "τ": "tau",
+    "χ": "chi",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "hat",
+}
+
+
+def spell_missing_symbols() -> None:
+    """Print ‖S‖₁ ≥ 2 as ||S||_1 >= 2 where the encoding lacks it, as in a pipe on Windows."""
+    codecs.register_error("rsd_explore.spell", _spelled)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="rsd_explore.spell")
+
+
+def _spelled(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    symbol = error.object[error.start]
+    # NFKC gives the plain letter for 𝓛 or ᵢ. What is left, such as a label in Chinese, is escaped.
+    spelling = _SPELLINGS.get(symbol) or unicodedata.normalize("NFKC", symbol)
+    return spelling.encode("ascii", "backslashreplace").decode("ascii"), error.start + 1
+
+
+def as_typed(argument: str) -> str:
+    """An argument as proper text. The bytes that the locale could not decode are read as UTF-8."""
+    return argument.encode("utf-8", sys.getfilesystemencodeerrors()).decode("utf-8", "replace")
 
 
 def discard(stream: TextIO) -> None:

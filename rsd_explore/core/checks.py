@@ -2,7 +2,8 @@
 
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from decimal import ROUND_FLOOR, Context
 from numbers import Integral, Real
 from typing import TypeAlias
@@ -17,7 +18,14 @@ Array: TypeAlias = NDArray[np.float64]
 
 def counted(count: int, noun: str) -> str:
     """Such as "1 pair" or "2 pairs"."""
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+
+
+def shortened(text: str, limit: int = 80) -> str:
+    """The text without its middle if it is too long, so that no message quotes a whole document."""
+    if len(text) <= limit:
+        return text
+    return f"{text[: limit // 2]} … {text[-limit // 2 :]}"
 
 
 def rounded_down(bound: float, digits: int = 6) -> float:
@@ -35,7 +43,7 @@ def whole_number(name: str, value: object, low: int, high: int | None = None) ->
         if number >= low and (high is None or number <= high):
             return number
     span = f"of at least {low}" if high is None else f"from {low} to {high}"
-    raise InputError(f"{name} must be a whole number {span}, not {value!r}.")
+    raise _wrong_value(name, f"a whole number {span}", value)
 
 
 def real_number(
@@ -48,14 +56,18 @@ def real_number(
             return number
     limits = [f" {'above' if above else 'at least'} {low:g}"] if low > -math.inf else []
     limits += [f" at most {high:g}"] if high < math.inf else []
-    raise InputError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}.")
+    raise _wrong_value(name, f"a finite number{' and'.join(limits)}", value)
 
 
 def one_of(name: str, value: object, options: Sequence[str]) -> str:
     """Return `value` if it is among `options`."""
     if isinstance(value, str) and value in options:
         return value
-    raise InputError(f"{name} must be one of {', '.join(options)}, not {value!r}.")
+    raise _wrong_value(name, f"one of {', '.join(options)}", value)
+
+
+def _wrong_value(name: str, expected: str, value: object) -> InputError:
+    return InputError(f"{name} must be {expected}, not {shortened(repr(value))}.")
 
 
 def square_matrix(name: str, value: ArrayLike) -> Array:
@@ -78,3 +90,21 @@ def square_matrix(name: str, value: ArrayLike) -> Array:
         i, j = np.argwhere(~np.isfinite(matrix))[0]
         raise InputError(f"{name} is not finite: entry ({i + 1},{j + 1}) is {matrix[i, j]}.")
     return matrix
+
+
+@contextmanager
+def checking_certificate() -> Iterator[None]:
+    """Refuse a certificate on which the check itself fails, since then nothing is proven.
+
+    An altered certificate can hold anything, such as numbers that overflow or text for an array.
+    """
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except InputError:
+        raise
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError) as error:
+        raise InputError(
+            "The certificate cannot be checked: a part of it has the wrong form, or its numbers "
+            "are too large."
+        ) from error

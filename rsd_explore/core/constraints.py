@@ -46,7 +46,9 @@ class Constraint:
             for p, i, j, value in self.terms
         )
         if self.kind == "psd" and round(len(constant) ** 0.5) ** 2 != len(constant):
-            raise InputError("A matrix inequality needs a square number of components.")
+            raise InputError(
+                "A matrix inequality needs a square number of components, k² for size k."
+            )
         object.__setattr__(self, "constant", constant)
         object.__setattr__(self, "terms", terms)
 
@@ -119,7 +121,7 @@ def matrix_inequality(
     C = square_matrix("The constant matrix", constant)
     blocks = {at: square_matrix("A coefficient matrix", A) for at, A in coefficients.items()}
     if any(A.shape != C.shape or not np.allclose(A, A.T, atol=0) for A in (C, *blocks.values())):
-        raise InputError("The matrices of an inequality must be symmetric and of one order.")
+        raise InputError("The matrices of an inequality must be symmetric and of the same size.")
     terms = tuple(
         (int(p), i, j, A.flat[p]) for (i, j), A in blocks.items() for p in np.flatnonzero(A)
     )
@@ -151,8 +153,8 @@ class AffineCone:
             value = np.linalg.eigvalsh(value.reshape(self.order, self.order))
         return float(np.max(np.abs(value) if self.kind == "zero" else -value, initial=0.0))
 
-    def within_reach(self, S: Array, play: Array) -> bool:
-        """Whether each shortfall is one that moving the entries of S by `play` could make up.
+    def within_reach(self, S: Array, tolerance: Array) -> bool:
+        """Whether each shortfall is one that moving the entries of S by `tolerance` could make up.
 
         A matrix inequality is read as one linear inequality along each of its eigenvectors.
         """
@@ -160,11 +162,11 @@ class AffineCone:
         noise = ROUNDING * (np.abs(self.offset) + sizes @ np.abs(S).ravel())
         if self.kind != "psd":
             shortfall = np.abs(value) if self.kind == "zero" else -value
-            return bool(np.all(shortfall <= noise + sizes @ play.ravel()))
+            return bool(np.all(shortfall <= noise + sizes @ tolerance.ravel()))
         values, vectors = np.linalg.eigh(value.reshape(self.order, self.order))
         shortfall = -values - self.order * noise.max()
         return all(
-            short <= np.abs(np.outer(vector, vector).ravel() @ self.matrix) @ play.ravel()
+            short <= np.abs(np.outer(vector, vector).ravel() @ self.matrix) @ tolerance.ravel()
             for short, vector in zip(shortfall, vectors.T, strict=True)
             if short > 0
         )

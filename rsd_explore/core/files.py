@@ -3,7 +3,7 @@
 import os
 import secrets
 import shutil
-import tempfile
+import stat
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -15,7 +15,7 @@ def write_atomically(path: "str | os.PathLike[str]", data: str | bytes) -> None:
     """Replace the file in one step, so that a failure leaves what was there before.
 
     Text is written as UTF-8. A .csv with characters beyond ASCII gets a byte-order mark, without
-    which Excel garbles them.
+    which Excel garbles them. A read-only file is refused.
     """
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"Give a path to write to, not a {type(path).__name__}.")
@@ -39,10 +39,39 @@ def check_writable(path: "str | os.PathLike[str]", *, folder: bool = False) -> N
             raise ValueError(f"there is no folder {target.parent}")
         if target.exists() and target.is_dir() != folder:
             raise ValueError("it is not a folder" if folder else "it is a folder")
-        if not target.exists() or target.is_file() or folder:
-            inside = target if target.is_dir() else Path(os.path.realpath(target)).parent
-            with tempfile.TemporaryFile(dir=inside, buffering=0) as probe:
-                probe.write(b"\0")
+        real = Path(os.path.realpath(target))
+        if not target.exists():
+            # Only the system knows which names it allows: Windows refuses "a?.csv".
+            _try_creating(real)
+        elif folder:
+            _try_creating(_draft_in(real))
+        elif target.is_file():
+            _require_replaceable(real)
+            _try_creating(_draft_in(real.parent))
+
+
+def _draft_in(folder: Path) -> Path:
+    # `tempfile` would retry for hours in a Windows folder that denies writes (CPython issue 66305).
+    return folder / f".{secrets.token_hex(8)}.tmp"
+
+
+def _try_creating(path: Path) -> None:
+    file = path.open("xb", buffering=0)
+    try:
+        with file:
+            file.write(b"\0")
+    finally:
+        path.unlink()
+
+
+def _require_replaceable(target: Path) -> None:
+    """Refuse a protected file. Renaming another file over it would ignore the protection."""
+    if not target.stat().st_mode & (stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH):
+        raise ValueError("the file is read-only")
+    try:
+        os.close(os.open(target, os.O_WRONLY))
+    except PermissionError:
+        raise ValueError("you may not change the file, or another program has it open") from None
 
 
 @contextmanager
@@ -55,10 +84,11 @@ def _reported(path: "str | os.PathLike[str]") -> Iterator[None]:
 
 
 def _replace(target: Path, data: bytes) -> None:
-    draft = target.with_name(f".{secrets.token_hex(8)}.tmp")
+    draft = _draft_in(target.parent)
     try:
         with draft.open("xb") as file:
             if target.exists():
+                _require_replaceable(target)
                 shutil.copymode(target, draft)
             file.write(data)
             file.flush()

@@ -143,5 +143,5 @@ def adapter(
 
 def _function(name: str, callback: Any) -> Callable[[], object] | None:
     if callback is not None and not callable(callback):
-        raise InputError(f"{name} must be a function, not {callback!r}.")
+        raise InputError(f"{name} must be a function, not a {type(callback).__name__}.")
     return callback

@@ -159,7 +159,7 @@ def _checked(R: Array) -> Array:
     if largest and not ENTRY_RANGE[0] <= largest <= ENTRY_RANGE[1]:
         raise InputError(
             f"The matrix's largest entry, {largest:.3g}, is outside {ENTRY_RANGE[0]:g} to "
-            f"{ENTRY_RANGE[1]:g}. Change its units."
+            f"{ENTRY_RANGE[1]:g}. Change its units by multiplying it by a constant."
         )
     scale = np.outer(_units(R), _units(R))
     with np.errstate(over="ignore"):

@@ -66,10 +66,10 @@ def _rows(
         both = left + [(-value, on, where) for value, on, where in right]
         matrices = {on for _, on, _ in both if on}
         if len(matrices) != 1:
-            raise InputError("a relation must be on either S or L.")
+            raise InputError("a constraint must be about S alone or about L alone.")
         each = {where for _, _, where in both} & {"diag", "offdiag"}
         if len(each) > 1:
-            raise InputError("diag and offdiag need statements of their own.")
+            raise InputError("diag and offdiag cannot both appear in one constraint.")
         places = [(0, 0)]
         if each:
             places = [(i, i) for i in range(n)]
@@ -111,5 +111,5 @@ def _index(name: str, labels: Sequence[str]) -> int:
     if name in labels:
         return labels.index(name)
     raise InputError(
-        f"“{name[:20]}” is no variable: give a name or a number from 1 to {len(labels)}."
+        f"“{name[:20]}” is not a variable. Give a name or a number from 1 to {len(labels)}."
     )

@@ -51,13 +51,13 @@ def checked_split(problem: Problem, S: Array, U: Array, rank: int, tolerance: fl
     U is reduced to independent columns: the principal axes of the standardized loadings.
     """
     if not (np.isfinite(S).all() and np.isfinite(U).all()):
-        raise SolverError("The split is not finite.")
+        raise SolverError("The split has entries that are not finite.")
     scale, box = units(problem), entry_scale(problem)
     U = _principal_axes(U / scale[:, None]) * scale[:, None]
     S, L = (S + S.T) / 2 + 0.0, U @ U.T
     E = problem.R - S - L
     if U.shape[1] > rank:
-        raise SolverError(f"L has rank {U.shape[1]}, above {rank}.")
+        raise SolverError(f"L has rank {U.shape[1]}, above the limit of {rank}.")
     allowed = tolerance * np.sqrt(np.outer(np.diag(problem.R), np.diag(problem.R)))
     if np.any(np.abs(E) > allowed + ACCURACY * box):
         raise SolverError("S + L differs from R.")
@@ -76,8 +76,8 @@ def broken_side(problem: Problem, S: Array, L: Array) -> str | None:
     for side, cone in constrained_sides(problem):
         # A cone that came from 𝓛 is stated on R − L, which is S only when nothing remains.
         own, stated = (S, S) if side == "S" else (L, problem.R - L)
-        play = CONSTRAINT_ACCURACY * entry_scale(problem) * (own != 0)
-        if cone.violation(stated) > CONSTRAINT_ACCURACY or not cone.within_reach(stated, play):
+        tolerance = CONSTRAINT_ACCURACY * entry_scale(problem) * (own != 0)
+        if cone.violation(stated) > CONSTRAINT_ACCURACY or not cone.within_reach(stated, tolerance):
             return side
     return None
 

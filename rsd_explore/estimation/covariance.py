@@ -17,7 +17,7 @@ try:
     from sklearn.utils.validation import validate_data
 except ImportError as error:
     raise ImportError(
-        "FactorCovariance needs scikit-learn 1.6 or later, the extra sklearn."
+        "FactorCovariance needs scikit-learn 1.6 or later. Install the extra `sklearn`."
     ) from error
 
 

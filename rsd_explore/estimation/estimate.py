@@ -62,7 +62,7 @@ def estimate(
     on Ctrl-C. `progress` receives that model a few times a second.
     """
     monitor = Monitor(time_limit, should_stop, adapter("progress", progress))
-    level = real_number("The false-discovery level", level, 0, 0.5, above=True)
+    level = real_number("The false-discovery rate (`level`)", level, 0, 0.5, above=True)
     options = _Options(
         None if rank is None else whole_number("The rank r", rank, 0),
         level if one_of("pairs", pairs, PAIR_MODES) == "test" else None,
@@ -77,11 +77,11 @@ def estimate(
         data = data if isinstance(data, Reading) else read(data)
         problem, rows = data.problem, data.observations
     if problem.constraints:
-        raise InputError("estimate does not take constraint sets. decompose does.")
+        raise InputError("`estimate` does not take constraint sets. Use `decompose` for them.")
     if (samples := problem.samples if samples is None else samples) is None:
         raise InputError(
-            "How many observations are behind this matrix? The tests need that number: give it "
-            "as samples, or --samples on the command line."
+            "How many observations was this matrix computed from? The tests need that number. "
+            "Give it as `samples`, or as --samples on the command line."
         )
     size = whole_number("The sample size N", samples, MIN_SAMPLES, MAX_SAMPLES)
     with single_threaded_blas():
@@ -113,14 +113,14 @@ class _Estimation:
             raise InputError("No variable has any variance, so there is nothing to estimate.")
         if (options.rank or 0) > (highest := highest_rank(len(used), size)):
             raise InputError(
-                f"{size} observations of {counted(len(used), 'variable')} identify at most "
+                f"{size} observations of {counted(len(used), 'variable')} can determine at most "
                 f"{counted(highest, 'factor')}, not {options.rank}."
             )
         self._rows = None if rows is None else rows[:, used] / units(problem)[used]
         weigh = options.level is not None
         self._sample = prepare(C[np.ix_(used, used)], size, self._rows, weigh, monitor)
         self._search = Search(self._sample, options.rank, options.level, monitor, self._report)
-        self._unidentified, self._trifles = NO_PAIRS, 0
+        self._unidentified, self._too_small = NO_PAIRS, 0
 
     def run(self) -> Estimate:
         monitor, search = self._monitor, self._search
@@ -146,7 +146,7 @@ class _Estimation:
             return untested(maximize(tested.fit, monitor, fine=True))
         tests = self._search.settle(tested.fit, monitor, self._options.min_size, fine=True)
         self._unidentified = tests.unidentified()
-        self._trifles = len(tested.statistics) - len(tests.tested.statistics)
+        self._too_small = len(tested.statistics) - len(tests.tested.statistics)
         return tests.tested
 
     def _resampled(self, result: Estimate) -> Estimate:
@@ -165,7 +165,7 @@ class _Estimation:
                 if monitor.due():
                     monitor.report(replace(result, stop_reason="running"))
         if done < options.resamples:
-            note = f"{done} of {options.resamples} resamples were done ({monitor.reason})."
+            note = f"Only {done} of {options.resamples} resamples were done ({monitor.reason})."
             return replace(result, notes=(*result.notes, note), stop_reason=str(monitor.reason))
         return result
 
@@ -246,20 +246,27 @@ class _Estimation:
         options, labels = self._options, self._problem.labels
         names = [labels[i] for i in self._used]
         if result.stop_reason != "finished":
-            yield f"The search ended early ({result.stop_reason}), so this is the best so far."
+            yield f"The search ended early ({result.stop_reason}), so a better model may exist."
         if constant := [labels[i] for i in np.flatnonzero(self._problem.R.diagonal() == 0)]:
-            yield f"Left out of the model for having no variance: {listed(constant)}."
+            yield f"Variables left out because they have no variance: {listed(constant)}."
         if result.samples > (known := self._problem.samples or result.samples):
-            yield f"N = {result.samples} is above the data's own {known}, which gives false pairs."
+            yield (
+                f"N = {result.samples} was given, but the data has only {known} observations. "
+                "With too large an N, the tests report false residual correlations."
+            )
         yield from notes.sample_notes(self._sample, names, options.level is not None)
         yield from notes.model_notes(tested.fit, names, self._unidentified)
-        if options.min_size and self._trifles:
+        if options.min_size and self._too_small:
             yield (
                 f"The minimum size of {options.min_size:g} left out "
-                f"{counted(self._trifles, 'pair')} that the evidence by rank includes."
+                f"{counted(self._too_small, 'residual correlation')}. The table of evidence by "
+                "rank is from before that step."
             )
         if any(abs(pair.correlation) < options.min_size for pair in result.pairs):
-            yield "There was no time to refit without the pairs below the minimum size."
+            yield (
+                "Some listed residual correlations are below the minimum size, because there was "
+                "no time left to fit the model without them."
+            )
         rivals = [
             e.rank
             for e in result.evidence
@@ -268,10 +275,13 @@ class _Estimation:
         if options.rank is None and rivals:
             yield f"The evidence for rank {' or '.join(map(str, rivals))} is nearly as good."
         if result.pairs or options.rank is None:
-            yield (
-                "The model was chosen on these same data, so its measures of fit are optimistic"
-                + (" and its weakest pairs overstated." if result.pairs else ".")
+            note = (
+                "The model was chosen and measured on the same data, so its measures of fit are "
+                "optimistic."
             )
+            if result.pairs:
+                note += " The smallest residual correlations are probably overestimated."
+            yield note
 
 
 def checked_model(problem: Problem, S: Array, U: Array) -> Split:

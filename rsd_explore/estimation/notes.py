@@ -24,27 +24,29 @@ def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str
         null = vectors[:, values < 2 * RIDGE]
         if sample.size <= sample.n:
             yield (
-                f"With N = {sample.size} and {sample.n} variables, R is singular. The model can "
-                "be fitted, but there is no χ², and the tests are rough and find only large pairs."
+                f"R is singular, because N = {sample.size} observations are too few for "
+                f"{sample.n} variables. The model can be fitted, but there is no χ² test of its "
+                "fit. The other tests are approximate, and find only large residual correlations."
             )
         else:
             tied = [names[i] for i in np.flatnonzero((null**2).sum(axis=1) > 1e-6)]
             yield (
-                f"R is singular: {listed(tied)} are exactly related, as a total is to its parts. "
-                "That relation distorts the whole fit, and there is no χ². Leave out "
-                f"{null.shape[1]} of them with the option columns."
+                f"R is singular: {listed(tied)} are exactly related, for example because one is "
+                "the sum of the others. This distorts the whole fit, and there is no χ² test. "
+                f"Leave out {null.shape[1]} of these variables with the option `columns`."
             )
+    heavy = "The observations have heavy tails (more extreme values than normal data would have)"
     if sample.weighted:
         yield (
-            "The observations have heavy tails, so the model was fitted to correlations in which "
-            "outlying rows count for less. The measures of fit refer to those correlations."
+            f"{heavy}. So the model was fitted to correlations in which the extreme observations "
+            "have less weight. The measures of fit refer to those correlations."
         )
     elif sample.inflation > HEAVY_TAILS and not sample.singular:
-        yield f"The observations have heavy tails, so χ² was divided by {sample.inflation:.2f}."
+        yield f"{heavy}. To correct for this, χ² was divided by {sample.inflation:.2f}."
     elif sample.rows is None and tested:
         yield (
-            "Without the observations, the tests assume normal data. Heavy tails would give false "
-            "pairs."
+            "Without the single observations, the tests must assume normal data. If the data has "
+            "many extreme values, the tests can report false residual correlations."
         )
     for digits in (2, 3) if tested and sample.rows is None else ():
         rounded = np.allclose(sample.C, sample.C.round(digits), rtol=0, atol=1e-12)
@@ -52,7 +54,8 @@ def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str
         if rounded and 100.0**-digits / 12 > COARSE * np.median(sample.own) ** 2 / sample.size:
             yield (
                 f"The correlations have only {digits} decimals. At N = {sample.size}, rounding "
-                "alone can give false pairs. Give more digits, or a minimum size."
+                "alone can look like a residual correlation. Give more digits, or set a minimum "
+                "size."
             )
             break
 
@@ -61,35 +64,40 @@ def model_notes(fit: Fit, names: list[str], unidentified: Entries) -> Iterator[s
     """About the edge of the cone, and what the data cannot decide."""
     n, count = len(names), fit.pairs.shape[1]
     if fit.factors < fit.rank:
-        yield f"Only {counted(fit.factors, 'factor')} of the {fit.rank} asked for improve the fit."
+        yield (
+            f"Only {counted(fit.factors, 'factor')} of the {fit.rank} asked for could be used. "
+            "More factors do not improve the fit."
+        )
     limit = 1 / np.linalg.inv(fit.S + fit.U @ fit.U.T).diagonal()
     bare = fit.S.diagonal() < np.maximum(EDGE * limit, 10 * RIDGE * fit.sample.singular)
     tied = 1 / (fit.V**2).sum(axis=1) < EDGE * limit
     for flagged, cause in (
-        (bare, "The factors take all the variance of"),
-        (tied & ~bare, "The pairs take all the residual variance of"),
+        (bare, "The factors explain all the variance of"),
+        (tied & ~bare, "The residual correlations explain all the remaining variance of"),
     ):
         if flagged.any():
             yield (
                 f"{cause} {listed([names[i] for i in np.flatnonzero(flagged)])} (a Heywood case). "
-                "The rank may be wrong or N too small, and the standard errors are rough."
+                "The number of factors may be wrong, or the sample may be too small. The standard "
+                "errors are only approximate."
             )
     if not degrees_of_freedom(n, fit.factors, count):
         yield (
-            "The model has no degrees of freedom left, so its fit cannot be tested, nor can any "
-            "other pair, and other models may fit as well."
+            "The model has no degrees of freedom left: it has as many parameters as R has "
+            "distinct entries. So neither its fit nor a further residual correlation can be "
+            "tested, and other models may fit equally well."
         )
     elif unidentified.size:
         pairs = listed([f"{names[i]} – {names[j]}" for i, j in unidentified.T])
         yield (
-            f"Not identified, and so not tested: {pairs}. A factor or a listed pair has the same "
-            "effect, and may be standing in for one of these."
+            f"Not identified, and so not tested: the residual correlations of {pairs}. The data "
+            "cannot tell them apart from a factor, or from a residual correlation that is listed."
         )
     if count >= MAX_PAIRS:
-        yield f"The search takes at most {MAX_PAIRS} pairs, and more may pass."
+        yield f"The search stops at {MAX_PAIRS} residual correlations. There may be more."
     if groups := fit.groups:
         yield (
             f"Within {listed([', '.join(sorted(names[i] for i in group)) for group in groups])}, "
-            "every two variables are a pair. Such a group may be a small factor: compare rank "
-            f"{fit.factors + len(groups)}."
+            "every two variables have a residual correlation. Such a group may share a small "
+            f"factor of its own: compare rank {fit.factors + len(groups)}."
         )

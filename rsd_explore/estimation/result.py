@@ -166,8 +166,8 @@ def summary(result: Estimate) -> str:
     """The model and its fit, in two sentences."""
     text = counted(result.rank, "factor")
     if result.level is not None:
-        pairs = counted(len(result.pairs), "pair")
-        text += f" and {pairs} at a false-discovery level of {100 * result.level:g}%,"
+        pairs = counted(len(result.pairs), "residual correlation")
+        text += f" and {pairs} at a false-discovery rate of {100 * result.level:g}%,"
     text += f" from {result.samples} observations of {counted(len(result.S), 'variable')}. "
     if result.chi_square is not None:
         text += f"χ² = {result.chi_square:.1f} on {counted(result.degrees_of_freedom, 'degree')}"
@@ -185,7 +185,7 @@ def tables(
         names, order = result._factors[:factors], list(result.order[:rows])
         whole = (len(order), len(names)) == pattern.shape
         turned = result.rotation if result.rotation != "none" and result.rank > 1 else "unrotated"
-        title = f"Standardized loadings, {turned}{'' if whole else ' (the first ones)'}"
+        title = f"Standardized loadings, {turned}{'' if whole else ' (only the first ones)'}"
         numbers = np.column_stack([pattern[:, :factors], result._communalities])[order]
         labels = [result.labels[i] for i in order]
         found.append((title, ["variable", *names, "communality"], _labelled(labels, numbers)))
@@ -200,7 +200,7 @@ def _labelled(labels: list[str], numbers: Array) -> list[list[str]]:
 
 
 def _pair_table(result: Estimate, most: int | None) -> Table:
-    head = ["first", "second", "residual correlation", "standard error", "adjusted p"]
+    head = ["first", "second", "residual correlation", "standard error", "adjusted p-value"]
     body = [
         [p.first, p.second, f"{p.correlation:.3f}", f"{p.standard_error:.3f}"]
         + [f"{p.p_value:.2g}" if p.p_value >= 1e-16 else "<1e-16"]
@@ -209,7 +209,7 @@ def _pair_table(result: Estimate, most: int | None) -> Table:
     ]
     cut = "" if len(body) == len(result.pairs) else f" ({len(body)} of {len(result.pairs)})"
     head += [f"in {counted(result.resamples, 'resample')}"] if result.resamples else []
-    return f"Pairs, largest first{cut}", head, body
+    return f"Residual correlations, largest first{cut}", head, body
 
 
 def _evidence_table(result: Estimate) -> Table:
@@ -224,5 +224,5 @@ def _evidence_table(result: Estimate) -> Table:
         ]
         for e in result.evidence
     ]
-    head = ["rank", "pairs", "χ²", "df", "criterion", "search"]
+    head = ["rank", "residual correlations", "χ²", "degrees of freedom", "criterion", "search"]
     return "Evidence by rank (the lowest criterion is best)", head, body

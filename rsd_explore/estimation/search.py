@@ -40,12 +40,12 @@ class Search:
         self.sample, self.level, self.monitor = sample, level, monitor
         self._given, self._on_change = rank, on_change
         self._highest = highest_rank(sample.n, sample.size)
-        # Hannan and Quinn's charge. Noise gains a factor about 2 for each of its parameters.
+        # Hannan and Quinn's penalty. Noise gains a factor about 2 for each of its parameters.
         self._price = max(2 * math.log(math.log(sample.size)), 3.0)
         # Pairs that could be imitating a factor pay a loading's price as well as their own.
         self._triangle_price = self._price
-        charges = thresholds(sample.n, level or 1.0, MAX_PAIRS)
-        self._pair_charges: list[float] = [0.0, *np.cumsum(charges).tolist()]
+        penalties = thresholds(sample.n, level or 1.0, MAX_PAIRS)
+        self._pair_penalties: list[float] = [0.0, *np.cumsum(penalties).tolist()]
         self._plain: dict[int, Fit] = {}
         self._tried: set[tuple[int, bytes]] = set()
         self.best = {rank or 0: untested(start(sample, rank or 0))}
@@ -59,8 +59,8 @@ class Search:
         return min(sorted(self.best), key=lambda rank: self.criterion(self.best[rank].fit))
 
     def criterion(self, fit: Fit) -> float:
-        """The deviance plus a charge for each loading and each pair."""
-        return self.sample.evidence * fit.discrepancy + self._charge(fit)
+        """The deviance plus a penalty for each loading and each pair."""
+        return self.sample.evidence * fit.discrepancy + self._penalty(fit)
 
     def run(self) -> None:
         """Search until done; raises Stopped when the monitor ends it."""
@@ -210,7 +210,7 @@ class Search:
                 fit = start(self.sample, rank, np.hstack([fit.pairs, added]), fit.S)
 
     def _is_hopeless(self, fit: Fit, before: float) -> bool:
-        """Whether this fit is far behind and gaining slowly, or behind on its charges alone."""
+        """Whether this fit is far behind and gaining slowly, or behind on its penalties alone."""
         if fit.rank == self._given:
             return False
         rival = self.best[self.rank].fit
@@ -221,7 +221,7 @@ class Search:
         misfit = max(self.sample.evidence * rival.discrepancy - noise, 0)
         # At a small N, the deviance is far above its degrees of freedom even for the true model.
         margin += misfit if self.sample.size >= 2 * self.sample.n else 0
-        return self._charge(fit) > self._charge(rival) + margin
+        return self._penalty(fit) > self._penalty(rival) + margin
 
     def _keep(self, tested: Tested, finished: bool) -> None:
         rank = tested.fit.rank
@@ -229,9 +229,9 @@ class Search:
         (self.finished.add if finished else self.finished.discard)(rank)
         self._on_change()
 
-    def _charge(self, fit: Fit) -> float:
+    def _penalty(self, fit: Fit) -> float:
         loadings = self.sample.n * fit.rank - fit.rank * (fit.rank - 1) // 2
-        pairs = self._pair_charges[fit.pairs.shape[1]]
+        pairs = self._pair_penalties[fit.pairs.shape[1]]
         return self._price * loadings + pairs + self._triangle_price * fit.triangular.shape[1]
 
 

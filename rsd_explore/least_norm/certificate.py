@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import Array, square_matrix
+from rsd_explore.core.checks import Array, checking_certificate, square_matrix
 from rsd_explore.core.constraints import AffineCone
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import (
@@ -23,6 +23,7 @@ EPSILON = float(np.finfo(float).eps)
 LIMIT_SLACK = 1e-12
 
 
+@checking_certificate()
 def check_bound(
     problem: Problem | ArrayLike,
     rank: int,
@@ -48,8 +49,8 @@ def check_bound(
     if np.abs(share).max() > 1 + LIMIT_SLACK:
         i, j = np.unravel_index(np.abs(share).argmax(), Y.shape)
         raise InputError(
-            f"Entry ({i + 1},{j + 1}) of the certificate is {Y[i, j]:.12g}; its size may be at "
-            f"most {1 / box[i, j] if weighted else 1:.12g}."
+            f"Entry ({i + 1},{j + 1}) of the certificate is {Y[i, j]:.12g}; its absolute value "
+            f"may be at most {1 / box[i, j] if weighted else 1:.12g}."
         )
     if np.abs(share - share.T).max() > LIMIT_SLACK:
         raise InputError("The certificate is not symmetric.")
@@ -57,7 +58,9 @@ def check_bound(
     duals = _checked_multipliers(problem, multipliers)
     if not any(part.any() for part in (share, *duals)):
         return 0.0
-    return max(0.0, least_value(problem, rank, share if weighted else share * box, duals, weighted))
+    bound = least_value(problem, rank, share if weighted else share * box, duals, weighted)
+    # An overflow proves nothing.
+    return bound if 0 < bound < np.inf else 0.0
 
 
 def proves_infeasible(problem: Problem, rank: int, multipliers: Sequence[Array]) -> bool:

@@ -38,6 +38,10 @@ VIOLATION, MAX_CONSTRAINED_ESTIMATES = 1e-5, 500
 QUICK_SIZE, INTERIOR_POINT_SIZE = 20, 40
 # Up to this order a first estimate is so quick that it is made even after a stop.
 QUICK_START_SIZE = 300
+WITHOUT_SETS = (
+    "The lower bound does not use the constraint sets. It is still valid, because constraints can "
+    "only raise the minimum."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +66,7 @@ class HullBound:
         norm = "‖S‖₀" if self.weighted else "‖S‖₁"
         notes = f". {' '.join(self.notes)}" if self.notes else ""
         return (
-            f"HullBound({norm} ≥ {rounded_down(self.lower_bound):.6g} at rank {self.rank}{notes})"
+            f"HullBound({norm} ≥ {rounded_down(self.lower_bound):.6g} at rank ≤ {self.rank}{notes})"
         )
 
 
@@ -138,9 +142,9 @@ def solve_hull(problem: Problem, rank: int, weighted: bool, monitor: Monitor) ->
 
 def _notes(result: HullBound, reason: str | None, failures: list[str]) -> tuple[str, ...]:
     cause = reason or next(iter(failures), "limit on iterations")
-    notes = [f"The solve ended early ({cause}), so the bound may be below the hull's minimum."]
+    notes = [f"The solve ended early ({cause}). The bound is valid, but it could be higher."]
     if result.multipliers and not any(dual.any() for dual in result.multipliers):
-        notes.append("The bound leaves the constraint sets out. It holds with them too.")
+        notes.append(WITHOUT_SETS)
     return tuple(notes)
 
 

@@ -11,6 +11,7 @@ from rsd_explore.core.checks import real_number, whole_number
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones
+from rsd_explore.least_norm.hull import WITHOUT_SETS
 from rsd_explore.sparsest.local.exact_zeros import find_split
 from rsd_explore.sparsest.notes import notes_for, suggested_tolerance
 from rsd_explore.sparsest.objective import exact_objective
@@ -49,7 +50,9 @@ def decompose(
     monitor = _monitor(time_limit, progress, should_stop)
     problem = as_problem(R)
     if (rank is None) == (gamma is None):
-        raise InputError("Give either a rank or γ (gamma), and not both.")
+        raise InputError(
+            "Give either a rank or γ (gamma), and not both. With γ, the search chooses the rank."
+        )
     if gamma is None:
         ranks = [checked_rank(problem, rank, 0)]
     else:
@@ -143,8 +146,8 @@ class _Reporter:
         if highest.bound == math.inf:
             raise InfeasibleError(f"No split{limit} satisfies the constraint sets.")
         raise SolverError(
-            f"No split{limit} was found in the constraint sets ({reason}), nor a proof that there "
-            f"is none. Any such split has at least {highest.bound:.0f} nonzeros."
+            f"No split{limit} was found that satisfies the constraint sets ({reason}). Such a "
+            f"split may still exist. If it does, its S has at least {highest.bound:.0f} nonzeros."
         )
 
     def results(self, reason: str) -> tuple[Decomposition, ...]:
@@ -187,8 +190,9 @@ class _Reporter:
         for item in standings:
             if item.bound > item.count:
                 raise SolverError(
-                    f"Internal error: at rank {item.rank} the bound, {item.bound}, passed a split "
-                    f"with {item.count} nonzeros, so neither can be trusted. Please report this."
+                    f"Internal error: at rank {item.rank} the lower bound, {item.bound}, is above "
+                    f"the {item.count} nonzeros of a split that was found, so neither can be "
+                    "trusted. Please report this."
                 )
         points = [
             (self._traces[item.rank], item.count, item.bound)
@@ -210,11 +214,11 @@ class _Reporter:
         """Notes on what may have kept a gap open."""
         scheduler, notes = self._scheduler, []
         if cones(scheduler.problem) and standing.bound == standing.certificate.lower_bound:
-            notes.append("The lower bound leaves the constraint sets out. It holds with them too.")
+            notes.append(WITHOUT_SETS)
         if scheduler.failures:
             notes.append(
-                f"Part of the search was lost to a numerical failure ({scheduler.failures[0]}). "
-                "The split and the bound are valid."
+                f"A part of the search was skipped after a numerical failure "
+                f"({scheduler.failures[0]}). The split and the bound are still valid."
             )
         return tuple(notes)
 

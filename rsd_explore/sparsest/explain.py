@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import whole_number
+from rsd_explore.core.checks import checking_certificate, whole_number
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem, as_problem, correlations
 from rsd_explore.sparsest.proofs.check import margin_for, proven_bound
@@ -16,6 +16,7 @@ MAX_TRIES = 400
 WORK = 3_000_000
 
 
+@checking_certificate()
 def check_proof(problem: Problem | ArrayLike, proof: Decomposition | Certificate) -> int:
     """Verify a certificate against R without any solver, and return the bound on ‖S‖₀ it proves.
 
@@ -89,11 +90,19 @@ def _sparse_submatrices(support: Mask, i: int, j: int, size: int) -> tuple[Indic
 
 def _sentence(result: Decomposition, entry: str, others: int) -> str:
     size = result.rank + 1
-    within = f", even if its entries move by τ = {result.tolerance:g}" if result.tolerance else ""
+    within = ""
+    if result.tolerance:
+        within = f", even if each entry may change by the tolerance τ = {result.tolerance:g}"
     if size == 1:
-        return f"Entry {entry} of R is not 0{within}, and L is 0 at rank 0, so S must carry it."
-    here = f"{entry} is one of its {others + 1}" if others else f"{entry} is its only one"
+        return (
+            f"L has rank 0, so L = 0. Entry {entry} of R is not 0{within}. So S = R − L has a "
+            "nonzero there."
+        )
+    here = f"Entry {entry} is the only nonzero of S in this submatrix."
+    if others:
+        here = f"Entry {entry} is one of the {others + 1} nonzeros of S in this submatrix."
     return (
-        f"This {size}×{size} submatrix of R is nonsingular{within}, but in any L of rank "
-        f"{result.rank} it is singular, so S needs a nonzero in it, and {here}."
+        f"L has rank {result.rank}, so every {size}×{size} submatrix of L has determinant 0. This "
+        f"{size}×{size} submatrix of R has a nonzero determinant{within}. So R and L must differ "
+        f"somewhere in it, and S = R − L has a nonzero there. {here}"
     )

@@ -13,7 +13,7 @@ from rsd_explore.fitting.model import leading_factor
 # A variable whose Sᵢᵢ is below this share of Rᵢᵢ has no variance of its own.
 NO_OWN_VARIANCE = 1e-4
 NAMED_VARIABLES = 5
-# U can bend to bring some residuals within τ: safely, this many for each of its parameters.
+# The search can adjust U to bring some residuals within τ: at least this many for each parameter.
 ABSORBED = 1 / 8
 FACTORING_ROUNDS = 10
 
@@ -27,36 +27,40 @@ def notes_for(problem: Problem, split: Split, suggested: float | None) -> tuple[
     if bare.size and split.nonzeros and not problem.constraints:
         names = ", ".join(problem.labels[i] for i in bare[:NAMED_VARIABLES])
         more = f" and {bare.size - NAMED_VARIABLES} more" if bare.size > NAMED_VARIABLES else ""
-        subject = f"Variable {names} is" if bare.size == 1 else f"Variables {names}{more} are"
+        subject = f"Variable {names} has" if bare.size == 1 else f"Variables {names}{more} have"
         notes.append(
-            f"{subject} left no variance of {'its' if bare.size == 1 else 'their'} own: L takes "
-            "it all (a Heywood case). The rank may be higher than the data support."
+            f"{subject} no variance left in S, because the factors in L explain all of it. This "
+            "is called a Heywood case. It can mean that the rank is too high for the data."
         )
     if suggested is not None:
         n = problem.n
-        dense = f"S is dense: {_pairs(split)} of {n * (n - 1) // 2} pairs are nonzero."
+        dense = (
+            f"S is dense: {_pairs(split)} of its {n * (n - 1) // 2} entries above the diagonal "
+            "are nonzero."
+        )
         cause = (
-            f"R comes from {problem.samples} observations, and sampling noise leaves it no exact "
-            "sparse split."
+            f"R comes from {problem.samples} observations. Sampling noise changes every entry, so "
+            "such a matrix has no exact sparse split."
             if problem.samples
-            else "The search may have missed a sparser split, which more time, another seed or "
-            "another rank could find. Or R has none, as when it comes from a sample."
+            else "The search may have missed a sparser split: try more time, another seed or "
+            "another rank. Or R may have no sparse split, as is usual for measured data."
         )
         notes.append(
-            f"{dense} {cause} For a sample, `estimate` tests which pairs are real. To leave noise "
-            f"out of S here, try a tolerance of τ = {suggested:g}."
+            f"{dense} {cause} For measured data, use `estimate`, which tests which entries are "
+            f"more than noise. Or try a tolerance of τ = {suggested:g}, which keeps small "
+            "differences between R and L out of S."
         )
     return tuple(notes)
 
 
 def suggested_tolerance(problem: Problem, split: Split) -> float | None:
-    """A τ to try if this exact split has hardly more zeros than U's freedom buys, else None.
+    """A τ to try if this exact split has hardly more zeros than U has parameters, else None.
 
-    Noise alone would exceed it in only the few pairs that U can absorb.
+    Noise alone would exceed this τ in so few entries that the search can adjust U to remove them.
     """
     n, rank, pairs = problem.n, split.rank, _pairs(split)
-    total, freedom = n * (n - 1) // 2, n * rank - rank * (rank - 1) // 2
-    if rank == 0 or pairs <= total / 4 or total - pairs > freedom + total / 10:
+    total, parameters = n * (n - 1) // 2, n * rank - rank * (rank - 1) // 2
+    if rank == 0 or pairs <= total / 4 or total - pairs > parameters + total / 10:
         return None
     residual, upper = _factor_residual(problem, rank), np.triu_indices(n, 1)
     own = np.maximum(residual.diagonal(), NO_OWN_VARIANCE)
@@ -66,13 +70,13 @@ def suggested_tolerance(problem: Problem, split: Split) -> float | None:
         spreads /= np.sqrt(problem.samples)
     else:
         typical = np.median(np.abs(residual[upper]) / spreads) / ndtri(0.75)
-        spreads *= typical * np.sqrt(total / max(total - freedom, total / 4))
+        spreads *= typical * np.sqrt(total / max(total - parameters, total / 4))
     if not spreads.any():
         return None
     spreads = np.sort(spreads)[:: -(1 + total // 2000)]
     levels = spreads[0] * np.linspace(0.2, 6, 200)
     beyond = 2 * total * ndtr(-levels[:, None] / spreads).mean(axis=1)
-    return min(float(f"{levels[np.argmax(beyond <= ABSORBED * freedom)]:.2g}"), 1.0)
+    return min(float(f"{levels[np.argmax(beyond <= ABSORBED * parameters)]:.2g}"), 1.0)
 
 
 def _factor_residual(problem: Problem, rank: int) -> Array:

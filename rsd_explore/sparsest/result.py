@@ -80,18 +80,24 @@ class Decomposition(Split):
     @property
     def caveat(self) -> str:
         """A sentence on how far the bounds go beyond their certificates; empty if they do not."""
-        beyond = []
-        if (count := _certified_count(self)) < self.nonzeros_lower_bound:
-            beyond.append(f"‖S‖₀ ≥ {count}")
+        count = _certified_count(self)
+        complete = count >= self.nonzeros_lower_bound
+        certified = [f"‖S‖₀ ≥ {count} at rank ≤ {self.max_rank}"] if count and not complete else []
         if self.gamma is not None:
             objective, optimal = certified_objective(self)
             if not optimal and (self.optimal or objective < (self.objective_lower_bound or 0.0)):
-                beyond.append(f"an objective of at least {objective:.6g}")
-        if not beyond:
+                complete = False
+                certified.append(f"an objective of at least {objective:.6g}")
+        if complete:
             return ""
+        if not certified:
+            return (
+                "This lower bound is the search's own finding. No certificate (a stored proof) "
+                "covers it, so it was not rechecked independently."
+            )
         return (
-            f"The certificate proves only {' and '.join(beyond)}. The rest of the bound is as the "
-            "search reported it, and was not rechecked."
+            f"The certificate (the stored proof) gives {' and '.join(certified)}. The rest of the "
+            "bound is the search's own finding, and was not rechecked independently."
         )
 
     def __repr__(self) -> str:
@@ -110,12 +116,16 @@ class Decomposition(Split):
         parts += [f"<p>{escape(note)}</p>" for note in (self.caveat, *self.notes) if note]
         if pairs:
             rows = [[a, b, f"{value:.4g}"] for a, b, value in pairs[:SHOWN_PAIRS]]
-            title = f"Largest pairs in S ({len(rows)} of {len(pairs)})"
+            title = f"The largest entries of S off its diagonal ({len(rows)} of {len(pairs)})"
             parts.append(html_table(title, ["variable", "variable", "value"], rows))
         if self.rank:
             shown = self.U[:SHOWN_VARIABLES, :SHOWN_FACTORS]
             rows = [[self.labels[i], *(f"{u:.3g}" for u in row)] for i, row in enumerate(shown)]
-            cut = "" if shown.shape == self.U.shape else " (the first; see .loadings for all)"
+            cut = (
+                ""
+                if shown.shape == self.U.shape
+                else " (only the first ones; see .loadings for all)"
+            )
             head = ["variable", *(f"factor {k + 1}" for k in range(shown.shape[1]))]
             parts.append(html_table(f"Loadings{cut}", head, rows))
         return f"<div>{''.join(parts)}</div>"
@@ -125,16 +135,22 @@ class Decomposition(Split):
             ["Variables", str(len(self.S))],
             ["Rank of L", f"{self.rank} (limit {self.max_rank})"],
             ["Nonzeros in S", f"{self.nonzeros} ({pairs} pairs off the diagonal)"],
-            ["Lower bound on nonzeros", str(self.nonzeros_lower_bound)],
-            ["Variance in L", f"{self.explained_variance:.1%}"],
+            [f"Lower bound on nonzeros at rank ≤ {self.max_rank}", str(self.nonzeros_lower_bound)],
+            ["Share of the variance in L", f"{self.explained_variance:.1%}"],
         ]
         if self.tolerance:
             rows.append(["Tolerance τ", f"{self.tolerance:g}"])
         if self.gamma is not None:
             value = f"{self.objective:.6g} (lower bound {self.objective_lower_bound:.6g})"
             rows.append([f"Objective at γ = {self.gamma:g}", value])
-        status = "proven optimal" if self.optimal else f"not proven optimal ({self.stop_reason})"
-        return [*rows, ["Status", f"{status}, {self.seconds:.2f} s"]]
+        return [*rows, ["Status", f"{status(self)}, {self.seconds:.2f} s"]]
+
+
+def status(result: Decomposition) -> str:
+    """Whether the split is optimal, and who says so."""
+    if not result.optimal:
+        return f"not proven optimal ({result.stop_reason})"
+    return "optimal according to the search" if result.caveat else "proven optimal"
 
 
 def certified_objective(result: Decomposition) -> tuple[float, bool]:

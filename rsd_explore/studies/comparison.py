@@ -95,26 +95,27 @@ class Comparison:
         spread = "" if best.spread is None else f" ± {best.spread:.2g} over {count} matrices"
         said = [
             f"{lead} in {time} of processor time: {best.name}.",
-            f"Its bound is {best.mean:.4g}{spread}.",
+            f"Its lower bound on ‖S‖₁ is {best.mean:.4g}{spread}.",
         ]
         if tied:
             said.append(f"It cannot be told apart from {_listed(tied)}.")
-            said += ["More matrices may separate them."] * (1 < count < 10)
+            if 1 < count < 10:
+                said.append("More matrices may separate them.")
         elif count > 1 and sum(item.stepped for item in self.standings) > 1:
             said.append(f"It is ahead of the others at {CONFIDENCE:.0%} confidence.")
         if idle := sum(not item.stepped and not item.short for item in self.standings):
             which = f"{idle} settings" if idle > 1 else "one setting"
-            said.append(f"The budget is too small for {which} to take a step.")
+            said.append(f"The time budget is too small for {which} to finish an iteration.")
         if self.provisional:
-            said.append("Some runs are short of the budget.")
+            said.append("Some runs ended before the time budget, so the order could change.")
         if count == 1:
-            said.append("This is one matrix, and another may rank them differently.")
+            said.append("This is one matrix. On another matrix, another setting may be best.")
         return said
 
 
 def setting_name(item: SweepRun | Standing) -> str:
     """The settings that a run stands for."""
-    paper = ", paper's normalization" * (item.normalization == "paper")
+    paper = ", paper's normalization" if item.normalization == "paper" else ""
     return f"ν = {item.nu}, MaxCuts = {item.max_cuts}{paper}"
 
 
@@ -123,7 +124,10 @@ def _listed(items: Sequence[Standing]) -> str:
         return items[0].name
     if len(items) > _MAX_NAMED:
         return f"{len(items)} other settings"
-    names = [f"({s.nu}, {s.max_cuts}{', paper' * (s.normalization == 'paper')})" for s in items]
+    names = []
+    for item in items:
+        paper = ", paper" if item.normalization == "paper" else ""
+        names.append(f"({item.nu}, {item.max_cuts}{paper})")
     return f"(ν, MaxCuts) = {', '.join(names[:-1])} or {names[-1]}"
 
 

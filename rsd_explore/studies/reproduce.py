@@ -76,7 +76,7 @@ class Reproduction:
 
     def table(self) -> str:
         """The rows as a Markdown table."""
-        head = ["Planted rank", "Method", "Bound on ‖S‖₁", "dif.l (%)", "dif.v"]
+        head = ["Planted rank", "Method", "Bound on ‖S‖₁ at r = 1", "dif.l (%)", "dif.v"]
         head += ["Suggested r_heur", "Seconds", "Bound / best ‖S‖₁"]
         lines = []
         for row in self.rows:

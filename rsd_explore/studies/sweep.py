@@ -255,7 +255,7 @@ def run_cell(start: Problem | State, settings: Settings, iterations: int) -> Sta
 
 @cache
 def _warm_up(backend: str) -> None:
-    """Load the solver, so that this is not charged to the first cell that a worker runs."""
+    """Load the solver, so that its time is not counted for the first cell that a worker runs."""
     steps.run(generate(3, 1).R, Settings(nu=2, max_cuts=1, backend=backend), iterations=1)
 
 

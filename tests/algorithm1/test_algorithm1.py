@@ -74,7 +74,7 @@ def test_chosen_eigenvectors_replace_the_top_ones(first):
 def test_a_run_stops_when_nothing_is_violated(matrix):
     state = run(matrix)
     assert state.lower_bound == state.nonzeros_lower_bound == 0
-    assert "no cut is violated" in state.stop_reason
+    assert "relaxation is exact" in state.stop_reason
     assert step(state).history is state.history
 
 
@@ -219,14 +219,14 @@ def test_cvxpy_takes_over_when_the_fast_solver_breaks_down(first, monkeypatch):
     monkeypatch.setattr(fast, "separate", broken)
     state = step(first)
     assert {(cut.backend, cut.status) for cut in state.history[1].cuts} == {("cvxpy", "added")}
-    assert all_notes(state) == ["cvxpy took over: the fast solver broke down (on purpose)."]
+    assert all_notes(state) == ["cvxpy was used, because the fast solver failed (on purpose)."]
 
 
 def test_a_failed_cut_is_dropped_with_a_note_and_the_run_goes_on(first, monkeypatch):
     monkeypatch.setattr(reference, "separate", broken)
     state = step(first, Settings(backend="cvxpy"))
     assert {(cut.status, cut.inequality) for cut in state.history[1].cuts} == {("failed", None)}
-    assert "eigenvector 2 was dropped: on purpose" in all_notes(state)[1]
+    assert "eigenvector 2 was skipped: on purpose" in all_notes(state)[1]
     assert step(state, Settings()).lower_bound > state.lower_bound
 
 

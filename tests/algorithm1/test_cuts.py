@@ -213,7 +213,7 @@ def test_cuts_keep_a_split_with_a_zero_on_its_diagonal(on, data, seed, kind):
 def test_a_matrix_inequality_goes_to_cvxpy():
     corner = matrix_inequality("S", -0.1 * np.eye(2), {(0, 0): np.eye(2)})
     state = start(Problem(np.eye(2), constraints=[corner]))
-    assert state.lower_bound == pytest.approx(0.1) and "cvxpy took over" in all_notes(state)[0]
+    assert state.lower_bound == pytest.approx(0.1) and "cvxpy was used" in all_notes(state)[0]
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -248,7 +248,7 @@ def test_ten_iterations_reach_the_expected_share_of_the_planted_norm():
 def test_bound_stays_at_zero_at_rank_two_and_the_run_says_why():
     state = run(generate(5, 2, seed=0).R, Settings(rank=2))
     assert state.lower_bound == 0
-    assert "other blocks absorb" in state.stop_reason
+    assert "others can make up for it" in state.stop_reason
 
 
 @pytest.mark.parametrize("scale", [1e-100, 3e-7, 1e9])

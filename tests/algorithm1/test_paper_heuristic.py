@@ -76,7 +76,7 @@ def test_constraint_sets_are_honoured(constraint):
 @pytest.mark.parametrize("rank", [0, 1])
 def test_it_says_when_these_eigenvectors_cannot_meet_the_sets(rank):
     problem = Problem(np.eye(2), constraints=[entry_bounds("L", [(1, 1)], lower=0.5)])
-    with pytest.raises(SolverError, match="inside the constraint sets"):
+    with pytest.raises(SolverError, match="satisfy the constraint sets"):
         paper_heuristic(problem, np.diag([1.0, 0]), rank)
 
 
@@ -92,9 +92,9 @@ def test_differences_ignore_signs_and_skip_zero_eigenvalues():
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: paper_heuristic(np.eye(3), np.eye(2)), "order"),
+        (lambda: paper_heuristic(np.eye(3), np.eye(2)), "rows"),
         (lambda: paper_heuristic(np.eye(3), np.eye(3), 4), "r_heur"),
-        (lambda: spectral_differences(np.eye(3), np.eye(2)), "order"),
+        (lambda: spectral_differences(np.eye(3), np.eye(2)), "rows"),
         (lambda: suggest_rank([1, 2]), "square"),
     ],
 )

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import subprocess
 import sys
@@ -10,6 +11,7 @@ from support.sweep_workers import Inline
 
 import rsd_explore as rsd
 from rsd_explore.cli import main
+from rsd_explore.cli.arguments import parser
 
 INSTANCE = rsd.generate(8, 1, seed=3)
 PLANTED_NORM, PLANTED_COUNT = np.abs(INSTANCE.S).sum(), np.count_nonzero(INSTANCE.S)
@@ -29,6 +31,13 @@ def ask(capsys):
         return json.loads(capsys.readouterr().out)
 
     return ask
+
+
+def test_every_command_and_argument_has_help():
+    commands = parser()._subparsers._group_actions[0].choices
+    assert all(command.description and command.format_help() for command in commands.values())
+    actions = [(name, action) for name, command in commands.items() for action in command._actions]
+    assert [(name, action.dest) for name, action in actions if not action.help] == []
 
 
 def test_a_generated_file_reads_back(ask):
@@ -108,7 +117,7 @@ def test_sweep_compares_over_seeds_as_over_their_files(ask, monkeypatch, capsys)
     ("line", "expected"),
     [
         ("inspect R.csv", "8×8 matrix"),
-        ("run R.csv --paper --iterations 1", "after 1 iterations"),
+        ("run R.csv --paper --iterations 1", "after 1 iteration,"),
         ("bound R.csv --rank 1", "‖S‖₁ ≥"),
         ("decompose R.csv --gamma 0.05", "Loadings"),
         ("reproduce --n 5 --ranks 1 --instances 1 --iterations 1 --workers 1", "dif.l"),
@@ -160,6 +169,7 @@ def launch(line):
     )
 
 
+@pytest.mark.skipif(os.name != "posix", reason="Windows cannot send Ctrl-C to one process")
 @pytest.mark.parametrize(
     ("line", "sign", "kept"),
     [

@@ -41,6 +41,54 @@ def test_outputs_are_checked_before_solving(flags, cause, monkeypatch, capsys):
     assert cause in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(
+    ("line", "protected"),
+    [
+        ("decompose R.csv --rank 1 --save kept", "kept"),
+        ("decompose R.csv --rank 1 --tolerance 0.1 --csv .", "E.csv"),
+        ("run R.csv --csv .", "trajectory.csv"),
+        ("minimize R.csv --rank 1 --csv .", "trace.csv"),
+        ("estimate R.csv --samples 99 --csv .", "evidence.csv"),
+        ("estimate R.csv --samples 99 --lavaan kept", "kept"),
+        ("generate --n 4 --rank 1 -o kept", "kept"),
+        (f"{SWEEP} -o kept", "kept"),
+    ],
+)
+def test_a_read_only_output_is_refused_before_solving(line, protected, folder, monkeypatch, capsys):
+    for solver in ("decompose", "run", "minimize_l1", "generate", "sweep"):
+        monkeypatch.setattr(rsd, solver, None)
+    monkeypatch.setattr("rsd_explore.cli.commands.estimate.estimate", None)
+    (folder / protected).write_bytes(b"earlier")
+    (folder / protected).chmod(0o444)
+    assert main(line.split()) == 2
+    assert f"{protected}': the file is read-only" in capsys.readouterr().err
+    assert {path.name for path in folder.iterdir()} == {"R.csv", protected}
+
+
+def test_the_library_keeps_a_read_only_file_too(folder):
+    (folder / "kept").write_bytes(b"earlier")
+    (folder / "kept").chmod(0o444)
+    with pytest.raises(rsd.InputError, match="read-only"):
+        rsd.save_run("kept", rsd.SavedRun(rsd.Problem(R)))
+    assert (folder / "kept").read_bytes() == b"earlier"
+    assert len(list(folder.iterdir())) == 2
+
+
+def test_a_read_only_table_of_another_command_is_no_obstacle(folder):
+    (folder / "pairs.csv").touch(0o444)
+    assert main(["run", "R.csv", "--iterations=0", "--csv=."]) == 0
+
+
+def test_no_error_prints_a_whole_document(monkeypatch, capsys):
+    def fail(*_):
+        raise RuntimeError("<p>a page</p>" * 100_000)
+
+    monkeypatch.setattr("rsd_explore.cli.outputs.save_run", fail)
+    assert main(["run", "R.csv", "--iterations=0", "--save=a.rsd"]) == 1
+    error = capsys.readouterr().err
+    assert "A file was not written" in error and len(error) < 3000
+
+
 def test_every_write_is_tried_and_each_failure_reported(folder, monkeypatch, capsys):
     def block_and_solve(*arguments, solve=rsd.decompose, **options):
         for name in ("a.rsd", "out/S.csv"):
@@ -59,7 +107,7 @@ def test_every_write_is_tried_and_each_failure_reported(folder, monkeypatch, cap
 def test_a_closed_pipe_costs_no_file(name, status, line, folder, monkeypatch):
     reading, writing = os.pipe()
     os.close(reading)
-    with open(writing, "w") as pipe, monkeypatch.context() as patch:
+    with open(writing, "w", encoding="utf-8") as pipe, monkeypatch.context() as patch:
         patch.setattr(sys, name, pipe)
         assert main(line.split()) == status
     assert (folder / "kept").stat().st_size
@@ -70,7 +118,9 @@ def test_a_run_is_known_by_its_content_and_says_what_was_not_rechecked(folder, m
     assert "rechecked" not in capsys.readouterr().out
     assert main(["run", "name", "--iterations=1", "--save=name"]) == 0
     assert "not rechecked" in capsys.readouterr().out
-    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO((folder / "name").read_bytes())))
+    monkeypatch.setattr(
+        sys, "stdin", io.TextIOWrapper(io.BytesIO((folder / "name").read_bytes()), "utf-8")
+    )
     assert main(["run", "-", "--iterations=0", "--json"]) == 0
     answer = json.loads(capsys.readouterr().out)
     assert len(answer["trajectory"]) == 3

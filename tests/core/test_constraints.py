@@ -65,7 +65,7 @@ def test_an_empty_list_of_entries_constrains_nothing():
         (lambda: entry_bounds("S", [(0, 0)]), "lower bound"),
         (lambda: entry_bounds("S", [(0, 0)], lower=np.nan), "finite"),
         (lambda: matrix_inequality("S", np.eye(2), {(0, 0): np.tri(2)}), "symmetric"),
-        (lambda: matrix_inequality("S", np.eye(2), {(0, 0): np.eye(3)}), "one order"),
+        (lambda: matrix_inequality("S", np.eye(2), {(0, 0): np.eye(3)}), "same size"),
         (lambda: Constraint("S", "psd", (0, 0), ()), "square"),
         (lambda: Problem(R, constraints=[forced_zeros("L", [(0, 3)])]), "index 3"),
         (lambda: Problem(R, constraints=["S >= 0"]), "Constraint"),

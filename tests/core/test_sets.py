@@ -38,12 +38,12 @@ def test_text_means_what_it_says(text):
     [
         ("S(1,2)", "no =, <= or >="),
         ("S(1,2) > 0", "no =, <= or >="),
-        ("S(0,1) = 0", "“0” is no variable: give a name or a number from 1 to 3"),
+        ("S(0,1) = 0", "“0” is not a variable. Give a name or a number from 1 to 3"),
         ("S(1,2) = ", "one side is empty"),
         ("S(1,2) = 0,5", "“,5” is not understood"),
         ("S(1,1) S(2,2) = 1", r"“S\(2,2\)” is not understood"),
-        ("S(1,2) = L(1,2)", "either S or L"),
-        ("diag(S) >= offdiag(S)", "statements of their own"),
+        ("S(1,2) = L(1,2)", "S alone or about L alone"),
+        ("diag(S) >= offdiag(S)", "cannot both appear"),
         ("tr(S) <= 1e999", "finite"),
     ],
 )

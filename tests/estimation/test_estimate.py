@@ -121,15 +121,15 @@ def test_a_minimum_size_leaves_out_trifles():
     R = covariance(pairs=PAIRS | {(2, 3): 0.04})
     assert len(estimate(R, samples=10**5).pairs) == 4
     result = estimate(R, samples=10**5, min_size=0.1)
-    assert entries(result) == set(PAIRS) and said(result, "left out 1 pair")
+    assert entries(result) == set(PAIRS) and said(result, "left out 1 residual correlation")
 
 
 def test_a_sample_size_that_the_data_cannot_bear_is_pointed_out(result):
     C = np.corrcoef(rows().T)
     for digits, size, warned in ((2, 20_000, True), (2, 200, False), (6, 20_000, False)):
         assert said(estimate(C.round(digits), samples=size, time_limit=0), "decimals") == warned
-    assert said(estimate(rows(), samples=10**6, time_limit=0), "above the data's own")
-    assert not said(result, "above the data's own")
+    assert said(estimate(rows(), samples=10**6, time_limit=0), "the data has only")
+    assert not said(result, "the data has only")
 
 
 @pytest.mark.parametrize("as_matrix", [False, True])

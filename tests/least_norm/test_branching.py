@@ -138,7 +138,7 @@ def test_a_tampered_certificate_is_refused():
         ("out of order", changed(result, at, parent=at)),
         ("does not hold", with_proof(rows=(sibling, *proof.rows[1:]))),
         ("wrong shape", with_proof(Y=proof.Y[1:])),
-        ("not finite", with_proof(level=np.nan)),
+        ("not a finite", with_proof(level=np.nan)),
         ("does not cover R", replace(result, factor=result.factor * 0.999)),
     ]
     for cause, forged in forgeries:
@@ -184,14 +184,14 @@ def test_units_do_not_matter(scale):
 
 
 def test_every_stop_returns_a_checked_result(monkeypatch):
-    problem, divide = CASES["n = 4"][0], minimize.Tree.divide
+    problem, divide = CASES["n = 4"][0], minimize.Tree.branch
 
     def interrupted(tree, *arguments):
         if len(tree.nodes) > 3:
             raise KeyboardInterrupt
         divide(tree, *arguments)
 
-    monkeypatch.setattr(minimize.Tree, "divide", interrupted)
+    monkeypatch.setattr(minimize.Tree, "branch", interrupted)
     results = {
         "time limit": solve(problem, 1, time_limit=0),
         "stopped": solve(problem, 1, should_stop=lambda: True),
@@ -216,7 +216,7 @@ def test_branching_proves_infeasible_what_the_hull_cannot():
     # L = I/2 is in the hull, but no L of rank 1 is diagonal with two positive entries.
     sets = [rsd.forced_zeros("L", [(0, 1)]), rsd.entry_bounds("L", [(0, 0), (1, 1)], lower=0.3)]
     problem = rsd.Problem(np.eye(2), constraints=sets)
-    with pytest.raises(rsd.SolverError, match="No split inside"):
+    with pytest.raises(rsd.SolverError, match="was found that satisfies"):
         solve(problem, 1, time_limit=0)
     assert rsd.hull_bound(problem, 1).lower_bound < 2
     with pytest.raises(rsd.InfeasibleError):

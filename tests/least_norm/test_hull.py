@@ -169,7 +169,7 @@ def test_a_singular_matrix_with_a_constraint_stops_and_says_what_is_left_out(n):
     found = hull_bound(problem, 3, should_stop=lambda: True)
     assert found.lower_bound == check_bound(problem, 3, found.certificate)
     assert "(stopped)" in found.notes[0]
-    assert "leaves the constraint sets out" in repr(found)
+    assert "does not use the constraint sets" in repr(found)
 
 
 def test_ctrl_c_is_heard_while_clarabel_runs():

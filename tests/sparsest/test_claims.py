@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.knapsack_cases import knapsack
 
 import rsd_explore as rsd
 from rsd_explore.core.split import checked_split
@@ -40,7 +41,7 @@ def test_a_large_variance_hides_no_constraint(constraint, large):
     result = rsd.decompose(problem, rank=2, time_limit=LONG)
     assert (result.nonzeros, result.optimal) == (1, True)
     assert result.S.trace() >= 0.5 - 1e-7
-    assert "proves only ‖S‖₀ ≥ 0" in result.caveat
+    assert "No certificate (a stored proof) covers it" in result.caveat
     assert all("not rechecked" in text for text in (repr(result), result._repr_html_()))
 
 
@@ -184,3 +185,15 @@ def test_a_wrong_tree_is_refused(branched, change, cause):
     first, *rest = result.certificate.cases
     with pytest.raises(rsd.InputError, match=cause):
         rsd.check_proof(R, replace(result.certificate, cases=tuple(change(first, rest))))
+
+
+def test_a_knapsack_gets_notes_and_errors_that_are_true_and_plain():
+    problem = knapsack([3, 5, 7], 10)
+    result = rsd.decompose(problem, rank=6)
+    assert result.optimal and rsd.check_proof(problem, result) == 0
+    shown = result._repr_html_()
+    assert "optimal according to the search" in shown and "not rechecked" in shown
+    assert "proven" not in shown and "≥ 0" not in shown
+    with pytest.raises(rsd.SolverError, match="Other splits may satisfy them") as raised:
+        rsd.paper_heuristic(problem, np.eye(6), 1)
+    assert "Clarabel" not in str(raised.value)

@@ -157,7 +157,7 @@ def test_no_split_is_an_error_that_says_whether_it_is_proven():
         decompose(knapsack([3, 5, 7], 16), rank=6, time_limit=LONG)
     with pytest.raises(InfeasibleError):
         decompose(knapsack([3, 5, 7], 10), rank=2, time_limit=LONG)
-    with pytest.raises(SolverError, match="nor a proof"):
+    with pytest.raises(SolverError, match="may still exist"):
         decompose(knapsack([3, 5, 7], 9), rank=3, time_limit=LONG, should_stop=after(50))
 
 
@@ -323,7 +323,7 @@ def test_analyst_output_follows_labels_and_escapes_them():
 def test_variable_without_variance_of_its_own_is_named():
     R = np.ones((5, 5)) + np.diag([0.0, 1, 2, 3, 4])
     result = decompose(Problem(R, labels="vwxyz"), rank=1, time_limit=LONG)
-    assert result.notes[0].startswith("Variable v is left no variance")
+    assert result.notes[0].startswith("Variable v has no variance left")
 
 
 @pytest.mark.parametrize(

@@ -243,7 +243,7 @@ def test_every_nonzero_is_explained_by_a_submatrix_that_it_alone_meets(proven):
         assert j in why.columns
         assert np.linalg.matrix_rank(R[at]) == 3
         assert np.count_nonzero(result.S[at]) == 1
-        assert f"({i + 1}, {j + 1}) is its only one" in why.sentence
+        assert f"({i + 1}, {j + 1}) is the only nonzero of S" in why.sentence
     assert explain_entry(R, result, *np.argwhere(result.S == 0)[0]) is None
     with pytest.raises(InputError, match="row"):
         explain_entry(R, result, 14, 0)

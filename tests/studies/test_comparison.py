@@ -48,7 +48,7 @@ def test_the_best_depends_on_the_budget_and_has_taken_a_step():
     runs = [made(2, 1, [0, 4, 5, 6, 6.5]), made(4, 2, [0, 20, 30])]
     none, early, late = (rsd.compare_settings(runs, budget) for budget in (0.9, 1.9, 3))
     assert none.best is None and "past iteration 0" in none.verdict
-    assert early.best.nu == 2 and "for one setting to take a step" in early.verdict
+    assert early.best.nu == 2 and "for one setting to finish an iteration" in early.verdict
     assert (late.best.nu, late.best.mean, late.best.spread, late.tied) == (4, 25, None, [])
     assert "one matrix" in late.verdict and "confidence" not in late.verdict
 

@@ -63,13 +63,15 @@ def minimize(
         finally:
             ended.stop()
     if not future.done():
-        raise SolverError(f"Clarabel was ended early ({monitor.reason})")
+        raise SolverError(f"the solver Clarabel was ended early ({monitor.reason})")
     if (error := future.exception()) is not None:
-        raise SolverError(f"Clarabel failed ({error})") from error
+        raise SolverError(f"the solver Clarabel failed ({error})") from error
     answer = future.result()
     x, duals = np.array(answer.x), np.array(answer.z)
+    if str(answer.status).endswith("PrimalInfeasible"):
+        raise SolverError("the solver Clarabel found no point that satisfies the constraints")
     if str(answer.status).endswith(_NO_POINT) or not np.isfinite(np.r_[x, duals]).all():
-        raise SolverError(f"Clarabel ended with the status {answer.status}")
+        raise SolverError(f"the solver Clarabel found no solution; its status is {answer.status}")
     parts = np.split(duals, np.cumsum([P.shape[0] for P in packings])[:-1])
     multipliers = [P.T @ part for P, part in zip(packings, parts, strict=True)]
     return x, multipliers, str(answer.status).endswith("Solved")

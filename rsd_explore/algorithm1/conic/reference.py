@@ -114,10 +114,10 @@ def solve(
                 if "not installed" in str(error)
                 else "stopped on a numerical error"
             )
-            raise SolverError(f"{solver.title()} {cause}") from error
+            raise SolverError(f"the solver {solver.title()} {cause}") from error
         raise
     if model.status not in cp.settings.SOLUTION_PRESENT or not np.isfinite(model.value):
-        raise SolverError(f"{solver.title()} reported the problem as {model.status}")
+        raise SolverError(f"the solver {solver.title()} reported the problem as {model.status}")
     return bool(model.status == cp.OPTIMAL)
 
 

@@ -17,7 +17,7 @@ def safe_minimum(
     """A lower bound on `objective @ q` over all points of `blocks` with λ = 1 and |p| ≤ 1.
 
     The multipliers are projected onto their dual cones, and the part of the objective that they
-    leave unexplained is charged against the box. Returns −inf if they are not finite.
+    leave unexplained is an error term, bounded over the box. Returns −inf if they are not finite.
     """
     if not all(np.isfinite(values).all() for values in (objective, *multipliers)):
         return -np.inf

@@ -48,7 +48,7 @@ def minimize(region: Region, rows: Array, objective: Array, *, aim: float = AIM)
     bound, best, gap = -np.inf, v, np.inf
     for point in iterates(program, MinimumArrow(region, links, A), first):
         if point.y[0] > ceiling and safe(point) > ceiling:
-            raise EmptyError("the constraints leave no point")
+            raise EmptyError("no point satisfies the constraints")
         value = float(cost @ point.v)
         scale, slackness = max(abs(value), 0.1), float(point.s @ point.z)
         if slackness < USABLE * scale and point.infeasibility < max(aim, ACCURATE):
@@ -57,7 +57,7 @@ def minimize(region: Region, rows: Array, objective: Array, *, aim: float = AIM)
             if gap < aim:
                 break
     if gap > USABLE:
-        raise SolverError("no convergence")
+        raise SolverError("the interior-point method did not converge")
     return Solution(region.extension @ best[: region.size], bound, gap < ACCURATE)
 
 
@@ -94,7 +94,7 @@ def separate(task: Separation) -> Separator:
             found = task.certified(-point.y[1:], layout.multipliers(point.z))
             best = found if found.depth > best.depth else best
             if best.depth > farthest:
-                raise EmptyError("every piece is empty")
+                raise EmptyError("no piece of the disjunction has a feasible point")
             if best.depth > enough:
                 return best
     # Rounding can stop the loop early. That is harmless if little depth is left to gain.
@@ -102,7 +102,7 @@ def separate(task: Separation) -> Separator:
     best = found if found.depth > best.depth else best
     if distance < 2 * best.depth + NEGLIGIBLE_DEPTH:
         return best
-    raise SolverError("no convergence")
+    raise SolverError("the interior-point method did not converge")
 
 
 def _norm_rows(norm: Norm) -> sp.csr_array:

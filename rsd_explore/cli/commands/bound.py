@@ -1,4 +1,8 @@
-"""Bound ‖S‖₁ by the hull."""
+"""Compute the hull bound, a quick lower bound on ‖S‖₁.
+
+No split R = S + L with rank(L) ≤ r has a smaller ‖S‖₁ (the sum of the absolute
+values of S). The bound is the least ‖S‖₁ over the convex hull of those splits.
+"""
 
 from argparse import ArgumentParser, Namespace
 
@@ -14,9 +18,10 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
     flags.add_input(parser)
     flags.add_sets(parser)
-    add = parser.add_argument
-    add("--rank", type=int, required=True, help="largest rank of L")
-    add("--time-limit", type=float, metavar="SECONDS")
+    parser.add_argument(
+        "--rank", type=int, required=True, help="the largest rank r that L may have"
+    )
+    flags.add_time_limit(parser, "no limit")
 
 
 def execute(options: Namespace) -> Outcome:
@@ -28,7 +33,7 @@ def execute(options: Namespace) -> Outcome:
             options.rank,
             time_limit=options.time_limit,
             progress=lambda seconds, value: due.say(
-                f"{seconds:.0f} s: ‖S‖₁ ≥ {rounded_down(value):.6g}"
+                f"{seconds:.0f} s: ‖S‖₁ ≥ {rounded_down(value):.6g} at rank ≤ {options.rank}"
             ),
             should_stop=interrupted,
         )
@@ -40,5 +45,8 @@ def execute(options: Namespace) -> Outcome:
         "notes": hull.notes,
     }
     least = rounded_down(hull.lower_bound)
-    text = f"‖S‖₁ ≥ {least:.6g} at rank ≤ {hull.rank}, in {hull.seconds:.2f} s."
+    text = (
+        f"Every split with rank(L) ≤ {hull.rank} has ‖S‖₁ ≥ {least:.6g}. "
+        f"This is the hull bound, found in {hull.seconds:.2f} s."
+    )
     return Outcome(data, "\n".join([text, *hull.notes]), interrupted=interrupted())

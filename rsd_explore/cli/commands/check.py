@@ -1,4 +1,8 @@
-"""Verify the proof in a saved run."""
+"""Check the proof in a saved run, without using a solver.
+
+A run saved by `decompose` or `minimize` holds a certificate: the numbers from
+which its lower bound can be computed again with plain linear algebra.
+"""
 
 from argparse import ArgumentParser, Namespace
 from typing import Any
@@ -6,7 +10,7 @@ from typing import Any
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
-from rsd_explore.core.checks import rounded_down
+from rsd_explore.core.checks import counted, rounded_down
 from rsd_explore.least_norm.branching.check import under_split
 from rsd_explore.least_norm.branching.records import relative_gap
 from rsd_explore.saving.recheck import OUTSIDE_SETS
@@ -15,8 +19,7 @@ from rsd_explore.sparsest.result import certified_objective
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
-    add = parser.add_argument
-    add("file", metavar="FILE.rsd")
+    parser.add_argument("file", metavar="FILE.rsd", help="a run that was written with --save")
 
 
 def execute(options: Namespace) -> Outcome:
@@ -28,8 +31,8 @@ def execute(options: Namespace) -> Outcome:
         parts.append(_minimum(saved.problem, saved.minimum))
     if not parts:
         raise rsd.InputError(
-            "This run holds no decomposition and no minimum. Make one with `decompose --save` or "
-            "`minimize --save`."
+            "This run holds no certificate to check. Only `decompose --save` and "
+            "`minimize --save` write one."
         )
     data = {key: value for part in parts for key, value in part.data.items()}
     return Outcome({"notes": []} | data, "\n".join(part.text for part in parts))
@@ -40,9 +43,10 @@ def _minimum(problem: rsd.Problem, result: rsd.Minimum) -> Outcome:
     gap = relative_gap(result.l1_norm, proven)
     return Outcome(
         {"l1_norm": result.l1_norm, "lower_bound": proven, "gap": gap, "nodes": result.nodes},
-        f"Verified: ‖S‖₁ ≥ {rounded_down(proven):.6g} at rank ≤ {result.max_rank}, "
-        "by a tree of size "
-        f"{result.nodes}. The saved S has {result.l1_norm:.6g}, a gap of {gap:.3%}.",
+        f"Verified: every split with rank(L) ≤ {result.max_rank} has "
+        f"‖S‖₁ ≥ {rounded_down(proven):.6g}. The proof is a tree of "
+        f"{counted(result.nodes, 'node')}.\n"
+        f"The saved split has ‖S‖₁ = {result.l1_norm:.6g}, so the gap is {gap:.3%}.",
     )
 
 
@@ -57,14 +61,14 @@ def _decomposition(problem: rsd.Problem, result: rsd.Decomposition) -> Outcome:
         "notes": [note for note in ("" if valid else OUTSIDE_SETS, result.caveat) if note],
     }
     lines = [
-        f"Verified: ‖S‖₀ ≥ {proven} at rank ≤ {result.max_rank}. "
-        f"The saved S has {result.nonzeros} nonzeros, {_verdict(optimal)}."
+        f"Verified: every split with rank(L) ≤ {result.max_rank} has ‖S‖₀ ≥ {proven}.",
+        f"The saved S has {counted(result.nonzeros, 'nonzero')}, {_verdict(optimal)}.",
     ]
     if result.gamma is not None:
         bound, best = certified_objective(result)
         data |= {"objective_lower_bound": bound, "objective_optimal": valid and best}
         lines.append(
-            f"Over all ranks, the objective is at least {rounded_down(bound):.6g}. "
+            f"Over all ranks, γ‖S‖₀ + rank(L) is at least {rounded_down(bound):.6g}. "
             f"The saved split has {result.objective:.6g}, {_verdict(valid and best)}."
         )
     return Outcome(data, "\n".join(lines + data["notes"]))

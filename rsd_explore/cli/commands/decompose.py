@@ -1,4 +1,9 @@
-"""Find a split with exact zeros."""
+"""Find the split whose S has the fewest nonzeros.
+
+It also proves a lower bound on the number of nonzeros. The split is optimal if
+it reaches that bound. Use this command for an exact matrix. For measured data,
+which has noise in every entry, use `estimate`.
+"""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -7,8 +12,10 @@ from typing import Any
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load
-from rsd_explore.cli.outputs import Outcome, result_writes
+from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables
 from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, table
+from rsd_explore.core.checks import counted, rounded_down
+from rsd_explore.sparsest.result import status
 
 SHOWN_PAIRS = 20
 SHOWN_VARIABLES = 40
@@ -21,18 +28,30 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_sets(parser)
     flags.add_results(parser)
     goal = parser.add_mutually_exclusive_group(required=True)
-    goal.add_argument("--rank", type=int, help="fewest nonzeros at this rank or less")
-    goal.add_argument("--gamma", type=float, help="least γ·nonzeros + rank")
+    goal.add_argument("--rank", type=int, help="the largest rank r that L may have")
+    goal.add_argument("--gamma", type=float, help="choose the rank too: minimize γ‖S‖₀ + rank(L)")
+    flags.add_time_limit(parser, f"10, or 60 if R has more than {LARGE} rows")
     add = parser.add_argument
-    add("--tolerance", type=float, default=0.0, help="misfit allowed per entry, as a correlation")
-    add("--time-limit", type=float, metavar="SECONDS", help="default 10, or 60 above n = 100")
-    add("--seed", type=int, default=0)
-    add("--start", choices=("spectral", "hull"), help="first guess at L; default spectral")
+    add(
+        "--tolerance",
+        type=float,
+        default=0.0,
+        help="τ: how far each entry of S + L may differ from R, measured as a correlation "
+        "(default 0, an exact split)",
+    )
+    add("--seed", type=int, default=0, help="the seed of the search's random choices (default 0)")
+    add(
+        "--start",
+        choices=("spectral", "hull"),
+        help="the first guess at L: from eigenvectors (the default), or from the hull relaxation",
+    )
 
 
 def execute(options: Namespace) -> Outcome:
     """The best split at a rank or for a γ."""
     saved, due = load(options), EverySecond()
+    tables = ["S", "L", "loadings", "pairs", *run_tables(replace(saved, decomposition=None))]
+    check_tables(options, [*tables, "E"] if options.tolerance else tables)
     usual_limit = 60.0 if saved.problem.n > LARGE else 10.0
     with first_interrupt() as interrupted:
         result = rsd.decompose(
@@ -70,30 +89,35 @@ def _notes(result: rsd.Decomposition) -> list[str]:
 
 
 def _standing(result: rsd.Decomposition) -> str:
-    line = f"rank {result.rank}, {result.nonzeros} nonzeros (bound {result.nonzeros_lower_bound})"
-    if result.gamma is not None:
-        line += f", objective {result.objective:.6g} (bound {result.objective_lower_bound:.6g})"
+    line = (
+        f"S has {counted(result.nonzeros, 'nonzero')} and L has rank {result.rank}. Every split "
+        f"with rank(L) ≤ {result.max_rank} has ‖S‖₀ ≥ {result.nonzeros_lower_bound}."
+    )
+    if result.objective_lower_bound is not None:
+        line += (
+            f" The objective γ‖S‖₀ + rank(L) is {result.objective:.6g}, and over all ranks it is "
+            f"at least {rounded_down(result.objective_lower_bound):.6g}."
+        )
     return line
 
 
 def _described(result: rsd.Decomposition) -> str:
-    status = "Proven optimal" if result.optimal else f"Not proven optimal ({result.stop_reason})"
     parts = [
-        f"{status}: {_standing(result)}, in {result.seconds:.2f} s.\n"
-        f"L holds {result.explained_variance:.1%} of the variance.",
+        f"{_standing(result)}\nThe split is {status(result)}. That took {result.seconds:.2f} s.\n"
+        f"L holds {result.explained_variance:.1%} of the total variance (the trace of R).",
         *map(printable, _notes(result)),
     ]
     if result.frontier:
         rows = [
             [p.max_rank, p.nonzeros, p.nonzeros_lower_bound, p.stop_reason] for p in result.frontier
         ]
-        parts.append(table(["rank limit", "nonzeros", "bound", "status"], rows))
+        parts.append(table(["rank limit", "nonzeros", "lower bound", "status"], rows))
     if pairs := result.pairs:
         shown = pairs[:SHOWN_PAIRS]
-        title = f"Largest pairs in S ({len(shown)} of {len(pairs)}):"
+        title = f"The largest entries of S off its diagonal ({len(shown)} of {len(pairs)}):"
         parts.append(f"{title}\n{table(['first', 'second', 'value'], shown)}")
     if result.rank and len(result.S) <= SHOWN_VARIABLES:
         head = ["variable", *(f"factor {k + 1}" for k in range(result.rank))]
         loadings = [[label, *row] for label, row in zip(result.labels, result.U, strict=True)]
-        parts.append(f"Loadings:\n{table(head, loadings)}")
+        parts.append(f"Loadings (the matrix U, where L = UUᵀ):\n{table(head, loadings)}")
     return "\n\n".join(parts)

@@ -1,4 +1,9 @@
-"""Fit factors to a sample, and test which pairs are real."""
+"""Fit a factor model to measured data, and test what the factors leave out.
+
+A residual correlation is the correlation of two variables that remains after
+the common factors are taken out. Each one is tested. Two variables whose
+residual correlation passes the test are called a pair, and get an entry in S.
+"""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, replace
@@ -8,7 +13,7 @@ from tabulate import tabulate
 
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import given, load_reading
-from rsd_explore.cli.outputs import Outcome, result_writes
+from rsd_explore.cli.outputs import Outcome, check_tables, result_writes
 from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable
 from rsd_explore.core.checks import counted
 from rsd_explore.core.files import write_atomically
@@ -19,6 +24,7 @@ from rsd_explore.saving.exports import csv_tables
 
 SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS = 20, 50, 12
 TEXT_COLUMNS = ("first", "second", "variable", "", "search")
+TABLES = ("S", "L", "E", "loadings", "pairs", "evidence", "factor_correlations")
 OPTIONS = "rank samples pairs level min_size rotation resamples seed time_limit"
 FIELDS = (
     "rank samples labels chi_square degrees_of_freedom discrepancy rmsea srmr level min_size "
@@ -31,21 +37,32 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_input(parser)
     flags.add_results(parser)
     add = parser.add_argument
-    add("--rank", type=int, help="number of factors; default: chosen from the data")
-    add("--samples", type=int, metavar="N", help="number of observations, if the file lacks it")
-    add("--pairs", choices=PAIR_MODES, help="none is plain factor analysis; default test")
-    add("--level", type=float, help="false-discovery level; default 0.05")
-    add("--min-size", type=float, help="least residual correlation of a pair; default 0")
-    add("--rotation", choices=ROTATIONS, help="default oblimin")
-    add("--resamples", type=int, help="see how often each pair returns in this many resamples")
-    add("--seed", type=int, help="for the resamples; default 0")
-    add("--time-limit", type=float, metavar="SECONDS", help="default 60")
-    add("--lavaan", metavar="FILE", help="write the model in lavaan's syntax")
+    add("--rank", type=int, help="the number of factors (default: chosen from the data)")
+    add("--samples", type=int, metavar="N", help="the number of observations, if FILE lacks it")
+    add("--pairs", choices=PAIR_MODES, help="test for pairs (the default), or fit factors alone")
+    add(
+        "--level",
+        type=float,
+        help="the false-discovery rate: the share of the listed pairs that may be false, on "
+        "average (default 0.05)",
+    )
+    add("--min-size", type=float, help="the minimum size of a residual correlation (default 0)")
+    add(
+        "--rotation",
+        choices=ROTATIONS,
+        help="how to rotate the loadings for reading: oblimin (the default) lets the factors "
+        "correlate, and varimax does not",
+    )
+    add("--resamples", type=int, help="fit this many resamples too, and count each pair in them")
+    add("--seed", type=int, help="the random seed of the resamples (default 0)")
+    add("--lavaan", metavar="FILE", help="write the model for lavaan, a package of the R language")
+    flags.add_time_limit(parser, "60")
 
 
 def execute(options: Namespace) -> Outcome:
     """The factors, the pairs and the evidence by rank."""
     (reading, saved), due = load_reading(options), EverySecond()
+    check_tables(options, TABLES)
     with first_interrupt() as interrupted:
         result = estimate(
             reading,
@@ -66,7 +83,8 @@ def execute(options: Namespace) -> Outcome:
 
 
 def _standing(result: Estimate) -> str:
-    line = f"{result.seconds:.1f} s: rank {result.rank}, {counted(len(result.pairs), 'pair')}"
+    line = f"{result.seconds:.1f} s: rank {result.rank}, "
+    line += counted(len(result.pairs), "residual correlation")
     if result.resamples:
         return f"{line}, {counted(result.resamples, 'resample')} done"
     return f"{line}, {counted(len(result.evidence), 'rank')} examined"

@@ -1,4 +1,4 @@
-"""Show how a file is read."""
+"""Show the matrix that is read from a file, and what the reader assumed."""
 
 from argparse import ArgumentParser, Namespace
 
@@ -20,9 +20,13 @@ def execute(options: Namespace) -> Outcome:
     reading, _ = read_input(options)
     R, labels, values = reading.matrix, reading.labels, np.linalg.eigvalsh(reading.matrix)
     corner = table(["", *labels[:6]], [[labels[i], *R[i, :6]] for i in range(min(len(R), 6))])
-    summary = f"n = {len(R)}, eigenvalues {max(values[0], 0):.4g} to {values[-1]:.4g}."
+    summary = (
+        f"R has n = {len(R)} variables. Its eigenvalues range from {max(values[0], 0):.4g} to "
+        f"{values[-1]:.4g}."
+    )
     layout = [f"Layout: {reading.layout}. {reading.evidence}"] if reading.layout else []
-    size = "N is not known." if reading.samples is None else f"N = {reading.samples}."
+    size = "not known" if reading.samples is None else f"N = {reading.samples}"
+    lines = [*reading.notes, *layout, summary, f"The number of observations is {size}."]
     deviations = reading.deviations
     return Outcome(
         {
@@ -35,5 +39,5 @@ def execute(options: Namespace) -> Outcome:
             "samples": reading.samples,
             "deviations": None if deviations is None else deviations.tolist(),
         },
-        "\n".join([*map(printable, [*reading.notes, *layout]), f"{summary} {size}", "", corner]),
+        "\n".join([*map(printable, lines), "", "The top left corner of R:", corner]),
     )

@@ -1,4 +1,8 @@
-"""Find the least ‖S‖₁ by branch and bound."""
+"""Find the split with the least ‖S‖₁, by branch and bound.
+
+‖S‖₁ is the sum of the absolute values of S. The search keeps its best split and
+a proven lower bound. The gap is their difference, as a share of the split's ‖S‖₁.
+"""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -7,9 +11,9 @@ from functools import partial
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import given, load
-from rsd_explore.cli.outputs import Outcome, result_writes
+from rsd_explore.cli.outputs import Outcome, check_tables, result_writes
 from rsd_explore.cli.terminal import EverySecond, first_interrupt
-from rsd_explore.core.checks import rounded_down
+from rsd_explore.core.checks import counted, rounded_down
 from rsd_explore.least_norm.branching.records import Standing, relative_gap
 from rsd_explore.saving.exports import csv_text, matrix_csv
 
@@ -19,23 +23,26 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_input(parser)
     flags.add_sets(parser)
     add = parser.add_argument
-    add("--rank", type=int, required=True, help="largest rank of L")
-    add("--gap", type=float, help="relative gap to stop at, from 0 to 1; default 0.0001")
-    add("--time-limit", type=float, metavar="SECONDS", help="default 60")
-    add("--node-limit", type=int, metavar="NODES")
-    add("--workers", type=int, help="processes; default: one per core, up to 8")
+    add("--rank", type=int, required=True, help="the largest rank r that L may have")
+    add("--gap", type=float, help="stop when the gap is this small, from 0 to 1 (default 0.0001)")
+    flags.add_time_limit(parser, "60")
+    add("--node-limit", type=int, metavar="NODES", help="stop when the tree has this many nodes")
+    add("--workers", type=int, help="how many processes to use (default: one a core, up to 8)")
     flags.add_results(parser)
 
 
 def execute(options: Namespace) -> Outcome:
     """The best split at a rank, with the bound that its tree proves."""
     saved, due = load(options), EverySecond()
+    check_tables(options, ["S", "L", "trace"])
     with first_interrupt() as interrupted:
         result = rsd.minimize_l1(
             saved.problem,
             options.rank,
             **given(options, "gap", "time_limit", "node_limit", "workers"),
-            progress=lambda so_far: due.say(f"{so_far.seconds:.0f} s: {_standing(so_far)}"),
+            progress=lambda so_far: due.say(
+                f"{so_far.seconds:.0f} s: {_standing(so_far, options.rank)}"
+            ),
             should_stop=interrupted,
         )
     labels = saved.problem.labels
@@ -44,8 +51,8 @@ def execute(options: Namespace) -> Outcome:
         data[name] = getattr(result, name)
     data |= {"stop_reason": result.stop_reason, "trace": result.trace, "notes": result.notes}
     text = (
-        f"At rank ≤ {result.max_rank}: {_standing(result)}.\n"
-        f"Ended after {result.seconds:.2f} s ({result.stop_reason})."
+        f"{_standing(result, result.max_rank)}\n"
+        f"The search ended after {result.seconds:.2f} s ({result.stop_reason})."
     )
     trace = [("seconds", "l1_norm", "lower_bound"), *result.trace]
     tables = {name: partial(matrix_csv, getattr(result, name), labels) for name in "SL"}
@@ -55,10 +62,10 @@ def execute(options: Namespace) -> Outcome:
     return Outcome(data, "\n".join([text, *result.notes]), writes, interrupted())
 
 
-def _standing(so_far: rsd.Minimum | Standing) -> str:
+def _standing(so_far: rsd.Minimum | Standing, rank: int) -> str:
     value, bound = so_far.l1_norm, so_far.lower_bound
     return (
-        f"‖S‖₁ = {value:.6g}, bound {rounded_down(bound):.6g}, "
-        f"gap {relative_gap(value, bound):.3%}, "
-        f"nodes {so_far.nodes}"
+        f"At rank ≤ {rank}, the best split found has ‖S‖₁ = {value:.6g}, and every split has "
+        f"‖S‖₁ ≥ {rounded_down(bound):.6g}. The gap is {relative_gap(value, bound):.3%}, after "
+        f"{counted(so_far.nodes, 'node')}."
     )

@@ -1,4 +1,9 @@
-"""Bound ‖S‖₁ by Algorithm 1."""
+"""Compute a lower bound on ‖S‖₁ with the paper's Algorithm 1.
+
+‖S‖₁ is the sum of the absolute values of S. The algorithm solves a convex
+relaxation of the problem. Each iteration adds disjunctive cuts, which are
+inequalities that remove the relaxation's solution but keep every true split.
+"""
 
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
@@ -7,9 +12,9 @@ import rsd_explore as rsd
 from rsd_explore.algorithm1.records import NORMALIZATIONS
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load, settings_from
-from rsd_explore.cli.outputs import Outcome, result_writes
+from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables
 from rsd_explore.cli.terminal import first_interrupt, say
-from rsd_explore.core.checks import rounded_down
+from rsd_explore.core.checks import counted, rounded_down
 from rsd_explore.core.monitor import STOPPED, TIME_LIMIT
 
 
@@ -19,24 +24,30 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_algorithm(parser)
     flags.add_results(parser)
     add = parser.add_argument
-    add("--nu", type=int, help="pieces per cut; default 4")
-    add("--max-cuts", type=int, help="directions per iteration; default 3")
-    add("--normalization", choices=NORMALIZATIONS, help="default euclidean")
-    add("--workers", type=int, help="cores to use; default: all")
-    add("--time-limit", type=float, metavar="SECONDS", help="keep the iterations made by then")
+    add("--nu", type=int, help="ν: into how many pieces each cut divides a range (default 4)")
+    add("--max-cuts", type=int, help="MaxCuts: the most cuts in one iteration (default 3)")
+    add(
+        "--normalization",
+        choices=NORMALIZATIONS,
+        help="how the coefficients of a cut are scaled while it is found (default euclidean)",
+    )
+    add("--workers", type=int, help="how many processor cores to use (default: all)")
+    flags.add_time_limit(parser, "no limit")
 
 
 def execute(options: Namespace) -> Outcome:
     """Algorithm 1, continuing the run in a saved file if there is one."""
     saved = load(options)
+    check_tables(options, ["trajectory", *run_tables(saved)])
     earlier = saved.settings or (saved.state.settings if saved.state else None)
     settings = settings_from(options, earlier, "nu", "max_cuts", "normalization")
 
     def announce(state: rsd.State) -> None:
         last = state.history[-1]
-        said = f"iteration {last.index}: ‖S‖₁ ≥ {rounded_down(last.lower_bound):.6g}"
-        for line in (said, *last.notes):
-            say(line)
+        bound = rounded_down(last.lower_bound)
+        say(f"iteration {last.index}: ‖S‖₁ ≥ {bound:.6g} at rank ≤ {settings.rank}")
+        for note in last.notes:
+            say(note)
 
     with first_interrupt() as interrupted:
         state = rsd.run(
@@ -64,9 +75,10 @@ def execute(options: Namespace) -> Outcome:
         "notes": [note for note in (state.caveat, *notes) if note],
     }
     text = (
-        f"‖S‖₁ ≥ {rounded_down(state.lower_bound):.6g} and ‖S‖₀ ≥ {count} "
-        f"at rank ≤ {settings.rank}, after "
-        f"{len(state.history) - 1} iterations in {state.seconds:.2f} s. {ending}"
+        f"Every split with rank(L) ≤ {settings.rank} has "
+        f"‖S‖₁ ≥ {rounded_down(state.lower_bound):.6g} and ‖S‖₀ ≥ {count}.\n"
+        f"Algorithm 1 proved this after {counted(len(state.history) - 1, 'iteration')}, "
+        f"in {state.seconds:.2f} s. {ending}"
     )
     writes = result_writes(options, replace(saved, state=state, settings=settings))
     return Outcome(data, f"{text.strip()}\n{state.caveat}".strip(), writes, interrupted())

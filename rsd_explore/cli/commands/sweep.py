@@ -1,7 +1,13 @@
-"""Run Algorithm 1 over ν × MaxCuts."""
+"""Compare settings of Algorithm 1, to see which gives the best bound in the same time.
+
+It runs Algorithm 1 for every combination of the values of ν (the number of
+pieces that a disjunctive cut uses), MaxCuts (the most cuts in one iteration)
+and the normalization (how the coefficients of a cut are scaled).
+"""
 
 import os
 from argparse import ArgumentParser, Namespace
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -14,6 +20,7 @@ from rsd_explore.core.files import write_atomically
 from rsd_explore.core.problem import with_constraints
 from rsd_explore.reading.reader import OPTIONS
 from rsd_explore.studies.comparison import Comparison
+from rsd_explore.studies.sweep import SweepRun
 
 _RUN_KEYS = (
     *("nu", "max_cuts", "normalization", "lower_bound", "seconds", "error", "trajectory"),
@@ -38,18 +45,39 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_algorithm(parser)
     flags.add_cluster(parser)
     add = parser.add_argument
-    add("--nu", type=flags.numbers, default=[2, 4, 8], metavar="2,4,8")
-    add("--max-cuts", type=flags.numbers, default=[1, 3], metavar="1,3")
-    add("--normalization", type=lambda text: text.split(","), metavar="euclidean,paper")
-    add("--budget", type=float, metavar="SECONDS", help="processor time for each run")
+    add(
+        "--nu",
+        type=flags.numbers,
+        default=[2, 4, 8],
+        metavar="2,4,8",
+        help="the values of ν to try (default 2,4,8)",
+    )
+    add(
+        "--max-cuts",
+        type=flags.numbers,
+        default=[1, 3],
+        metavar="1,3",
+        help="the values of MaxCuts to try (default 1,3)",
+    )
+    add(
+        "--normalization",
+        type=lambda text: text.split(","),
+        metavar="euclidean,paper",
+        help="the normalizations to try (default euclidean)",
+    )
+    add("--budget", type=float, metavar="SECONDS", help="the processor time that each run may use")
     add("--also", nargs="+", default=[], metavar="FILE", help="more matrices to compare on")
-    add("-o", "--output", metavar="FILE.csv", help="write the runs as CSV")
-    add("--checkpoint", metavar="FILE", help="keep finished runs here, and resume from them")
-    add = parser.add_argument_group("the paper's instances, in place of FILE").add_argument
-    add("--seeds", type=flags.numbers, metavar="1,2,3", help="one instance for each")
-    add("--n", type=int, help="order of R; default 25")
-    add("--planted-rank", type=int, help="default 1")
-    add("--density", type=float, help="share of pairs in S, 0 to 1")
+    add("-o", "--output", metavar="FILE.csv", help="write a table of the runs to this file")
+    add("--checkpoint", metavar="FILE", help="record finished runs here, to resume a sweep later")
+    add = parser.add_argument_group("random test matrices, in place of FILE").add_argument
+    add("--seeds", type=flags.numbers, metavar="1,2,3", help="make one matrix from each seed")
+    add("--n", type=int, help="the number of rows of each matrix (default 25)")
+    add(
+        "--planted-rank",
+        type=int,
+        help="the rank of the L that each matrix is made from (default 1)",
+    )
+    add("--density", type=float, help=flags.DENSITY_HELP)
 
 
 def execute(options: Namespace) -> Outcome:
@@ -77,20 +105,13 @@ def execute(options: Namespace) -> Outcome:
             on_run=lambda _: bar.update(),
         )
     if interrupted := len(runs) < total:
-        resume = (
-            "Run it again to resume." if options.checkpoint else "--checkpoint allows resuming."
-        )
+        resume = "With --checkpoint FILE, an interrupted sweep can be resumed."
+        if options.checkpoint:
+            resume = "Run the same command again to resume."
         say(f"Interrupted after {len(runs)} of {total} runs. {resume}")
     result, names = rsd.compare_settings(runs, options.budget), list(matrices)
-    where = [f"{name}, " * bool(others) for name in names]
-    rows = [
-        [names[run.matrix]] * bool(others)
-        + [run.nu, run.max_cuts, run.normalization, run.lower_bound, run.seconds]
-        + [run.processor_seconds, run.error or " ".join(run.notes)]
-        for run in runs
-    ]
-    head = ["ν", "MaxCuts", "normalization", "bound", "seconds", "processor seconds", ""]
-    parts = [table(["matrix"] * bool(others) + head, rows)]
+    where = [f"{name}, " if others else "" for name in names]
+    parts = [f"Each bound is on ‖S‖₁, at rank ≤ {settings.rank}.", _run_table(runs, names)]
     if result.standings:
         parts += [_ranking(result), result.verdict]
     any_bound, writes = any(run.state for run in runs), []
@@ -119,7 +140,7 @@ def execute(options: Namespace) -> Outcome:
         "\n\n".join(parts),
         writes,
         interrupted,
-        None if any_bound or interrupted else f"Every run failed. The first: {runs[0].error}",
+        None if any_bound or interrupted else f"Every run failed. The first error: {runs[0].error}",
     )
 
 
@@ -132,7 +153,7 @@ def _matrices(options: Namespace) -> dict[str, rsd.Problem]:
     files = [options.file, *options.also] if options.file else options.also
     shape = given(options, "n", "planted_rank", "density")
     if bool(files) == bool(options.seeds):
-        raise rsd.InputError("Give either a FILE or --seeds.")
+        raise rsd.InputError("Give either a FILE or --seeds, which makes random matrices.")
     if files and shape:
         raise rsd.InputError("--n, --planted-rank and --density go with --seeds, not with a FILE.")
     if files:
@@ -149,13 +170,31 @@ def _picked(record: object, keys: tuple[str, ...]) -> dict[str, Any]:
     return {name: getattr(record, name) for name in keys}
 
 
+def _run_table(runs: Sequence[SweepRun], names: list[str]) -> str:
+    head = ["matrix", "ν", "MaxCuts", "normalization", "bound", "seconds", "processor seconds", ""]
+    rows = []
+    for run in runs:
+        setting = [names[run.matrix], run.nu, run.max_cuts, run.normalization]
+        remark = run.error or " ".join(run.notes)
+        rows.append([*setting, run.lower_bound, run.seconds, run.processor_seconds, remark])
+    if len(names) == 1:
+        return table(head[1:], [row[1:] for row in rows])
+    return table(head, rows)
+
+
 def _ranking(result: Comparison) -> str:
+    head = ["ν", "MaxCuts", "normalization", f"bound in {result.budget:.3g} s"]
+    if result.standings[0].spread is not None:
+        head.append("standard deviation")
     rows = []
     for item in sorted(result.standings, key=lambda item: (not item.stepped, -item.mean)):
-        remarks = {"best": item is result.best, "tied": item.tied, "no step": not item.stepped}
-        remarks["short of the budget"] = item.short
+        remarks = {
+            "best": item is result.best,
+            "tied with the best": item.tied,
+            "no iteration finished": not item.stepped,
+            "ended before the time budget": item.short,
+        }
         spread = [] if item.spread is None else [item.spread]
         said = ", ".join(remark for remark, holds in remarks.items() if holds)
         rows.append([item.nu, item.max_cuts, item.normalization, item.mean, *spread, said])
-    head = ["ν", "MaxCuts", "normalization", f"bound in {result.budget:.3g} s"]
-    return table([*head, *["SD"] * len(spread), ""], rows)
+    return table([*head, ""], rows)

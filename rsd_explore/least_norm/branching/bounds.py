@@ -48,8 +48,10 @@ class Lifting:
         self.C, self.box, self.units = correlations(problem), entry_scale(problem), units(problem)
         self.sets = cones(problem)
         self.set_ends = np.cumsum([0, *(len(cone.offset) for cone in self.sets)])
-        if np.linalg.eigvalsh(F @ F.T - self.C)[0] < 2 * n * EPSILON * np.linalg.norm(F, 2) ** 2:
-            raise InputError("The certificate's factor does not cover R.")
+        rounding = 2 * n * EPSILON * np.linalg.norm(F, 2) ** 2
+        # Written with `not`, so that the NaN of an overflow is refused too.
+        if not np.linalg.eigvalsh(F @ F.T - self.C)[0] >= rounding:
+            raise InputError("The certificate's factor F does not cover R: FFᵀ ⪰ R fails.")
         self.free = np.flatnonzero(np.r_[True, np.tri(n, rank, dtype=bool).T.ravel()])
         self.sign_rows = np.eye(self.size)[1 + (n + 1) * np.arange(rank)]
 

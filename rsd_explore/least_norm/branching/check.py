@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import Array
+from rsd_explore.core.checks import Array, checking_certificate
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones, entry_scale
 from rsd_explore.core.split import ACCURACY, CONSTRAINT_ACCURACY
@@ -18,12 +18,13 @@ from rsd_explore.parallel.blas import single_threaded_blas
 CLAIM_SLACK = 1e-11
 
 
+@checking_certificate()
 def check_minimum(problem: Problem | ArrayLike, result: Minimum) -> float:
     """Return the lower bound on ‖S‖₁ that the tree of `result` proves, without any solver.
 
-    It confirms that each divided node is covered by its two children, rebuilds each leaf's rows
-    from its ancestors, and recomputes the leaf's bound from its multipliers. Raises InputError if
-    the tree is not whole, or if it or any node claims more than is proven.
+    It confirms that each branched node is covered by its two children, rebuilds each leaf's
+    inequalities from its ancestors, and recomputes the leaf's bound from its multipliers. Raises
+    InputError if the tree is not whole, or if it or any node claims more than is proven.
     """
     problem = as_problem(problem)
     if not isinstance(result, Minimum):
@@ -34,11 +35,11 @@ def check_minimum(problem: Problem | ArrayLike, result: Minimum) -> float:
 
     def confirm(owner: str, claim: float, proven: float) -> None:
         if not claim <= proven + slack + CLAIM_SLACK * abs(proven):
-            raise InputError(f"{owner} claims ‖S‖₁ ≥ {claim:.12g}, but proves {proven:.12g}.")
+            raise InputError(f"{owner} claims ‖S‖₁ ≥ {claim:.12g}, but proves only {proven:.12g}.")
 
     confirm("The hull", hull.lower_bound, least)
     leaves, bounds = _leaves(result.tree), []
-    with single_threaded_blas(), np.errstate(all="ignore"):
+    with single_threaded_blas():
         for leaf, own in zip(leaves, _own_bounds(problem, result, leaves), strict=True):
             bounds.append(own if own > least else least)
             confirm(f"Node {leaf.index}", leaf.bound, bounds[-1])
@@ -67,11 +68,13 @@ def _leaves(tree: tuple[Node, ...]) -> list[Node]:
         if node.parent is not None:
             parent = tree[node.parent]
             if node.depth != parent.depth + 1 or not node.bound >= parent.bound:
-                raise InputError(f"Node {index} does not follow from its parent.")
+                raise InputError(
+                    f"Node {index} has a depth or a bound that contradicts its parent."
+                )
             sides[node.parent].append(bool(node.above))
     for node, found in zip(tree, sides, strict=True):
         if sorted(found) != ([False, True] if node.state == DIVIDED else []):
-            raise InputError(f"The children of node {node.index} do not cover it once.")
+            raise InputError(f"The children of node {node.index} do not cover it exactly once.")
     return [node for node in tree if node.state != DIVIDED]
 
 
@@ -79,9 +82,9 @@ def _own_bounds(problem: Problem, result: Minimum, leaves: list[Node]) -> Iterat
     if not any(leaf.multipliers for leaf in leaves):
         yield from [0.0] * len(leaves)
         return
-    _require_numbers("The factor", [(result.factor, problem.R.shape)])
+    _require_numbers("The certificate's factor", [(result.factor, problem.R.shape)])
     lifting = Lifting(problem, checked_rank(problem, result.max_rank), result.factor)
-    rows = _rows(lifting, result.tree)
+    rows = _inequalities(lifting, result.tree)
     for leaf in leaves:
         if (proof := leaf.multipliers) is None:
             yield 0.0
@@ -91,7 +94,7 @@ def _own_bounds(problem: Problem, result: Minimum, leaves: list[Node]) -> Iterat
             allowed.add(node.index)
             node = result.tree[node.parent]
         if not allowed.issuperset(proof.rows):
-            raise InputError(f"Node {leaf.index} uses a row that does not hold in it.")
+            raise InputError(f"Node {leaf.index} uses an inequality that does not hold in it.")
         A = np.array([rows[index] for index in proof.rows]).reshape(-1, lifting.size)
         duals = _duals(lifting, proof, f"The proof of node {leaf.index}")
         try:
@@ -101,13 +104,13 @@ def _own_bounds(problem: Problem, result: Minimum, leaves: list[Node]) -> Iterat
         yield bound if np.isfinite(bound) else 0.0
 
 
-def _rows(lifting: Lifting, tree: tuple[Node, ...]) -> dict[int, Array]:
-    """The row that made each node. Those of two children are opposite, so no point is lost."""
+def _inequalities(lifting: Lifting, tree: tuple[Node, ...]) -> dict[int, Array]:
+    """The inequality that made each node. Those of two children are opposite, so they cover all."""
     rows = {-1 - column: row for column, row in enumerate(lifting.sign_rows)}
     for node in tree[1:]:
         parent = tree[node.parent or 0]
         parts = [(parent.direction, (lifting.n, lifting.rank)), (parent.threshold, ())]
-        _require_numbers(f"The division of node {parent.index}", parts)
+        _require_numbers(f"The branching of node {parent.index}", parts)
         row = lifting.row(np.asarray(parent.direction), parent.threshold)
         rows[node.index] = row if node.above else -row
     return rows
@@ -131,5 +134,7 @@ def _duals(lifting: Lifting, proof: Multipliers, owner: str) -> Duals:
 
 def _require_numbers(owner: str, parts: list) -> None:
     for value, shape in parts:
-        if value is None or np.shape(value) != shape or not np.isfinite(value).all():
-            raise InputError(f"{owner} has the wrong shape, or is not finite.")
+        if value is None or np.shape(value) != shape:
+            raise InputError(f"{owner} has the wrong shape.")
+        if np.iscomplexobj(value) or not np.isfinite(value).all():
+            raise InputError(f"{owner} has an entry that is not a finite real number.")

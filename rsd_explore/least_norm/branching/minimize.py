@@ -1,4 +1,4 @@
-"""The search: from the hull and a descent, divide the node of least bound until the gap closes."""
+"""The search: from the hull and a descent, branch on the node of least bound to close the gap."""
 
 import math
 from collections.abc import Callable
@@ -118,7 +118,10 @@ class _Search:
             return
         monitor.check()
         if not 0 < self.problem.n * self.rank <= MAX_LOADINGS:
-            self.notes.append(f"Branching needs n·r from 1 to {MAX_LOADINGS}.")
+            self.notes.append(
+                f"No branching was done, because it needs n·r from 1 to {MAX_LOADINGS}, and here "
+                f"n·r = {self.problem.n * self.rank}. The lower bound is the hull bound."
+            )
             monitor.stop(HULL_ONLY)
             return
         solver = self._solve_root()
@@ -160,7 +163,7 @@ class _Search:
 
     def _grow(self, taken: dict[int, Start], solved: list[Solved]) -> None:
         for k, index in enumerate(taken):
-            self.tree.divide(index, solved[2 * k : 2 * k + 2])
+            self.tree.branch(index, solved[2 * k : 2 * k + 2])
         before, count = self.value, len(self.tree.nodes)
         # A closed node's rounding may be short only because it breaks the constraint sets.
         nearest = min(solved, key=lambda node: (node.child is None, node.value))
@@ -210,8 +213,8 @@ class _Search:
                     f"No split with rank(L) ≤ {self.rank} satisfies the constraint sets."
                 )
             raise SolverError(
-                f"No split inside the constraint sets was found ({reason}). Any that there is "
-                f"has ‖S‖₁ ≥ {bound:.6g}."
+                f"No split with rank(L) ≤ {self.rank} was found that satisfies the constraint "
+                f"sets ({reason}). If one exists, it has ‖S‖₁ ≥ {bound:.6g}."
             )
         with self.monitor.watching(ctrl_c=True):
             self._record(last=True)

@@ -1,4 +1,4 @@
-"""Solve nodes just far enough to close or divide them."""
+"""Solve nodes just far enough to close them or to branch on them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from rsd_explore.least_norm.branching.records import Multipliers, packed
 from rsd_explore.least_norm.branching.splitting import Batch, Splitting
 
 ROUND, MAX_ROUNDS = 10, 12
-# A node is divided once more steps could win only this share of what its bound lacks.
+# A node is branched once more steps could win only this share of what its bound lacks.
 SLACK = 0.3
 # Beyond the first number of rows a node drops one that has under this share of the multipliers.
 # Dropping one that counts can make the search go in circles, so only the second number forces it.
@@ -123,7 +123,7 @@ class NodeSolver:
                 bound = float(lifting.bound(terms[0], terms[1], level))
                 node = Solved(bound, _compact(start, own, level), *self._rounded(W[k]))
                 if bound < cutoff:
-                    node = self._divided(node, replace(start, state=batch.states[k]), B[k], own)
+                    node = self._branched(node, replace(start, state=batch.states[k]), B[k], own)
                 solved[active[k]] = node
             active = active[~done]
             if not active.size:
@@ -145,8 +145,8 @@ class NodeSolver:
         loadings = lifting.units[:, None] * axes[:, :kept] * lengths[:kept]
         return loadings, options[norms.argmin()], float(norms.min())
 
-    def _divided(self, node: Solved, start: Start, B: Array, duals: Duals) -> Solved:
-        """Divide along the top eigenvector of X̂ − x̂x̂ᵀ, through x̂."""
+    def _branched(self, node: Solved, start: Start, B: Array, duals: Duals) -> Solved:
+        """Branch along the top eigenvector of X̂ − x̂x̂ᵀ, through x̂."""
         lifting = self.lifting
         to_loadings = np.kron(np.eye(lifting.rank), lifting.units[:, None] * lifting.F)
         X = B / max(B[0, 0], FAINT)

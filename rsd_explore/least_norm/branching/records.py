@@ -9,6 +9,7 @@ from rsd_explore.core.problem import Problem
 from rsd_explore.core.split import Split
 from rsd_explore.least_norm.hull import HullBound
 
+# DIVIDED is the state of a node that was branched. Saved runs store these words.
 OPEN, DIVIDED, CLOSED = "open", "divided", "closed"
 
 

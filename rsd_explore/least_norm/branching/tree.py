@@ -17,7 +17,7 @@ class Tree:
         self._reported: list[str] = []
 
     def waiting(self, cutoff: float) -> bool:
-        """Whether a node under the cutoff waits to be divided."""
+        """Whether a node under the cutoff waits to be branched."""
         return bool(self._queue) and self._queue[0][0] < cutoff
 
     def take(self, count: int, cutoff: float) -> dict[int, Start]:
@@ -37,7 +37,7 @@ class Tree:
         self.nodes[0] = _with_solution(self.nodes[0], solved)
         self._queue_up(0, solved)
 
-    def divide(self, index: int, pair: Sequence[Solved]) -> None:
+    def branch(self, index: int, pair: Sequence[Solved]) -> None:
         """Add the children above and below a node."""
         parent, first = self.nodes[index], len(self.nodes)
         above, below = pair[0].named(first), pair[1].named(first + 1)
@@ -56,13 +56,13 @@ class Tree:
 
     def bound(self) -> float:
         """The least bound of a leaf."""
-        divided = {node.parent for node in self.nodes}
-        return min(node.bound for node in self.nodes if node.index not in divided)
+        branched = {node.parent for node in self.nodes}
+        return min(node.bound for node in self.nodes if node.index not in branched)
 
     def _states(self, cutoff: float) -> list[str]:
-        divided = {node.parent for node in self.nodes}
+        branched = {node.parent for node in self.nodes}
         return [
-            DIVIDED if node.index in divided else CLOSED if node.bound >= cutoff else OPEN
+            DIVIDED if node.index in branched else CLOSED if node.bound >= cutoff else OPEN
             for node in self.nodes
         ]
 

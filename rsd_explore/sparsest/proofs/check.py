@@ -155,7 +155,9 @@ def _check_tree(leaves: Sequence[Path], n: int) -> None:
             continue
         entries = {tuple(path[depth][:2]) if len(path) > depth else () for path in paths}
         if len(entries) != 1 or not (entry := entries.pop()):
-            raise InputError("The certificate's cases do not cover every S once.")
+            raise InputError(
+                "The certificate's cases do not cover every pattern of zeros in S exactly once."
+            )
         for index in entry:
             whole_number("An index in a case", index, 0, n - 1)
         for answer in (False, True):
@@ -173,7 +175,10 @@ def _check_submatrix(name: str, C: Array, submatrix: Submatrix, rank: int, margi
         raise InputError(f"{name} has too many columns to check.")
     # A repeated row or column fails here too.
     if dependent_columns(C[np.ix_(rows, columns)], margin).size:
-        raise InputError(f"{name} has columns that are dependent within the margin {margin:g}.")
+        raise InputError(
+            f"{name} proves nothing: a change of {margin:g} in its entries could make its "
+            "columns linearly dependent."
+        )
 
 
 def _check_entries(field: str, value: Array, n: int, low: float, high: float) -> None:
