@@ -121,7 +121,7 @@ def _of_sweep(result: Comparison, title: str) -> _Pictures:
     nu = sorted({item.nu for item in result.standings})
     rows = sorted({(item.normalization, item.max_cuts) for item in result.standings})
     states = [run.state for item in result.standings for run in item.runs if run.state]
-    limit = f"for rank ≤ {min((state.settings.rank for state in states), default=1)}"
+    limit = f"for rank ≤ {min(state.settings.rank for state in states)}"
     return {
         f"{title} {limit}": (sweep.SWEEP_MAP, sweep.sweep_map(result, nu, rows)),
         f"Bound by iteration {limit}": (

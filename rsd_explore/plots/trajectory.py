@@ -89,7 +89,7 @@ def trajectory(
         layers["hull"] = columns((edge, hull) for edge in x)
         layers["hull_name"] = columns([(0, hull, f" hull bound {style.lower(hull)} ")], "x y text")
     if feasible is not None:
-        name = f" best split of rank ≤ {state.settings.rank}: {style.number(feasible)} "
+        name = f" best split {style.number(feasible)} (rank ≤ {state.settings.rank}) "
         layers["feasible"] = columns((edge, feasible) for edge in x)
         layers["feasible_name"] = columns([(x[1], feasible, name)], "x y text")
         rim = [(x[1], bounds[-1]), (x[1], feasible), (0, feasible)]

@@ -31,7 +31,7 @@ TREE = Picture(
     grid=False,
 )
 CLOSING = Picture(
-    "iterations of Algorithm 1 (if any), then time",
+    "iterations of Algorithm 1, then seconds of branching",
     "‖S‖₁",
     TRAJECTORY.layers | {"tree": Layer(hv.Curve, color=style.BOUND, line_width=3)},
 )
@@ -144,7 +144,7 @@ def closing(growth: Growth, state: State | None) -> Frame:
     edges = (-0.03 * (start + room), 1.04 * (start + room))
     frame["layers"] |= {
         "hull": columns((edge, root) for edge in edges),
-        "hull_name": columns([(start + 0.7 * room, root, " bound at the root ")], "x y text"),
+        "hull_name": columns([(start + 0.6 * room, root, " root's bound ")], "x y text"),
         "feasible": {"x": x, "y": values},
         "feasible_name": columns([(x[-1], best, f"best split {style.number(best)}")], "x y text"),
         "tree": {"x": x, "y": bounds},

@@ -1,8 +1,8 @@
 import re
-import signal
 import struct
 
 import numpy as np
+import psutil
 import pytest
 from playwright.sync_api import expect
 from support.browsing import Tab, chromium, panel_serve
@@ -11,6 +11,7 @@ from support.lesson_files import OWN_LESSON
 
 import rsd_explore as rsd
 from rsd_explore.cli import main
+from rsd_explore.plots.page.symbols import SYMBOLS
 
 pytestmark = pytest.mark.xdist_group("browser")
 LABELS = ["<b>x</b>", "=1+1", "</script><img src=//127.0.0.1:1/a>", "$$y$$", "e", "f"]
@@ -27,7 +28,7 @@ def server(browser, tmp_path_factory):
     log = tmp_path_factory.mktemp("server") / "log"
     with panel_serve(log, RSD_EXPLORE_WORKERS="2") as served:
         yield served
-    assert "Traceback" not in log.read_text()
+    assert "Traceback" not in log.read_text("utf-8")
 
 
 @pytest.fixture
@@ -75,7 +76,7 @@ def test_generate_step_scrub_and_tap(visit, server):
     width, height = tab.cell_shape("pattern")
     assert width == pytest.approx(height)
 
-    server[1].send_signal(signal.SIGSTOP)
+    psutil.Process(server[1].pid).suspend()
     try:
         tab.page.get_by_role("slider", name="Iteration").drag_to(tab.button("Pin"))
         tab.says("position", "0 of 2")
@@ -90,7 +91,7 @@ def test_generate_step_scrub_and_tap(visit, server):
         tab.page.get_by_role("slider", name="Threshold").fill("90")
         assert tab.data("spectrum") != logarithmic and tab.data("pattern") != veiled
     finally:
-        server[1].send_signal(signal.SIGCONT)
+        psutil.Process(server[1].pid).resume()
     tab.tap("spectrum", 3, to_see="Heuristic L r_heur = 3")
     expect(tab.page).to_have_url(
         re.compile(r"n=8.*cursor=1.*threshold=90.*heuristic_rank=3.*steps=4x3\*2")
@@ -193,6 +194,20 @@ def test_a_proof_by_touch_on_a_phone(visit):
     assert tab.data("map-R") != plain
 
 
+def test_a_picture_with_nothing_to_draw_says_why_and_no_words_are_cut_off(visit):
+    tab = visit("?n=4&sets=S(1,1)%3C%3D5&view=decompose&split_rank=0&time_limit=1&steps=0")
+    expect(tab.page.locator("[data-name=map-S] .absent")).to_contain_text("No split")
+    expect(tab.page.locator("[data-name=map-S] .host")).to_be_hidden()
+    tab.type("Rank limit r", "1")
+    tab.says("verdict", "at rank ≤ 1")
+    tab.point("map-S", 1, 1)
+    clipped = """(all) => all.filter((el) => el.scrollWidth > el.clientWidth + 1)
+        .map((el) => el.textContent)"""
+    assert tab.page.locator("h2, figcaption, .absent").evaluate_all(clipped) == []
+    tab.page.locator("abbr", has_text="Frontier").hover()
+    tab.says("tip", SYMBOLS["frontier"])
+
+
 def test_inside_a_cut(visit, server):
     tab = visit("?n=10&nu=2&view=cut&steps=1")
     tab.says("slack-sentence", "ν = 2 pieces")
@@ -204,13 +219,13 @@ def test_inside_a_cut(visit, server):
     for key in ("Tab", "ArrowRight", "Enter"):
         tab.page.keyboard.press(key)
     tab.shows("Along eigenvector 2")
-    server[1].send_signal(signal.SIGSTOP)
+    psutil.Process(server[1].pid).suspend()
     try:
         tab.page.get_by_role("slider", name="ν").press("ArrowRight")
         tab.says("slack-sentence", "ν = 3 pieces")
         assert len(tab.data("plane")["breakpoints"]["x"]) == 4
     finally:
-        server[1].send_signal(signal.SIGCONT)
+        psutil.Process(server[1].pid).resume()
     tab.page.locator(".toggles").get_by_role("button", name="2", exact=True).click()
     tab.button("Redo").click()
     expect(tab.page).to_have_url(re.compile(r"steps=3x3e0\.2"))

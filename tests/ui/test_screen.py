@@ -166,7 +166,7 @@ def test_a_dashboard_in_a_script_is_prefilled_and_its_snapshot_opens_in_another(
     assert again.state.trajectory == board.snapshot().state.trajectory
 
 
-@pytest.mark.parametrize("settings", [{"nu": 99}, {"colour": "red"}])
+@pytest.mark.parametrize("settings", [{"nu": 99}, {"colour": "red"}, {"matrix": "1 \ud800"}])
 def test_bad_settings_are_named(settings):
     with pytest.raises(rsd.InputError, match=next(iter(settings))):
         rsd.dashboard(**settings)

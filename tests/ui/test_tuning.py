@@ -63,6 +63,12 @@ def test_cancel_keeps_the_steps_taken_and_nothing_starts_again(tab):
     assert "Cancelled. " in page(tab) and "Provisionally best" in page(tab)
 
 
+def test_the_bounds_keep_the_rank_that_they_were_swept_at(jobs):
+    tab = look(Tab(jobs, f"{SMALL}&rank=2&hull=true")).settle()
+    tab.rank = 3
+    assert "rank ≤ 2" in page(tab.settle()) and "rank ≤ 3" not in page(tab)
+
+
 def test_other_seeds_carry_the_constraint_sets(jobs):
     tab = look(Tab(jobs, f"{SMALL}&sweep_nu=2&sweep_seeds=2&sets=tr(S)>=1")).settle()
     [bound] = tab.problem.constraints

@@ -83,11 +83,14 @@ def pictures(
     ]
 
 
+def _never_branched(growth: tree.Growth) -> bool:
+    return len(growth.tree) == 1 and growth.stop_reason != "running"
+
+
 @shared
 def _tree(growth: tree.Growth) -> Node:
-    if len(growth.tree) == 1 and growth.stop_reason != "running":
-        reason = "The search ended at its first node, the root, and did not branch."
-        return words("Search tree") | {"absent": reason}
+    if _never_branched(growth):
+        return words("Search tree") | {"absent": "The search ended at its first node, the root."}
     legend = [
         key("●", style.tint(style.BOUND, 0.1), "low bound"),
         key("●", style.tint(style.BOUND, 0.7), "higher bound"),
@@ -100,17 +103,19 @@ def _tree(growth: tree.Growth) -> Node:
 
 @shared
 def _closing(growth: tree.Growth, state: State | None) -> Node:
+    title = "Lower bound and best split"
+    if _never_branched(growth):
+        return words(title) | {"absent": "The search did not branch, so the root's bound is final."}
     legend = [key("━", style.BOUND, "lower bound"), key("━", style.SOLUTION, "best split")]
     if state and state.caveat:
         legend.append("The bounds of Algorithm 1 are not rechecked.")
-    around = words("Lower bound and best split", f"for rank ≤ {growth.rank}", *legend)
-    return tree.closing(growth, state) | around
+    return tree.closing(growth, state) | words(title, f"for rank ≤ {growth.rank}", *legend)
 
 
 @shared
 def _low_rank(node: records.Node) -> Node:
     L = node.L
-    said = f"Rank {visible_rank(L)}, counting eigenvalues above {FAINT:.1%} of the largest"
+    said = f"Rank {visible_rank(L)}, leaving out eigenvalues below {FAINT:.1%} of the largest one"
     return words("L̂", f"of node {node.index}", said) | {"matrix": L, "limit": colour_limit(L)}
 
 
@@ -133,4 +138,4 @@ def _direction(node: records.Node) -> Node:
     if node.state == records.OPEN:
         said = f"This node is open. It would be branched at cᵀx = {at}."
     frame = tree.direction(node.direction)
-    return frame | words(title, "from X̂ − x̂x̂ᵀ, where X stands for xxᵀ", said)
+    return frame | words(title, "for the x in L = xxᵀ", said)

@@ -214,8 +214,9 @@ def _gain(
         if now.settings.nu != len(bounds):
             made += f" at ν = {now.settings.nu}"
         said.append(f" With {made}, the bound became {style.lower(now.lower_bound)}.")
-        if added > 1 and now.lower_bound > min(bounds):
-            said.append(" It passes the lowest piece, since the other directions add to it.")
+        elsewhere = any(item.eigenvector != k for item in now.cuts)
+        if elsewhere and now.settings.nu == len(bounds) and now.lower_bound > min(bounds):
+            said.append(" Cuts along other directions took it above the lowest piece.")
     return said
 
 

@@ -91,9 +91,9 @@ def bound_summary(state: State) -> str:
 
 def bound_meaning(state: State, feasible: float | None) -> str:
     """The bound on ‖S‖₀ that the last bound implies, and the gap to the best `feasible` ‖S‖₁."""
-    said = f"The bound implies ‖S‖₀ ≥ {state.nonzeros_lower_bound}."
+    said = f"The bound implies ‖S‖₀ ≥ {state.nonzeros_lower_bound}. "
     if feasible:
-        said += f" Its gap to the best split is {max(1 - state.lower_bound / feasible, 0):.1%}."
+        said += f"Its gap to the best split is {max(1 - state.lower_bound / feasible, 0):.1%}. "
     return said
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from rsd_explore.core.checks import counted
 from rsd_explore.core.instances import Instance
-from rsd_explore.core.problem import Problem, units
+from rsd_explore.core.problem import Problem, forced_to_zero, units
 from rsd_explore.core.split import ACCURACY, Split
 from rsd_explore.plots import search, style
 from rsd_explore.plots.matrices import outlines
@@ -24,7 +24,7 @@ from rsd_explore.plots.page.nodes import (
     words,
 )
 from rsd_explore.plots.page.run import Heuristic
-from rsd_explore.plots.page.scene import Node, shared
+from rsd_explore.plots.page.scene import Node, join, shared
 from rsd_explore.sparsest.proofs.records import Explanation
 from rsd_explore.sparsest.result import Decomposition
 
@@ -59,14 +59,21 @@ def equation(
         share = f"L explains {shown.explained_variance:.1%} of the total variance."
         L = [cells(shown.L), words("+ L", f"rank {shown.rank}", share)]
     if shown and shown.tolerance:
-        within = f"As correlations, its entries are within τ = {shown.tolerance:g}."
+        within = "Each entry is within the tolerance τ."
         E = heat_map("map-E", plain, cells(shown.E), words("+ E", "the remainder", within))
     return band(
         heat_map("map-R", plain, *R, marked),
-        heat_map("map-S", _outlined(problem, planted), crosses(problem, "S"), *S, marked, tap=tap),
-        heat_map("map-L", plain, crosses(problem, "L"), *L, tap=zero_L),
+        heat_map("map-S", _outlined(problem, planted), crossed(problem, "S"), *S, marked, tap=tap),
+        heat_map("map-L", plain, crossed(problem, "L"), *L, tap=zero_L),
         E,
     )
+
+
+def crossed(problem: Problem, on: str) -> Node:
+    """The part of a frame that crosses out the entries of S or L that the sets force to 0."""
+    if not forced_to_zero(problem, on).any():
+        return None
+    return join(crosses(problem, on), {"caption": [key("✕", style.BOUND, "forced to 0")]})
 
 
 def submatrix(n: int, why: Explanation | str | None) -> Node:
@@ -83,8 +90,12 @@ def papers_split(problem: Problem, found: Heuristic | None, planted: Instance | 
     reason = found.failure if found else "The heuristic waits for a split and for Algorithm 1."
     parts = [words("Heuristic S") | {"absent": reason}]
     if found and found.split:
-        S, source = found.split.S, f"The paper's heuristic, from iteration {found.iteration}. "
-        parts = [cells(S), words("Heuristic S", _size(found.split), source, _against(S, planted))]
+        S, source = (
+            found.split.S,
+            f"The paper's heuristic, on the L̂ of iteration {found.iteration}. ",
+        )
+        compared = _against(S, planted) if planted else ""
+        parts = [cells(S), words("Heuristic S", _size(found.split), source, compared)]
     return heat_map("map-paper", _outlined(problem, planted), *parts)
 
 
@@ -103,21 +114,24 @@ def frontier(
         key("▲", style.BOUND, "lower bound"),
     ]
     if best and gamma:
-        legend.append(f"Best γ‖S‖₀ + rank: {style.number(gamma * best.nonzeros + best.rank)}")
+        objective = style.number(gamma * best.nonzeros + best.rank)
+        legend.append(key("", style.SELECTED, f"Best γ‖S‖₀ + rank: {objective}."))
+    if points and points[0].max_rank:
+        legend.append(f"No split is known below rank {points[0].max_rank}.")
     frame = search.frontier(
         points, shown=shown.max_rank if shown else None, best=best.max_rank if best else None
     )
     around = words("Frontier", f"at γ = {gamma:g}" if gamma else "", *legend)
     if not points:
-        around["absent"] = "The frontier compares the ranks, but no rank has a split so far."
+        around = words("Frontier") | {"absent": "There are no splits to compare so far."}
     return figure("frontier", search.FRONTIER, frame | around, *controls, tap=tap, share=1.25)
 
 
 def closing(shown: Decomposition | None) -> Node:
     """The search closing its gap."""
     title = "Progress of the search"
-    if shown is None or not shown.trace:
-        reason = "This result holds no record of its search." if shown else NO_SPLIT
+    if shown is None or (len(shown.trace) < 2 and shown.stop_reason != "running"):
+        reason = "The search's first result was also its last." if shown else NO_SPLIT
         return figure("closing", search.CLOSING, words(title) | {"absent": reason}, share=0.85)
     legend = key("●", style.SOLUTION, "best split found"), key("▲", style.BOUND, "lower bound")
     scope = f"at rank ≤ {shown.max_rank}" if shown.gamma is None else "over all ranks"

@@ -19,7 +19,6 @@ from rsd_explore.plots.page.nodes import (
     bold,
     box,
     button,
-    crosses,
     field,
     figure,
     heat_map,
@@ -29,6 +28,7 @@ from rsd_explore.plots.page.nodes import (
 )
 from rsd_explore.plots.page.run import Heuristic, Run
 from rsd_explore.plots.page.scene import Node, Piece, join, pick, shared
+from rsd_explore.plots.page.split import crossed
 from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, spectrum
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 
@@ -62,8 +62,8 @@ def steps(
     problem, planted, taps = run.state.problem, run.planted, taps or {}
     outlined = axes(problem.labels, planted=planted.S != 0 if planted else None)
     around = {
-        "S": join(outlined, crosses(problem, "S")),
-        "L": join(axes(problem.labels), crosses(problem, "L")),
+        "S": join(outlined, crossed(problem, "S")),
+        "L": join(axes(problem.labels), crossed(problem, "L")),
     }
     heuristics = [
         heat_map(
@@ -153,7 +153,7 @@ def _trajectory(
         }
         for i in range(len(state.history))
     ]
-    return join(frame | words("Lower bound", "", *legend), pick("cursor", cursors))
+    return join(frame | words("Lower bound"), pick("cursor", cursors), {"caption": legend})
 
 
 def _pattern(run: Run, outlined: Node, tap: Intent) -> Node:
@@ -220,7 +220,7 @@ def _comparison(found: Heuristic | None, limit: int) -> Node:
     if found is None:
         return method
     if found.split is None:
-        return [method, "It found no split here, but splits with other eigenvectors may exist."]
+        return [method, "It found no split here."]
     rank = found.split.rank
     if rank <= limit:
         return [method, f"This split has rank {rank}, so the bound for rank ≤ {limit} applies."]

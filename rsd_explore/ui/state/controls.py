@@ -5,6 +5,7 @@ against them too.
 """
 
 import math
+import re
 from typing import Any
 
 import param
@@ -26,6 +27,7 @@ MAX_TEXT = 4000
 LESSON = ("lesson", "part", "answered")
 GENERATOR = ("n", "planted_rank", "density", "seed")
 NORMALIZATIONS = {"Euclidean": "euclidean", "Paper's ℓ₁": "paper"}
+_SURROGATE = re.compile("[\ud800-\udfff]")
 
 
 def _whole(default: int, low: int, high: int, label: str, doc: str) -> Any:
@@ -179,15 +181,13 @@ class Controls(param.Parameterized):
         label="Both normalizations",
         doc="Try each setting with the Euclidean norm and with the paper's ℓ₁ norm.",
     )
-    sweep_seeds = _whole(1, 1, 10, "Seeds", "The number of random matrices.")
+    sweep_seeds = _whole(1, 1, 10, "Seeds", "Matrices to average.")
     sweep_iterations = _choice(
         {"To the budget": 0} | {str(count): count for count in range(1, 21)},
         "Iterations",
         "The length of each run.",
     )
-    budget = param.Number(
-        2, bounds=(0.01, 3600), label="Budget, s", doc="Processor time for each run."
-    )
+    budget = param.Number(2, bounds=(0.01, 3600), label="Budget, s", doc="Processor time per run.")
 
     def settings(self) -> Settings:
         """The settings that the next step would use."""
@@ -217,8 +217,9 @@ def allowed_value(item: param.Parameter, value: Any, name: str) -> Any:
         )
     elif isinstance(item, param.String):
         most = MAX_TEXT if item.name in DEFAULTS else 10_000
-        allowed = f"text of at most {most} characters"
-        valid = isinstance(value, str) and len(value) <= most
+        allowed = f"valid Unicode text of at most {most} characters"
+        # Half of a surrogate pair cannot be written into a link.
+        valid = isinstance(value, str) and len(value) <= most and not _SURROGATE.search(value)
     elif isinstance(item, param.Boolean):
         allowed, valid = "true or false", isinstance(value, bool)
     else:

@@ -109,7 +109,7 @@ def _by_iteration(result: Comparison, grid: Grid) -> Node:
 @shared
 def _map(result: Comparison, grid: Grid) -> Node:
     several = any(item.spread is not None for item in result.standings)
-    said = "Mean ± standard deviation. " if several else "", "Tap a cell to use its setting."
+    said = "± is the standard deviation. " if several else "", "Tap a cell to use it."
     around = _words(f"Bound after {result.budget:g} s", result, grid, *said)
     return sweep.sweep_map(result, grid.nu, grid.rows) | around
 
@@ -135,8 +135,8 @@ def _advice(store: Store, result: Comparison) -> Node:
         rest = reasons[:1] or ["Try a larger budget, or switch on “Start from the hull”."]
     elif len(result.best.runs) == 1 and store.tuner.has_seeds:
         rest.append("Raise Seeds to try more matrices.")
-    limit = f" The bounds are for rank ≤ {(store.tuner.grid or store.tuner.wanted).settings.rank}. "
-    return [bold(first), limit, " ".join(rest)]
+    rank = (store.tuner.grid or store.tuner.wanted).settings.rank
+    return [bold(first), " ", " ".join(rest), f" All bounds are for rank ≤ {rank}."]
 
 
 def _status(store: Store) -> Node:
