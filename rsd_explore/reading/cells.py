@@ -6,12 +6,19 @@ import unicodedata
 from collections.abc import Sequence
 
 from rsd_explore.core.errors import InputError
+from rsd_explore.reading.limits import LONGEST_TEXT
 
 EMPTY, NUMBER, MISSING, TEXT = range(4)
 # Joins the cells of a row into one string, which takes far less memory than a list.
 SEPARATOR = "\x1f"
 # A spreadsheet takes a cell that starts with one of these for a formula.
 FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]")
+# A survey answer with its code in front: "0 - Never", "1 = Rarely", "(2) Often" or "3 (Always)".
+# A spreadsheet's date, such as 12-Jan, is not one.
+ANSWER = re.compile(
+    r"[(\[]?([-+]?\d{1,4}) ?[-–—=:.()\]] ?"
+    r"(?!(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\b)([^\W\d](?:\D.*)?)"
+)
 
 _MISSING = re.compile(
     r"[-+]?nan|na|n/a|n\.a\.|<na>|null|none|missing|\.[a-z]?|\?|-{1,3}|#n/a|#nv|#[\w/]+[!?]", re.I
@@ -109,8 +116,8 @@ def decimal_mark(rows: Sequence[str], semicolons: bool, notes: list[str]) -> str
         return "."
     if doubtful and len(shown) != 1:
         raise InputError(
-            f"In {next(iter(doubtful.values()))!r} the mark may be decimal or may group "
-            'thousands. Set the option decimal to "." or ",".'
+            f"The separator in {next(iter(doubtful.values()))!r} could be a decimal mark or could "
+            'group thousands. Set the option decimal to "." or ",".'
         )
     decimal = "," if "," in shown else "."
     if decimal == ",":
@@ -146,5 +153,5 @@ def written(value: object) -> str:
     """A typed cell of a workbook or frame as text, such that a number has only one reading."""
     if value is None:
         return ""
-    text = str(value).replace(SEPARATOR, " ")
+    text = str(value)[:LONGEST_TEXT].replace(SEPARATOR, " ")
     return text + "0" if not isinstance(value, str) and has_two_readings(text) else text

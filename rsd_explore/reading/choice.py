@@ -30,7 +30,7 @@ def recognized(page: Page) -> tuple[str, Entries | Rows]:
         if len(fits) > 1:
             readings = " ".join(f"As {name}: {found.evidence}" for name, found in fits.items())
             raise InputError(
-                f"The table has several readings. {readings} Set the option read_as to "
+                f"The table can be read in several ways. {readings} Set the option read_as to "
                 f"{' or '.join(fits)}."
             )
         if fits:

@@ -4,6 +4,7 @@ import bz2
 import io
 import lzma
 import os
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -18,6 +19,24 @@ MAX_ROWS = 2**20
 MAX_COLUMNS = 20_000
 MAX_CELLS = 10_000_000
 MAX_MEMBERS = 10_000
+MAX_OBJECTS = 500_000
+MAX_TEXTS = 2_000_000
+# Binary formats can repeat one text in any number of cells, and only its start is ever shown.
+LONGEST_TEXT = 1000
+_UNSUPPORTED = re.compile("encrypted|Version of given Stata|not yet implemented", re.I)
+
+
+class Budget:
+    """A count of what a file expands to, which refuses the file once it passes the limit."""
+
+    def __init__(self, limit: int, unit: str) -> None:
+        self.limit, self.unit, self.spent = limit, unit, 0
+
+    def spend(self, count: int = 1) -> None:
+        """Count this many more."""
+        self.spent += count
+        if self.spent > self.limit:
+            raise InputError(f"The file has more than the limit of {self.limit:,} {self.unit}.")
 
 
 def check_bytes(size: int, limit: int = MAX_BYTES, what: str = "The file") -> None:
@@ -42,11 +61,9 @@ def check_words(text: str, separators: str = "") -> None:
     if len(text) < 2 * MAX_CELLS:
         return
     spaces = str.maketrans(separators, " " * len(separators))
-    words = 0
+    words = Budget(MAX_CELLS, "cells")
     for start in range(0, len(text), MEGABYTE // 4):
-        words += len(text[start : start + MEGABYTE // 4].translate(spaces).split()) - 1
-        if words > MAX_CELLS:
-            raise InputError(f"The table has more than the limit of {MAX_CELLS:,} cells.")
+        words.spend(len(text[start : start + MEGABYTE // 4].translate(spaces).split()) - 1)
 
 
 def file_bytes(source: object, limit: int = MAX_BYTES) -> bytes:
@@ -74,14 +91,24 @@ def file_bytes(source: object, limit: int = MAX_BYTES) -> bytes:
 
 @contextmanager
 def damage_reported(what: str) -> Iterator[None]:
-    """Turn whatever a decoder raises on malformed bytes into an InputError."""
+    """Turn whatever a decoder raises into an InputError that tells damage from other causes."""
     try:
         yield
     except InputError:
         raise
+    except MemoryError:
+        raise InputError(f"There is not enough memory to read the {what}.") from None
+    except RecursionError:
+        raise InputError(f"The parts of the {what} are nested too deeply to be read.") from None
     except Exception as error:
         reason = str(error)[:160] or type(error).__name__
-        raise InputError(f"The {what} is damaged or incomplete ({reason}).") from error
+        if re.search("encoding|character set", reason):
+            problem = f"has text in an unknown encoding ({reason}). Set the option encoding"
+        elif isinstance(error, NotImplementedError) or _UNSUPPORTED.search(reason):
+            problem = f"uses a feature that is not supported ({reason}). Save the table as CSV"
+        else:
+            problem = f"is damaged or incomplete ({reason})"
+        raise InputError(f"The {what} {problem}.") from error
 
 
 def inflate(data: bytes | memoryview, limit: int) -> bytes:
@@ -113,18 +140,19 @@ def unpacked(data: bytes, limit: int) -> bytes:
     return content.getvalue()
 
 
+def zip_archive(data: bytes, limit: int) -> zipfile.ZipFile:
+    """The opened zip archive, if its members together unpack to at most `limit` bytes."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    entries = archive.infolist()
+    Budget(MAX_MEMBERS, "parts").spend(len(entries))
+    check_bytes(sum(entry.file_size for entry in entries), limit, "Unpacked, the file")
+    # Only for these two methods does zipfile stop at the size that is asked for.
+    if {entry.compress_type for entry in entries} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
+        raise NotImplementedError("a compression method other than deflate")
+    return archive
+
+
 def unzip(data: bytes, limit: int = MAX_UNPACKED_BYTES) -> dict[str, bytes]:
-    """The members of a zip archive, if together they unpack to at most `limit` bytes."""
-    members = {}
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        entries = archive.infolist()
-        if len(entries) > MAX_MEMBERS:
-            raise InputError(f"The archive has more than the limit of {MAX_MEMBERS:,} parts.")
-        check_bytes(sum(entry.file_size for entry in entries), limit, "Unpacked, the file")
-        for entry in entries:
-            # Only for these two methods does zipfile stop at the size that is asked for.
-            if entry.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise zipfile.BadZipFile("unsupported compression")
-            with archive.open(entry) as member:
-                members[entry.filename] = member.read(entry.file_size + 1)
-    return members
+    """The content of each member of a zip archive, by name."""
+    with zip_archive(data, limit) as archive:
+        return {e.filename: archive.open(e).read(e.file_size + 1) for e in archive.infolist()}

@@ -7,7 +7,7 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.cells import EMPTY, MISSING, NUMBER, TEXT, quoted
-from rsd_explore.reading.table import Table, counts_up, whole_numbers
+from rsd_explore.reading.table import Table, counts_up, no_numbers, whole_numbers
 from rsd_explore.reading.words import FOOTNOTE
 
 SUMMARY = re.compile(
@@ -23,7 +23,7 @@ _MOST_ROWS_AROUND = 100
 def arrange(table: Table, header: bool | None, notes: list[str]) -> Table:
     """Cut the table down to its data rows and name its columns, if it has a header."""
     if not (table.kinds == NUMBER).any():
-        raise InputError("No numbers were found. Expected a matrix or a table of observations.")
+        raise no_numbers(table)
     table = _with_bracketed_numbering(table)
     start = _first_data_row(table)
     if start < len(table.lines) - 1 and header is not False and _names_in_disguise(table, start):

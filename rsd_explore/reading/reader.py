@@ -22,6 +22,7 @@ from rsd_explore.reading.matrix.completion import completed, sample_size
 from rsd_explore.reading.page import Entries, Options, Page, Rows
 from rsd_explore.reading.preview import Preview, preview
 from rsd_explore.reading.repair import NotPsdError, psd_problem
+from rsd_explore.reading.sample.answers import with_written_answers, without_non_answers
 from rsd_explore.reading.sample.codes import named_codes, without_words
 from rsd_explore.reading.sample.covariance import covariance
 from rsd_explore.reading.table import Table, chosen, distinct_names
@@ -177,8 +178,14 @@ def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
             # What follows the name of a workbook's sheet chooses within that sheet.
             rest = options.sheet.removeprefix(whole.sheet).removeprefix(":")
             options = replace(options, sheet=rest or None)
-        table, alone = sections.one_table(whole, options.sheet, notes)
-        table = without_words(table, named_codes(options.missing))
+        codes = named_codes(options.missing)
+        if whole.value_labels:
+            names = [name for j, name in enumerate(whole.names or ()) if j in whole.value_labels]
+            notes.append(f"In {listed(names)}, the numeric codes of the labelled answers are used.")
+        table, alone = sections.one_table(with_written_answers(whole, notes), options.sheet, notes)
+        table = without_words(table, codes)
+        if "none" not in codes:
+            table = without_non_answers(table, notes)
         page = Page(table, options, sections.remarks(whole if alone else table))
         layout, found = recognized(page)
         notes += [*found.notes, *page.hints]
@@ -215,7 +222,7 @@ def _matrix(found: Entries, keep: list[int], page: Page, notes: list[str]) -> Re
     deviations = None
     if found.deviations is not None and np.all(found.deviations[keep] >= 0):
         deviations = found.deviations[keep]
-        notes.append("The table gives standard deviations; R was not scaled by them.")
+        notes.append("The table also gives standard deviations. R was not multiplied by them.")
     return Reading(problem, "matrix", (), found.labels, deviations=deviations)
 
 
@@ -232,8 +239,8 @@ def _finished(reading: Reading, options: Options, notes: list[str]) -> Reading:
     varies = np.diag(problem.R) > 0
     if constant := [label for label, v in zip(problem.labels, varies, strict=True) if not v]:
         verb = "has" if len(constant) == 1 else "have"
-        fate = ", so no correlations, and was left out" if options.correlation else ""
-        notes.append(f"{listed(constant)} {verb} no variance{fate}.")
+        fate = " A constant has no correlations, so it was left out." if options.correlation else ""
+        notes.append(f"{listed(constant)} {verb} no variance.{fate}")
     if options.correlation:
         problem = _correlations(problem)
         rows, deviations = (
@@ -246,7 +253,7 @@ def _finished(reading: Reading, options: Options, notes: list[str]) -> Reading:
         notes.append("R is the sample covariance, with divisor N − 1.")
     if problem.rank < problem.n:
         subject = "covariance" if sampled and not options.correlation else "matrix"
-        notes.append(f"The {subject} is singular: its rank is {problem.rank} of {problem.n}.")
+        notes.append(f"The {subject} is singular: its rank is {problem.rank}, and n = {problem.n}.")
     return replace(reading, notes=tuple(notes))
 
 

@@ -29,15 +29,15 @@ def psd_problem(
     if not repair:
         raise NotPsdError(
             f"The matrix is not positive semidefinite: its smallest eigenvalue is {smallest:.4g}. "
-            "The option repair moves it to a nearby matrix that is."
+            "The option repair replaces it with a nearby positive semidefinite matrix."
         )
     repaired = _clipped(matrix)
     change = np.abs(repaired - matrix)
     i, j = sorted(np.unravel_index(change.argmax(), change.shape))
     notes.append(
-        f"Repaired: the smallest eigenvalue was {smallest:.4g}. The matrix moved by "
-        f"{100 * np.linalg.norm(change) / np.linalg.norm(matrix):.2g}% in Frobenius norm, and "
-        f"most at entry ({i + 1},{j + 1}), by {change.max():.3g}."
+        f"Repaired the matrix, whose smallest eigenvalue was {smallest:.4g}. It changed by "
+        f"{100 * np.linalg.norm(change) / np.linalg.norm(matrix):.2g}% in the Frobenius norm. "
+        f"Entry ({i + 1},{j + 1}) changed most, by {change.max():.3g}."
     )
     return Problem(repaired, labels=labels, samples=samples)
 

@@ -61,9 +61,10 @@ def one_table(table: Table, sheet: str | None, notes: list[str]) -> tuple[Table,
             f"{part.lines[0]})"
             for number, (title, part) in enumerate(zip(titles[:8], parts, strict=False), 1)
         ]
+        more = " and so on" if len(parts) > len(shown) else ""
         raise InputError(
             f"The file has {len(parts)} tables, one below the other. Set the option sheet to one "
-            f"of {', '.join(shown)}{' and so on' * (len(parts) > 8)}."
+            f"of {', '.join(shown)}{more}."
         )
     notes.append(f"Read the table {listed([names[k]])}, one of {len(parts)} in the file.")
     return parts[k], len(main) == 1

@@ -1,8 +1,9 @@
 """The table that every format is read into, before it is taken for a matrix or observations."""
 
+import sys
 from array import array
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,7 +13,7 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading import cells
 from rsd_explore.reading.cells import EMPTY, MISSING, NUMBER, SEPARATOR, TEXT
-from rsd_explore.reading.limits import check_shape
+from rsd_explore.reading.limits import MAX_UNPACKED_BYTES, check_bytes, check_shape
 
 Indices = NDArray[np.intp]
 # The number of a line or sheet row, and its cells.
@@ -28,6 +29,7 @@ class Table:
     A `typed` table comes from an array or frame, and has no titles or footnotes. In a `spaced` one
     only spaces separate the cells, so a blank cell shifts the rest of its row. `comments` are the
     lines that were commented out, and `sheet` is the name of the workbook's sheet.
+    `value_labels` gives the meaning of the codes in some of the source's columns.
     """
 
     values: Array
@@ -41,6 +43,7 @@ class Table:
     spaced: bool = False
     comments: tuple[str, ...] = ()
     sheet: str = ""
+    value_labels: Mapping[int, Mapping[float, str]] = field(default_factory=dict)
 
     def text(self, i: int, j: int) -> str:
         """The cell as it was written."""
@@ -84,6 +87,13 @@ class Table:
         )
 
 
+def no_numbers(table: Table) -> InputError:
+    """The error for a table without a column of numbers."""
+    last = table.text(-1, int(np.argmax(table.kinds[-1] == TEXT))) if table.kinds.size else ""
+    found = f", only text such as {cells.quoted(last)}" if last else ""
+    return InputError(f"No numbers were found{found}. Give a matrix or a table of observations.")
+
+
 def from_array(values: Array, names: Sequence[str] | None = None) -> Table:
     """The table of a two-dimensional float array, in which NaN is a missing value."""
     rows, columns = values.shape
@@ -104,12 +114,14 @@ def from_rows(
 ) -> Table:
     """The table of rows of text, without the empty rows; `decimal` is found if it is None."""
     joined: dict[int, str] = {}
-    width = 0
+    width = size = 0
     for line, row in rows:
         if any(map(str.strip, row)):
             width = max(width, len(row))
             check_shape(len(joined) + 1, width)
             joined[line] = SEPARATOR.join(row)
+            size += sys.getsizeof(joined[line])
+            check_bytes(size, MAX_UNPACKED_BYTES, "The text of the table")
     texts = list(joined.values())
     mark = decimal or cells.decimal_mark(texts, semicolons, notes)
     parse = lru_cache(4096)(lambda cell: cells.parse(cell, mark))

@@ -26,11 +26,21 @@ TEST = re.compile(
     re.I,
 )
 GAP = re.compile(
-    r"missing|\bgaps?\b|no.?data|not (available|a\w+ed)|\bn/?a\b|fill.?value|fehl|keine angabe"
+    r"missing|\bgaps?\b|no.?data|not (available|applicable|answered|asked|assessed|ascertained)"
+    r"|\bn/?a\b|fill.?value|fehl|keine angabe"
     r"|refused|do(n.?t| not) know|no (answer|response)|wei(ß|ss) nicht"
     r"|manquant|faltante|perdido|ausente|mancant|ontbre|пропу|欠[損測]|缺失",
     re.I,
 )
+# Unlike some words in GAP, these cannot name the first or the last point of a scale.
+_NON_ANSWER = (
+    r"(missing( data| values?)?|(refus(ed|al|é)?|declined)( to answer)?|no answer|n/?a|dk"
+    r"|do(n.?t| not) know|not (available|applicable|answered|asked|ascertained)|inapplicable"
+    r"|prefer not to (say|answer)|skipped|keine angabe|wei(ß|ss) nicht|verweigert|ne sait pas"
+    r"|sans r[ée]ponse|no (sabe|contesta|responde)|n[ãa]o (sabe|respondeu)|non (sa|risponde)"
+    r"|weet niet|geen antwoord)"
+)
+NON_ANSWER = re.compile(rf"{_NON_ANSWER}( ?([/,;(]|or ).*)?", re.I)
 TITLE = re.compile(r"tab(le|elle|leau|la|ella|el|ela)?\.?", re.I)
 FOOTNOTE = re.compile(r"(not[ae]s?|sources?|anmerkung(en)?|quelle)[.:](\s|$)|[*†#]", re.I)
 _NUMBERED = re.compile(r"[(\[]?(\d{1,4})(?:[.)\]:]+\s*|\s+|$)(?!\d)(.*)")

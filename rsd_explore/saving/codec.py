@@ -18,6 +18,7 @@ from rsd_explore.algorithm1.records import Iteration
 from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import Constraint
 from rsd_explore.core.problem import Problem
+from rsd_explore.reading.limits import MAX_CELLS, Budget
 
 _NOT_FINITE = ("inf", "-inf", "nan")
 
@@ -99,6 +100,8 @@ class Decoder:
     def __init__(self, records: list[dict[str, Any]], arrays: list[Array]) -> None:
         self.records, self.arrays = records, arrays
         self._built: dict[int, Any] = {}
+        # Each Problem copies its R, and any number of them could refer to one stored array.
+        self._copies = Budget(MAX_CELLS + sum(array.size for array in arrays), "entries of R")
 
     def decode(self, value: Any, hint: Any) -> Any:
         """The value of type `hint` that has this JSON form."""
@@ -125,5 +128,7 @@ class Decoder:
             hints = _fields(hint)
             if hint is Iteration:
                 fields["from_file"] = True
+            if hint is Problem:
+                self._copies.spend(self.decode(fields["R"], Array).size)
             self._built[value] = hint(**{k: self.decode(v, hints[k]) for k, v in fields.items()})
         return self._built[value]

@@ -19,7 +19,7 @@ def check_estimate(problem: Problem, result: Estimate) -> None:
         split = checked_model(problem, S, result.U)
     require_parts(problem, "the estimate", split, result)
     entries = sorted(list(pair.entry) for pair in result.pairs)
-    require(entries == np.argwhere(np.triu(S, 1)).tolist(), "the pairs are not those of S")
+    require(entries == np.argwhere(np.triu(S, 1)).tolist(), "the pairs are not the nonzeros of S")
     for pair in result.pairs:
         i, j = pair.entry
         require(
@@ -28,8 +28,8 @@ def check_estimate(problem: Problem, result: Estimate) -> None:
             and pair.standard_error >= 0
             and 0 <= pair.p_value <= 1
             and (pair.stability is not None) == bool(result.resamples),
-            "a pair is misstated",
+            "the figures of a residual correlation do not agree with S",
         )
     freedom = degrees_of_freedom(int((S.diagonal() != 0).sum()), result.rank, len(entries))
-    require(result.degrees_of_freedom == freedom, "the degrees of freedom are misstated")
+    require(result.degrees_of_freedom == freedom, "the degrees of freedom are wrong")
     require(result.rotation in ROTATIONS, "the rotation is unknown")

@@ -100,4 +100,6 @@ def trajectory_csv(state: State) -> str:
         )
         for iteration, total in zip(state.history, elapsed, strict=True)
     )
-    return csv_text([header.split() + ["note"] * bool(state.caveat), *rows])
+    if state.caveat:
+        header += " note"
+    return csv_text([header.split(), *rows])

@@ -34,7 +34,7 @@ def check_saved_minimum(problem: Problem, result: Minimum) -> None:
     require(0 <= result.lower_bound <= result.l1_norm, "a bound is above its solution")
     require(
         all(node.state in (OPEN, DIVIDED, CLOSED) and node.bound >= 0 for node in result.tree),
-        "a node is misstated",
+        "a node has an unknown state or a negative bound",
     )
     times, values, bounds = np.reshape(result.trace, (-1, 3)).T
     require(
@@ -44,5 +44,5 @@ def check_saved_minimum(problem: Problem, result: Minimum) -> None:
         and all(a <= b for a, b in pairwise(times))
         and values.min() >= result.l1_norm * (1 - ACCURACY)
         and bounds.max() <= result.lower_bound * (1 + ACCURACY),
-        "the trace of the minimum is misstated",
+        "the trace of the search does not agree with its result",
     )

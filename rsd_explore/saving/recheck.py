@@ -1,7 +1,7 @@
 """Checks that the parts of a saved run fit together. Each failure is a ValueError."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from itertools import pairwise
@@ -17,6 +17,7 @@ from rsd_explore.core.split import ACCURACY, Split, broken_side, checked_split
 from rsd_explore.sparsest.explain import check_proof
 from rsd_explore.sparsest.result import Decomposition, certified_objective
 
+# Saved runs hold this sentence and are recognized by it, so its wording is part of the format.
 OUTSIDE_SETS = "This split, from a version 1 file, is outside the constraint sets. Solve again."
 # From about this γ, version 1 could take ranks with different objectives for a tie.
 ROUNDED_GAMMA = 1e8
@@ -53,7 +54,7 @@ def validating(owner: str) -> Iterator[None]:
 def require_parts(problem: Problem, owner: str, split: Split, saved: Split) -> None:
     """The saved S, L and E are those of the split that was rebuilt from S and U."""
     parts = ((split.S, saved.S), (split.L, saved.L), (split.E, saved.E))
-    require(all(_agree(problem, *pair) for pair in parts), f"the parts of {owner} disagree")
+    require(all(_agree(problem, *pair) for pair in parts), f"S, L and U of {owner} disagree")
 
 
 def check_instance(problem: Problem, instance: Instance) -> None:
@@ -63,15 +64,23 @@ def check_instance(problem: Problem, instance: Instance) -> None:
     require(_agree(problem, instance.S + instance.L, instance.R), "the planted S + L is not R")
 
 
-def check_state(state: State) -> None:
-    """The history is in order, has R's shapes, and its bounds are finite and never fall."""
-    require(state.history, "a history is empty")
-    for index, iteration in enumerate(state.history):
-        require(iteration.index == index, "the iterations are out of order")
-        _check_iteration(state.problem, iteration)
-    fixed = {(it.settings.rank, it.settings.hull, it.settings.anchor) for it in state.history}
-    require(len(fixed) == 1, "a fixed setting changes during a run")
-    require(all(a <= b for a, b in pairwise(state.trajectory)), "a lower bound falls")
+def check_states(states: Iterable[State]) -> None:
+    """Each history is in order, has R's shapes, and its bounds are finite and never decrease."""
+    # Pinned runs share their first iterations, which are checked once.
+    checked = set()
+    for state in states:
+        require(state.history, "the list of iterations is empty")
+        for index, iteration in enumerate(state.history):
+            require(iteration.index == index, "the iterations are out of order")
+            if (id(state.problem), id(iteration)) not in checked:
+                checked.add((id(state.problem), id(iteration)))
+                _check_iteration(state.problem, iteration)
+        fixed = {(it.settings.rank, it.settings.hull, it.settings.anchor) for it in state.history}
+        require(len(fixed) == 1, "the rank, hull or anchor setting changes during a run")
+        require(
+            all(a <= b for a, b in pairwise(state.trajectory)),
+            "the lower bound falls from one iteration to the next",
+        )
 
 
 def _check_iteration(problem: Problem, iteration: Iteration) -> None:
@@ -156,7 +165,7 @@ def _check_decomposition(problem: Problem, result: Decomposition) -> None:
     if result.gamma is not None:
         require(0 < result.gamma < math.inf, "γ is out of range")
         value = result.gamma * result.nonzeros + result.rank
-        require(result.objective == value, f"{owner} misstates its objective")
+        require(result.objective == value, f"the objective value of {owner} is wrong")
         bound = math.nan if result.objective_lower_bound is None else result.objective_lower_bound
         require(bound <= value, "a bound is above its solution")
     require(not result.optimal or bound == value, f"{owner} is wrongly called optimal")

@@ -8,7 +8,7 @@ import zipfile
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, partial
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 
@@ -20,14 +20,15 @@ from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
 from rsd_explore.estimation.result import Estimate
 from rsd_explore.least_norm.branching.records import Minimum
-from rsd_explore.reading.formats.arrays import npy_array
 from rsd_explore.reading.limits import (
     MAX_BYTES,
+    MAX_UNPACKED_BYTES,
     MEGABYTE,
+    Budget,
     check_bytes,
     damage_reported,
     file_bytes,
-    unzip,
+    zip_archive,
 )
 from rsd_explore.reading.repair import psd_problem
 from rsd_explore.saving import recheck
@@ -42,6 +43,9 @@ VERSION = 3
 MAX_RUN_BYTES = 1024 * MEGABYTE
 MAX_VIEW_BYTES = MEGABYTE
 _MANIFEST, _NUMBERS = "run.json", "numbers.npy"
+# The fast compression with which runs are written packs even zeros less tightly than this.
+_MOST_COMPRESSION = 250
+_MOST_CONTAINERS, _MOST_VALUES = 1_500_000, 6_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,7 +87,7 @@ def run_bytes(run: SavedRun | State | Decomposition | Estimate | Minimum) -> byt
             sum(array.nbytes for array in encoder.arrays), MAX_RUN_BYTES - MAX_BYTES, "The run"
         )
         numbers = np.concatenate([array.ravel() for array in encoder.arrays], dtype="<f8")
-        _check(run, numbers)
+        _check(run, encoder.arrays)
     except InputError:
         raise
     except (TypeError, ValueError) as error:
@@ -97,12 +101,12 @@ def run_bytes(run: SavedRun | State | Decomposition | Estimate | Minimum) -> byt
             "records": encoder.records,
         },
         separators=(",", ":"),
-    )
-    check_bytes(len(manifest), MAX_BYTES, "The run's history")
+    ).encode()
+    _check_manifest(manifest)
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         with archive.open(_MANIFEST, "w") as member:
-            member.write(manifest.encode())
+            member.write(manifest)
         with archive.open(_NUMBERS, "w") as member:
             np.lib.format.write_array(member, numbers, allow_pickle=False)
     return packed.getvalue()
@@ -115,10 +119,12 @@ def open_run(source: "str | os.PathLike[str] | bytes") -> SavedRun:
     if not data.startswith(b"PK"):
         raise not_a_run
     with damage_reported("saved run"), np.errstate(all="ignore"):
-        members = unzip(data, MAX_RUN_BYTES)
-        check_bytes(len(members.get(_MANIFEST, b"")), MAX_BYTES, "The run's history")
-        manifest = json.loads(members.get(_MANIFEST, "{}"))
-        if manifest.get("format") != FORMAT:
+        limit = min(MAX_RUN_BYTES, max(MAX_UNPACKED_BYTES, _MOST_COMPRESSION * len(data)))
+        archive = zip_archive(data, limit)
+        if _MANIFEST not in archive.namelist():
+            raise not_a_run
+        manifest = json.loads(_check_manifest(archive.open(_MANIFEST).read(MAX_BYTES + 1)))
+        if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
             raise not_a_run
         if (version := manifest["version"]) > VERSION:
             raise InputError(
@@ -126,8 +132,8 @@ def open_run(source: "str | os.PathLike[str] | bytes") -> SavedRun:
                 f"one reads up to version {VERSION}. Upgrade rsd-explore to open it."
             )
         recheck.require(version in range(1, VERSION + 1), "its version is unknown")
-        numbers = npy_array(members.pop(_NUMBERS))
-        decoder = Decoder(manifest["records"], _arrays(numbers, manifest["shapes"]))
+        arrays = _arrays(archive.open(_NUMBERS), manifest["shapes"], archive.getinfo(_NUMBERS))
+        decoder = Decoder(manifest["records"], arrays)
         try:
             run: SavedRun = decoder.decode(manifest["run"], SavedRun)
         except InputError as error:
@@ -136,7 +142,7 @@ def open_run(source: "str | os.PathLike[str] | bytes") -> SavedRun:
             correct = cache(partial(recheck.corrected, run.problem))
             result = run.decomposition and correct(run.decomposition)
             run = replace(run, decomposition=result, frontier=tuple(map(correct, run.frontier)))
-        _check(run, numbers)
+        _check(run, arrays)
     return run
 
 
@@ -151,16 +157,30 @@ def holds_a_run(source: str | bytes) -> bool:
     return start.startswith(b"PK") and start.startswith(_MANIFEST.encode(), 30)
 
 
-def _arrays(numbers: np.ndarray, shapes: list[list[int]]) -> list[Array]:
-    recheck.require(numbers.dtype == "<f8" and numbers.ndim == 1, "its numbers are not floats")
-    arrays, start = [], 0
+def _check_manifest(text: bytes) -> bytes:
+    """Parsed, each JSON value takes far more memory than its text, so the values are counted."""
+    check_bytes(len(text), MAX_BYTES if text.isascii() else MAX_BYTES // 4, "The run's history")
+    Budget(_MOST_CONTAINERS, "records and lists").spend(text.count(b"{") + text.count(b"["))
+    Budget(_MOST_VALUES, "values in its records").spend(text.count(b","))
+    return text
+
+
+def _arrays(file: IO[bytes], shapes: list[list[int]], member: zipfile.ZipInfo) -> list[Array]:
+    """The arrays in numbers.npy, unpacked piece by piece so that no number is held twice."""
+    np.lib.format.read_magic(file)
+    length, _, dtype = np.lib.format.read_array_header_1_0(file)
+    recheck.require(dtype == "<f8" and len(length) == 1, "its numbers are not floats")
     for shape in shapes:
         whole = len(shape) <= 3 and all(type(size) is int and size >= 0 for size in shape)
         recheck.require(whole, "an array has an impossible shape")
-        end = start + math.prod(shape)
-        arrays.append(numbers[start:end].reshape(shape).astype(float))
-        start = end
-    recheck.require(start == len(numbers), "its arrays do not match its numbers")
+    stored = (member.file_size - file.tell()) / dtype.itemsize
+    matching = sum(map(math.prod, shapes)) == length[0] == stored
+    recheck.require(matching, "its arrays do not match its numbers")
+    arrays = [np.empty(shape) for shape in shapes]
+    for array in arrays:
+        for start in range(0, array.size, MEGABYTE):
+            piece = array.reshape(-1)[start : start + MEGABYTE]
+            piece[:] = np.frombuffer(file.read(piece.nbytes), dtype)
     return arrays
 
 
@@ -184,8 +204,8 @@ def _as_saved_run(run: object) -> SavedRun:
     )
 
 
-def _check(run: SavedRun, numbers: np.ndarray) -> None:
-    recheck.require(np.isfinite(numbers).all(), "a number is not finite")
+def _check(run: SavedRun, arrays: list[Array]) -> None:
+    recheck.require(all(np.isfinite(array).all() for array in arrays), "a number is not finite")
     recheck.require(len(json.dumps(run.view)) <= MAX_VIEW_BYTES, "the view is too large")
     if run.instance is not None:
         recheck.check_instance(run.problem, run.instance)
@@ -196,6 +216,5 @@ def _check(run: SavedRun, numbers: np.ndarray) -> None:
     if run.state is not None:
         same = recheck.same_problem(run.state.problem, run.problem)
         recheck.require(same, "the history belongs to another problem")
-    for state in dict.fromkeys(filter(None, (run.state, *run.branches))):
-        recheck.check_state(state)
+    recheck.check_states(dict.fromkeys(filter(None, (run.state, *run.branches))))
     recheck.check_decompositions(run.problem, [*filter(None, [run.decomposition]), *run.frontier])

@@ -262,3 +262,16 @@ def test_the_preview_marks_the_cells():
     with pytest.raises(InputError) as refusal:
         read_text(text.replace("0.4", "4"))
     assert pickle.loads(pickle.dumps(refusal.value)).preview.cells[3][2] == "4"
+
+
+@pytest.mark.parametrize("separator", " ,")
+def test_a_portfolio_file_gives_the_covariance(separator):
+    deviations = np.array([0.03, 0.05, 0.02, 0.04])
+    triplets = [[i + 1, j + 1, M[i, j]] for i in range(4) for j in range(i, 4)]
+    head = [[4], *([0.001, deviation] for deviation in deviations)]
+    reading = read_text(lines([*head, *triplets], separator))
+    np.testing.assert_allclose(reading.matrix, M * np.outer(deviations, deviations))
+    with pytest.raises(InputError, match="no entry for '1' and '2'"):
+        read_text(lines([*head, triplets[0], *triplets[2:]], separator))
+    with pytest.raises(InputError, match="twice"):
+        read_text(lines([*head, *triplets, triplets[1]], separator))

@@ -91,3 +91,13 @@ def test_a_missing_package_is_named_with_its_extra(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
     with pytest.raises(InputError, match=r"pyarrow.*\[formats\]"):
         read(data)
+
+
+def test_valid_files_that_cannot_be_used_are_not_called_damaged(tmp_path):
+    pyreadstat.write_por(NUMBERS, tmp_path / "portable")
+    NUMBERS[:0].to_stata(tmp_path / "empty")
+    NUMBERS.to_feather(tmp_path / "feather")
+    causes = {"portable": r"\.por.*not supported", "empty": "no rows", "feather": "not supported"}
+    for name, cause in causes.items():
+        with pytest.raises(InputError, match=cause):
+            read(tmp_path / name)

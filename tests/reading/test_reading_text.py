@@ -245,7 +245,7 @@ def test_numbers_as_a_header():
         ("[[1+2j, 0], [0, 1]]", "'1\\+2j'"),
         ("2.000;1.100\n1.100;3.000\n", "option decimal"),
         ("2,000\t1,100\n1,100\t3,000\n", "option decimal"),
-        ("1e300,0\n0,1\n", "units"),
+        ("1e300,0\n0,1\n", "largest entry"),
     ],
 )
 def test_refusals_name_the_cause(text, cause):
@@ -349,3 +349,8 @@ def test_fuzzed_text_gives_a_valid_matrix_or_an_input_error(text, options):
 )
 def test_sample_files(name):
     np.testing.assert_array_equal(read(INPUTS / name).matrix, M)
+
+
+def test_a_square_matrix_on_one_line_with_commas():
+    assert read_text("4,1;1,3").matrix.tolist() == [[4, 1], [1, 3]]
+    assert read_text("4,1,0;1,3,0;0,0,1.5;").matrix.tolist() == [[4, 1, 0], [1, 3, 0], [0, 0, 1.5]]

@@ -234,3 +234,27 @@ def test_what_could_not_be_opened_is_not_saved(saved, tmp_path):
 def test_the_sample_size_is_kept():
     problem = Problem(np.eye(2), samples=145)
     assert open_run(run_bytes(SavedRun(problem))).problem.samples == 145
+
+
+@pytest.mark.parametrize(
+    ("item", "count", "cause"), [("{}", 1_600_000, "records"), ("0", 6_100_000, "values")]
+)
+def test_json_values_are_counted_before_they_are_parsed(item, count, cause):
+    file = io.BytesIO()
+    with zipfile.ZipFile(file, "w") as archive:
+        archive.writestr("run.json", "[" + f"{item}," * count + "0]")
+    with pytest.raises(InputError, match=f"limit of .* {cause}"):
+        open_run(file.getvalue())
+
+
+def test_problems_that_share_one_stored_matrix_are_counted(saved, monkeypatch):
+    def many_problems(manifest, _):
+        records = manifest["records"]
+        run = records[manifest["run"]]
+        for _ in range(2000):
+            records += [records[run["problem"]], {**records[run["state"]], "problem": len(records)}]
+            run["branches"].append(len(records) - 1)
+
+    monkeypatch.setattr("rsd_explore.saving.codec.MAX_CELLS", 0)
+    with pytest.raises(InputError, match=r"limit of .* entries of R"):
+        open_run(tampered(saved, many_problems))

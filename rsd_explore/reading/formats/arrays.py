@@ -12,29 +12,35 @@ import scipy.sparse as sp
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading import cells
-from rsd_explore.reading.limits import MAX_CELLS, check_shape, damage_reported
+from rsd_explore.reading.limits import LONGEST_TEXT, MAX_CELLS, Budget, check_shape, damage_reported
 from rsd_explore.reading.table import Table, from_array
 
 _MARKET_SIZE = re.compile(r"^[ \t]*+(\d{1,18})[ \t]++(\d{1,18})(?:[ \t]++(\d{1,18}))?\s*?$", re.M)
 _MARKET_NUMBER = r"[-+]?(?:\d++\.?\d*+|\.\d++)(?:[eE][-+]?\d++)?"
 
 
+def dense(matrix: Any) -> np.ndarray:
+    """A sparse matrix as an array, once its size and its indices have been checked."""
+    check_shape(*matrix.shape)
+    with damage_reported("sparse matrix"):
+        if hasattr(matrix, "check_format"):
+            matrix.check_format(full_check=True)
+            # SciPy skips this when the last pointer is 0, and then reads out of bounds.
+            if np.any(matrix.indptr[1:] < matrix.indptr[:-1]):
+                raise ValueError("its index pointers decrease")
+        return matrix.toarray()
+
+
 def array_table(source: Any, names: Sequence[str] | None = None) -> Table:
     """The table of a dense, masked or sparse array, or of nested lists."""
     if sp.issparse(source) and source.ndim == 2:
-        check_shape(*source.shape)
-        with damage_reported("sparse matrix"):
-            if hasattr(source, "check_format"):
-                source.check_format(full_check=True)
-                # SciPy skips this when the last pointer is 0, and then reads out of bounds.
-                if np.any(source.indptr[1:] < source.indptr[:-1]):
-                    raise ValueError("its index pointers fall")
-            source = source.toarray()
+        source = dense(source)
     try:
         raw = np.asarray(source)
         if raw.dtype.names and raw.ndim == 1:
             import pandas as pd
 
+            check_shape(len(raw), len(raw.dtype.names))
             return frame_table(pd.DataFrame(raw))
         if raw.ndim != 2:
             raise InputError(
@@ -74,13 +80,22 @@ def frame_table(frame: Any, decimal: str | None = None) -> Table:
         index.dtype.kind == "O" or set(index) == set(frame.columns)
     )
     labelled = labelled or index.dtype.kind == "M"
-    values = np.full((len(frame), labelled + len(names)), np.nan)
+    contents = [column.array for column in series]
+    if labelled:
+        names, contents = ["", *names], [index, *contents]
+    values = np.full((len(frame), len(names)), np.nan)
     kinds = np.full(values.shape, cells.TEXT, np.uint8)
+    # Several ordered factors are the items of a scale. A single one is more often a group.
+    ordered = [j for j, c in enumerate(series, labelled) if getattr(c.dtype, "ordered", False)]
+    scales = {}
     for j, column in enumerate(series, labelled):
         if column.dtype.kind == "c":
             values[:, j] = _real(column.to_numpy())
         elif column.dtype.kind in "iuf":
             values[:, j] = column.to_numpy(float, na_value=np.nan)
+        elif len(ordered) > 1 and j in ordered:
+            scales[j] = _scale(list(map(cells.written, column.cat.categories)))
+            values[:, j] = np.array([*scales[j], np.nan])[column.cat.codes]
         else:
             if column.dtype.name != "category" and column.dtype.kind not in "mM":
                 kinds[:, j], values[:, j] = _parsed(column, decimal)
@@ -88,19 +103,30 @@ def frame_table(frame: Any, decimal: str | None = None) -> Table:
         kinds[:, j] = np.where(np.isnan(values[:, j]), cells.MISSING, cells.NUMBER)
 
     def source(line: int, j: int) -> str:
-        return _name(index[line - 1] if j < labelled else series[j - labelled].iloc[line - 1])
+        return _name(contents[j][line - 1])
 
-    return replace(from_array(values, [""] * labelled + names), kinds=kinds, source=source)
+    return replace(from_array(values, names), kinds=kinds, source=source, value_labels=scales)
+
+
+def _scale(levels: list[str]) -> dict[float, str]:
+    """An ordered factor's levels by their own numbers if all have one, or else by 1, 2, 3, …"""
+    codes = [cells.parse(m[1] if (m := cells.ANSWER.fullmatch(t)) else t)[1] for t in levels]
+    if np.isfinite(codes).all() and len(set(codes)) == len(codes):
+        return dict(zip(codes, levels, strict=True))
+    return dict(enumerate(levels, 1))
 
 
 def _name(name: object) -> str:
-    return cells.label(" ".join(map(str, name)) if isinstance(name, tuple) else str(name))
+    text = " ".join(map(str, name)) if isinstance(name, tuple) else str(name)
+    return cells.label(text[:LONGEST_TEXT])
 
 
 def _parsed(column: Any, decimal: str | None) -> tuple[tuple[int, ...], tuple[float, ...]]:
     texts = [cells.written(value) for value in column.astype(object).where(column.notna(), None)]
-    mark = decimal or cells.decimal_mark(texts, False, [])
-    kinds, values = zip(*(cells.parse(text, mark) for text in texts), strict=True)
+    distinct = list(dict.fromkeys(texts))
+    mark = decimal or cells.decimal_mark(distinct, False, [])
+    parsed = {text: cells.parse(text, mark) for text in distinct}
+    kinds, values = zip(*map(parsed.__getitem__, texts), strict=True)
     return kinds, values
 
 
@@ -117,8 +143,8 @@ def npy_array(data: bytes) -> np.ndarray:
         dtype.names = tuple(name.encode("latin-1").decode() for name in dtype.names)
     if dtype.hasobject:
         raise InputError(
-            "The file holds pickled Python objects, which are never loaded. Save an array of "
-            "numbers instead."
+            "The file holds pickled Python objects. They are not loaded, because loading them can "
+            "run code. Save an array of numbers instead."
         )
     if math.prod(shape) * dtype.itemsize > len(data) - stream.tell():
         raise ValueError("the array is shorter than its header says")
@@ -131,6 +157,7 @@ def npz_arrays(members: Mapping[str, bytes], data: bytes) -> dict[str, Any]:
     arrays = {name.removesuffix(".npy"): npy_array(member) for name, member in members.items()}
     if {"format", "shape", "data"} <= arrays.keys():
         check_shape(*arrays["shape"].tolist())
+        Budget(MAX_CELLS, "cells").spend(arrays["data"].size)
         return {"sparse": sp.load_npz(io.BytesIO(data))}
     return arrays
 
@@ -203,6 +230,6 @@ def market_table(text: str) -> Table:
         matrix = mmread(io.BytesIO(clean.replace("+", "").encode()), spmatrix=False)
     if sp.issparse(matrix) and matrix.tocsr().nnz < matrix.nnz:
         raise InputError(
-            "The MatrixMarket file gives an entry twice. A symmetric one lists one triangle only."
+            "The MatrixMarket file gives an entry twice. A symmetric file must list one triangle."
         )
     return array_table(matrix)

@@ -1,10 +1,12 @@
-"""Data sets of Stata, SPSS and SAS, and Parquet files, with the missing values they declare."""
+"""Data sets of Stata, SPSS and SAS, with their labels and the missing values that they declare."""
 
 import io
 import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
+from rsd_explore.core.errors import InputError
 from rsd_explore.reading.cells import listed, quoted
 from rsd_explore.reading.formats.arrays import frame_table
 from rsd_explore.reading.formats.extras import needed
@@ -16,8 +18,9 @@ from rsd_explore.reading.limits import (
     check_shape,
 )
 from rsd_explore.reading.table import Table
-from rsd_explore.reading.words import GAP
 
+# Stands in the cells of a column that cannot be a variable and was not unpacked.
+UNREAD = "(not read)"
 _DESCRIPTIONS_SHOWN = 4
 
 
@@ -28,12 +31,23 @@ def stata_table(data: bytes, notes: list[str]) -> Table:
     with warnings.catch_warnings(), pd.read_stata(io.BytesIO(data), iterator=True) as file:
         warnings.simplefilter("ignore")
         descriptions = file.variable_labels()
-        frame = file.read(_most_rows(len(descriptions)), convert_categoricals=False)
-        # pandas has no public way from a variable to the name of its value labels.
-        sets = dict(zip(descriptions, getattr(file, "_lbllist", descriptions), strict=True))
+        names = list(descriptions)
+        check_shape(1, len(names))
+        # pandas has no public way to a variable's type, or to the name of its value labels.
+        sets = dict(zip(names, getattr(file, "_lbllist", names), strict=True))
+        types = dict(zip(names, getattr(file, "_typlist", names), strict=True))
+        # A long text (type Q) is stored once, but pandas would copy it into every row that has it.
+        wanted = [name for name in names if types[name] != "Q"]
+        try:
+            frame = file.read(_most_rows(len(names)), convert_categoricals=False, columns=wanted)
+        except StopIteration:
+            raise InputError("The Stata file has no rows of data.") from None
         tables = file.value_labels()
+    for j, name in enumerate(names):
+        if types[name] == "Q":
+            frame.insert(j, name, pd.Series(UNREAD, frame.index, "category"))
     meanings = {name: tables[key] for name, key in sets.items() if key in tables}
-    return _labelled(frame, descriptions, meanings, notes)
+    return labelled_table(frame, descriptions, meanings, [], notes)
 
 
 def readstat_table(data: bytes, kind: str, encoding: str | None, notes: list[str]) -> Table:
@@ -52,11 +66,12 @@ def readstat_table(data: bytes, kind: str, encoding: str | None, notes: list[str
     check_bytes(len(frame) * width, MAX_UNPACKED_BYTES, "Unpacked, the file")
     if len(frame) < rows:
         raise ValueError(f"it has {len(frame)} of its {rows} rows")
+    declared = []
     if kind == "sav":
-        declared = load(io.BytesIO(data), metadataonly=True, user_missing=True, encoding=encoding)
-        if names := list(declared[1].missing_ranges):
-            notes.append(f"The missing values that the file declares apply to {listed(names)}.")
-    return _labelled(frame, about.column_names_to_labels, about.variable_value_labels, notes)
+        header = load(io.BytesIO(data), metadataonly=True, user_missing=True, encoding=encoding)[1]
+        declared = list(header.missing_ranges)
+    descriptions, meanings = about.column_names_to_labels, about.variable_value_labels
+    return labelled_table(frame, descriptions, meanings, declared, notes)
 
 
 def _most_rows(columns: int) -> int:
@@ -64,43 +79,23 @@ def _most_rows(columns: int) -> int:
     return min(MAX_ROWS, MAX_CELLS // max(columns, 1)) + 1
 
 
-def _labelled(
+def labelled_table(
     frame: Any,
     descriptions: Mapping[str, str | None],
     meanings: Mapping[str, Mapping[Any, str]],
+    declared: list[str],
     notes: list[str],
 ) -> Table:
-    """Keep coded answers as numbers, except those whose label says that there was no answer."""
-    gaps = []
-    for name, meaning in meanings.items():
-        absent = frame[name].isin([code for code, text in meaning.items() if GAP.match(text)])
-        if absent.any():
-            frame[name] = frame[name].mask(absent)
-            gaps.append(name)
-    if gaps:
-        notes.append(f"Values labelled as missing or unanswered were left out of {listed(gaps)}.")
-    if meanings:
-        notes.append(f"Labelled values count by their codes in {listed(list(meanings))}.")
+    """The table of a frame whose columns have descriptions, value labels or declared gaps."""
+    if declared:
+        notes.append(f"The file declares missing values in {listed(declared)}; they were left out.")
     described = [f"{quoted(k)} is {quoted(v)}" for k, v in descriptions.items() if v and v != k]
     if described:
-        more = ", and so on" * (len(described) > _DESCRIPTIONS_SHOWN)
-        notes.append(f"By the file's labels, {', '.join(described[:_DESCRIPTIONS_SHOWN])}{more}.")
-    return frame_table(frame)
-
-
-def parquet_table(data: bytes) -> Table:
-    """The table of a Parquet file, without its columns of lists and records."""
-    parquet = needed("pyarrow.parquet", "Parquet files")
-    file = parquet.ParquetFile(io.BytesIO(data))
-    about = file.metadata
-    groups = [about.row_group(k) for k in range(about.num_row_groups)]
-    check_shape(max(about.num_rows, sum(group.num_rows for group in groups)), about.num_columns)
-    unpacked = sum(group.total_byte_size for group in groups)
-    check_bytes(unpacked, MAX_UNPACKED_BYTES, "Unpacked, the file")
-    names = [field.name for field in file.schema_arrow if not field.type.num_fields]
-    # As a dictionary, a long text that fills many rows is held once.
-    file = parquet.ParquetFile(io.BytesIO(data), read_dictionary=names)
-    frame = file.read(names, use_threads=False).to_pandas(use_threads=False)
-    if frame.index.dtype.name == "category":
-        frame.index = frame.index.astype(object)
-    return frame_table(frame)
+        shown = ", ".join(described[:_DESCRIPTIONS_SHOWN])
+        more = ", and so on" if len(described) > _DESCRIPTIONS_SHOWN else ""
+        notes.append(f"The file describes its variables: {shown}{more}.")
+    table = frame_table(frame)
+    # Row labels, if there are any, take the table's first column.
+    columns = enumerate(frame.columns, len(table.origins) - frame.shape[1])
+    labels = {j: meanings[name] for j, name in columns if name in meanings}
+    return replace(table, value_labels={**table.value_labels, **labels})

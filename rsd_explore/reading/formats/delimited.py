@@ -7,7 +7,7 @@ from dataclasses import replace
 from itertools import pairwise
 
 from rsd_explore.core.errors import InputError
-from rsd_explore.reading.cells import SEPARATOR, is_number
+from rsd_explore.reading.cells import ANSWER, SEPARATOR, is_number
 from rsd_explore.reading.formats import printed
 from rsd_explore.reading.limits import MAX_COLUMNS, check_shape, check_words
 from rsd_explore.reading.table import Row, Table, from_rows
@@ -141,4 +141,5 @@ def _delimiter(lines: list[str]) -> str | None:
 
 
 def _digits_in_numbers(cells: list[str]) -> int:
-    return sum(sum(map(str.isdecimal, cell)) for cell in cells if is_number(cell))
+    answers = sum(1 for cell in cells if ANSWER.fullmatch(cell))
+    return answers + sum(sum(map(str.isdecimal, cell)) for cell in cells if is_number(cell))

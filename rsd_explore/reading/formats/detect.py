@@ -8,6 +8,7 @@ from rsd_explore.reading.formats.decoding import decode
 from rsd_explore.reading.formats.delimited import text_table
 from rsd_explore.reading.formats.matlab import mat_arrays
 from rsd_explore.reading.formats.matlab73 import mat73_table
+from rsd_explore.reading.formats.parquet import parquet_table
 from rsd_explore.reading.formats.rfiles import r_table
 from rsd_explore.reading.formats.workbook import xls_table, xlsx_table
 from rsd_explore.reading.limits import MAX_BYTES, damage_reported, unpacked, unzip
@@ -24,12 +25,16 @@ _READSTAT = {
     (b"HEADER RECORD*******LIB",): ("xport", "SAS transport file"),
 }
 _NOT_READ = {
-    b"\x89HDF": "an HDF5 file",
-    b"%PDF": "a PDF document",
-    b"\x89PNG": "a picture",
-    b"\xff\xd8\xff": "a picture",
-    **{bytes([0x80, version]): "a pickle, which is never loaded" for version in range(2, 6)},
+    rb"\x89HDF": "an HDF5 file",
+    rb"%PDF": "a PDF document",
+    rb"\x89PNG|\xff\xd8\xff": "a picture",
+    rb"\x80[\2-\5]": "a Python pickle",
+    rb"ARROW1|FEA1": "a Feather file",
+    rb"PARE\W|.{8}ENCRYPTED": "an encrypted file",
+    rb"\*\*COMPRESSED\*\*": "a SAS CPORT file",
+    rb".{,200}SPSS PORT FILE|.{456,470}SPSSPORT": "an SPSS portable file (.por)",
 }
+_SAVE = "Save the table as CSV or xlsx."
 _HTML = re.compile(r"\s*<(!doctype html|html)\b", re.I)
 _MODEL = re.compile(r"^(?:[Ss]ubject [Tt]o|s\.t\.|ROWS) *\r?$", re.M)
 
@@ -42,17 +47,21 @@ def file_table(data: bytes, name: str, options: Options, notes: list[str]) -> Ta
     if data.startswith(b"PK\x03\x04"):
         with damage_reported("xlsx or .npz file"):
             members = unzip(data)
+            if "xl/workbook.bin" in members or "word/document.xml" in members:
+                raise InputError(f"Files of type .xlsb and .docx are not supported. {_SAVE}")
             if "[Content_Types].xml" in members:
                 return xlsx_table(members, sheet, decimal, notes)
             if all(member.endswith(".npy") for member in members):
                 return arrays.named_array_table(arrays.npz_arrays(members, data), sheet, notes)
         if "run.json" in members:
-            raise InputError("This is a saved run, not a matrix. Open it as a run.")
+            raise InputError("This is a saved run, not a matrix. Open it as a run (open_run).")
         if any(member.startswith("outputViewer") for member in members):
             raise InputError("This is SPSS output. Copy the table from it, or export it as xlsx.")
         raise InputError("This archive is neither xlsx nor .npz. Unpack it or save as CSV.")
     if data.startswith(b"\xd0\xcf\x11\xe0"):
-        with damage_reported(".xls file is protected by a password, or it"):
+        if "EncryptedPackage".encode("utf-16-le") in data:
+            raise InputError("The workbook is protected by a password. Save it without one.")
+        with damage_reported(".xls file"):
             return xls_table(data, sheet, decimal, notes)
     if data.startswith(b"\x93NUMPY"):
         with damage_reported(".npy file"):
@@ -74,13 +83,13 @@ def file_table(data: bytes, name: str, options: Options, notes: list[str]) -> Ta
             return datasets.stata_table(data, notes)
     if data.startswith(b"PAR1\x15"):
         with damage_reported("Parquet file"):
-            return datasets.parquet_table(data)
+            return parquet_table(data)
     if _R.match(data):
         with damage_reported("R data file"):
-            return r_table(data, sheet, notes)
+            return r_table(data, options, notes)
     for mark, kind in _NOT_READ.items():
-        if data.startswith(mark):
-            raise InputError(f"This is {kind}. Save the table as CSV or xlsx.")
+        if re.match(mark, data, re.S):
+            raise InputError(f"This is {kind}, which is not supported. {_SAVE}")
     return pasted_table(decode(data, options.encoding, notes), decimal, notes)
 
 
@@ -92,5 +101,5 @@ def pasted_table(text: str, decimal: str | None, notes: list[str]) -> Table:
     if _HTML.match(text):
         raise InputError("This is a web page. Copy the table from it, or save it as CSV or xlsx.")
     if _MODEL.search(text) and text.rstrip()[-6:].upper().endswith(("END", "ENDATA")):
-        raise InputError("This is an LP or MPS model, not a table. Give it to reformulate.")
+        raise InputError("This is an LP or MPS model, not a table. Use the command reformulate.")
     return text_table(text, decimal, notes)

@@ -12,6 +12,6 @@ def needed(package: str, kind: str) -> Any:
         return import_module(package)
     except ImportError:
         raise InputError(
-            f"Reading {kind} needs the package {package.partition('.')[0]}. Install rsd-explore "
-            "with its extra formats, as in pip install '.[formats]', or save the table as CSV."
+            f"Reading {kind} needs the package {package.partition('.')[0]}. Install it with "
+            'pip install ".[formats]" in the folder of rsd-explore, or save the table as CSV.'
         ) from None

@@ -8,34 +8,34 @@ import io
 import math
 import struct
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
-from rsd_explore.core.errors import InputError
-from rsd_explore.reading.limits import MAX_MEMBERS, MAX_UNPACKED_BYTES, inflate
+from rsd_explore.reading.limits import MAX_MEMBERS, MAX_UNPACKED_BYTES, Budget, inflate
 
-_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
+_INTEGERS = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 12: "i8", 13: "u8"}
+_TYPES = _INTEGERS | {7: "f4", 9: "f8"}
 _ARRAY, _COMPRESSED = 14, 15
 _CELL, _STRUCT, _SPARSE, _DENSE = 1, 2, 5, range(6, 16)
 _COMPLEX_FLAG, _LOGICAL_FLAG = 0x800, 0x200
 _HEADER_BYTES = 128
-_DEEPEST = 8
+_DEEPEST, _MOST_PARTS = 8, 250_000
 
 Element = tuple[int, memoryview]
+
+
+class _CountedFile(io.BytesIO):
+    """Limits the number of arrays in a version 4 file, which SciPy reads one by one."""
+
+    def __init__(self, data: bytes) -> None:
+        super().__init__(data)
+        self.budget = Budget(MAX_MEMBERS, "parts")
+
+    def read(self, size: int | None = -1) -> bytes:
+        self.budget.spend()
+        return super().read(size)
 
 
 def mat_arrays(data: bytes) -> dict[str, Any]:
@@ -43,27 +43,24 @@ def mat_arrays(data: bytes) -> dict[str, Any]:
     if not data.startswith(b"MATLAB"):
         from scipy.io import loadmat
 
-        return {k: v for k, v in loadmat(io.BytesIO(data)).items() if v.dtype.kind in "iufc"}
+        return {k: v for k, v in loadmat(_CountedFile(data)).items() if v.dtype.kind in "iufc"}
     order = {b"IM": "<", b"MI": ">"}[data[_HEADER_BYTES - 2 : _HEADER_BYTES]]
     arrays: dict[str, Any] = {}
-    budget = MAX_UNPACKED_BYTES
-    for kind, content in _elements(memoryview(data)[_HEADER_BYTES:], order):
+    room, budget = MAX_UNPACKED_BYTES, Budget(_MOST_PARTS, "parts")
+    for kind, content in _elements(memoryview(data)[_HEADER_BYTES:], order, budget):
         if kind == _COMPRESSED:
-            unpacked = inflate(content, budget)
-            budget -= len(unpacked)
-            kind, content = next(_elements(memoryview(unpacked), order))
+            unpacked = inflate(content, room)
+            room -= len(unpacked)
+            kind, content = next(_elements(memoryview(unpacked), order, budget))
         if kind == _ARRAY:
-            arrays.update(islice(_arrays(content, order, "", 0), MAX_MEMBERS))
-        if len(arrays) >= MAX_MEMBERS:
-            raise InputError(f"The file has more than the limit of {MAX_MEMBERS:,} arrays.")
+            arrays.update(_arrays(content, order, budget))
     return arrays
 
 
-def _elements(data: memoryview, order: str) -> Iterator[Element]:
+def _elements(data: memoryview, order: str, budget: Budget) -> Iterator[Element]:
     at = 0
-    for _ in range(MAX_MEMBERS):
-        if at + 8 > len(data):
-            return
+    while at + 8 <= len(data):
+        budget.spend()
         kind, size = struct.unpack_from(order + "II", data, at)
         if kind >> 16:
             yield kind & 0xFFFF, data[at + 4 : at + 4 + min(kind >> 16, 4)]
@@ -73,13 +70,14 @@ def _elements(data: memoryview, order: str) -> Iterator[Element]:
         else:
             yield kind, data[at + 8 : at + 8 + size]
             at += 8 + size + (0 if kind == _COMPRESSED else -size % 8)
-    raise InputError(f"The file has more than the limit of {MAX_MEMBERS:,} arrays.")
 
 
-def _arrays(data: memoryview, order: str, name: str, depth: int) -> Iterator[tuple[str, Any]]:
+def _arrays(
+    data: memoryview, order: str, budget: Budget, name: str = "", depth: int = 0
+) -> Iterator[tuple[str, Any]]:
     if not data or depth > _DEEPEST:
         return
-    parts = _elements(data, order)
+    parts = _elements(data, order, budget)
 
     def numbers() -> np.ndarray:
         kind, content = next(parts)
@@ -103,7 +101,7 @@ def _arrays(data: memoryview, order: str, name: str, depth: int) -> Iterator[tup
                 inner = f"{name}{index}.{fields[k % len(fields)]}"
             else:
                 inner = f"{name}{{{k + 1}}}"
-            yield from _arrays(content, order, inner, depth + 1)
+            yield from _arrays(content, order, budget, inner, depth + 1)
         return
     rows, pointers = (numbers(), numbers()) if layout == _SPARSE else (None, None)
     if pointers is not None and flags & _LOGICAL_FLAG:

@@ -43,8 +43,12 @@ def literal_rows(text: str) -> Iterable[Row] | None:
     opening = _OPENING.search(text[:2000])
     if opening is None:
         body = text.strip()
-        bare = "\n" not in body and ";" in body and len(body.split(";", 1)[0].split(None, 1)) > 1
-        if not bare:
+        if "\n" in body or ";" not in body:
+            return None
+        # In 4,1;1,3 the commas separate entries, since that makes the matrix square.
+        n = body.rstrip(";").count(";") + 1
+        square = n > 1 and body.count(",") == n * (n - 1)
+        if not square and len(body.split(";", 1)[0].split(None, 1)) < 2:
             return None
         _check_size(body)
         return _numbered(body.split(";"))
@@ -204,10 +208,10 @@ def _join_labelled_blocks(rows: list[Row]) -> list[Row]:
         return rows
     if any(rows[i][1][0] != rows[i % size][1][0] for i in range(len(rows)) if i % size):
         return rows
-    return [
-        (number, row + [cell for _, more in rows[i + size :: size] for cell in more[bool(i) :]])
-        for i, (number, row) in enumerate(rows[:size])
-    ]
+    for i, (_, row) in enumerate(rows[size:]):
+        is_header = i % size == 0
+        rows[i % size][1].extend(row if is_header else row[1:])
+    return rows[:size]
 
 
 def _labels_from_header(rows: list[Row]) -> list[Row] | None:

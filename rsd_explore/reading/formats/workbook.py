@@ -1,6 +1,7 @@
 """The table in an xlsx or xls workbook."""
 
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,10 +13,11 @@ from typing import Any
 from rsd_explore.reading import cells
 from rsd_explore.reading.formats.arrays import only_choice
 from rsd_explore.reading.formats.extras import needed
-from rsd_explore.reading.limits import check_shape
+from rsd_explore.reading.limits import MAX_TEXTS, MEGABYTE, Budget, check_shape
 from rsd_explore.reading.table import Row, Table, from_rows
 
-_ROWS_SEARCHED = 200
+_ROWS_SEARCHED, _MOST_TAGS = 200, 300_000
+_PARSED = re.compile(r"styles|workbook|Content_Types|rels|docProps|worksheets/|sharedStrings")
 # Whether a sheet is visible, and a function that gives its rows.
 Sheet = tuple[bool, Callable[[], Iterable[Sequence[object]]]]
 
@@ -35,6 +37,8 @@ def xlsx_table(
     packed = io.BytesIO()
     with zipfile.ZipFile(packed, "w") as archive:
         for name, content in members.items():
+            if _PARSED.search(name):
+                _check_tags(content)
             archive.writestr(name, content)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
@@ -43,6 +47,18 @@ def xlsx_table(
             p.title: (p.sheet_state == "visible", partial(values, p)) for p in book.worksheets
         }
         return _table(sheets, sheet, decimal, notes)
+
+
+def _check_tags(xml: bytes) -> None:
+    """openpyxl builds an object for each XML tag, and frees them only at the end of a row."""
+    Budget(MAX_TEXTS // 2, "different texts").spend(xml.count(b"<si"))
+    held = Budget(_MOST_TAGS, "XML tags in one row or list of styles")
+    for start in range(0, len(xml), MEGABYTE):
+        piece = xml[start : start + MEGABYTE]
+        if b"row>" in piece or b"si>" in piece:
+            held.spent = 0
+        else:
+            held.spend(piece.count(b"<"))
 
 
 def xls_table(data: bytes, sheet: str | None, decimal: str | None, notes: list[str]) -> Table:
@@ -58,11 +74,18 @@ def xls_table(data: bytes, sheet: str | None, decimal: str | None, notes: list[s
             return bool(cell.value)
         return "#N/A" if cell.ctype == xlrd.XL_CELL_ERROR else cell.value
 
-    def values(page: Any) -> Iterable[Sequence[object]]:
-        return (list(map(value, row)) for row in page.get_rows())
+    def loaded(name: str) -> Any:
+        # The book would keep every sheet in memory.
+        page = book.sheet_by_name(name)
+        book.unload_sheet(name)
+        return page
 
-    book = xlrd.open_workbook(file_contents=data, logfile=io.StringIO(), ragged_rows=True)
-    sheets = {page.name: (not page.visibility, partial(values, page)) for page in book.sheets()}
+    def values(name: str) -> Iterable[Sequence[object]]:
+        return (list(map(value, row)) for row in loaded(name).get_rows())
+
+    log = io.StringIO()
+    book = xlrd.open_workbook(file_contents=data, logfile=log, ragged_rows=True, on_demand=True)
+    sheets = {n: (not loaded(n).visibility, partial(values, n)) for n in book.sheet_names()}
     return _table(sheets, sheet, decimal, notes)
 
 

@@ -60,8 +60,8 @@ def recognize(page: Page, forced: bool) -> Rows | None:
         if len(values) > 1 and not clear:
             if down in dated and len(first[down][0]) < len(head.lines) > len(first[across][0]) > 1:
                 page.hints.append(
-                    f"The rows of all {quoted(names[across])} were pooled. For one variable each, "
-                    "set the option read_as to long."
+                    f"The rows were pooled over all values of {quoted(names[across])}. To make "
+                    "each value a variable of its own, set the option read_as to long."
                 )
             return None
         (units, i), (labels, j) = both = _levels(table, down), _levels(table, across)
@@ -71,8 +71,8 @@ def recognize(page: Page, forced: bool) -> Rows | None:
         if not _tell_apart(*both):
             if down in dated and across in series and len(values) == 1:
                 raise InputError(
-                    f"The table is a long panel, but some {quoted(names[across])} has two rows for "
-                    f"one {quoted(names[down])}. Remove one of them."
+                    f"The table is in long format, but two rows have the same "
+                    f"{quoted(names[across])} and {quoted(names[down])}. Remove one of them."
                 )
             continue
         value = _value(page, names, values)
@@ -109,7 +109,7 @@ def _value(page: Page, names: tuple[str, ...], columns: list[int]) -> int:
         return columns[0]
     if page.options.sheet not in choices:
         raise InputError(
-            "The table is a long panel with several columns of values. Set the option sheet to "
+            "The table is in long format, with several columns of values. Set the option sheet to "
             f"one of {listed(choices)}, or read_as to observations to take its rows as they are."
         )
     return names.index(page.options.sheet)

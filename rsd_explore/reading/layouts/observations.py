@@ -4,11 +4,12 @@ import re
 
 import numpy as np
 
+from rsd_explore.core.checks import counted
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.cells import EMPTY, NUMBER, TEXT, quoted
 from rsd_explore.reading.matrix.completion import OVERRIDE
 from rsd_explore.reading.page import Page, Rows
-from rsd_explore.reading.table import Table
+from rsd_explore.reading.table import Table, no_numbers
 from rsd_explore.reading.words import COEFFICIENT, TEST, key, numbered, statistic
 
 GIVES = "observations"
@@ -30,17 +31,17 @@ def recognize(page: Page, forced: bool) -> Rows:
     """The rows, unless something marks the table as results that no other layout could read."""
     table = page.body
     if not table.numeric.any():
-        raise InputError("No column holds numbers. Expected a matrix or a table of observations.")
+        raise no_numbers(table)
     top = table.rows(slice(_ROWS_SEARCHED))
     if not forced and page.options.columns is None:
         _refuse_side_by_side(table)
     if not forced and (sign := _labels_of_results(top) or _shape_of_results(top) or _title(page)):
         raise InputError(
-            f"The table does not look like observations, as {sign}, but no whole matrix was found "
-            f"in it. Keep only one matrix and its labels, for one group and coefficient.{OVERRIDE}"
+            f"The table does not look like observations, because {sign}. No complete matrix was "
+            f"found in it either. Delete everything except one matrix and its labels.{OVERRIDE}"
         )
     _refuse_ragged(table)
-    evidence = "Its rows are of one length, and nothing marks them as rows of a matrix."
+    evidence = "Its rows have equal lengths, and nothing suggests that they form a matrix."
     return Rows("The option read_as says so." if forced else evidence, table, (*page.margin_notes,))
 
 
@@ -106,7 +107,7 @@ def _shape_of_results(table: Table) -> str | None:
     second = table.rows(slice(1, 12, 2))
     places = np.argwhere(second.kinds[:, :20] == NUMBER).tolist()
     alternate = len(places) > 3 and not np.all(table.values[:12:2] < 0, axis=0).any()
-    if alternate and all(second.text(i, j)[:1] == "(" for i, j in places):
+    if alternate and all(re.fullmatch(r"\(.*\)\W*", second.text(i, j)) for i, j in places):
         return "every second row is in brackets, like standard errors"
     return None
 
@@ -131,8 +132,9 @@ def _refuse_ragged(table: Table) -> None:
         odd = short if short.sum() <= len(short) / 2 else ~short
         i, other = int(odd.argmax()), int(odd.argmin())
         raise InputError(
-            f"Row {table.lines[i]} has {table.widths[i]} cells, but row {table.lines[other]} has "
-            f"{table.widths[other]}. Mark a missing value with NA or an empty cell."
+            f"Row {table.lines[i]} has {counted(int(table.widths[i]), 'cell')}, but row "
+            f"{table.lines[other]} has {table.widths[other]}. Every row needs the same number of "
+            "cells. Mark a missing value with NA or an empty cell."
         )
     if table.names and np.all(table.widths < table.origins[-1] + 1):
         raise InputError(

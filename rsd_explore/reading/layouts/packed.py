@@ -57,11 +57,11 @@ def recognize(page: Page, forced: bool) -> Entries | None:
         if order == "as a whole square":
             sign, holds = "is symmetric", np.all(values == values.T) and len(set(values.flat)) > n
         elif np.all(diagonal == 1) and np.abs(values).max() == 1 and np.any(values % 1):
-            sign, holds = "has a unit diagonal", bare or n > 3
+            sign, holds = "has ones on its diagonal", bare or n > 3
         else:
             least = _SELDOM if tabular else 4 if len(widths) > 1 else 3
             likely = forced or (n >= least and (not tabular or len(names) in (0, n)))
-            sign, holds = "is definite", bare and likely and _is_definite(values)
+            sign, holds = "is positive definite", bare and likely and _is_definite(values)
         if holds:
             labels = distinct_names(names if len(names) == n else [""] * n)
             evidence = f"Unpacked {order}, its {len(run)} numbers give a matrix that {sign}."
@@ -73,13 +73,13 @@ def recognize(page: Page, forced: bool) -> Entries | None:
     doubtful = tabular and len(fits[0].labels) < _BEYOND_CHANCE and page.options.read_as is None
     if doubtful and "definite" in fits[0].evidence:
         raise InputError(
-            f"The table may be observations or a packed triangle. {fits[0].evidence} Set the "
-            "option read_as to packed or observations."
+            f"The table may be observations, or a triangle packed into rows of equal length. "
+            f"{fits[0].evidence} Set the option read_as to packed or observations."
         )
     if len(fits) > 1 and "definite" in fits[0].evidence:
         raise InputError(
-            "The numbers give a definite matrix both by rows and by columns. Put each row of the "
-            "triangle on a line of its own."
+            "The numbers could fill a triangle by rows or by columns: both give a positive "
+            "definite matrix. Put each row of the triangle on a line of its own."
         )
     return fits[0]
 
@@ -125,8 +125,8 @@ def _without_diagonal(page: Page, run: Indices, lower: bool) -> Entries | None:
         return None
     if page.options.read_as != "packed":
         raise InputError(
-            "The triangle's edge cannot hold variances. If these are correlations with the "
-            "diagonal left out, set the option read_as to packed; otherwise set it to square."
+            "The numbers on the diagonal cannot be variances. If these are correlations without "
+            "their diagonal of ones, set the option read_as to packed; otherwise to square."
         )
     evidence = "It is a triangle of correlations with the diagonal left out."
     return Entries(evidence, page.table, cells, values, distinct_names([""] * n))

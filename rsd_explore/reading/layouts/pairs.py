@@ -117,8 +117,8 @@ def _entries(
         values[~either] = 0.0
         notes.append("Entries that are not listed were taken as 0.")
     evidence = (
-        f"The columns {quoted(names[keys[0]])} and {quoted(names[keys[1]])} run through pairs of "
-        f"{n} variables, and {quoted(names[column])} holds their entries."
+        f"The columns {quoted(names[keys[0]])} and {quoted(names[keys[1]])} name two of {n} "
+        f"variables in each row, and {quoted(names[column])} holds their entry of the matrix."
     )
     counts = table.values[:, sizes[:1]].ravel()
     return Entries(evidence, table, cells, values, tuple(labels), tuple(notes), counts)

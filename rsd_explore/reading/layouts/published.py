@@ -55,7 +55,7 @@ def _hides_unit_diagonal(entries: Entries, remarks: str, forced: bool) -> bool:
     starred = any(text_at(entries.table, cell).endswith("*") for cell in entries.cells[off][:400])
     if starred or re.search(r"[ck]orr[eé]la", remarks, re.I):
         raise InputError(
-            "The table looks like correlations, but its diagonal is not 1. If that holds "
-            "reliabilities, set the option read_as to published; to keep it, set it to square."
+            "The table looks like correlations, but its diagonal is not 1. Set the option read_as "
+            "to published if the diagonal holds reliabilities, or to square to keep the diagonal."
         )
     return False

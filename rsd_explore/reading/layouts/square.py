@@ -13,7 +13,7 @@ from rsd_explore.reading.matrix.completion import OVERRIDE, resembles_matrix
 from rsd_explore.reading.matrix.lines import text_at
 from rsd_explore.reading.page import Entries, Page
 from rsd_explore.reading.sample.keys import is_date, is_identifier
-from rsd_explore.reading.table import Indices, Table, counts_up, whole_numbers
+from rsd_explore.reading.table import Indices, Table, counts_up, no_numbers, whole_numbers
 from rsd_explore.reading.words import key, statistic
 
 GIVES = "matrix"
@@ -32,7 +32,7 @@ def recognize(page: Page, forced: bool) -> Entries | None:
     """The matrix, if the table is square or labelled like one."""
     table = page.body
     if not table.numeric.any():
-        raise InputError("No column holds numbers. Expected a matrix or a table of observations.")
+        raise no_numbers(table)
     block = _find_block(table, forced=page.options.read_as is not None)
     return None if block is None else _entries(table, block, list(page.margin_notes))
 

@@ -43,7 +43,9 @@ def completed(entries: Entries, keep: list[int], notes: list[str]) -> Array:
         zeros = zeros and bool(np.count_nonzero(whole) > len(whole) + 1)
         if n > 1 and (zeros or np.isnan(matrix[blank]).all()):
             matrix[blank] = matrix.T[blank]
-            notes.append(f"Only the {given} triangle was given; it was mirrored.")
+            notes.append(
+                f"Only the {given} triangle was given. It was mirrored to fill the matrix."
+            )
             break
     if n > 1 and np.isnan(np.diag(matrix)).all() and not np.any(np.abs(matrix[above]) > 1):
         np.fill_diagonal(matrix, 1.0)
@@ -93,8 +95,8 @@ def _symmetrized(matrix: Array, numbers: np.ndarray, notes: list[str]) -> Array:
         )
     if gaps.max() > SYMMETRY_TOLERANCE:
         notes.append(
-            "The matrix was symmetrized: mirror entries differed by rounding, by at most "
-            f"{np.abs(matrix - matrix.T).max():.2g}."
+            "The matrix was symmetrized by averaging entries (i,j) and (j,i). They differed only "
+            f"by rounding, by at most {np.abs(matrix - matrix.T).max():.2g}."
         )
     return np.where(matrix == matrix.T, matrix, matrix / 2 + matrix.T / 2)
 
@@ -138,6 +140,6 @@ def sample_size(entries: Entries, remarks: str, notes: list[str]) -> int | None:
     if not whole_numbers(counts) or not 2 <= counts.min() <= counts.max() < 1e12:
         return None
     least, most = int(counts.min()), int(counts.max())
-    spread = f": the smallest of sizes that reach {most}" if most > least else ""
-    notes.append(f"N = {least}, from {where}{spread}.")
+    spread = f" (the smallest of several; the largest is {most})" if most > least else ""
+    notes.append(f"The sample size is N = {least}, from {where}{spread}.")
     return least

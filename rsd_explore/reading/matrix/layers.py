@@ -127,7 +127,8 @@ def coefficients(
     name = next(iter(fits))
     if len(fits) > 1:
         name = only_choice("coefficient", list(fits), page.options.sheet, notes)
-    entries, counts = fits[name], counts_in(page.table, [*stack[1:], *stack[: bool(stack[0][0])]])
+    # A first layer without a name holds the coefficients.
+    entries, counts = fits[name], counts_in(page.table, stack if stack[0][0] else stack[1:])
     return replace(
         entries, notes=(*notes, *entries.notes), counts=counts if len(counts) else entries.counts
     )

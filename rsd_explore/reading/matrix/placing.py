@@ -217,9 +217,10 @@ def _judged(
             )
     found = {kind: [v for name, v in extras if statistic(name) == kind] for kind in ("n", "sd")}
     shape = "a triangle" if triangle else "a symmetric square"
+    if correlations:
+        shape += " of correlations"
     entries = Entries(
-        f"Its rows and columns agree in their {naming.link}, and they hold {shape}"
-        f"{' of correlations' * correlations}.",
+        f"Its rows and columns agree in their {naming.link}, and they hold {shape}.",
         table,
         cells,
         values,

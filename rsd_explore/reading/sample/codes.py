@@ -74,8 +74,8 @@ def blank_codes(
             doubts.setdefault(code, []).append(labels[j])
     _blank(data, found, labels, "it lies far from the other values", notes, undo)
     notes += [
-        f"{code:.12g} stands apart in {listed(names)} but was kept. If it marks a missing value, "
-        f"set the option missing to {code:.12g}."
+        f"{code:.12g} lies beyond the other values of {listed(names)} but was kept. If it marks a "
+        f"missing value, set the option missing to {code:.12g}."
         for code, names in doubts.items()
     ]
 
@@ -113,7 +113,8 @@ def _apart(column: Array) -> tuple[list[float], list[float]]:
     for code, count in zip(*np.unique(column[coded], return_counts=True), strict=True):
         telling = bool(_holding(code, _TELLING))
         if len(rest) < 3:
-            sure += [float(code)] * bool(telling and code < 0)
+            if telling and code < 0:
+                sure.append(float(code))
             continue
         gap, spread = max(rest.min() - code, code - rest.max()), rest.std()
         alien = code < 0 <= rest.min() and len(rest) > 5

@@ -17,6 +17,7 @@ from rsd_explore.reading.table import Indices, Table, chosen, counts_up, distinc
 
 # Losing this share of the rows is worth a word on the alternative.
 _MANY_DROPPED = 0.2
+_UNDO = "To use such a column, name it in the option columns"
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +54,7 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
     flawed = (table.kinds[:, used] == TEXT) | np.isinf(data)
     if flawed.any():
         i, k = np.unravel_index(flawed.argmax(), flawed.shape)
-        advice = " Correct it, name it in the option missing, or leave the column out with columns."
+        advice = " Correct it, list it in the option missing, or choose other columns."
         raise table.refuse_cell(int(i), used[k], advice)
     labels = tuple(names[j] for j in used)
     _note_brackets(table, notes)
@@ -74,7 +75,7 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
         matrix, size = centred.T @ centred / (len(rows) - 1), len(rows)
     if not np.isfinite(matrix).all():
         raise InputError("The values are too large for their covariance. Change their units.")
-    how = "from a long table." if found.source else "one observation a row."
+    how = "from a long table." if found.source else "one observation in each row."
     header = "" if table.names else " There is no header, so the first row is data."
     notes.insert(
         0,
@@ -98,17 +99,16 @@ def _variables(table: Table, names: tuple[str, ...], notes: list[str]) -> list[i
         if not table.numeric[j]:
             left_out.setdefault("not numbers" if worded[j] else "no values", []).append(name)
         elif is_identifier(table, j):
-            reason = "row identifiers; the option columns brings them back"
-            left_out.setdefault(reason, []).append(name)
+            left_out.setdefault(f"row identifiers, not measurements. {_UNDO}", []).append(name)
         elif is_date(table, j):
-            left_out.setdefault("dates; the option columns brings them back", []).append(name)
+            left_out.setdefault(f"dates, not measurements. {_UNDO}", []).append(name)
         else:
             used.append(j)
     if not used:
         raise InputError("No column of measurements was found. Name them with the option columns.")
-    notes += [
-        f"Left out the column{'s' * (len(v) > 1)} {listed(v)}: {k}." for k, v in left_out.items()
-    ]
+    for reason, columns in left_out.items():
+        noun = "column" if len(columns) == 1 else "columns"
+        notes.append(f"Left out the {noun} {listed(columns)}: {reason}.")
     if used[0] == 0 and len(table.lines) > 3 and counts_up(table.values[:, 0]):
         notes.append(
             f"{quoted(names[0])} counts up like a row number but was kept. The option columns "
@@ -141,12 +141,12 @@ def _complete(data: Array, labels: tuple[str, ...], notes: list[str]) -> Array:
     complete = ~missing.any(axis=1)
     dropped = len(data) - int(complete.sum())
     gaps = missing.sum(axis=0)
-    worst = f"{quoted(labels[gaps.argmax()])} lacks the most values, {gaps.max()}"
+    worst = f"{quoted(labels[gaps.argmax()])} has the most missing values: {gaps.max()}"
     offer = ""
     if dropped >= _MANY_DROPPED * len(data) and _pair_counts(missing).min() > max(
         complete.sum(), 1
     ):
-        offer = " The option pairwise uses all the rows that each pair of variables has."
+        offer = " The option pairwise computes each covariance from all rows with both values."
     if complete.sum() < 2:
         advice = f" ({worst}). Choose others with the option columns." if dropped else "."
         raise InputError(
@@ -181,7 +181,7 @@ def _pairwise(data: Array, labels: tuple[str, ...], notes: list[str]) -> tuple[A
     centred = np.where(missing, 0.0, centred - np.nanmean(centred, axis=0))
     sums = centred.T @ ~missing
     notes.append(
-        f"Each covariance uses the rows that have both its variables, {counts.min():.0f} to "
-        f"{counts.max():.0f} of them. N is the smallest of these."
+        f"Each covariance uses the rows in which both of its variables have a value: between "
+        f"{counts.min():.0f} and {counts.max():.0f} rows. The sample size N is the smallest count."
     )
     return (centred.T @ centred - sums * sums.T / counts) / (counts - 1), int(counts.min())

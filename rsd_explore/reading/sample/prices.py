@@ -36,5 +36,5 @@ def returns_of(data: Array, table: Table, labels: tuple[str, ...], notes: list[s
     order = "from each row to the next"
     if moments is not None and len(np.unique(moments)) == len(moments):
         data, order = data[np.argsort(moments)], "in the order of the dates"
-    notes.append(f"The columns were turned into simple returns, {order}.")
+    notes.append(f"The prices were turned into returns (relative changes), {order}.")
     return data[1:] / data[:-1] - 1
