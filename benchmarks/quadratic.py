@@ -32,6 +32,7 @@ from rsd_explore.quadratic.structure import Factors
 from rsd_explore.quadratic.writing import program_text
 
 GIVEN, ALL, PCA, SPLIT = METHODS = ("As given", "All eigenvectors", "Principal components", "Split")
+FORCED_RANKS = {"Harman74": 4, "49 industries": 6}
 SEEDS, GAP = range(100, 110), 1e-4
 
 
@@ -51,7 +52,7 @@ class Solve:
 
 
 def planted(kind: str, seed: int, n: int) -> tuple:
-    """Rank 3 and n signed pairs, with three knapsack rows. An indefinite Q has a diagonal P."""
+    """Rank 3 and n signed pairs, with three knapsacks. An indefinite Q has a diagonal P."""
     R = rsd.generate(n, 3, density=2 / (n - 1), seed=seed, signed=True).R
     random = np.random.default_rng([seed, 2])
     c, A = random.normal(0, 10, n), random.uniform(0, 1, (3, n))
@@ -65,7 +66,7 @@ def measured(folder: Path) -> dict[str, tuple]:
         R = rsd.read(folder / file, correlation=True).matrix
         n = len(R)
         models[name] = -R, np.zeros(n), np.ones((1, n)), [n / 2], [n / 2]
-    numbers = np.array((folder / "spar030-060-1.in").read_text().split(), dtype=float)
+    numbers = np.array((folder / "spar030-060-1.in").read_text("utf-8").split(), dtype=float)
     n = int(numbers[0])
     models["spar030-060-1"] = numbers[n + 1 :].reshape(n, n), numbers[1 : n + 1], [], [], [], True
     return models
@@ -89,12 +90,12 @@ def write(path: Path, model: tuple) -> None:
 
 def on_eigenvectors(source: Path, target: Path, rank: int | None) -> None:
     """Lift the `rank` most negative eigenvalues of a minimized Q, or all, with the same bounds."""
-    program = read_program(source.read_text(), "lp")[0]
+    program = read_program(source.read_text("utf-8"), "lp")[0]
     values, vectors = np.linalg.eigh(Q := program.Q.toarray())
     factors = Factors((vectors * np.abs(values) ** 0.5)[:, :rank], np.sign(values[:rank]))
     rest = Q - factors.matrix if rank else 0 * Q
     new = lifted(program, sp.csr_array((rest + rest.T) / 2), factors, Monitor())
-    target.write_text(program_text(new, "lp")[0])
+    target.write_text(program_text(new, "lp")[0], "utf-8")
 
 
 def solve(path: Path, cap: float, cache: Path) -> list:
@@ -108,13 +109,15 @@ def solve(path: Path, cap: float, cache: Path) -> list:
         if scip.getStatus() == "userinterrupt":
             raise KeyboardInterrupt
         found = [scip.getSolvingTime(), scip.getPrimalbound(), scip.getDualbound()]
-        entry.write_text(json.dumps([*found, scip.getStatus() != "timelimit"]))
-    return json.loads(entry.read_text())
+        entry.write_text(json.dumps([*found, scip.getStatus() != "timelimit"]), "utf-8")
+    return json.loads(entry.read_text("utf-8"))
 
 
 def compare(name: str, model: tuple, methods: tuple, cap: float, cache: Path) -> dict[str, Solve]:
     """Solve by each method. No method's point may beat another's bound."""
     solves, rank = {}, None
+    # By default, a model is not rewritten if most of its products would stay.
+    forced = FORCED_RANKS.get(name, 3 if len(model[1]) < 30 else None)
     with tempfile.TemporaryDirectory() as folder:
         given, other = Path(folder, "given.lp"), Path(folder, "other.lp")
         write(given, model)
@@ -122,7 +125,7 @@ def compare(name: str, model: tuple, methods: tuple, cap: float, cache: Path) ->
         for method in sorted(methods, key=lambda method: method != SPLIT):
             began = time.process_time()
             if method == SPLIT:
-                rank = rsd.reformulate(given, other, time_limit=None).rank
+                rank = rsd.reformulate(given, other, rank=forced, time_limit=None).rank
             elif method != GIVEN:
                 on_eigenvectors(given, other, rank if method == PCA else None)
             spent = time.process_time() - began

@@ -21,6 +21,7 @@ from rsd_explore.quadratic.structure import (
     products,
     remainder,
     shrink,
+    without_residue,
     zero_smallest,
 )
 from rsd_explore.sparsest.local.exact_zeros import find_split
@@ -29,7 +30,7 @@ from rsd_explore.sparsest.local.exact_zeros import find_split
 MAX_RANK = 12
 # A dense split must shrink the products to this share of what as many factors leave of noise,
 # and each factor must shrink them by this much more.
-LEAST_SHRINKING, FACTOR_CHARGE = 0.6, 0.05
+LEAST_SHRINKING, FACTOR_PENALTY = 0.6, 0.05
 # An exact split that leaves this share of the products needs no rival.
 CONVINCING = 0.15
 # Newton's method works on dense matrices of this order.
@@ -65,17 +66,18 @@ class Form:
             not self.concave or is_definite(-self.rest(factors) / box, len(box) * ROUNDING)
         )
 
-    def size(self, factors: Factors) -> float:
-        """The products that remain and the entries of the new rows, against Q's products."""
+    def size(self, factors: Factors, rounded: bool = False) -> float:
+        """The products that remain and the entries of the new constraints, against Q's products."""
+        T = without_residue(self.rest(factors), self.units) if rounded else self.rest(factors)
         entries = np.count_nonzero(principal_axes(factors, self.units).W)
-        charge = factors.rank * len(self.Q) / 5
-        return (products(self.rest(factors)) + entries + charge) / products(self.Q)
+        penalty = factors.rank * len(self.Q) / 5
+        return (products(T) + entries + penalty) / products(self.Q)
 
     def merit(self, factors: Factors) -> float:
-        """The logarithm of `weight`, charged for the factors. The lower, the better."""
+        """The logarithm of `weight`, with a penalty for each factor. The lower, the better."""
         chance = 1.5 * math.log(max(_unfitted(len(self.Q), factors.rank), 1e-9))
         weight = max(self.weight(self.rest(factors)), ROUNDING)
-        return math.log(weight) - chance + FACTOR_CHARGE * factors.rank
+        return math.log(weight) - chance + FACTOR_PENALTY * factors.rank
 
 
 def choose(
@@ -100,7 +102,7 @@ def choose(
             rival = _sparsest(form, start, monitor.within(monitor.remaining / 4))
             if not (rival and form.valid(rival)):
                 continue
-            # A dense split has the new rows too, so against it only the zeros count.
+            # A dense split has the new constraints too, so against it only the zeros count.
             telling = products(form.rest(rival)) <= _unfitted(n, rival.rank) * products(Q) / 2
             if form.size(rival) < least or (dense and telling):
                 exact = rival
@@ -117,6 +119,10 @@ def _unfitted(n: int, rank: int) -> float:
 
 
 def _dense_choice(form: Form, fits: list[Factors], rank: int | None) -> Factors | None:
+    # A split that only rounding keeps from being exact is better than any other dense split.
+    sizes = {fit: form.size(fit, rounded=True) for fit in fits if fit.sharp and form.valid(fit)}
+    if sizes and min(sizes.values()) < 1 - LEAST_SAVING:
+        return min(sizes, key=sizes.__getitem__)
     if rank or not fits:
         return fits[-1] if fits else None
     best = min(fits, key=form.merit)

@@ -1,8 +1,7 @@
-"""A quadratic program as plain arrays, and the range of a linear function over its rows."""
+"""A quadratic program as plain arrays, and the range of a linear function over its constraints."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,6 +9,11 @@ import scipy.sparse as sp
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.fitting.model import Mask
+
+# Solvers take a number of this size for infinity.
+INFINITE = 1e20
+# A computed bound is widened by this share of its terms, far more than their rounding error.
+SAFETY = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,26 @@ class Program:
             np.where(self.semi, np.maximum(self.upper, 0), self.upper),
         )
 
+    @property
+    def binary(self) -> Mask:
+        """Which variables can be 0 or 1, and nothing else."""
+        return self.integer & ~self.semi & (self.lower == 0) & (self.upper == 1)
+
+    def extended(self, names: list[str], lower: Array, upper: Array) -> "Program":
+        """The program with new continuous variables, which are in no term or constraint yet."""
+        count = len(names)
+        return replace(
+            self,
+            cost=np.r_[self.cost, np.zeros(count)],
+            Q=sp.block_diag([self.Q, sp.csr_array((count, count))], format="csr"),
+            names=self.names + names,
+            lower=np.r_[self.lower, lower],
+            upper=np.r_[self.upper, upper],
+            integer=np.r_[self.integer, np.zeros(count, bool)],
+            semi=np.r_[self.semi, np.zeros(count, bool)],
+            A=sp.hstack([self.A, sp.csr_array((len(self.rows), count))], format="csr"),
+        )
+
 
 def unused_names(wanted: Iterable[str], program: Program) -> list[str]:
     """The `wanted` names, with underscores added until they differ from all in the program."""
@@ -55,22 +79,17 @@ def unused_names(wanted: Iterable[str], program: Program) -> list[str]:
     return names
 
 
-def new_highs() -> Any:
-    """A silent HiGHS that keeps the smallest coefficients that it can."""
-    import highspy
-
-    highs = highspy.Highs()
-    highs.setOptionValue("log_to_console", False)
-    highs.setOptionValue("small_matrix_value", 1e-12)
-    return highs
-
-
 def least_values(program: Program, directions: Array, monitor: Monitor) -> Iterator[float]:
     """For each row c of `directions`, a lower bound on cᵀx over the linear relaxation.
 
-    It comes from the multipliers of the rows, so it holds however the solve ended.
+    It comes from the multipliers of the constraints, so it holds however the solve ended.
     """
-    A, highs, n = program.A, new_highs(), len(program.names)
+    import highspy
+
+    A, highs, n = program.A, highspy.Highs(), len(program.names)
+    highs.setOptionValue("log_to_console", False)
+    highs.setOptionValue("small_matrix_value", 1e-12)
+    highs.setOptionValue("large_matrix_value", INFINITE)
     highs.addVars(n, *program.box)
     highs.addRows(
         A.shape[0], program.row_lower, program.row_upper, A.nnz, A.indptr, A.indices, A.data
@@ -97,4 +116,4 @@ def _dual_bound(program: Program, c: Array, duals: Array) -> float:
     ends[np.isinf(ends) & (np.abs(reduced) <= 1e-11 * sizes)] = 0
     sides = np.where(duals > 0, program.row_lower, np.where(duals < 0, program.row_upper, 0))
     terms = np.r_[duals * sides, reduced * ends]
-    return float(terms.sum() - 1e-9 * np.abs(terms).sum())
+    return float(terms.sum() - SAFETY * np.abs(terms).sum())

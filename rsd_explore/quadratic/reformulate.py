@@ -2,7 +2,6 @@
 
 import gzip
 import os
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -10,20 +9,20 @@ from pathlib import Path
 import numpy as np
 import scipy.sparse as sp
 
-from rsd_explore.core.checks import Array, whole_number
+from rsd_explore.core.checks import Array, counted, whole_number
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.files import check_writable, write_atomically
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.parallel.blas import single_threaded_blas
-from rsd_explore.quadratic.program import Program, least_values, unused_names
-from rsd_explore.quadratic.reading import read_program
-from rsd_explore.quadratic.split import UNCHANGED, split_form, watch
-from rsd_explore.quadratic.structure import Factors
+from rsd_explore.quadratic.payoff import integer_objection, split_objection
+from rsd_explore.quadratic.program import INFINITE, Program, least_values, unused_names
+from rsd_explore.quadratic.reading import contents, decoded, file_format, read_program
+from rsd_explore.quadratic.residue import objective_change
+from rsd_explore.quadratic.split import FORCING, UNCHANGED, is_rounded, split_form, watch
+from rsd_explore.quadratic.structure import Factors, balance, without_residue
 from rsd_explore.quadratic.writing import check_names, program_text
 
-KINDS = {"lp": "lp", "mps": "mps", "qps": "mps"}
-MAX_BYTES = 200_000_000
 # The rest of the time is for the bounds on the new variables.
 SEARCH_SHARE = 0.8
 
@@ -32,23 +31,26 @@ SEARCH_SHARE = 0.8
 class Reformulation:
     """What `reformulate` wrote.
 
-    `new_variables` gives the lower and upper bound of each by name. The terms are the objective's
-    products and squares. `notes` say what was found, or why the model was left alone.
+    `new_variables` maps the name of each factor's variable to its lower and upper bound.
+    `terms_before` and `terms_after` count the products and squares in the objective. `notes` say
+    what was found, or why the model was left alone. `error_bound` is 0 unless `drop_rounding`
+    dropped terms. Then the old and new objective differ by at most this at every feasible point.
     """
 
     new_variables: dict[str, tuple[float, float]]
     terms_before: int
     terms_after: int
     notes: tuple[str, ...]
+    error_bound: float = 0.0
 
     @property
     def rank(self) -> int:
-        """The number of new variables."""
+        """The number of factors, each of which is a new variable."""
         return len(self.new_variables)
 
     @property
     def changed(self) -> bool:
-        """Whether the model written differs from the one read."""
+        """Whether the objective was split. If not, the model was copied or converted."""
         return self.rank > 0
 
 
@@ -57,34 +59,42 @@ def reformulate(
     output: "str | os.PathLike[str]",
     *,
     rank: int | None = None,
+    drop_rounding: bool = False,
     time_limit: float | None = 60.0,
     progress: Callable[[int, int], object] | None = None,
     should_stop: Callable[[], object] | None = None,
 ) -> Reformulation:
-    """Write to `output` an equivalent of the quadratic program in `model`, for a global solver.
+    """Rewrite the nonconvex quadratic program in `model`, so that a global solver needs less work.
 
-    Both are .lp or .mps files, perhaps with .gz added. Each factor that `split_quadratic` finds
-    becomes a new variable with a row that defines it; the other arguments are that call's. With
-    nothing to gain, the model is written as it is. Raises InputError for a model with anything
-    that would be lost, such as a quadratic row.
+    `model` and `output` are .lp or .mps files, perhaps with .gz added. Each factor that
+    `split_quadratic` finds becomes a new variable, with a constraint that defines it. A model of a
+    kind that does not gain is written unchanged, and the result's `notes` say why. A `rank` forces
+    a split with at most so many factors.
+
+    Coefficients that were rounded to about 6 digits leave many tiny terms. `drop_rounding` drops
+    them, and the result's `error_bound` limits the effect. `time_limit`, `progress` and
+    `should_stop` work as in `split_quadratic`.
+
+    Raises InputError if part of the model would be lost, or if solvers disagree on its meaning.
     """
     whole = Monitor(time_limit, should_stop)
     monitor = watch(time_limit and SEARCH_SHARE * time_limit, progress, should_stop)
-    (source, _), (target, zipped) = _format(model), _format(output)
+    (source, _), (target, zipped) = file_format(model), file_format(output)
     if rank is not None:
         rank = whole_number("The rank r", rank, 0)
+    if not isinstance(drop_rounding, bool | np.bool_):
+        raise InputError(f"drop_rounding must be True or False, not {drop_rounding!r}.")
     check_writable(output)
-    data = _contents(model)
+    data = contents(model)
     if (place := Path(output).expanduser()).exists() and place.samefile(Path(model).expanduser()):
         raise InputError(f"Cannot write {os.fspath(output)!r}: it is also the input.")
-    program, notes = read_program(_decoded(data), source)
+    program, notes = read_program(decoded(data), source)
     if source != target:
         check_names(program, target)
     with single_threaded_blas():
-        new, found = _rewritten(program, rank, monitor, whole)
+        new, found, change = _rewritten(program, rank, drop_rounding, monitor, whole)
     notes, n = found + notes, len(program.names)
     if new is not program or source != target:
-        check_names(new, target)
         text, forced = program_text(new, target)
         data, notes = text.encode(), notes + forced
     write_atomically(output, gzip.compress(data, mtime=0) if zipped else data)
@@ -94,35 +104,63 @@ def reformulate(
         sp.triu(program.Q).nnz,
         sp.triu(new.Q).nnz,
         tuple(notes),
+        change,
     )
 
 
 def _rewritten(
-    program: Program, rank: int | None, search: Monitor, whole: Monitor
-) -> tuple[Program, list[str]]:
-    """The new program, or the same one, with notes."""
+    program: Program, rank: int | None, drop_rounding: bool, search: Monitor, whole: Monitor
+) -> tuple[Program, list[str], float]:
+    """The new program or the same one, notes, and a bound on the change in the objective."""
     Q, sense = program.Q, -1.0 if program.maximize else 1.0
     coupled = np.flatnonzero(np.diff(Q.indptr) > (Q.diagonal() != 0))
     if not len(coupled):
-        return program, [f"The objective has no products of two variables, {UNCHANGED}"]
+        return program, [f"There are no products of two variables, {UNCHANGED}"], 0.0
     if len(coupled) > MAX_SIZE:
-        count = f"{len(coupled)} variables, above the limit of {MAX_SIZE}"
-        return program, [f"The objective has products of {count}, {UNCHANGED}"]
+        count = f"{len(coupled)} variables. The limit is {MAX_SIZE}"
+        return program, [f"There are products of {count}, {UNCHANGED}"], 0.0
     inner = Q[coupled][:, coupled].toarray()
+    if rank is None and (reason := integer_objection(sense * inner, program.integer[coupled])):
+        return program, [f"{reason}, {UNCHANGED} {FORCING}"], 0.0
     split = split_form(sense * inner, _widths(program)[coupled], rank, search)
     if not split.changed:
-        return program, list(split.notes)
-    spread = sp.eye_array(Q.shape[0], format="csr")[coupled]
-    old, kept = (spread.T @ sp.csr_array(M) @ spread for M in (inner, sense * split.T))
-    T = (Q - old) + kept
+        return program, list(split.notes), 0.0
+    finding, *notes = split.notes
+    rounded = is_rounded(split.Q, split.T)
+    T = without_residue(split.T, balance(split.Q)) if rounded else split.T
+    if rank is None and (reason := split_objection(split, T)):
+        return program, [f"{reason}, {UNCHANGED} {FORCING}", *notes], 0.0
     signs = np.repeat([-sense, sense], [split.U.shape[1], split.V.shape[1]])
-    new = lifted(program, T, Factors(spread.T @ np.hstack([split.U, split.V]), signs), whole)
-    notes = list(split.notes)
+    factors, change = Factors(np.hstack([split.U, split.V]), signs), 0.0
+    tiny = counted(int(np.count_nonzero(np.triu(split.T - T))), "tiny term")
+    if rounded and drop_rounding:
+        change = objective_change(program, coupled, sense * T, factors)
+        shown = 1.01 * change  # Still an upper bound when it is rounded to three digits.
+        finding = (
+            f"A sparse split with {counted(split.rank, 'factor')} was found, and {tiny} from "
+            f"rounding dropped. At every feasible point, and so at the optimum, this changes the "
+            f"objective by at most {shown:.3g}."
+        )
+    elif rounded and rank is None:
+        finding = (
+            f"The coefficients seem to be rounded. A split would keep {tiny}, which slow a solver, "
+            f"{UNCHANGED} Export the model with all digits, or use --drop-rounding (drop_rounding="
+            "True in Python), which drops those terms and bounds the change in the objective."
+        )
+        return program, [finding, *notes], 0.0
+    else:
+        T = split.T
+    spread = sp.eye_array(Q.shape[0], format="csr")[coupled]
+    old, kept = (spread.T @ sp.csr_array(M) @ spread for M in (inner, sense * T))
+    new = lifted(program, (Q - old) + kept, replace(factors, W=spread.T @ factors.W), whole)
     if whole.reason:
         notes.append("The new variables' bounds are valid, but there was no time to tighten all.")
-    elif np.isinf(np.r_[new.lower[-split.rank :], new.upper[-split.rank :]]).any():
-        notes.append("The rows leave a new variable unbounded. A global solver needs bounds on x.")
-    return new, notes
+    if np.isinf(np.r_[new.lower[-split.rank :], new.upper[-split.rank :]]).any():
+        reason = "A factor has no bound, which a global solver needs"
+        if rank is None:
+            return program, [f"{reason}, {UNCHANGED} {FORCING}", *notes], 0.0
+        notes.append(f"{reason}. Give your variables bounds.")
+    return new, [finding, *notes], change
 
 
 def lifted(program: Program, T: sp.csr_array, factors: Factors, monitor: Monitor) -> Program:
@@ -134,15 +172,10 @@ def lifted(program: Program, T: sp.csr_array, factors: Factors, monitor: Monitor
     names = unused_names([f"factor{k + 1}" for k in range(r)], program)
     Q = sp.block_diag([T, sp.diags_array(factors.signs)], format="csr")
     Q.eliminate_zeros()
+    lower[lower <= -INFINITE], upper[upper >= INFINITE] = -np.inf, np.inf
     return replace(
-        program,
-        cost=np.r_[program.cost, np.zeros(r)],
+        program.extended(names, lower, upper),
         Q=Q,
-        names=program.names + names,
-        lower=np.r_[program.lower, np.where(lower > -1e20, lower, -np.inf)],
-        upper=np.r_[program.upper, np.where(upper < 1e20, upper, np.inf)],
-        integer=np.r_[program.integer, np.zeros(r, bool)],
-        semi=np.r_[program.semi, np.zeros(r, bool)],
         rows=program.rows + unused_names([f"define_{name}" for name in names], program),
         A=sp.block_array([[program.A, None], [sp.csr_array(W.T), -sp.eye_array(r)]], format="csr"),
         row_lower=np.r_[program.row_lower, np.zeros(r)],
@@ -157,36 +190,3 @@ def _widths(program: Program) -> Array:
     known = widths[np.isfinite(widths) & (widths > 0)]
     usual = np.median(known) if len(known) else 1.0
     return np.clip(np.where(np.isfinite(widths), widths / usual, 1.0), 1e-3, 1e3)
-
-
-def _format(path: object) -> tuple[str, bool]:
-    """The kind of file that the name stands for, and whether it is compressed."""
-    if not isinstance(path, str | os.PathLike):
-        raise InputError(f"Give the path of a model file, not a {type(path).__name__}.")
-    name = os.fspath(path).lower()
-    suffix = Path(name.removesuffix(".gz")).suffix[1:]
-    if suffix not in KINDS:
-        raise InputError(f"The name {os.fspath(path)!r} must end in .lp or .mps, or those and .gz.")
-    return KINDS[suffix], name.endswith(".gz")
-
-
-def _contents(path: "str | os.PathLike[str]") -> bytes:
-    try:
-        with (gzip.open if _format(path)[1] else open)(os.path.expanduser(path), "rb") as file:
-            data = file.read(MAX_BYTES + 1)
-    except (OSError, ValueError, EOFError, zlib.error) as error:
-        reason = getattr(error, "strerror", None) or error
-        raise InputError(f"Cannot read {os.fspath(path)!r}: {reason}.") from None
-    if len(data) > MAX_BYTES:
-        raise InputError(f"The model is larger than the limit of {MAX_BYTES // 10**6} MB.")
-    return data
-
-
-def _decoded(data: bytes) -> str:
-    if b"\0" in data:
-        raise InputError("The model is not plain text.")
-    try:
-        text = data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")
-    return text.replace("\r\n", "\n")

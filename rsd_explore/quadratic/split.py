@@ -18,15 +18,18 @@ from rsd_explore.quadratic.choice import choose
 from rsd_explore.quadratic.structure import (
     LEAST_SAVING,
     ROUNDING,
+    TYPED_ROUNDING,
     Factors,
     balance,
     dominating_diagonal,
     off_diagonal,
     products,
     remainder,
+    without_residue,
 )
 
-UNCHANGED = "so it is left as it is."
+UNCHANGED = "so the objective is left as it is."
+FORCING = "Giving a rank forces a split."
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +103,9 @@ def split_quadratic(
     """Split the form xᵀQx, which is to be minimized. To maximize it, pass −Q.
 
     Give a symmetric `Q`, or a PSD `R` and perhaps a PSD `P` for Q = P − R; then P stays as it is.
-    An exact sparse split is preferred, then one of small ℓ₁ norm. If neither gains anything, or Q
-    is convex, the result is not `changed`. A `rank` forces a split with at most so many factors.
+    A split in which most products xᵢxⱼ vanish is preferred. The next choice is a split in which
+    they shrink. The result is not `changed` if neither is found, if Q is convex up to rounding, or
+    if all the factors are convex. A `rank` forces a split with at most so many factors.
 
     It returns the best split so far after `time_limit` seconds, when `should_stop()` is true, or
     on Ctrl-C. `progress(done, total)` counts the ranks examined.
@@ -143,21 +147,26 @@ def split_form(
     if rank == 0:
         note = f"A rank of 0 was asked for, {UNCHANGED}"
     elif not coupled.any():
-        note = f"The objective has no products of two variables, {UNCHANGED}"
+        note = f"There are no products of two variables, {UNCHANGED}"
     elif rank is None and P is None and _convex(Q):
-        note = f"The objective is convex, which solvers handle well, {UNCHANGED}"
+        note = (
+            f"The model is convex, at least up to rounding. Solvers handle that well, {UNCHANGED}"
+        )
     else:
         inner = Q[np.ix_(coupled, coupled)]
         found = choose(
             inner, widths[coupled], rank and min(rank, len(inner)), P is not None, monitor
         )
-        note = f"No few factors were found that explain the objective's products, {UNCHANGED}"
+        note = f"No few factors were found that explain the products of two variables, {UNCHANGED}"
+        if found and rank is None and np.all(found.signs > 0):
+            found = None
+            note = f"Only convex factors were found, which can slow a solver, {UNCHANGED} {FORCING}"
     W = np.zeros((n, found.rank if found else 0))
     if found:
         W[coupled] = found.W
     factors, units = replace(found, W=W) if found else Factors(W, np.zeros(0)), balance(Q)
     T, U, V = remainder(Q, factors, units), W[:, factors.signs < 0], W[:, factors.signs > 0]
-    notes = _findings(Q, T, factors, widths) if found else [note]
+    notes = [_finding(Q, T, factors, widths) if found else note]
     if monitor.reason:
         notes.append(f"The search ended early ({monitor.reason}); a longer one may find more.")
     if P is None:
@@ -184,24 +193,32 @@ def _convex(Q: Array) -> bool:
     if Q[roots == 0].any():
         return False
     roots[roots == 0] = 1
-    return is_definite(Q / np.outer(roots, roots), ROUNDING)
+    scaled = Q / np.outer(roots, roots)
+    # Rounding each entry moves an eigenvalue by at most the Frobenius norm of the errors.
+    return is_definite(scaled, ROUNDING + TYPED_ROUNDING * float(np.linalg.norm(scaled)))
 
 
-def _findings(Q: Array, T: Array, factors: Factors, widths: Array) -> list[str]:
+def is_rounded(Q: Array, T: Array) -> bool:
+    """Whether many of the products in T are only the residue of rounded coefficients in Q."""
+    return products(T) - products(without_residue(T, balance(Q))) >= LEAST_SAVING * products(Q)
+
+
+def _finding(Q: Array, T: Array, factors: Factors, widths: Array) -> str:
     before, after = (np.abs(np.triu(M, 1)) * np.outer(widths, widths) for M in (Q, T))
     convex = int(np.sum(factors.signs > 0))
     found = counted(factors.rank, "factor") + (f" ({convex} convex)" if convex else "")
-    if products(T) <= factors.sharp * (1 - LEAST_SAVING) * products(Q):
-        return [
-            f"An exact sparse split with {found}: {products(T)} of {products(Q)} products stay."
-        ]
-    notes = [
-        f"No exact sparse split was found. With {found}, the products that stay have "
-        f"{after.sum() / before.sum():.1%} of the ℓ₁ norm that they had."
-    ]
-    if factors.sharp and np.median(after[before > 0]) < 1e-4 * np.median(before[before > 0]):
-        notes.append("Most of them are tiny. If Q was rounded, give it with all its digits.")
-    return notes
+    if not products(T) or (factors.sharp and products(T) <= (1 - LEAST_SAVING) * products(Q)):
+        return (
+            f"An exact sparse split with {found} was found: {products(T)} of the {products(Q)} "
+            "products of two variables stay."
+        )
+    note = (
+        f"No exact sparse split was found. With {found}, the coefficients of the products of two "
+        f"variables shrink to {after.sum() / before.sum():.1%} of their total size (ℓ₁ norm)."
+    )
+    if is_rounded(Q, T):
+        note += " Many of them are tiny. If the coefficients were rounded, give all their digits."
+    return note
 
 
 def _symmetric(name: str, value: Any) -> Array:

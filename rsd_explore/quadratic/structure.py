@@ -16,10 +16,14 @@ from rsd_explore.fitting.least_squares import row_blocks
 
 # A term this small, against the usual size in its row and column, is rounding.
 ROUNDING = 1e-10
+# Most programs export 6 digits, which changes a coefficient by up to this share.
+TYPED_ROUNDING = 5e-6
+# What such rounding leaves of a term that should vanish is below this, in the units of ROUNDING.
+RESIDUE = 1e-4
 STEPS, SHRINKING_STEPS, POLISHING_STEPS = 12, 80, 300
 # Both ends of an entry move to fit it, so a full step would overshoot.
 STEP_SIZE = 0.7
-# The share of the products that an exact split must remove to be worth its new rows.
+# The share of the products that an exact split must remove to be worth its new constraints.
 LEAST_SAVING = 0.25
 # Residuals are told from zeros down to this share of the usual entry.
 FINEST = 1e-5
@@ -69,6 +73,11 @@ def remainder(Q: Array, factors: Factors, units: Array) -> Array:
     L = factors.matrix
     T = Q - (L + L.T) / 2
     return np.where((np.abs(T) > ROUNDING * np.outer(units, units)) | (L == 0), T, 0.0)
+
+
+def without_residue(T: Array, units: Array) -> Array:
+    """T with zeros for the terms that are small enough to come from rounded coefficients."""
+    return np.where(np.abs(T) > RESIDUE * np.outer(units, units), T, 0.0)
 
 
 def dominating_diagonal(T: Array, units: Array) -> Array:

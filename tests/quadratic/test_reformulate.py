@@ -70,7 +70,7 @@ QUADOBJ
 @pytest.fixture(autouse=True)
 def folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "model.lp").write_text(lp_text("Minimize"))
+    (tmp_path / "model.lp").write_text(lp_text("Minimize"), "utf-8")
     return tmp_path
 
 
@@ -91,20 +91,25 @@ def load(path):
     ("sense", "kind"), list(itertools.product(["Minimize", "Maximize"], ["lp", "mps"]))
 )
 def test_the_new_model_is_the_old_one_at_every_point(folder, sense, kind):
-    (folder / "model.lp").write_text(lp_text(sense))
+    (folder / "model.lp").write_text(lp_text(sense), "utf-8")
     result = reformulate("model.lp", f"new.{kind}")
     (old, A, before), (new, B, after) = load("model.lp"), load(f"new.{kind}")
     n, m = old.num_col_, old.num_row_
-    assert list(result.new_variables) == new.col_names_[n:] == ["factor1_"]
+    fixed = ["objective_constant"] if kind == "lp" else []
+    assert list(result.new_variables) == ["factor1_"]
+    assert new.col_names_[n:] == ["factor1_", *fixed]
     assert (result.terms_before, result.terms_after) == (55, N + 2 + 1)
     assert new.sense_ == old.sense_ and np.array_equal(B[:m, :n], A) and not B[:m, n:].any()
-    for name in "col_names_ col_lower_ col_upper_ integrality_ row_names_ row_lower_".split():  # noqa: SIM905
+    for name in "col_names_ col_lower_ col_upper_ row_names_ row_lower_".split():  # noqa: SIM905
         kept = list(getattr(old, name))
         assert list(getattr(new, name))[: len(kept)] == kept
+    # HiGHS misreads the form of a semi-integer variable in MPS that the other solvers share.
+    kept = [j for j in range(n) if kind == "lp" or old.col_names_[j] != "extra"]
+    assert [new.integrality_[j] for j in kept] == [old.integrality_[j] for j in kept]
     assert list(new.row_upper_) == [*old.row_upper_, 0] and new.row_lower_[m] == 0
     for x in np.random.default_rng(0).normal(size=(20, n)):
         y = -B[m, :n] @ x / B[m, n]
-        assert after(np.r_[x, y]) == pytest.approx(before(x), rel=1e-12)
+        assert after(np.r_[x, y, np.ones(len(fixed))]) == pytest.approx(before(x), rel=1e-12)
     # The semi-continuous variable may be 0 too.
     lower = np.where(np.array(old.col_names_) == "extra", 0, old.col_lower_)
     box = np.c_[lower, old.col_upper_]
@@ -119,7 +124,7 @@ def test_the_new_model_is_the_old_one_at_every_point(folder, sense, kind):
 @pytest.mark.parametrize(("sense", "kind"), [("Minimize", "lp"), ("Maximize", "mps")])
 def test_a_global_solver_finds_the_same_optimum(folder, sense, kind):
     scip = pytest.importorskip("pyscipopt")
-    (folder / "model.lp").write_text(lp_text(sense))
+    (folder / "model.lp").write_text(lp_text(sense), "utf-8")
     assert reformulate("model.lp", f"new.{kind}").changed
     values = []
     for path in ("model.lp", f"new.{kind}"):
@@ -150,23 +155,20 @@ def test_a_model_with_nothing_to_gain_is_copied(folder):
 
 
 def test_brackets_that_are_not_halved_are_never_taken_silently(folder):
-    (folder / "whole.lp").write_text(lp_text("Minimize").replace("] / 2", "]"))
-    try:
-        said = reformulate("whole.lp", "new.lp").notes[-1]
-    except rsd.InputError as error:
-        # An older HiGHS refuses them.
-        said = str(error)
-    assert "not halved" in said or "cannot read" in said
+    (folder / "whole.lp").write_text(lp_text("Minimize").replace("] / 2", "]"), "utf-8")
+    assert "not halved" in reformulate("whole.lp", "new.lp").notes[1]
 
 
 @pytest.mark.parametrize(
     ("kind", "sides"), [("mps", [(1, 4)]), ("lp", [(1, np.inf), (-np.inf, 4)])]
 )
 def test_a_range_a_constant_and_a_sense_on_one_line_are_kept(folder, kind, sides):
-    (folder / "small.mps").write_text(MPS.format(x="x", more=""))
+    (folder / "small.mps").write_text(MPS.format(x="x", more=""), "utf-8")
     assert reformulate("small.mps", f"new.{kind}", rank=1).changed
-    new = load(f"new.{kind}")[0]
-    assert new.sense_ == highspy.ObjSense.kMaximize and new.offset_ == 2
+    new, _, objective = load(f"new.{kind}")
+    assert (
+        new.sense_ == highspy.ObjSense.kMaximize and objective(np.array(new.col_lower_) == 1) == 2
+    )
     rows = zip(new.row_names_, new.row_lower_, new.row_upper_, strict=True)
     assert [(low, high) for name, low, high in rows if name.startswith("band")] == sides
 
@@ -183,12 +185,10 @@ def with_row(row):
         ("lp", with_row("Lazy Constraints\n l: x1 <= 1"), "lazy"),
         ("lp", with_row("c: x1 + 2 <= 3"), "constant"),
         ("lp", "min\n obj: x + 2 x * y\nst\nend", "in brackets"),
-        ("lp", with_row("c: x[1] <= 3"), "the name 'x.1.'"),
-        ("lp", with_row("c: x1 <= <= 3"), "cannot read"),
+        ("lp", with_row("c: x1 <= <= 3"), "line 8 .* expected a number"),
         ("lp", lp_text("Minimize").replace("End", "SOS\n s: S1:: x1:1 x2:2\nEnd"), "SOS"),
-        ("lp", lp_text("Minimize").replace("- extra + [", "- x0 + ["), "two linear terms"),
         ("lp", lp_text("Minimize").replace("factor1 <= 1", "factor1 <= -1"), "cross"),
-        ("lp", lp_text("Minimize").replace("Generals", "Binaries"), "binary 'extra'"),
+        ("lp", lp_text("Minimize").replace("Generals", "Binaries"), "'extra' is binary"),
         ("lp", "a,b\n1,2", "no LP file"),
         ("mps", MPS.format(x="x", more="QCMATRIX band\n y y 1\n"), "quadratic constraints"),
         ("mps", MPS.format(x="x", more="QSECTION band\n y y 1\n"), "quadratic constraints"),
@@ -203,11 +203,11 @@ def with_row(row):
     ids=lambda value: value[:20],
 )
 def test_what_would_be_lost_is_refused_by_name(folder, kind, text, cause):
-    (folder / f"bad.{kind}").write_text(text)
-    (folder / "new.lp").write_text("earlier")
+    (folder / f"bad.{kind}").write_text(text, "utf-8")
+    (folder / "new.lp").write_text("earlier", "utf-8")
     with pytest.raises(rsd.InputError, match=cause):
         reformulate(f"bad.{kind}", "new.lp")
-    assert (folder / "new.lp").read_text() == "earlier"
+    assert (folder / "new.lp").read_text("utf-8") == "earlier"
 
 
 def test_a_file_that_reads_back_wrong_is_not_written(folder, monkeypatch):
@@ -218,10 +218,11 @@ def test_a_file_that_reads_back_wrong_is_not_written(folder, monkeypatch):
 
 
 def test_the_command(folder, capfd):
-    (folder / "model.lp").write_text(with_row("x2 + x3 <= 1"))
+    (folder / "model.lp").write_text(with_row("x2 + x3 <= 1"), "utf-8")
     assert main(["reformulate", "model.lp", "-o", "new.lp", "--json"]) == 0
     data = json.loads(capfd.readouterr().out)
     assert [data[key] for key in ("rank", "terms_before", "changed")] == [1, 55, True]
+    assert data["error_bound"] == 0
     assert main(["reformulate", "model.lp", "-o", "new.mps"]) == 0
     assert "factor1_" in capfd.readouterr().out
     for model, cause in (("model.lp", "also the input"), ("absent.lp", "Cannot read")):

@@ -1,4 +1,9 @@
-"""Rewrite a nonconvex quadratic program so that a global solver closes it sooner."""
+"""Rewrite a nonconvex quadratic program so that a global solver needs less work.
+
+The command looks for a few factors (linear combinations of the variables) that explain most
+products of two variables in the objective, and makes each factor a new variable. A model of a kind
+that does not gain is written unchanged, and a note says why.
+"""
 
 import math
 from argparse import ArgumentParser, Namespace
@@ -9,7 +14,7 @@ from rsd_explore.cli.outputs import Outcome
 from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, table
 from rsd_explore.quadratic.reformulate import reformulate
 
-FIELDS = ("rank", "terms_before", "terms_after", "changed", "notes")
+FIELDS = ("rank", "terms_before", "terms_after", "changed", "notes", "error_bound")
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -17,8 +22,18 @@ def add_flags(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL", help="an .lp or .mps file with a quadratic objective")
     add("-o", "--output", metavar="FILE", required=True, help="the .lp or .mps file to write")
-    add("--rank", type=int, help="force a split with at most this many factors; default: chosen")
-    add("--time-limit", type=float, metavar="SECONDS", help="default 60")
+    add(
+        "--rank",
+        type=int,
+        help="force a split with at most this many factors (default: split only where it pays)",
+    )
+    add(
+        "--drop-rounding",
+        action="store_true",
+        help="drop the tiny terms that rounded coefficients leave, and report a proven bound on "
+        "the change in the objective",
+    )
+    add("--time-limit", type=float, metavar="SECONDS", help="when to stop searching (default: 60)")
 
 
 def execute(options: Namespace) -> Outcome:
@@ -29,7 +44,8 @@ def execute(options: Namespace) -> Outcome:
             options.model,
             options.output,
             **given(options, "rank", "time_limit"),
-            progress=lambda done, total: due.say(f"rank {done} of at most {total}"),
+            drop_rounding=options.drop_rounding,
+            progress=lambda done, total: due.say(f"Tried {done} of at most {total} factors"),
             should_stop=interrupted,
         )
     data = {name: getattr(result, name) for name in FIELDS}
@@ -43,5 +59,5 @@ def execute(options: Namespace) -> Outcome:
     lines = [printable(line) for line in (*result.notes, f"Wrote {options.output}: {terms}.")]
     if result.changed:
         rows = [(name, *ends) for name, ends in result.new_variables.items()]
-        lines += ["", table(("new variable", "lower", "upper"), rows)]
+        lines += ["", table(("new variable", "lower bound", "upper bound"), rows)]
     return Outcome(data, "\n".join(lines), interrupted=interrupted())
