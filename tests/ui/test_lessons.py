@@ -1,7 +1,9 @@
+import os
 import re
+from pathlib import Path
 
 import pytest
-from support.lesson_files import OWN_LESSON
+from support.lesson_files import MARKED_LESSON, OWN_LESSON
 from support.visiting import Tab
 
 import rsd_explore as rsd
@@ -10,13 +12,26 @@ from rsd_explore.plots.page.scene import Piece
 from rsd_explore.plots.style import lower
 from rsd_explore.ui.kit.controls import assign
 from rsd_explore.ui.lessons.facts import FACTS, UNKNOWN, Shown, filled
-from rsd_explore.ui.lessons.files import BUILT_IN, read_lesson, read_lessons
+from rsd_explore.ui.lessons.files import BUILT_IN, offer, on_offer, read_lesson, read_lessons
+from rsd_explore.ui.lessons.stage import PARTS
+from rsd_explore.ui.lessons.votes import VOTES, Votes
 from rsd_explore.ui.state.controls import Controls
 from rsd_explore.ui.state.links import link
 from rsd_explore.ui.views import shell
 
 pytestmark = pytest.mark.xdist_group("store")
 STEP = 'title = "T"\n[[step]]\nsay = "Look."\n'
+QUESTION = STEP + "ask = '?'\nanswer = '!'\nchoices = ['a', 'b']\n"
+RELEASED_STEPS = {
+    "zero": 3,
+    "two": 4,
+    "nu": 4,
+    "rank": 4,
+    "hull": 3,
+    "branch": 3,
+    "proof": 3,
+    "knapsack": 3,
+}
 
 
 def said(tab):
@@ -40,20 +55,20 @@ def test_the_built_in_lessons_are_sound_and_keep_their_released_screens():
 
 def test_a_step_sets_the_screen_and_its_answer_has_the_live_bound(tab, jobs):
     tab.max_cuts = 7
-    tab.lesson = "zero"
-    tab.part = 2
+    tab.lesson = "nu"
+    tab.part = 5
     assert (tab.problem.n, tab.max_cuts) == (10, 3) and "Predict" in said(tab.settle())
     tab.answered = True
     assert UNKNOWN in said(tab)
-    bound = lower(rsd.run(tab.problem, iterations=1).lower_bound)
+    bound = lower(rsd.run(tab.problem, iterations=6).lower_bound)
     assert f'"{bound}"' in said(tab.settle())
     assert said(Tab(jobs, link(tab)).settle()) == said(tab)
     tab.stepper.step()
     assert f'"{bound}"' not in said(tab.settle())
-    tab.part = 1
+    tab.lesson = "zero"
     assert not tab.answered and tab.settle().bounds == [0]
-    with pytest.raises(rsd.InputError, match="from 1 to 3"):
-        assign(tab, "part", 4)
+    with pytest.raises(rsd.InputError, match="from 1 to 5"):
+        assign(tab, "part", 6)
     assert (tab.lesson, tab.part) == ("none", 1)
 
 
@@ -70,7 +85,7 @@ def test_own_lessons_are_served_and_a_broken_one_costs_only_itself(jobs, tmp_pat
     (tmp_path / "3-broken.toml").write_text("title = ")
     monkeypatch.setenv("RSD_EXPLORE_LESSONS", str(tmp_path))
     tab = Tab(jobs, "lesson=mine").settle()
-    assert list(tab.teacher.lessons)[:2] == ["mine", "zero"]
+    assert list(tab.teacher.lessons)[:2] == ["mine", "why"]
     assert "3-broken.toml" in tab.message[1] and tab.problem.R.tolist() == [[4, 1], [1, 3]]
     asked = tab.stepper.state
     tab.answered = True
@@ -79,6 +94,79 @@ def test_own_lessons_are_served_and_a_broken_one_costs_only_itself(jobs, tmp_pat
     assert pinned.trajectory == asked.trajectory
     assert main(["lessons", str(tmp_path), "-o", str(tmp_path / "out")]) == 2
     assert not (tmp_path / "out").exists()
+
+
+def test_released_links_to_every_step_and_answer_open(jobs):
+    for name, steps in RELEASED_STEPS.items():
+        for part in range(1, steps + 1):
+            for answered in ("false", "true"):
+                tab = Tab(jobs, f"lesson={name}&part={part}&answered={answered}")
+                tab.session.close()
+                assert (tab.lesson, tab.part, tab.message) == (name, part, None)
+                assert f"{part}\\u00a0of" in Piece(shell.whole(tab)).text
+
+
+def test_a_link_to_another_view_than_the_steps_shows_that_whole_view(jobs):
+    for view, whole in (("steps", False), ("data", True)):
+        tab = Tab(jobs, f"lesson=zero&view={view}").settle()
+        assert ('"tag":"aside"' in Piece(shell.whole(tab)).text) == whole
+
+
+def test_lesson_files_of_format_1_open_as_they_did():
+    lessons, complaints = read_lessons([Path(__file__).with_name("lessons-format-1")])
+    assert not complaints and [len(item.parts) for item in lessons.values()] == [4, 3, 3]
+    parts = [part for lesson in lessons.values() for part in lesson.parts]
+    assert all(part.names(True) is None and not part.correct for part in parts)
+    assert not any("\n" in part.say + part.answer for part in parts)
+    first = lessons["hull"].parts[0]
+    assert first.compare and first.then.values == {"n": 15, "hull": True}
+
+
+def test_the_hull_bound_stays_out_of_the_picture_until_a_step_shows_it(jobs):
+    tab = Tab(jobs, "lesson=hull&n=5&steps=0").settle()
+    assert tab.stepper.levels.hull and tab.run.levels.hull is None and tab.run.planted is None
+    tab.answered = True
+    assert tab.settle().run.levels.hull
+
+
+def test_a_visitor_votes_once_and_an_edited_lesson_starts_afresh(jobs, tmp_path, monkeypatch):
+    def vote(tab, choice):
+        action = Piece(shell._lesson(tab)).actions[choice]
+        tab.answered = True
+        action.run(choice)
+        return said(tab)
+
+    path = tmp_path / "mine.toml"
+    path.write_text(f"{MARKED_LESSON}# {tmp_path.name}", "utf-8")
+    monkeypatch.setenv("RSD_EXPLORE_LESSONS", str(path))
+    first, second = (Tab(jobs, "lesson=mine").settle() for _ in range(2))
+    assert "(1 vote)" in vote(first, 0) and "voted" not in said(second)
+    first.answered = False
+    assert "(1 vote)" in vote(first, 1) and "(2 votes)" in vote(second, 0)
+    question = first.teacher.lessons["mine"].digest, 1
+    assert VOTES.counts(question, first.session) == {0: 2}
+    path.write_text(MARKED_LESSON.replace("Which", "Now which"), "utf-8")
+    assert "(1 vote)" in vote(Tab(jobs, "lesson=mine").settle(), 1)
+
+
+def test_only_the_latest_questions_keep_their_votes(tab):
+    votes = Votes(questions=2)
+    for step in (1, 2, 3):
+        votes.add(("lesson", step), 0)
+    assert [votes.counts(("lesson", step), tab.session)[0] for step in (1, 2, 3)] == [0, 1, 1]
+
+
+def test_an_offered_folder_may_have_a_colon_in_its_name(tmp_path):
+    # Windows forbids the colon, and parts its paths at the semicolon.
+    folder = tmp_path / f"Week 1{os.pathsep} hull"
+    folder.mkdir()
+    (folder / "mine.toml").write_text(STEP)
+    offer([folder])
+    try:
+        lessons, complaints = on_offer()
+    finally:
+        offer([])
+    assert "mine" in lessons and not complaints
 
 
 def test_a_number_that_a_screen_lacks_is_left_open():
@@ -100,10 +188,21 @@ def test_a_number_that_a_screen_lacks_is_left_open():
         (STEP + "link = 'steps=many'", "steps must be"),
         (STEP + "link = 'source=own'", "cannot carry your own matrix"),
         (STEP + "matrix = '[1 2; 2 1]'", "not positive semidefinite"),
-        (STEP + "sets = 'S(1,99) = 0'", "is no variable"),
+        (STEP + "sets = 'S(1,99) = 0'", "is not a variable"),
         (STEP + "ask='?'\nanswer='!'\nthen='n=3'\ncompare=true", "the same matrix"),
         (STEP + "say = 'Twice.'\n", "line 4"),
+        (QUESTION + "correct = 'c'", "correct must be the text of one of the choices"),
+        (QUESTION + "reveal = ['bound']", "reveal needs show"),
+        (STEP + "show = ['plane']", "The view steps cannot show 'plane'. It has playground"),
+        (STEP + "show = [['bound']]", "cannot show"),
+        (STEP + "compare = " + "1" * 5000, "integer with thousands of digits"),
+        (STEP + f"choices = [0x{'f' * 5000}]", "integer with thousands of digits"),
+        (STEP + "choices = " + "[" * 5000, "nested too deeply"),
+        ("a." * 20_000 + "a = 1", "key with 100 or more dots"),
+        ("[[" + "'a' . " * 20_000 + "a]]", "key with 100 or more dots"),
+        ("t = {b = 1, " + '"a\\"".' * 20_000 + "a = 1}", "key with 100 or more dots"),
     ],
+    ids=lambda text: text[-40:],
 )
 def test_a_mistake_in_a_lesson_is_named(text, cause):
     with pytest.raises(rsd.InputError, match=re.escape(cause)):
@@ -113,5 +212,6 @@ def test_a_mistake_in_a_lesson_is_named(text, cause):
 def test_the_manual_lists_every_number_and_its_example_is_a_lesson():
     page = (BUILT_IN.parents[2] / "docs" / "reference" / "lessons.md").read_text("utf-8")
     assert set(re.findall(r"`\{(\w+)\}`", page)) == set(FACTS)
+    assert all(f"`{name}`" in page for name in PARTS)
     example = read_lesson("mine", page.split("```toml")[1].split("```")[0].encode())
     assert example.parts[0].then.moves()

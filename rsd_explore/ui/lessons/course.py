@@ -28,8 +28,8 @@ from rsd_explore.sparsest.explain import explain_entry
 from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.ui.lessons.facts import Shown, filled
 from rsd_explore.ui.lessons.files import Lesson
-from rsd_explore.ui.lessons.stage import stage, visible
-from rsd_explore.ui.lessons.strip import Strip
+from rsd_explore.ui.lessons.stage import Names, stage, visible
+from rsd_explore.ui.lessons.strip import strip
 from rsd_explore.ui.state.branching import LIMITS
 from rsd_explore.ui.state.controls import Controls
 from rsd_explore.ui.state.queries import Query
@@ -52,8 +52,6 @@ _IN_BROWSER = (
     "branch",
     "node",
 )
-# What a step shows, or None for every view.
-Names = tuple[str, ...] | None
 
 
 def course(
@@ -86,15 +84,14 @@ def lesson_html(lesson: Lesson, following: Lesson | None = None) -> str:
         def fill(words: str) -> Node:
             return pick("cursor", [filled(words, replace(shown, cursor=k)) for k in cursors])
 
-        words = Strip(lesson, number, answered, fill, menu, onward, screen=controls).draw()
+        words = strip(lesson, number, answered, fill, menu, onward, screen=controls)
         part = lesson.parts[number - 1]
         names = part.names(answered)
         seen = replace(shown, run=shown.run and visible(shown.run, names))
         views = solver.views(seen, f"{number} {answered}", names)
         if names is None:
             return Piece(shell("rsd-explore", list(views), [words], pick("view", views)))
-        view = shown.controls.view
-        pictures = stage(view, views[view], seen.run, names, bool(part.reveal))
+        pictures = stage(views[shown.controls.view], seen.run, names, bool(part.reveal))
         return Piece(shell("rsd-explore", [], [], box("lesson", words, pictures)))
 
     scene = pick("screen", {f"{place[0]} {place[1]}": page(*place) for place in solved})
@@ -184,22 +181,25 @@ class _Solver:
         self, shown: Shown, source: Source, state: State, pinned: State | None, names: Names
     ) -> Shown:
         problem, controls = state.problem, shown.controls
+        cursor = min(shown.cursor, len(state.history) - 1)
+        movable = _shows(names, "cursor", "playback", "picture-controls")
         ranks = {0, controls.heuristic_rank}
-        if controls.heuristic_rank and _shows(names, "picture-controls"):
+        if controls.heuristic_rank and movable:
             ranks |= set(range(min(problem.n, MOST_RANKS) + 1))
         heuristics = {
-            rank: [self.heuristic(problem, item, rank or None) for item in state.history]
+            rank: [
+                self.heuristic(problem, item, rank or None) if movable or k == cursor else None
+                for k, item in enumerate(state.history)
+            ]
             for rank in sorted(ranks)
         }
         branches = (pinned,) if pinned else ()
         levels = self.levels(problem, controls.rank, 3)
         run = Run(state, heuristics, levels, source.instance, branches, **self.probes)
-        cursor = min(shown.cursor, len(state.history) - 1)
-        here = (state.history[cursor], controls.eigenvector, controls.nu)
-        movable = _shows(names, "pieces") and _shows(
-            names, "cursor", "playback", "picture-controls"
-        )
-        run = probed(run, PIECE_SECONDS if movable else 0, [here] if controls.view == "cut" else [])
+        needed = [(state.history[cursor], controls.eigenvector, controls.nu)]
+        seconds = PIECE_SECONDS if movable and _shows(names, "pieces") else 0
+        if controls.view == "cut" or names is None:
+            run = probed(run, seconds, needed if controls.view == "cut" else [])
         self.probes = {"pieces": run.pieces, "floors": run.floors}
         return replace(shown, run=run, cursor=cursor)
 
@@ -210,9 +210,11 @@ class _Solver:
         limits = {"tolerance": controls.tolerance, "time_limit": controls.time_limit / 2}
         top = min(rank + 1, problem.n)
         traced = self.frontier(problem, max_rank=top, **limits) if _shows(names, "frontier") else ()
-        points = sorted(
-            [result, *(p for p in traced if p.max_rank != rank)], key=lambda p: p.max_rank
-        )
+        points: list[Decomposition] = []
+        for _, point in sorted({p.max_rank: p for p in (*traced, result)}.items()):
+            # A search that ran out of time may have done worse than one at a lower rank.
+            if point is result or not points or point.nonzeros <= points[-1].nonzeros:
+                points.append(point)
         best = min(points, key=lambda point: controls.gamma * point.nonzeros + point.rank)
         marks, sentences = {}, {}
         nonzeros = np.argwhere(np.triu(result.S)).tolist()

@@ -16,7 +16,7 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.ui.lessons.facts import FACTS, NAME
-from rsd_explore.ui.lessons.stage import PARTS
+from rsd_explore.ui.lessons.stage import PARTS, Names
 from rsd_explore.ui.state.controls import LESSON, MAX_PARTS, Controls
 from rsd_explore.ui.state.queries import Query, read_query
 from rsd_explore.ui.state.sources import described
@@ -53,10 +53,10 @@ class Part:
     compare: bool = False
     title: str = ""
     correct: str = ""
-    show: tuple[str, ...] | None = None
-    reveal: tuple[str, ...] | None = None
+    show: Names = None
+    reveal: Names = None
 
-    def names(self, answered: bool) -> tuple[str, ...] | None:
+    def names(self, answered: bool) -> Names:
         """What the step shows, before or after its answer."""
         return self.reveal if answered else self.show
 
@@ -158,7 +158,7 @@ def _table(data: object, types: dict[str, Any]) -> dict[str, Any]:
 
 
 def _part(step: dict[str, Any], base: Query) -> Part:
-    texts = {key: _one_line(step.get(key, "")) for key in ("title", "say", "ask", "answer")}
+    texts = {key: " ".join(step.get(key, "").split()) for key in ("title", "say", "ask", "answer")}
     if "show" in step:
         texts |= {key: _paragraphs(step.get(key, "")) for key in ("say", "answer")}
     choices = tuple(map(str, step.get("choices", ())))
@@ -168,8 +168,8 @@ def _part(step: dict[str, Any], base: Query) -> Part:
         step.keys() & {"choices", "then", "reveal"} and not texts["ask"]
     ):
         raise InputError("ask and answer go together, and choices, then and reveal need them.")
-    if "correct" in step and step["correct"] not in choices:
-        raise InputError("correct must be the text of one of the choices.")
+    if "correct" in step and (step["correct"] not in choices or len(choices) > 20):
+        raise InputError("correct must be the text of one of the choices. There may be up to 20.")
     if NAME.search(" ".join([texts["ask"], *choices])):
         raise InputError("Numbers belong in say and answer, since the answer changes the screen.")
     for name in NAME.findall(f"{texts['say']} {texts['answer']}"):
@@ -193,19 +193,20 @@ def _part(step: dict[str, Any], base: Query) -> Part:
     return Part(screen, then, choices=choices, **texts, **options)
 
 
-def _one_line(text: str) -> str:
-    return " ".join(text.split())
-
-
 def _paragraphs(text: str) -> str:
     """The text with one empty line between paragraphs. An indented one keeps its lines."""
-    blocks = [block.rstrip() for block in re.split(r"\n[ \t]*\n", text.strip()) if block.strip()]
-    blocks = [block.lstrip("\n").expandtabs(4) for block in blocks]
-    return "\n\n".join(block if block.startswith(" ") else _one_line(block) for block in blocks)
+    paragraphs = []
+    for block in re.split(r"\n\s*\n", text.strip().expandtabs(4)):
+        if block.startswith(" "):
+            paragraphs.append(block)
+        else:
+            # No-break spaces keep the two sides of a relation on one line.
+            paragraphs.append(re.sub(" ([=≤≥⪰]) ", "\xa0\\1\xa0", " ".join(block.split())))
+    return "\n\n".join(paragraphs)
 
 
 def _names(names: list[Any], view: str) -> tuple[str, ...]:
-    known = list(PARTS.get(view, ()))
+    known = [name for name, (views, _) in PARTS.items() if view in views]
     for name in names:
         if name not in known:
             offered = ", ".join(known) or "no parts to choose from"

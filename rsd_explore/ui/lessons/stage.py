@@ -1,6 +1,5 @@
 """What a lesson's step can show: parts of a view, chosen by name, and the playground."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from rsd_explore.algorithm1.pieces import drawable
@@ -9,50 +8,30 @@ from rsd_explore.plots.page.nodes import excerpt, text
 from rsd_explore.plots.page.run import Run
 from rsd_explore.plots.page.scene import Node
 
-# For each view, the names that a lesson file may use, and the nodes that each name stands for.
-_OF_A_RUN = {
-    "playground": ["playground"],
-    "cursor": ["position", "cursor"],
-    "playback": ["playback"],
-    "picture-controls": [],
+# Each name that a lesson file may show: the views that have it, and the nodes that it stands for.
+PARTS: dict[str, tuple[list[str], list[str]]] = {
+    "playground": (["steps", "cut"], ["playground"]),
+    "cursor": (["steps", "cut"], ["position", "cursor"]),
+    "playback": (["steps", "cut"], ["playback"]),
+    "picture-controls": (["steps", "cut", "decompose"], []),
+    "hull": (["steps", "cut"], []),
+    "planted": (["steps"], []),
+    "bound": (["steps"], ["trajectory"]),
+    "gap": (["steps"], ["both-bounds"]),
+    "node": (["steps"], ["node-L"]),
+    **{n: (["steps"], [n]) for n in ("spectrum", "pattern", "heuristic-S", "heuristic-L", "tree")},
+    "plane": (["cut"], ["plane"]),
+    "directions": (["cut"], ["slack"]),
+    "pieces": (["cut"], ["forced"]),
+    "relaxation": (["cut"], ["floors"]),
+    **{name: (["decompose"], [f"map-{name}"]) for name in ("R", "S", "L", "E", "loadings")},
+    **{name: (["decompose"], [name]) for name in ("verdict", "frontier")},
 }
-PARTS: dict[str, dict[str, list[str]]] = {
-    "steps": _OF_A_RUN
-    | {
-        "spectrum": ["spectrum"],
-        "bound": ["trajectory"],
-        "pattern": ["pattern"],
-        "heuristic-S": ["heuristic-S"],
-        "heuristic-L": ["heuristic-L"],
-        "tree": ["tree"],
-        "gap": ["both-bounds"],
-        "node": ["node-L"],
-        "hull": [],
-        "planted": [],
-    },
-    "cut": _OF_A_RUN
-    | {
-        "plane": ["plane"],
-        "directions": ["slack"],
-        "pieces": ["forced"],
-        "vectors": ["vectors"],
-        "relaxation": ["floors"],
-    },
-    "decompose": {
-        "R": ["map-R"],
-        "S": ["map-S"],
-        "L": ["map-L"],
-        "E": ["map-E"],
-        "verdict": ["verdict"],
-        "frontier": ["frontier"],
-        "loadings": ["map-loadings"],
-        "pairs": ["intervals"],
-        "picture-controls": [],
-    },
-}
+# What a step shows, or None for the whole dashboard.
+Names = tuple[str, ...] | None
 
 
-def visible(run: Run, names: Sequence[str] | None) -> Run:
+def visible(run: Run, names: Names) -> Run:
     """The run without the hull bound and the planted split, unless `names` asks for them."""
     if names is None:
         return run
@@ -60,11 +39,11 @@ def visible(run: Run, names: Sequence[str] | None) -> Run:
     return replace(run, levels=levels, planted=run.planted if "planted" in names else None)
 
 
-def stage(view: str, scene: Node, run: Run | None, names: Sequence[str], later: bool) -> Node:
-    """The parts that `names` lists, out of this view's `scene`. The answer shows some `later`."""
+def stage(scene: Node, run: Run | None, names: Names, later: bool) -> Node:
+    """The parts that `names` lists, out of a view's `scene`. The answer shows some `later`."""
     if not names:
         return text("absent", "The picture appears when you have chosen.") if later else None
-    wanted = [node for name in names for node in PARTS[view][name]]
+    wanted = [node for name in names for node in PARTS[name][1]]
     playground = _playground(run) if run and "playground" in names else None
     return excerpt([playground, scene], wanted, controls="picture-controls" in names)
 

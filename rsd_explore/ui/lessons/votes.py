@@ -2,32 +2,24 @@
 
 import threading
 from collections import Counter
-from typing import Protocol
-from weakref import WeakSet
+from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
 
-MAX_QUESTIONS = 2000
-# A class votes all at once, so pages are told of new votes at most this often, in seconds.
-ANNOUNCE_EVERY = 1.5
+from rsd_explore.ui.state.session import Session
 
+# A class votes all at once, so pages are drawn again at most this often, in seconds.
+ANNOUNCE_EVERY = 1.5
 # The digest of a lesson's file, and the number of a step. An edited lesson starts with no votes.
 Question = tuple[str, int]
 
 
-class Watcher(Protocol):
-    """A visitor whose page may show counts."""
-
-    def hear_votes(self, changed: set[Question]) -> None:
-        """Called from another thread, when these questions have new votes."""
-
-
 class Votes:
-    """The counts for the questions that were used most recently."""
+    """The counts for the `questions` that were used most recently."""
 
-    def __init__(self, questions: int = MAX_QUESTIONS) -> None:
+    def __init__(self, questions: int = 2000) -> None:
         self._counts: LRUCache[Question, Counter[int]] = LRUCache(questions)
-        self._watchers: WeakSet[Watcher] = WeakSet()
+        self._watching: WeakKeyDictionary[Session, Question] = WeakKeyDictionary()
         self._changed: set[Question] = set()
         self._lock = threading.Lock()
 
@@ -36,22 +28,21 @@ class Votes:
         with self._lock:
             self._counts.setdefault(question, Counter())[choice] += 1
             if not self._changed:
-                timer = threading.Timer(ANNOUNCE_EVERY, self._announce)
-                timer.daemon = True
-                timer.start()
+                threading.Timer(ANNOUNCE_EVERY, self._announce).start()
             self._changed.add(question)
 
-    def counts(self, question: Question, watcher: Watcher) -> Counter[int]:
-        """The votes for each choice. The `watcher` will hear of later ones."""
+    def counts(self, question: Question, session: Session) -> Counter[int]:
+        """The votes for each choice. The page of `session` is drawn again when they change."""
         with self._lock:
-            self._watchers.add(watcher)
+            self._watching[session] = question
             return Counter(self._counts.get(question))
 
     def _announce(self) -> None:
         with self._lock:
-            changed, self._changed, watchers = self._changed, set(), list(self._watchers)
-        for watcher in watchers:
-            watcher.hear_votes(changed)
+            changed, self._changed, watching = self._changed, set(), dict(self._watching)
+        for session, question in watching.items():
+            if question in changed:
+                session.post(lambda: None)
 
 
 VOTES = Votes()

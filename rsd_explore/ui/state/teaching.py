@@ -1,6 +1,5 @@
 """Taking one visitor through a lesson: each step, and each answer, sets the screen."""
 
-from collections import Counter
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -9,7 +8,7 @@ from rsd_explore.core.checks import one_of, whole_number
 from rsd_explore.core.errors import InputError
 from rsd_explore.plots.page.run import Run
 from rsd_explore.ui.lessons.files import Part, on_offer
-from rsd_explore.ui.lessons.stage import visible
+from rsd_explore.ui.lessons.stage import Names, visible
 from rsd_explore.ui.lessons.votes import VOTES, Question
 from rsd_explore.ui.state.controls import DEFAULTS, LESSON, NO_LESSON, Controls
 from rsd_explore.ui.state.queries import Query
@@ -27,7 +26,6 @@ class Teacher:
         self.lessons, self._complaints = on_offer()
         # The questions on which this visitor has voted.
         self.voted: set[Question] = set()
-        self._watched: Question | None = None
         space.on_edit(lambda: self._go(part=1, answered=False), "lesson")
         space.on_edit(lambda: self._go(answered=False), "part")
         space.on_edit(self._go, "answered")
@@ -55,7 +53,7 @@ class Teacher:
         """The run without what the lesson's step keeps out of its pictures."""
         return visible(run, self.names())
 
-    def names(self) -> tuple[str, ...] | None:
+    def names(self) -> Names:
         """What the step shows, or None for the whole dashboard."""
         part = self.part(self.place)
         # A link may ask for another view than the step's, which lacks the step's pictures.
@@ -67,16 +65,6 @@ class Teacher:
         if question not in self.voted:
             self.voted.add(question)
             VOTES.add(question, choice)
-
-    def votes(self, question: Question) -> Counter[int]:
-        """How the class voted. The page is drawn again when that changes."""
-        self._watched = question
-        return VOTES.counts(question, self)
-
-    def hear_votes(self, changed: set[Question]) -> None:
-        """Draw the page again, if it shows one of these questions."""
-        if self._watched in changed and self.space.answered:
-            self.space.session.post(lambda: None)
 
     def visit(self, query: Query) -> None:
         """Open a link's screen, over that of its lesson. Raises InputError if there is no such."""

@@ -1,6 +1,5 @@
 """What is around the views: the tabs, the side panel, the lesson's step and the message."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import pairwise
@@ -9,12 +8,13 @@ from typing import Any
 from rsd_explore.core.checks import counted
 from rsd_explore.core.sets import statements
 from rsd_explore.plots.page import narration, nodes
-from rsd_explore.plots.page.nodes import box, details, row, shell, text
+from rsd_explore.plots.page.nodes import bold, box, details, row, shell, text
 from rsd_explore.plots.page.scene import Action, Node, Piece
 from rsd_explore.ui.kit.controls import button, control, upload
 from rsd_explore.ui.lessons.facts import Shown, filled
-from rsd_explore.ui.lessons.stage import stage
-from rsd_explore.ui.lessons.strip import Strip
+from rsd_explore.ui.lessons.stage import Names, stage
+from rsd_explore.ui.lessons.strip import strip
+from rsd_explore.ui.lessons.votes import VOTES
 from rsd_explore.ui.state.store import Store
 from rsd_explore.ui.views import cut, data, decompose, steps, tune
 
@@ -49,13 +49,13 @@ def alone(view: str, store: Store) -> Node:
     return box("", _lesson(store), _message(store), box("view", body), tag="main")
 
 
-def _staged(store: Store, view: Node, names: Sequence[str]) -> Node:
+def _staged(store: Store, view: Node, names: Names) -> Node:
     """A lesson's words beside the parts of the view that they talk about."""
     place = max(store.session.lanes.values(), default=None)
     status = "" if place is None else "Solving."
     waiting = text("waiting small", narration.waiting(place) if place else status)
     part = store.teacher.part(store.teacher.place)
-    pictures = stage(store.view, view, store.run, names, bool(part and part.reveal))
+    pictures = stage(view, store.run, names, bool(part and part.reveal))
     return box("lesson", _lesson(store), pictures, waiting)
 
 
@@ -76,16 +76,11 @@ def _lesson(store: Store) -> Node:
     onward = following and nodes.button(
         "Next lesson", teacher.lessons[following].title, changes={"lesson": following}, main=True
     )
-    return Strip(
-        lesson,
-        store.part,
-        store.answered,
-        partial(filled, shown=_shown(store)),
-        menu=None if teacher.names() is None else _lesson_menu(store),
-        onward=onward,
-        vote=Action("vote", partial(teacher.vote, question), range(len(choices))),
-        votes=teacher.votes(question),
-    ).draw()
+    menu = text("small", bold(lesson.title)) if teacher.names() is None else _lesson_menu(store)
+    vote = Action("vote", partial(teacher.vote, question), range(len(choices)))
+    votes = VOTES.counts(question, store.session) if store.answered else None
+    fill = partial(filled, shown=_shown(store))
+    return strip(lesson, store.part, store.answered, fill, menu, onward, vote, votes)
 
 
 def _lesson_menu(store: Store) -> Node:

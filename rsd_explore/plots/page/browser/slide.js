@@ -30,14 +30,19 @@ export async function slide(template, frame, caption, font) {
   pen.fillRect(0, 0, canvas.width, canvas.height)
   const drawn = plot.view.export("png").canvas, {bbox} = plot.view
   pen.drawImage(drawn, scale * margin, scale * 48, bbox.width, bbox.height)
-  pen.scale(scale, scale)
   const write = (/** @type {string[][]} */ runs, /** @type {number} */ y) => {
-    let x = margin
-    for (const [words, style, colour] of runs) {
+    const widths = runs.map(([words, style]) => {
+      pen.font = `${style} ${font}`
+      return pen.measureText(`${words} `).width
+    })
+    // A line that is too long for the slide shrinks as a whole.
+    const fit = Math.min(1, (width - 2 * margin) / widths.reduce((sum, each) => sum + each, 0))
+    pen.setTransform(scale * fit, 0, 0, scale * fit, scale * margin, scale * y)
+    runs.forEach(([words, style, colour], k) => {
       Object.assign(pen, {font: `${style} ${font}`, fillStyle: colour})
-      pen.fillText(words, x, y, Math.max(width - margin - x, 1))
-      x += pen.measureText(`${words} `).width
-    }
+      pen.fillText(words, 0, 0)
+      pen.translate(widths[k], 0)
+    })
   }
   write([[frame.title, "bold 24px", ink], [frame.detail ?? "", "24px", ink]], 34)
   write(caption.flatMap((span) => {

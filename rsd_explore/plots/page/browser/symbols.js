@@ -12,6 +12,17 @@ const SYMBOL = new RegExp(`(?<![\\p{L}\\p{M}\\d_'’]|\\w[./-])(${
 export const explained = (text) => text.split(SYMBOL).map((part, k) =>
   k % 2 ? Object.assign(document.createElement("abbr"), {textContent: part}) : part)
 
+/** @type {(el: Element) => string} */
+const plainSpaces = (el) => `${el.textContent}`.replace(/\s/g, " ")
+
+/**
+ * Whether a lesson is asking about a term, whose meaning might then give the answer away.
+ * @type {(root: HTMLElement, term: string) => boolean}
+ */
+const inQuestion = (root, term) =>
+  [...root.querySelectorAll(".lesson .question:has(.ask) :is(h2, .ask p, .ask button)")]
+    .some((el) => plainSpaces(el).split(SYMBOL).some((part) => part.toLowerCase() === term.toLowerCase()))
+
 /**
  * Show the meaning of the symbol that is hovered over or tapped.
  * @param {HTMLElement} root
@@ -23,7 +34,8 @@ export function explainWithin(root) {
     const symbol = /** @type {Element} */ (event.target).closest("abbr")
     tip.hidden = !symbol
     if (!symbol) return
-    tip.textContent = SYMBOLS[`${symbol.textContent}`.replace(/\s/g, " ")]
+    const term = plainSpaces(symbol)
+    tip.textContent = inQuestion(root, term) ? "This is explained once you have chosen an answer." : SYMBOLS[term]
     const at = symbol.getBoundingClientRect(), page = root.getBoundingClientRect()
     const fits = at.bottom + tip.offsetHeight + 6 < innerHeight
     tip.style.left = `${Math.max(Math.min(at.left - page.left, page.width - tip.offsetWidth - 8), 0)}px`
