@@ -1,4 +1,4 @@
-"""Record the README's animation: press Step in the real dashboard, and keep each screen.
+"""Record the README's animation: press Step in the real dashboard, and keep its pictures.
 
 pip install ".[pictures]"
 python docs/pictures/stepping.py
@@ -16,12 +16,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from PIL import Image
+from PIL import Image, ImageOps
 from playwright.sync_api import Page, sync_playwright
 
 LINK = "lesson=none&n=25&planted_rank=1&seed=1&steps=0"
 STEPS = 10
-WINDOW = {"width": 1280, "height": 720}
+WINDOW = {"width": 1366, "height": 860}
 # The page says nothing when its pictures have finished drawing.
 DRAWING_MILLISECONDS = 4000
 
@@ -50,21 +50,30 @@ def is_listening(port: int) -> bool:
 
 
 def screen_at(page: Page, iteration: int) -> Image.Image:
-    page.get_by_text(f"Iteration {iteration} of").first.wait_for(timeout=120_000)
-    page.mouse.move(0, 0)  # Or the button's tooltip would cover a picture.
+    """The top row of pictures, once it shows this iteration."""
+    page.get_by_text(f"Iteration {iteration} of").first.wait_for()
+    first = page.locator("figure[data-name=spectrum]")
+    last = page.locator("figure[data-name=pattern]")
+    last.wait_for()
     page.wait_for_timeout(DRAWING_MILLISECONDS)
-    return Image.open(io.BytesIO(page.screenshot())).convert("RGB")
+    left, right = first.bounding_box(), last.bounding_box()
+    row = left | {"width": right["x"] + right["width"] - left["x"]}
+    picture = Image.open(io.BytesIO(page.screenshot(clip=row))).convert("RGB")
+    return ImageOps.expand(picture, border=10, fill="white")
 
 
 def main() -> None:
     with dashboard() as address, sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
         page = browser.new_page(viewport=WINDOW)
+        page.set_default_timeout(120_000)
         page.goto(f"{address}/?{LINK}")
         screens = [screen_at(page, 0)]
         for iteration in range(1, STEPS + 1):
             page.get_by_role("button", name="Step", exact=True).click()
             screens.append(screen_at(page, iteration))
+    # The row's height depends on how many lines the text above it takes.
+    screens = [ImageOps.pad(screen, screens[-1].size, color="white") for screen in screens]
     # With one palette for all frames, the file stores only the pixels that change.
     palette = screens[-1].quantize(128, Image.Quantize.FASTOCTREE)
     first, *others = (s.quantize(palette=palette, dither=Image.Dither.NONE) for s in screens)
