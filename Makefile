@@ -20,6 +20,7 @@ test: $(VENV)/.installed-test
 # Only this target needs Node.
 lint: $(VENV)/.installed-lint node_modules/.installed
 	$(BIN)/ruff check .
+	$(BIN)/ruff check --preview --select unspecified-encoding rsd_explore app.py
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --platform linux
 	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/win32

@@ -17,7 +17,7 @@ dependencies:
   - param>=2.5
   - psutil>=6
   - scipy>=1.15.3
-  - scs>=3.2.9
+  - scs>=3.2.8
   - tabulate>=0.9
   - threadpoolctl>=3.5
   - tornado>=6.5.7
@@ -26,7 +26,6 @@ dependencies:
   - h5py>=3.16
   - pyarrow>=26.0.1
   - pyreadstat>=1.3.8
-  - rdata>=1.1
   - xlrd>=2.0.2
   # The extra `notebook`
   - jupyterlab>=4

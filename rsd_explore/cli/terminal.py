@@ -112,7 +112,7 @@ def printable(text: str) -> str:
 def table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     """Aligned columns: text to the left, numbers to the right."""
     names, *cells = (
-        [f"{c:.6g}" if isinstance(c, float) else printable(str(c)) for c in row]
+        [f"{c:z.6g}" if isinstance(c, float) else printable(str(c)) for c in row]
         for row in (head, *rows)
     )
     align = ["left" if isinstance(c, str) else "right" for c in rows[0]] if rows else None

@@ -120,7 +120,7 @@ class Decomposition(Split):
             parts.append(html_table(title, ["variable", "variable", "value"], rows))
         if self.rank:
             shown = self.U[:SHOWN_VARIABLES, :SHOWN_FACTORS]
-            rows = [[self.labels[i], *(f"{u:.3g}" for u in row)] for i, row in enumerate(shown)]
+            rows = [[self.labels[i], *(f"{u:z.3g}" for u in row)] for i, row in enumerate(shown)]
             cut = (
                 ""
                 if shown.shape == self.U.shape

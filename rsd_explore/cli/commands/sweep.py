@@ -1,4 +1,4 @@
-"""Compare settings of Algorithm 1, to see which gives the best bound in the same time.
+"""Find which settings of Algorithm 1 give the best bound in the same time.
 
 It runs Algorithm 1 for every combination of the values of ν (the number of
 pieces that a disjunctive cut uses), MaxCuts (the most cuts in one iteration)
