@@ -21,9 +21,9 @@ from scipy.stats import gmean
 
 import rsd_explore as rsd
 
-SEEDS, GAP = (200, 201, 202), 1e-4
+SEEDS, GAP = (200, 201), 1e-4
 # The caps are in each solver's own measure: processor seconds, ticks and work units.
-SCIP_CAP, CPLEX_CAP, GUROBI_CAP = 4.0, 2000.0, 2.0
+SCIP_CAP, CPLEX_CAP, GUROBI_CAP = 2.0, 1000.0, 1.0
 
 
 class Solve(NamedTuple):
@@ -185,10 +185,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    add = parser.add_argument
-    add("--solvers", nargs="+", choices=SOLVERS, default=["scip"], help="default: scip")
-    add("--files", nargs="+", type=Path, help="models to use in place of the generated ones")
-    add("--quick", action="store_true", help="a smoke run")
+    parser.add_argument(
+        "--solvers", nargs="+", choices=SOLVERS, default=["scip"], help="default: scip"
+    )
+    parser.add_argument(
+        "--files", nargs="+", type=Path, help="models to use in place of the generated ones"
+    )
+    parser.add_argument("--quick", action="store_true", help="a smoke run")
     options = parser.parse_args()
     solvers = [name for name in options.solvers if importlib.util.find_spec(SOLVERS[name][1])]
     head("Model", "Rewritten by default", *solvers)

@@ -71,7 +71,8 @@ def balance(Q: Array) -> Array:
 def remainder(Q: Array, factors: Factors, units: Array) -> Array:
     """Q less the factors, with exact zeros where only rounding is left."""
     L = factors.matrix
-    T = Q - (L + L.T) / 2
+    L = (L + L.T) / 2
+    T = Q - L
     return np.where((np.abs(T) > ROUNDING * np.outer(units, units)) | (L == 0), T, 0.0)
 
 
