@@ -101,14 +101,21 @@ def read(
 ) -> Reading:
     """Read a matrix, or the covariance of a table of observations.
 
-    `source` is a path, a file's bytes (`name` is then its file name), an array or a data frame.
-    `read_as` overrides the choice between "matrix" and "observations", or names a layout. `columns`
-    picks variables by name or by range ("A1:O5"). `correlation` scales to a unit diagonal, and
-    `repair` accepts a matrix that is not PSD by moving it. Among observations, `missing` names the
-    codes for a missing value, `pairwise` keeps incomplete rows, and `returns` turns prices into
-    relative changes. The rest settle what a file leaves open: whether the first row is a `header`,
-    the `decimal` mark, the text's `encoding`, and which `sheet`, array or table of several is
-    meant. Raises InputError, naming the cause; if a table was parsed, the error has its `preview`.
+    `source` is a path, an array, a data frame, or a file's bytes with the file's `name`. The
+    reader finds the format and the layout by itself, and tells what it did in `Reading.notes`.
+
+    Some options change the result. `columns` chooses variables by name or by range ("A1:O5").
+    `correlation` scales R to ones on its diagonal. `repair` replaces a matrix that is not positive
+    semidefinite with a nearby one that is. For observations, `missing` lists the codes that mean
+    a missing value, `pairwise` uses incomplete rows too, and `returns` turns prices into relative
+    changes.
+
+    The other options answer a question that the file leaves open. `read_as` is "matrix",
+    "observations" or the name of a layout. `header` says whether the first row holds names.
+    `decimal` is the decimal mark, and `encoding` the encoding of the text. `sheet` chooses one of
+    several sheets, arrays or tables.
+
+    Raises InputError, naming the cause. If a table was parsed, the error has its `preview`.
     """
     options = _options(locals())
     notes: list[str] = []

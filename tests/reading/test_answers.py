@@ -15,6 +15,7 @@ SCALES = [
     ({0: "Ausente", 1: "Presente"}, [0, 1], []),
     ({1: "Ausente", 2: "Leve", 3: "Moderado", 4: "Grave"}, [1, 3, 4], []),
     ({1: "No response", 2: "Partial", 3: "Complete"}, [1, 2, 3], []),
+    ({1: "Not applicable", 2: "Partly applicable", 3: "Fully applicable"}, [1, 2, 3], []),
     (FIVE | {3: "Don't know"}, [1, 2, 3, 4, 5], []),
     (FIVE | {6: "Don’t know"}, [1, 2, 3, 4, 5, 6], [6]),
     (FIVE | {0: "Not applicable"}, [0, 1, 2, 3, 4, 5], [0]),

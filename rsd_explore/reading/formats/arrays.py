@@ -204,7 +204,9 @@ def market_table(text: str) -> Table:
     rows, columns, entries = (int(count or 0) for count in size.groups())
     check_shape(rows, columns)
     banner = text.lstrip().split("\n", 1)[0].lower().split()
-    width = 2 * ("coordinate" in banner) + ("pattern" not in banner) + ("complex" in banner)
+    width = 0 if "pattern" in banner else 2 if "complex" in banner else 1
+    if "coordinate" in banner:
+        width += 2
     body = text[size.end() :]
     if entries > min(MAX_CELLS, body.count("\n")) or not (rows and columns and width):
         raise InputError("The MatrixMarket file has fewer entries than its header says, or none.")

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from rsd_explore.reading.cells import listed
 from rsd_explore.reading.formats.arrays import array_table, dense, only_choice
 from rsd_explore.reading.formats.datasets import UNREAD, labelled_table
-from rsd_explore.reading.formats.robjects import COMPLEX, INTEGER, REAL, S4, TEXTS, RObject, RStream
+from rsd_explore.reading.formats.robjects import LOGICAL, NUMERIC, S4, TEXTS, RObject, RStream
 from rsd_explore.reading.limits import MAX_MEMBERS, MAX_ROWS, Budget, check_shape
 from rsd_explore.reading.page import Options
 from rsd_explore.reading.table import Table, distinct_names
@@ -39,7 +39,7 @@ def r_table(data: bytes, options: Options, notes: list[str]) -> Table:
     table = _table(item, notes)
     # cov.wt and factanal keep the sample size beside the matrix.
     size = dict(_members(owner)).get("$n.obs")
-    if size and size.kind in (INTEGER, REAL) and len(size.value) == 1:
+    if size and size.kind in NUMERIC and len(size.value) == 1:
         return replace(table, comments=(f"n.obs = {size.value[0]:.0f}",))
     return table
 
@@ -72,7 +72,7 @@ def _is_table(item: RObject) -> bool:
     if item.kind == S4:
         stored = item.attributes.keys() & {"x", "i", "j"}
         return bool(stored) and "Dim" in item.attributes and item.get("class")[0].endswith("Matrix")
-    if item.kind in (INTEGER, REAL, COMPLEX):
+    if item.kind in NUMERIC:
         return len(item.get("dim")) == 2
     return "data.frame" in item.get("class")
 
@@ -115,7 +115,7 @@ def _matrix_package_values(item: RObject, shape: tuple[int, int]) -> np.ndarray:
     """The slots of a class of the package Matrix tell how it stores its entries."""
     slots = {k: _numbers(item.get(k), len(item.get(k))) for k in "xijp" if k in item.attributes}
     i, j, p = (slots[k].astype(int) if k in slots else None for k in "ijp")
-    x = slots["x"] if "x" in slots else np.ones(len(slots.get("i", j)))
+    x = slots["x"] if "x" in slots else np.ones(len(item.get("i", item.get("j"))))
     upper, unit = item.get("uplo") == ["U"], item.get("diag") == ["U"]
     if p is not None and j is None:
         values = dense(sp.csc_array((x, i, p), shape))
@@ -162,7 +162,7 @@ def _frame_table(item: RObject, notes: list[str]) -> Table:
         else:
             names += [f"{name}.{k}" for k in _dimension_names(column)[1] or range(1, width + 1)]
         labels = column.attributes.get("labels") or column.attributes.get("value.labels")
-        if labels and labels.kind in (INTEGER, REAL):
+        if labels and labels.kind in NUMERIC:
             meanings[name] = dict(zip(labels.value, _texts(labels.get("names")), strict=False))
         descriptions[name] = " ".join(_texts(column.get("label")[:1]))
         if column.attributes.keys() & {"na_values", "na_range"}:
@@ -178,9 +178,11 @@ def _column(column: RObject, count: int) -> Any:
     classes = column.get("class")
     if column.kind == TEXTS and len(column.value) == count:
         return np.array(column.value, object)
-    if column.kind not in (INTEGER, REAL, COMPLEX) or len(column.value) != count:
+    if column.kind not in (LOGICAL, *NUMERIC) or len(column.value) != count:
         return pd.Categorical.from_codes(np.zeros(count, int), [UNREAD])
     values = _numbers(column.value, count)
+    if column.kind == LOGICAL:
+        return np.where(np.isnan(values), np.array(None), values != 0)
     if "factor" in classes:
         codes, levels = np.nan_to_num(values).astype(int) - 1, _texts(column.get("levels"))
         return pd.Categorical.from_codes(codes, distinct_names(levels), "ordered" in classes)

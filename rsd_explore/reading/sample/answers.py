@@ -11,7 +11,7 @@ import numpy as np
 from rsd_explore.core.checks import Array, counted
 from rsd_explore.reading.cells import ANSWER, MISSING, NUMBER, TEXT, listed, quoted
 from rsd_explore.reading.table import Table
-from rsd_explore.reading.words import GAP, NON_ANSWER
+from rsd_explore.reading.words import GAP, NON_ANSWER, key
 
 _TEXTS_SAMPLED, _LONGEST_SCALE = 8, 20
 # Labels often repeat their code, as in "(9) Refused".
@@ -36,15 +36,15 @@ def with_written_answers(table: Table, notes: list[str]) -> Table:
     start = min([*repeated, *np.flatnonzero((table.kinds == NUMBER).any(axis=1))[:1]], default=0)
     values, kinds, scales, mixed = table.values.copy(), table.kinds.copy(), {}, False
     for j, texts in found.items():
-        answers = [
-            m for text in texts if texts[text][-1] >= start and (m := ANSWER.fullmatch(text))
-        ]
+        matches = (ANSWER.fullmatch(text) for text, rows in texts.items() if rows[-1] >= start)
+        answers = list(filter(None, matches))
         scale = {float(match[1]): match[2] for match in answers}
         plain = values[kinds[:, j] == NUMBER, j]
         count = len(plain) + sum(len(texts[match[0]]) for match in answers)
+        one_label_each = all(key(match[2]) == key(scale[float(match[1])]) for match in answers)
         # The numbered labels of a matrix, such as "1. Grip", are not repeated so often.
-        few = 0 < len(scale) == len(answers) <= min(_LONGEST_SCALE, count / 2)
-        if few and not np.any(plain % 1):
+        few = 0 < len(scale) <= min(_LONGEST_SCALE, count / 2)
+        if few and one_label_each and not np.any(plain % 1):
             for match in answers:
                 values[texts[match[0]], j], kinds[texts[match[0]], j] = float(match[1]), NUMBER
             scales[int(table.origins[j])], example = scale, answers[0][0]
@@ -62,7 +62,8 @@ def without_non_answers(table: Table, notes: list[str]) -> Table:
         return table
     values = table.values.copy()
     dropped: Counter[str] = Counter()
-    names, kept = [], {}
+    kept: dict[float, str] = {}
+    names = []
     for j, origin in enumerate(table.origins.tolist()):
         if not (labels := table.value_labels.get(origin)):
             continue
@@ -99,6 +100,9 @@ def _non_answers(column: Array, labels: Mapping[float, str]) -> dict[float, bool
     certain = {code for code, text in words.items() if NON_ANSWER.fullmatch(text)}
     suspects = certain | {code for code, text in words.items() if GAP.match(text)}
     answers, named = codes - suspects, words.keys() - suspects
+    # Beside "Very applicable", the label "Not applicable" may be the other end of the scale.
+    vocabulary = {word for code in named for word in words[code].lower().split()}
+    certain -= {code for code in certain if words[code].lower().split()[-1] in vocabulary}
     if not answers:
         return {code: code in certain for code in sorted(suspects)}
     low, high = min(answers), max(answers)
