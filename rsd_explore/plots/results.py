@@ -83,12 +83,10 @@ def _of_run(state: State) -> _Pictures:
 
 def _of_split(result: Decomposition) -> _Pictures:
     axes = matrices.axes(result.labels)
+    parts = {"S": result.S, "L": result.L} | ({"E": result.E} if result.tolerance else {})
     pictures = {
-        f"{name} of the split at rank {result.rank}": (
-            matrices.HEAT_MAP,
-            axes | matrices.cells(getattr(result, name)),
-        )
-        for name in ("SLE" if result.tolerance else "SL")
+        f"{name} of the split at rank {result.rank}": (matrices.HEAT_MAP, axes | matrices.cells(M))
+        for name, M in parts.items()
     }
     if result.frontier:
         frame = search.frontier(result.frontier, shown=None, best=result.max_rank)
@@ -98,12 +96,12 @@ def _of_split(result: Decomposition) -> _Pictures:
 
 
 def _of_estimate(result: Estimate) -> _Pictures:
-    at = f"at rank {result.rank}"
-    loadings = f"Loadings {at}" if result.rank else "No factor, so no loadings"
-    pairs = f"Residual correlations {at}" if result.pairs else f"No residual correlation {at}"
+    # The loadings have a column for each rank, and no room for a longer title.
+    loadings = "Loadings" if result.rank else "No factors"
+    pairs = "Residual correlations" if result.pairs else "No residual correlation"
     return {
         loadings: (matrices.HEAT_MAP, estimates.loadings(result)),
-        pairs: (estimates.INTERVALS, estimates.intervals(result)),
+        f"{pairs} at rank {result.rank}": (estimates.INTERVALS, estimates.intervals(result)),
         "Evidence by rank": (estimates.EVIDENCE, estimates.evidence(result)),
     }
 
@@ -124,9 +122,6 @@ def _of_sweep(result: Comparison, title: str) -> _Pictures:
     limit = f"for rank ≤ {min(state.settings.rank for state in states)}"
     return {
         f"{title} {limit}": (sweep.SWEEP_MAP, sweep.sweep_map(result, nu, rows)),
-        f"Bound by iteration {limit}": (
-            sweep.BY_ITERATION,
-            sweep.sweep_curves(result, timed=False),
-        ),
-        f"Bound by time {limit}": (sweep.BY_TIME, sweep.sweep_curves(result, timed=True)),
+        f"By iteration, {limit}": (sweep.BY_ITERATION, sweep.sweep_curves(result, timed=False)),
+        f"By time, {limit}": (sweep.BY_TIME, sweep.sweep_curves(result, timed=True)),
     }

@@ -31,7 +31,7 @@ TREE = Picture(
     grid=False,
 )
 CLOSING = Picture(
-    "iterations of Algorithm 1, then seconds of branching",
+    "iterations (if any), then seconds of branching",
     "‖S‖₁",
     TRAJECTORY.layers | {"tree": Layer(hv.Curve, color=style.BOUND, line_width=3)},
 )

@@ -190,7 +190,7 @@ def test_a_proof_by_touch_on_a_phone(visit):
     i, j = np.argwhere(np.triu(rsd.generate(12, 1).S, 1))[0] + 1
     tab.page.locator(".map-S").scroll_into_view_if_needed()
     tab.page.touchscreen.tap(*tab.point("map-S", int(j), int(i)))
-    tab.says("verdict", "singular")
+    tab.says("verdict", "determinant 0")
     assert tab.data("map-R") != plain
 
 

@@ -23,8 +23,6 @@ _ENDINGS = {
     "running": "",
     "gap reached": " No split within this rank limit is better by more than that gap.",
     "hull only": " This is the hull bound: the matrix is too large to branch on at this rank.",
-    "stopped": " The search was stopped.",
-    "interrupted": " The search was interrupted.",
 }
 
 
@@ -42,12 +40,10 @@ def story(growth: tree.Growth) -> Node:
     if not growth.trace:
         return f"Branch and bound found no split of {limit}, so there is nothing to draw."
     seconds, value, bound = growth.trace[-1]
-    gap = records.relative_gap(value, bound)
-    ending = _ENDINGS.get(growth.stop_reason, f" The search reached its {growth.stop_reason}.")
+    low, high, gap = style.lower(bound), style.number(value), records.relative_gap(value, bound)
+    ending = _ENDINGS.get(growth.stop_reason, f" The search ended early ({growth.stop_reason}).")
     return [
-        bold(
-            f"For {limit}, the least ‖S‖₁ is between {style.lower(bound)} and {style.number(value)}"
-        ),
+        bold(f"For {limit}, the least ‖S‖₁ is between {low} and {high}"),
         f": a gap of {gap:.2%}. Branch and bound made {counted(len(growth.tree), 'node')} in "
         f"{seconds:.1f} s.{ending}",
     ]
@@ -59,7 +55,7 @@ def pictures(
     """The two bands of pictures. The control `node` chooses among the `offered` nodes."""
     if not growth.trace:
         return []
-    nodes, at = growth.tree, growth.places
+    nodes, at, plain = growth.tree, growth.places, axes(problem.labels)
     shown = [k for k in offered if k < len(at)] or [0]
 
     def chosen(build: Node) -> Node:
@@ -72,12 +68,8 @@ def pictures(
             figure("both-bounds", tree.CLOSING, _closing(growth, state)),
         ),
         band(
-            heat_map("node-L", axes(problem.labels), chosen(lambda k: _low_rank(nodes[k]))),
-            heat_map(
-                "node-S",
-                axes(problem.labels),
-                chosen(lambda k: _sparse(problem, nodes[k], growth.rank)),
-            ),
+            heat_map("node-L", plain, chosen(lambda k: _low_rank(nodes[k]))),
+            heat_map("node-S", plain, chosen(lambda k: _sparse(problem, nodes[k], growth.rank))),
             figure("direction", tree.DIRECTION, chosen(lambda k: _direction(nodes[k])), share=1.3),
         ),
     ]
@@ -137,5 +129,4 @@ def _direction(node: records.Node) -> Node:
     said = f"The left child has cᵀx ≤ {at}, and the right child has cᵀx ≥ {at}."
     if node.state == records.OPEN:
         said = f"This node is open. It would be branched at cᵀx = {at}."
-    frame = tree.direction(node.direction)
-    return frame | words(title, "for the x in L = xxᵀ", said)
+    return tree.direction(node.direction) | words(title, "for the x in L = xxᵀ", said)

@@ -33,17 +33,7 @@ from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, slack_spectrum
 MAX_NU = 16
 NO_SLACK = "This eigenvalue of X̂ − x̂x̂ᵀ is 0, so there is nothing to cut along its eigenvector."
 _NUS = range(1, MAX_NU + 1)
-_COLUMNS = (
-    "Eigenvector",
-    "Eigenvalue",
-    "Lowest cᵀx, η_L",
-    "Highest cᵀx, η_U",
-    "ν",
-    "Secant violated by",
-    "Cut violated by",
-    "Disjunctive cut",
-    "Seconds",
-)
+_COLUMNS = ("Eigenvector", "Eigenvalue", "η_L", "η_U", "ν", "Secant violated by", "Cut violated by")
 _FORCED = "Lower bound in each piece"
 
 
@@ -153,18 +143,13 @@ def _plane(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
 def _room(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
     if (way := aim(problem, before, now, k)) is None:
         return None
+    most = {nu: f"{counted(nu, 'piece')} the most is {style.number(way.slack(nu))}." for nu in _NUS}
     lifted = "L = xxᵀ" if now.settings.rank == 1 else "a term xxᵀ of L"
     return [
         f"X stands for {lifted}, so every split lies on the parabola cᵀXc = (cᵀx)². The "
         f"relaxation's solution is {style.number(slack_values(before)[k])} above it. One secant "
         f"allows up to {style.number(way.slack())} above it, and with ν = ",
-        pick(
-            "nu",
-            {
-                nu: f"{counted(nu, 'piece')} the most is {style.number(way.slack(nu))}."
-                for nu in _NUS
-            },
-        ),
+        pick("nu", most),
     ]
 
 
@@ -266,6 +251,8 @@ def _chords(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node
 
 @shared
 def _cuts(iteration: Iteration) -> Node:
+    if not iteration.cuts:
+        return None
     rows = [
         [
             str(cut.eigenvector + 1),
@@ -279,8 +266,5 @@ def _cuts(iteration: Iteration) -> Node:
     ]
     made = cut_along(iteration)
     lit = pick("eigenvector", {k: k for k in made})
-    return (
-        table("cuts", _COLUMNS, rows, "eigenvector", values=made, lit=lit, symbols=True)
-        if rows
-        else None
-    )
+    head = (*_COLUMNS, "Disjunctive cut", "Seconds")
+    return table("cuts", head, rows, "eigenvector", values=made, lit=lit, symbols=True)

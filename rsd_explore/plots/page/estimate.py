@@ -95,14 +95,10 @@ def notes(result: Estimate) -> Node:
 @shared
 def tables(result: Estimate, most_pairs: int | None = None) -> Node:
     """The numbers behind the pictures."""
-    titled = (
-        box(
-            "column",
-            text("", bold(title)),
-            table("pairs" if head[0] == "first" else "", head, rows),
-        )
-        for title, head, rows in result_tables(result, most_pairs)
-    )
+    titled = []
+    for title, head, rows in result_tables(result, most_pairs):
+        name = "pairs" if head[0] == "first" else ""
+        titled.append(box("column", text("", bold(title)), table(name, head, rows)))
     return box("tables", *titled)
 
 

@@ -8,11 +8,9 @@ from rsd_explore.plots.style import lower, number
 from rsd_explore.sparsest.result import Decomposition
 
 _ENDINGS = {
-    "time limit": "the search reached its time limit",
-    "stopped": "the search was stopped",
-    "interrupted": "the search was interrupted",
-    "undecided": "the search could neither build nor rule out some patterns of zeros",
-    "cannot win": "the search moved on, since another rank is better for γ",
+    "time limit": "reached its time limit",
+    "undecided": "could neither build nor rule out some patterns of zeros",
+    "cannot win": "moved on, since another rank is better for γ",
 }
 
 
@@ -118,6 +116,7 @@ def verdict(result: Decomposition) -> list[Node]:
         said.append(result.caveat)
     if result.optimal:
         said.append(f"The search took {result.seconds:.2f} s.")
-    elif result.stop_reason in _ENDINGS:
-        said.append(f"A better split may exist: {_ENDINGS[result.stop_reason]}.")
+    elif result.stop_reason != "running":
+        ending = _ENDINGS.get(result.stop_reason, "was stopped")
+        said.append(f"A better split may exist: the search {ending}.")
     return [bold(f"{claim}: {found}."), *(f" {sentence}" for sentence in said)]

@@ -71,9 +71,8 @@ def equation(
 
 def crossed(problem: Problem, on: str) -> Node:
     """The part of a frame that crosses out the entries of S or L that the sets force to 0."""
-    if not forced_to_zero(problem, on).any():
-        return None
-    return join(crosses(problem, on), {"caption": [key("✕", style.BOUND, "forced to 0")]})
+    legend = key("✕", style.BOUND, "forced to 0.") if forced_to_zero(problem, on).any() else ""
+    return join(crosses(problem, on), {"caption": [legend]})
 
 
 def submatrix(n: int, why: Explanation | str | None) -> Node:
@@ -90,10 +89,8 @@ def papers_split(problem: Problem, found: Heuristic | None, planted: Instance | 
     reason = found.failure if found else "The heuristic waits for a split and for Algorithm 1."
     parts = [words("Heuristic S") | {"absent": reason}]
     if found and found.split:
-        S, source = (
-            found.split.S,
-            f"The paper's heuristic, on the L̂ of iteration {found.iteration}. ",
-        )
+        S = found.split.S
+        source = f"The paper's heuristic, on the L̂ of iteration {found.iteration}. "
         compared = _against(S, planted) if planted else ""
         parts = [cells(S), words("Heuristic S", _size(found.split), source, compared)]
     return heat_map("map-paper", _outlined(problem, planted), *parts)
@@ -149,11 +146,7 @@ def tables(problem: Problem, shown: Decomposition, most: int | None = None) -> N
     if len(pairs) > len(rows):
         rows.append([f"and {len(pairs) - len(rows)} more", "", ""])
     U = np.where(np.abs(shown.U) > ACCURACY * units(problem)[:, None], shown.U, 0.0)
-    head = [
-        "Loadings of variable",
-        *(f"factor {k + 1}" for k in range(shown.rank)),
-        "Variance left in S",
-    ]
+    head = ["Loadings", *(f"factor {k + 1}" for k in range(shown.rank)), "Variance left in S"]
     loadings = [
         [label, *(f"{value:.3g}" for value in (*U[i], shown.S[i, i]))]
         for i, label in enumerate(shown.labels)

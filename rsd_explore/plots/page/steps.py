@@ -33,20 +33,15 @@ from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, spectrum
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 
 LEFT_OUT = "This iteration's picture is left out, to keep the file small."
-OUTLINE = (
-    (
-        "Relax.",
-        " At rank 1, X stands for L\xa0=\xa0xxᵀ. Ask only for X\xa0⪰\xa0xxᵀ, which is convex.",
-    ),
-    ("Choose", " directions c: top eigenvectors of X̂\xa0−\xa0x̂x̂ᵀ."),
-    (
-        "Cut.",
-        " Divide the range of cᵀx into ν pieces. Add a disjunctive cut: an inequality that holds "
-        "in every piece, but not at the relaxation's solution.",
-    ),
-    ("Solve", " the relaxation again, with the new cuts."),
-    ("Read", " the bound: the relaxation's minimum. Go to 2."),
-)
+_OMITTED = {"absent": LEFT_OUT}
+OUTLINE = {
+    "Relax.": " At rank 1, X stands for L\xa0=\xa0xxᵀ. Ask only that X\xa0⪰\xa0xxᵀ.",
+    "Choose": " directions c: top eigenvectors of X̂\xa0−\xa0x̂x̂ᵀ.",
+    "Cut.": " Divide the range of cᵀx into ν pieces. Add a disjunctive cut: an inequality that "
+    "holds in every piece, but not at the relaxation's solution.",
+    "Solve": " the relaxation again, with the new cuts.",
+    "Read": " the bound: the relaxation's minimum. Go to 2.",
+}
 
 
 def steps(
@@ -98,9 +93,7 @@ def _spectrum(run: Run, ranks: Sequence[int]) -> Node:
     legend = key("◯", style.NEUTRAL, "planted") if run.planted else ""
     hint = "Tap an eigenvalue to set r_heur." if ranks else ""
     around = words("Eigenvalues of L̂", "", legend, hint)
-    automatic = button(
-        "Auto", "Set r_heur at the largest drop between two eigenvalues.", "heuristic_rank", 0
-    )
+    automatic = button("Auto", "Set r_heur at the largest drop.", "heuristic_rank", 0)
     log = field("log_scale", "Log scale", "switch", "Use a logarithmic axis.", bare=True)
     return figure(
         "spectrum",
@@ -161,10 +154,7 @@ def _pattern(run: Run, outlined: Node, tap: Intent) -> Node:
     floor = NOISE * colour_limit(R)
     limit = colour_limit(*(item.S for item in history))
     legend = key("□", style.NEUTRAL, f"planted, at rank {run.planted.rank}") if run.planted else ""
-    frames = [
-        _relaxed(item, floor) if run.in_full(item.index) else {"absent": LEFT_OUT}
-        for item in history
-    ]
+    frames = [_relaxed(item, floor) if run.in_full(item.index) else _OMITTED for item in history]
     frame = join(
         outlined,
         words("Pattern of Ŝ", "", legend),
@@ -185,7 +175,7 @@ def _relaxed(iteration: Iteration, floor: float) -> Node:
 
 def _heuristic(run: Run, rank: int, index: int, name: str) -> Node:
     if not run.in_full(index):
-        return words(f"Heuristic {name}") | {"absent": LEFT_OUT}
+        return words(f"Heuristic {name}") | _OMITTED
     return _heuristic_part(run.heuristics[rank][index], run.planted, name)
 
 
@@ -213,14 +203,9 @@ def _heuristic_part(found: Heuristic | None, planted: Instance | None, name: str
 @shared
 def _comparison(found: Heuristic | None, limit: int) -> Node:
     """What the heuristic does, and whether the bound for rank ≤ `limit` applies to its split."""
-    method = (
-        "The paper's heuristic builds a split from L̂: it keeps the top r_heur eigenvectors and "
-        "chooses new eigenvalues. "
-    )
-    if found is None:
+    method = "The paper's heuristic builds a split from the top r_heur eigenvectors of L̂. "
+    if found is None or found.split is None:
         return method
-    if found.split is None:
-        return [method, "It found no split here."]
     rank = found.split.rank
     if rank <= limit:
         return [method, f"This split has rank {rank}, so the bound for rank ≤ {limit} applies."]
@@ -238,6 +223,6 @@ def _outline(stage: int | None) -> Node:
         stages = (0, len(OUTLINE) - 1) if stage is None else (stage,)
         return pick("cursor", ["lit" if line == lit else "" for lit in stages])
 
-    lines = [text(look(k), bold(verb), rest, tag="li") for k, (verb, rest) in enumerate(OUTLINE)]
+    lines = [text(look(k), bold(verb), OUTLINE[verb], tag="li") for k, verb in enumerate(OUTLINE)]
     title = text("", bold("Algorithm 1"), " raises a lower bound on ‖S‖₁")
     return box("outline", title, box("", *lines, tag="ol"))

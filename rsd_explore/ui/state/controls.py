@@ -34,6 +34,14 @@ def _whole(default: int, low: int, high: int, label: str, doc: str) -> Any:
     return param.Integer(default, bounds=(low, high), label=label, doc=doc)
 
 
+def _real(default: float, low: float, high: float, label: str, doc: str) -> Any:
+    return param.Number(default, bounds=(low, high), label=label, doc=doc)
+
+
+def _switch(label: str, doc: str) -> Any:
+    return param.Boolean(False, label=label, doc=doc)
+
+
 def _choice(options: dict[str, Any], label: str, doc: str) -> Any:
     return param.Selector(objects=options, label=label, doc=doc)
 
@@ -43,7 +51,7 @@ class Controls(param.Parameterized):
 
     lesson = param.String("none", label="Lesson", doc="A short lesson, in a few steps.")
     part = _whole(1, 1, MAX_PARTS, "Step", "The lesson's step.")
-    answered = param.Boolean(False, label="Answer", doc="Whether the step's answer is shown.")
+    answered = _switch("Answer", "Whether the step's answer is shown.")
     view = _choice(VIEWS, "View", "Which view is shown.")
     theme = _choice({"Light": "default", "Dark": "dark"}, "Theme", "Light or dark.")
 
@@ -59,15 +67,9 @@ class Controls(param.Parameterized):
     )
     matrix = param.String("4 1\n1 3", label="R", doc="Type each row of R on a line of its own.")
     n = _whole(25, 2, MAX_N, "n", "The number of rows and columns of R.")
-    planted_rank = _whole(
-        1, 1, MAX_RANK, "Planted rank", "The rank of the L that is used to make R."
-    )
-    density = param.Number(
-        round(PAPER_DENSITY, 4),
-        bounds=(0, 1),
-        step=0.05,
-        label="Density",
-        doc="The share of nonzeros off the diagonal of the planted S.",
+    planted_rank = _whole(1, 1, MAX_RANK, "Planted rank", "The rank of the L inside a random R.")
+    density = _real(
+        round(PAPER_DENSITY, 4), 0, 1, "Density", "The share of nonzeros off the diagonal of S."
     )
     seed = _whole(0, 0, 2**31, "Seed", "Each seed gives another random matrix.")
     samples = _whole(
@@ -75,28 +77,16 @@ class Controls(param.Parameterized):
     )
 
     sets = param.String(
-        "",
-        label="Constraints, one per line",
-        doc="For example, S(1,2) = 0, tr(L) <= 50 or diag(S) >= 1.",
+        "", label="Constraints, one per line", doc="For example, S(1,2) = 0 or tr(L) <= 50."
     )
-    zeroing = param.Boolean(
-        False,
-        label="Tap to force a zero",
-        doc="Tap a cell of S or L to force it to 0. Tap it again to free it.",
-    )
+    zeroing = _switch("Tap to force a zero", "A second tap on the cell frees it again.")
 
     rank = _whole(1, 1, MAX_RANK, "Rank limit r", "The largest rank that L may have.")
     nu = _whole(4, 1, MAX_NU, "ν (nu)", "Pieces per disjunctive cut.")
     max_cuts = _whole(3, 1, MAX_CUTS, "MaxCuts", "The most cuts in one iteration.")
     iterations = _whole(10, 1, 50, "Iterations", "How many the Run button takes.")
-    normalization = _choice(
-        NORMALIZATIONS, "Normalization", "The norm that measures how deep a cut is."
-    )
-    hull = param.Boolean(
-        False,
-        label="Start from the hull",
-        doc="Begin at the hull bound, in place of the paper's first relaxation.",
-    )
+    normalization = _choice(NORMALIZATIONS, "Normalization", "How a cut's depth is measured.")
+    hull = _switch("Start from the hull", "Iteration 0 then gives the hull bound.")
     backend = _choice(
         {"Fast": "fast", "cvxpy and Clarabel": "cvxpy"}, "Backend", "Which solver finds the cuts."
     )
@@ -111,7 +101,7 @@ class Controls(param.Parameterized):
     threshold = _whole(10, 0, 100, "Threshold", "Hides the small entries of Ŝ.")
     heuristic_rank = _whole(0, 0, MAX_N, "r_heur", "0 sets it at the largest drop.")
     eigenvector = _whole(0, 0, MAX_N - 1, "Eigenvector", "The direction whose cut is drawn.")
-    branch = param.Boolean(False, label="Branch", doc="Shows branch and bound under Steps.")
+    branch = _switch("Branch", "Shows branch and bound under Steps.")
     node = _whole(0, 0, 10**6, "Node", "The node of the tree that is drawn.")
 
     mode = _choice(
@@ -120,31 +110,14 @@ class Controls(param.Parameterized):
         "An exact matrix is split as it is. For a sample, tests tell real structure from noise.",
     )
     split_rank = _whole(1, 0, MAX_RANK, "Rank limit r", "The largest rank that L may have.")
-    tolerance = param.Number(
-        0,
-        bounds=(0, 0.5),
-        step=0.01,
-        label="Tolerance τ",
-        doc="How far S + L may differ from R in each entry, as a correlation.",
-    )
-    time_limit = param.Number(
-        5,
-        bounds=(0.5, 120),
-        step=1,
-        label="Time limit, s",
-        doc="The seconds that the search may take.",
-    )
+    tolerance = _real(0, 0, 0.5, "Tolerance τ", "How far S + L may be from R, as a correlation.")
+    time_limit = _real(5, 0.5, 120, "Time limit, s", "The seconds that the search may take.")
     start = _choice(
         {"R's eigenvectors": "spectral", "The hull's L̂": "hull", "Algorithm 1's L̂": "iteration"},
         "Start from",
         "The search's first guess at L.",
     )
-    gamma = param.Number(
-        0.1,
-        bounds=(0.001, 10),
-        label="γ",
-        doc="The weight of the nonzeros in γ‖S‖₀ + rank. A larger γ favours a sparser S.",
-    )
+    gamma = _real(0.1, 0.001, 10, "γ", "The weight of the nonzeros in γ‖S‖₀ + rank.")
     shown_rank = _whole(-1, -1, MAX_N, "Shown", "The frontier point on screen; -1 for none.")
 
     factors = _choice(
@@ -152,18 +125,10 @@ class Controls(param.Parameterized):
         "Factors",
         "The number of factors, which is the rank of L. Automatic takes the lowest criterion.",
     )
-    level = param.Number(
-        0.05,
-        bounds=(0.0001, 0.5),
-        label="False-discovery rate",
-        doc="The share of the reported residual correlations that may be only noise.",
+    level = _real(
+        0.05, 0.0001, 0.5, "False-discovery rate", "The share of findings that may be noise."
     )
-    min_size = param.Number(
-        0,
-        bounds=(0, 1),
-        label="Minimum size",
-        doc="Leave out the residual correlations that are smaller than this.",
-    )
+    min_size = _real(0, 0, 1, "Minimum size", "Smaller residual correlations are left out.")
     rotation = _choice(
         {name.capitalize(): name for name in reversed(ROTATIONS)},
         "Rotation",
@@ -176,18 +141,14 @@ class Controls(param.Parameterized):
     sweep_max_cuts = param.ListSelector(
         [1, 3], objects=[1, 2, 3, 5, 8], label="MaxCuts", doc="Values of MaxCuts to try."
     )
-    sweep_both = param.Boolean(
-        False,
-        label="Both normalizations",
-        doc="Try each setting with the Euclidean norm and with the paper's ℓ₁ norm.",
-    )
+    sweep_both = _switch("Both normalizations", "Try the Euclidean norm and the paper's ℓ₁ norm.")
     sweep_seeds = _whole(1, 1, 10, "Seeds", "Matrices to average.")
     sweep_iterations = _choice(
         {"To the budget": 0} | {str(count): count for count in range(1, 21)},
         "Iterations",
         "The length of each run.",
     )
-    budget = param.Number(2, bounds=(0.01, 3600), label="Budget, s", doc="Processor time per run.")
+    budget = _real(2, 0.01, 3600, "Budget, s", "Processor time per run.")
 
     def settings(self) -> Settings:
         """The settings that the next step would use."""

@@ -34,11 +34,7 @@ def draw(store: Store, *more: Node) -> Node:
     elif stepper.progress:
         status = narration.doing(stepper.progress)
     elif stepper.busy:
-        status = (
-            "Choosing directions to cut along."
-            if stepper.state
-            else "Solving the first relaxation."
-        )
+        status = "Choosing directions." if stepper.state else "Solving the first relaxation."
     return playback(store.run, buttons, status, bold("Paused. ") if stepper.paused else "")
 
 

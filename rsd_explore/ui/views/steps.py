@@ -31,9 +31,7 @@ def draw(store: Store) -> Node:
 def _branching(store: Store) -> Node:
     brancher, place = store.brancher, store.session.lanes.get("branch")
     growth, state = brancher.growth or Growth(store.rank), store.stepper.state
-    again = growth.stop_reason == "stopped" and button(
-        "Restart", brancher.search, "Start the search again."
-    )
+    again = growth.stop_reason == "stopped" and button("Restart", brancher.search, "Start again.")
     stop = button("Stop", brancher.stop, "End the search and keep the tree.", place is not None)
     said = narration.waiting(place) if place else branch.story(growth)
     # A run of `minimize` may have been made at another rank than the cuts beside it.
@@ -56,14 +54,10 @@ def _pins(stepper: Stepper) -> Node:
         ]
         for k, run in enumerate(pinned, 1)
     ]
+    head = ["Pinned run (click to open)", "Iterations", "Lower bound", "Seconds"]
     reopen = Action("reopen", lambda k: stepper.adopt(pinned[k]), range(len(pinned)))
     return box(
         "tables",
-        table(
-            "pins",
-            ["Pinned run (click to open)", "Iterations", "Lower bound", "Seconds"],
-            rows,
-            reopen,
-        ),
-        button("Clear pins", lambda: stepper.param.update(branches=()), "Remove all pinned runs."),
+        table("pins", head, rows, reopen),
+        button("Clear pins", lambda: stepper.param.update(branches=()), "Remove all pins."),
     )

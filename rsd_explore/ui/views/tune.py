@@ -32,16 +32,8 @@ def draw(store: Store) -> Node:
             control("budget"),
             control("sweep_iterations"),
             control("sweep_seeds", disabled=not tuner.has_seeds),
-            button(
-                "Sweep",
-                tuner.start,
-                "Run Algorithm 1 with each chosen ν and MaxCuts.",
-                due or not busy,
-                main=due,
-            ),
-            button(
-                "Cancel", tuner.cancel, "Stop the sweep, and keep the finished iterations.", busy
-            ),
+            button("Sweep", tuner.start, "Try each setting.", due or not busy, main=due),
+            button("Cancel", tuner.cancel, "Stop, and keep the finished iterations.", busy),
             download("CSV", "sweep.csv", partial(sweep_csv, runs, details=True) if runs else None),
         ),
         box(
