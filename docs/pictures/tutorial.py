@@ -88,7 +88,7 @@ def draw_secants(state: rsd.State) -> Figure:
     figure, panels = plt.subplots(1, 2, figsize=(8, 3.6), sharey=True)
     for panel, breakpoints in zip(panels, (points[[0, -1]], points), strict=True):
         t = np.linspace(points[0], points[-1], 200)
-        panel.plot(t, t**2, color=GREEN, label="true splits")
+        panel.plot(t, t**2, color=GREEN, label="splits")
         panel.plot(breakpoints, breakpoints**2, "o-", color=BLUE, markersize=4, label="secant")
         panel.fill_between(t, t**2, np.interp(t, breakpoints, breakpoints**2), alpha=0.25)
         solution = c @ before.x[0], c @ before.X[0] @ c
