@@ -1,4 +1,4 @@
-"""A class on one laptop: a hundred visitors on one lesson link, against a server on loopback.
+"""A class on one laptop: a hundred visitors on one link, against a server on loopback.
 
 Each visitor behaves on the network as Chromium does, but draws nothing. It fetches the page and its
 scripts over six connections, keeps them open unless the server closes them, and then speaks Bokeh's
@@ -133,9 +133,9 @@ def _models(node: Any) -> Iterator[dict[str, Any]]:
 
 
 async def attend(port: int, route: str, seed: int, delay: float) -> Visitor:
-    """Open the lesson and take five steps, waiting for all the pictures of each."""
+    """Open the link and take five steps, waiting for all the pictures of each."""
     await asyncio.sleep(delay)
-    visitor = await Visitor().open(port, f"{route}?lesson=rank&steps=0&seed={seed}")
+    visitor = await Visitor().open(port, f"{route}?planted_rank=5&steps=0&seed={seed}")
     await visitor.until("the bound is 0")
     for iteration in range(1, STEPS + 1):
         visitor.say(act="Step")

@@ -50,7 +50,7 @@ def panel_serve(log, port=None, **environment):
         ) as server,
     ):
         try:
-            wait_for(lambda: "process id" in log.read_text())
+            wait_for(lambda: "process id" in log.read_text("utf-8", "replace"))
             yield f"http://127.0.0.1:{port}/app", server
         finally:
             server.terminate()

@@ -16,7 +16,7 @@ def wait_for(condition, seconds=60):
 
 def held(folder, name):
     """Log the start, then wait until the file `name`.go exists."""
-    with open(Path(folder, "log"), "a") as log:
+    with open(Path(folder, "log"), "a", encoding="utf-8") as log:
         print(name, os.getpid(), file=log)
     wait_for(Path(folder, f"{name}.go").exists)
     return name
@@ -25,7 +25,7 @@ def held(folder, name):
 def started(folder):
     """The name and process of each task that has begun, in order."""
     log = Path(folder, "log")
-    return [line.split() for line in log.read_text().splitlines()] if log.exists() else []
+    return [line.split() for line in log.read_text("utf-8").splitlines()] if log.exists() else []
 
 
 def hang(*_, **__):

@@ -78,7 +78,7 @@ def test_a_link_reproduces_the_screen(tab, jobs):
         ("planted_rank=7", "planted rank"),
         ("source=own", "cannot carry"),
         ("lesson=nu&part=9", "part must be a whole number from 1 to"),
-        ("sets=S(1,9)=0", "“9” is no variable"),
+        ("sets=S(1,9)=0", "“9” is not a variable"),
         ("source=typed&matrix=1 2%0A2 1", "not positive semidefinite"),
     ],
 )

@@ -26,7 +26,8 @@ def limit_connections() -> None:
 
     `panel serve` gives an application no handle on its server, so the garbage collector finds it.
     """
-    for server in [item for item in gc.get_objects() if type(item) is HTTPServer]:
+    # gc.get_objects() would also take hold of other threads' half-built tuples, and break them.
+    for server in [item for item in gc.get_referrers(HTTPServer) if type(item) is HTTPServer]:
         application = server.request_callback
         if isinstance(application, BokehTornado) and _CloseAfter not in application.transforms:
             application.add_transform(_CloseAfter)
