@@ -76,7 +76,7 @@ def test_the_knapsack_is_packed_by_the_sparsest_split(jobs):
     tab = Tab(jobs, "lesson=knapsack&part=2&answered=true")
     tab.decomposer.search()
     tab.settle(lambda: "1, 0, 1, 0, 1, 0" in said(tab))
-    assert tab.decomposer.shown.optimal
+    assert tab.decomposer.shown.optimal and tab.message is None
     tab.session.close()
 
 
@@ -140,13 +140,13 @@ def test_a_visitor_votes_once_and_an_edited_lesson_starts_afresh(jobs, tmp_path,
     path.write_text(f"{MARKED_LESSON}# {tmp_path.name}", "utf-8")
     monkeypatch.setenv("RSD_EXPLORE_LESSONS", str(path))
     first, second = (Tab(jobs, "lesson=mine").settle() for _ in range(2))
-    assert "(1 vote)" in vote(first, 0) and "voted" not in said(second)
+    assert "1 in all" in vote(first, 0) and "voted" not in said(second)
     first.answered = False
-    assert "(1 vote)" in vote(first, 1) and "(2 votes)" in vote(second, 0)
+    assert "1 in all" in vote(first, 1) and "2 in all" in vote(second, 0)
     question = first.teacher.lessons["mine"].digest, 1
     assert VOTES.counts(question, first.session) == {0: 2}
     path.write_text(MARKED_LESSON.replace("Which", "Now which"), "utf-8")
-    assert "(1 vote)" in vote(Tab(jobs, "lesson=mine").settle(), 1)
+    assert "1 in all" in vote(Tab(jobs, "lesson=mine").settle(), 1)
 
 
 def test_only_the_latest_questions_keep_their_votes(tab):

@@ -184,13 +184,13 @@ def _part(step: dict[str, Any], base: Query) -> Part:
         np.array_equal(first.R, second.R) and asked.sets == answered.sets
     ):
         raise InputError("compare needs the same matrix and sets in the answer.")
-    options = {key: step[key] for key in ("compare", "correct") if key in step}
+    options: dict[str, Any] = {key: step[key] for key in ("compare", "correct") if key in step}
     if "show" in step:
         options["show"] = _names(step["show"], asked.view)
         options["reveal"] = _names(step.get("reveal", step["show"]), answered.view)
     elif "reveal" in step:
         raise InputError("reveal needs show, which may be the empty list [].")
-    return Part(screen, then, choices=choices, **texts, **options)
+    return Part(screen, then, choices=choices, **(options | texts))
 
 
 def _paragraphs(text: str) -> str:

@@ -4,8 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from rsd_explore.core.checks import counted
-from rsd_explore.plots.page.nodes import bold, box, button, row, text
+from rsd_explore.plots.page.nodes import bold, box, button, row, table, text
 from rsd_explore.plots.page.scene import Action, Node, pick
 from rsd_explore.ui.lessons.files import Lesson, Part
 
@@ -86,5 +85,5 @@ def _reply(part: Part, guess: str, fill: Fill) -> list[Node]:
 def _tally(part: Part, votes: Counter[int] | None) -> Node:
     if not votes:
         return None
-    counts = [[f" {c}:\xa0", bold(str(votes[k])), "."] for k, c in enumerate(part.choices)]
-    return text("votes", bold(f"How the class voted ({counted(votes.total(), 'vote')})."), counts)
+    rows = [[choice, str(votes[k])] for k, choice in enumerate(part.choices)]
+    return table("votes", ["How the class voted", f"{votes.total()} in all"], rows)

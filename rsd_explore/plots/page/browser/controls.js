@@ -83,6 +83,9 @@ export function field(node, page) {
     if (!Number.isNaN(value)) page.set(node.control, value, node.style === "slider")
     else input.value = page.values[node.control]
   }
+  // An area that grew only on losing the focus would move a button away from under the click.
+  const fitRows = () => { input.rows = clamp(input.value.split("\n").length + 1, 3, 7) }
+  if (node.style === "area") input.oninput = fitRows
   return {el, update(next) {
     node = next
     const value = page.values[node.control] ?? ""
@@ -105,9 +108,9 @@ export function field(node, page) {
     if (node.keys) page.cursor = node
     // Only a new value is written, so that a redraw never disturbs typing.
     if (!changed("value", value) && !described) return
-    if (node.style === "area") input.rows = clamp(value.split("\n").length + 1, 3, 7)
     if (node.style === "switch") input.checked = value
     else input.value = node.options ? position(node.options, value) : value
+    if (node.style === "area") fitRows()
   }}
 }
 
