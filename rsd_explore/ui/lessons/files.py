@@ -190,7 +190,8 @@ def _part(step: dict[str, Any], base: Query) -> Part:
         options["reveal"] = _names(step.get("reveal", step["show"]), answered.view)
     elif "reveal" in step:
         raise InputError("reveal needs show, which may be the empty list [].")
-    return Part(screen, then, choices=choices, **(options | texts))
+    options.update(texts)
+    return Part(screen, then, choices=choices, **options)
 
 
 def _paragraphs(text: str) -> str:
