@@ -11,25 +11,20 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsd_explore.algorithm1.conic.region import needs_whitening
 from rsd_explore.algorithm1.cuts import MIN_EIGENVALUE, Direction, directions, find_cut
 from rsd_explore.algorithm1.records import Cut, Iteration, Settings, State, StepProgress
-from rsd_explore.algorithm1.relaxation import RelaxedPoint, fast_covers, solve_relaxation
+from rsd_explore.algorithm1.relaxation import RelaxedPoint, solve_relaxation
+from rsd_explore.algorithm1.resources import MEMORY_LIMIT, bytes_per_cut, cut_executor
 from rsd_explore.core.checks import whole_number
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.monitor import Monitor, Progress, adapter
 from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones
 from rsd_explore.core.split import CONSTRAINT_ACCURACY
 from rsd_explore.parallel.executors import completed
-from rsd_explore.parallel.team import Team
-from rsd_explore.parallel.threads import Threads, usable_cores
 
 T = TypeVar("T")
 
 MAX_SIZE = 60
-MEMORY_LIMIT = 2e9
-# Below this n a run is over before a worker process is of use.
-WORKERS_PAY_FROM = 16
 # Up to this n, iteration 0 is so quick that it is finished even after a stop.
 QUICK_SIZE = 25
 UNSOLVED = "unsolved"
@@ -190,7 +185,7 @@ def run(
     else:
         state, problem = None, as_problem(problem_or_state)
         settings = _checked(problem, Settings() if settings is None else settings)
-    with _executor(problem, settings, workers if iterations else 1) as executor:
+    with cut_executor(problem, settings, workers if iterations else 1) as executor:
         if state is None or state.history[-1].status == UNSOLVED:
             state = _unsolved(problem, settings)
             patient = Monitor() if problem.n <= QUICK_SIZE else monitor
@@ -299,18 +294,6 @@ def _why_no_cut(settings: Settings) -> str:
     return f"{reason} A larger ν or MaxCuts may find a cut that does."
 
 
-def _executor(problem: Problem, settings: Settings, workers: int | None) -> Executor:
-    cores, large = usable_cores(), problem.n >= WORKERS_PAY_FROM
-    size = workers or (cores if large else 1)
-    if size == cores > 1:
-        size += 1  # So that no core idles during the last of three cuts on two.
-    affordable = max(1, int(0.8 * MEMORY_LIMIT / _bytes_per_cut(problem, settings)))
-    size = min(size, settings.max_cuts, affordable)
-    # Clarabel releases the GIL throughout, but the fast solver needs it every few microseconds.
-    fast = settings.backend == "fast" and fast_covers(problem)
-    return Team(min(size, cores + 1), cores, __name__) if fast and large else Threads(size)
-
-
 def _continued(state: State, settings: Settings | None) -> Settings:
     if not isinstance(state, State):
         raise InputError("A step needs the State that start, step or run returned.")
@@ -326,19 +309,10 @@ def _checked(problem: Problem, settings: Settings) -> Settings:
         raise InputError(f"settings must be a Settings record, not {type(settings).__name__}.")
     check_size(problem.n)
     checked_rank(problem, settings.rank)
-    if (needed := _bytes_per_cut(problem, settings)) > MEMORY_LIMIT:
+    if (needed := bytes_per_cut(problem, settings)) > MEMORY_LIMIT:
         raise InputError(
             f"A cut at n = {problem.n}, r = {settings.rank}, ν = {settings.nu} needs about "
             f"{needed / 1e9:.1f} GB of memory, above the limit of {MEMORY_LIMIT / 1e9:g} GB. "
             f"Lower ν if you can. {_ALTERNATIVES}"
         )
     return settings
-
-
-def _bytes_per_cut(problem: Problem, settings: Settings) -> float:
-    """The dense Newton matrices, times a measured allowance for all else."""
-    pairs = problem.n * (problem.n + 1) / 2
-    core = 1 + problem.n + pairs * min(settings.rank, 2)
-    allowance = 2 if settings.backend == "fast" and fast_covers(problem) else 10
-    allowance += 3 * needs_whitening(problem)
-    return allowance * 8 * ((settings.nu + 2) * core**2 + (core + pairs) ** 2)

@@ -129,7 +129,7 @@ def test_a_task_that_no_worker_can_take_runs_here():
 
 
 def test_a_run_needs_no_worker_to_start(first, monkeypatch):
-    monkeypatch.setattr("rsd_explore.algorithm1.steps.WORKERS_PAY_FROM", 0)
+    monkeypatch.setattr("rsd_explore.algorithm1.resources.WORKERS_PAY_FROM", 0)
     monkeypatch.setattr("sys.executable", "no such interpreter")
     assert run(first, iterations=1, workers=2).trajectory == step(first).trajectory
 

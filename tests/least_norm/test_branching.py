@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 import rsd_explore as rsd
 from rsd_explore.cli import main
 from rsd_explore.core.problem import cones, units
-from rsd_explore.least_norm.branching import helpers, minimize, nodes
+from rsd_explore.least_norm.branching import helpers, minimize, nodes, search
 from rsd_explore.least_norm.branching.bounds import Duals, Lifting, covering_factor
 from rsd_explore.least_norm.branching.check import check_minimum
 from rsd_explore.saving import runs
@@ -184,14 +184,14 @@ def test_units_do_not_matter(scale):
 
 
 def test_every_stop_returns_a_checked_result(monkeypatch):
-    problem, divide = CASES["n = 4"][0], minimize.Tree.branch
+    problem, divide = CASES["n = 4"][0], search.Tree.branch
 
     def interrupted(tree, *arguments):
         if len(tree.nodes) > 3:
             raise KeyboardInterrupt
         divide(tree, *arguments)
 
-    monkeypatch.setattr(minimize.Tree, "branch", interrupted)
+    monkeypatch.setattr(search.Tree, "branch", interrupted)
     results = {
         "time limit": solve(problem, 1, time_limit=0),
         "stopped": solve(problem, 1, should_stop=lambda: True),
@@ -207,7 +207,7 @@ def test_every_stop_returns_a_checked_result(monkeypatch):
 
 
 def test_a_bound_above_a_split_is_an_error(monkeypatch):
-    monkeypatch.setattr(minimize.Tree, "bound", lambda tree: 1.001)
+    monkeypatch.setattr(search.Tree, "bound", lambda tree: 1.001)
     with pytest.raises(rsd.SolverError, match="Internal error"):
         solve(np.eye(2), 1)
 
@@ -247,8 +247,8 @@ def test_helpers_take_batches_and_may_be_lost(monkeypatch, lost):
             calls.append("closed")
 
     monkeypatch.setattr(helpers, "Processes", Pool)
-    monkeypatch.setattr(minimize, "ALONE_SECONDS", 0)
-    monkeypatch.setattr(minimize, "BATCH_PARENTS", 1)
+    monkeypatch.setattr(search, "ALONE_SECONDS", 0)
+    monkeypatch.setattr(search, "BATCH_PARENTS", 1)
     result = solve(problem, 1, workers=2, node_limit=21)
     assert len(calls) > 2
     assert calls[-1] == "closed"

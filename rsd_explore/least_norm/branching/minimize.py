@@ -1,41 +1,23 @@
-"""The search: from the hull and a descent, branch on the node of least bound to close the gap."""
+"""`minimize_l1`: check the arguments, run the search and return its result."""
 
 import math
 from collections.abc import Callable
-from contextlib import closing, suppress
-from dataclasses import replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import Array, real_number, whole_number
+from rsd_explore.core.checks import real_number, whole_number
 from rsd_explore.core.errors import InfeasibleError, SolverError
-from rsd_explore.core.monitor import Monitor, Progress, adapter
-from rsd_explore.core.problem import Problem, as_problem, checked_rank, entry_scale, units
-from rsd_explore.core.split import Split
-from rsd_explore.fitting.model import build_model, leading_factor, to_split
-from rsd_explore.least_norm.branching.bounds import covering_factor
+from rsd_explore.core.monitor import Monitor, adapter
+from rsd_explore.core.problem import Problem, as_problem, checked_rank
 from rsd_explore.least_norm.branching.check import under_split
-from rsd_explore.least_norm.branching.helpers import Helpers
-from rsd_explore.least_norm.branching.nodes import FAINT, SPARE_RANK, NodeSolver, Solved, Start
-from rsd_explore.least_norm.branching.records import Minimum, Node, Standing
-from rsd_explore.least_norm.branching.tree import Tree
-from rsd_explore.least_norm.descent import descend_l1, penalized
-from rsd_explore.least_norm.hull import HullBound, solve_hull
+from rsd_explore.least_norm.branching.records import Minimum, Standing
+from rsd_explore.least_norm.branching.search import Search
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.parallel.executors import MAX_WORKERS
 from rsd_explore.parallel.threads import usable_cores
 
-GAP_REACHED, NODE_LIMIT, HULL_ONLY = "gap reached", "node limit", "hull only"
-# A node's matrix has order 1 + nr. Above this nr a node takes too long to be of use.
-MAX_LOADINGS = 400
-# A batch has up to so many parents, and their matrices about so many entries in all.
-BATCH_PARENTS, BATCH_ENTRIES = 16, 6000
-# A search that ends sooner than this would not repay the start of a process.
-ALONE_SECONDS = 1.0
+GAP_REACHED = "gap reached"
 USUAL_WORKERS = 8
-# The factors by which the tree grows between two descents, and between two points of the trace.
-DESCENT_GROWTH, TRACE_GROWTH = 1.5, 1.03
 
 
 def minimize_l1(
@@ -61,7 +43,7 @@ def minimize_l1(
     """
     monitor = Monitor(time_limit, should_stop, adapter("progress", progress))
     problem = as_problem(problem)
-    search = _Search(
+    search = Search(
         problem, checked_rank(problem, rank, 0), real_number("The gap", gap, 0, 1), monitor
     )
     limit = math.inf if node_limit is None else whole_number("The node limit", node_limit, 1)
@@ -71,166 +53,36 @@ def minimize_l1(
         with monitor.watching(ctrl_c=True):
             search.begin()
             search.branch(limit, workers)
-        return search.result()
+        return _result(search)
 
 
-class _Search:
-    def __init__(self, problem: Problem, rank: int, gap: float, monitor: Monitor) -> None:
-        self.problem, self.rank, self.gap, self.monitor = problem, rank, gap, monitor
-        self.model, self.box = build_model(problem, rank), entry_scale(problem)
-        self.random = np.random.default_rng(0)
-        nothing = np.zeros_like(problem.R)
-        self.hull = HullBound(0.0, nothing, (), nothing, rank, False, 0.0)
-        self.tree = Tree(Node(0, None, True, 0, 0.0, nothing[:, :0]))
-        self.factor = nothing[:, :0]
-        self.best: Split | None = None
-        # No S that is PSD and under R has a norm as large as the first cutoff.
-        self.value, self.cutoff = math.inf, 1.001 * float(self.box.sum())
-        self.trace: list[tuple[float, float, float]] = []
-        self.notes: list[str] = []
-        self.next_descent = self.next_trace = 0.0
-
-    def begin(self) -> None:
-        """A split and the hull's bound, which leave each other time."""
-        self._offer(to_split(self.model, self.box[:, :0]))
-        self._descend(None, self.monitor.remaining / 3)
-        self._record()
-
-        def listen(at: Progress) -> None:
-            self.hull = at.result
-            self.tree.nodes[0] = replace(self.tree.nodes[0], bound=self.hull.lower_bound)
-            self._record()
-
-        part = self.monitor.within(self.monitor.remaining * 0.75)
-        part.listener = listen
-        solve_hull(self.problem, self.rank, False, part)
-        kept = min(self.problem.n, self.rank + SPARE_RANK)
-        loadings = leading_factor(self.hull.L / self.box, kept) * units(self.problem)[:, None]
-        self.tree.nodes[0] = replace(self.tree.nodes[0], loadings=loadings)
-        if self.hull.lower_bound < self.cutoff and not self.monitor.over():
-            self._descend(self.hull.L, self.monitor.remaining / 2)
-            self._record()
-
-    def branch(self, limit: float, workers: int) -> None:
-        """Best bound first. The helpers are served before this process takes a batch."""
-        tree, monitor = self.tree, self.monitor
-        if self.hull.lower_bound >= self.cutoff:
-            return
-        monitor.check()
-        if not 0 < self.problem.n * self.rank <= MAX_LOADINGS:
-            self.notes.append(
-                f"No branching was done, because it needs n·r from 1 to {MAX_LOADINGS}, and here "
-                f"n·r = {self.problem.n * self.rank}. The lower bound is the hull bound."
+def _result(search: Search) -> Minimum:
+    """The best split with the tree as it stands."""
+    bound, reason = search.tree.bound(), search.monitor.reason
+    if (best := search.best) is None:
+        if bound >= search.cutoff:
+            raise InfeasibleError(
+                f"No split with rank(L) ≤ {search.rank} satisfies the constraint sets."
             )
-            monitor.stop(HULL_ONLY)
-            return
-        solver = self._solve_root()
-        parents = min(max(BATCH_ENTRIES // solver.lifting.size**2, 1), BATCH_PARENTS)
-
-        def take(held: int) -> tuple[dict[int, Start], list[Start]]:
-            room = (limit - len(tree.nodes)) / 2 - held - sum(map(len, helpers.pending.values()))
-            taken = tree.take(int(min(parents, room)), self.cutoff)
-            return taken, [child for start in taken.values() for child in solver.children(start)]
-
-        with closing(Helpers(workers - 1, solver)) as helpers:
-            while tree.waiting(self.cutoff) or helpers.pending:
-                monitor.check()
-                if min(monitor.elapsed, monitor.remaining) > ALONE_SECONDS:
-                    helpers.start()
-                taken, starts = take(0)
-                while helpers.have_room() and (more := take(len(taken)))[0]:
-                    helpers.submit(*more, self.cutoff)
-                if taken:
-                    self._grow(taken, solver.solve(starts, self.cutoff, monitor))
-                elif not helpers.pending:
-                    monitor.stop(NODE_LIMIT)
-                for batch, solved in helpers.collect(patient=not taken):
-                    if solved is None:
-                        tree.put_back(batch)
-                    else:
-                        self._grow(batch, solved)
-
-    def _solve_root(self) -> NodeSolver:
-        """Turn F to the axes of the hull's W, so that the triangle in V is fixed along them."""
-        F = covering_factor(self.problem)
-        inverse = np.linalg.pinv(F, rcond=FAINT)
-        values, axes = np.linalg.eigh(inverse @ (self.hull.L / self.box) @ inverse.T)
-        self.factor = F @ axes[:, ::-1]
-        solver = NodeSolver(self.problem, self.rank, self.factor)
-        start = solver.root(np.clip(values[::-1], 0, 1))
-        self.tree.solve_root(*solver.solve([start], self.cutoff, self.monitor))
-        return solver
-
-    def _grow(self, taken: dict[int, Start], solved: list[Solved]) -> None:
-        for k, index in enumerate(taken):
-            self.tree.branch(index, solved[2 * k : 2 * k + 2])
-        before, count = self.value, len(self.tree.nodes)
-        # A closed node's rounding may be short only because it breaks the constraint sets.
-        nearest = min(solved, key=lambda node: (node.child is None, node.value))
-        for node in solved:
-            if node.value < self.value:
-                self._offer(to_split(self.model, node.U))
-        if count >= self.next_descent or self.value < before * (1 - self.gap):
-            self.next_descent = DESCENT_GROWTH * count
-            self._polish(nearest.U)
-        if count >= self.next_trace or self.value < before or self.monitor.due():
-            self.next_trace = TRACE_GROWTH * count
-            self._record()
-
-    def _descend(self, start: Array | None, seconds: float) -> None:
-        over = self.monitor.within(seconds).over
-        self._offer(descend_l1(self.problem, self.rank, start=start, should_stop=over))
-
-    def _polish(self, U: Array) -> None:
-        """A descent that stays near U, where `descend_l1` would leave for the same minimum."""
-        model = replace(self.model, monitor=self.monitor)
-        with suppress(np.linalg.LinAlgError):
-            for found in penalized(model, self.box / self.box.mean(), U, self.random):
-                self._offer(to_split(model, found))
-
-    def _offer(self, split: Split | None) -> None:
-        if split is not None and split.l1_norm < self.value:
-            self.best, self.value = split, split.l1_norm
-            self.cutoff = self.value * (1 - self.gap)
-
-    def _record(self, *, last: bool = False) -> None:
-        seconds, bound = (
-            self.monitor.elapsed,
-            under_split(self.problem, self.tree.bound(), self.value),
+        raise SolverError(
+            f"No split with rank(L) ≤ {search.rank} was found that satisfies the constraint "
+            f"sets ({reason}). If one exists, it has ‖S‖₁ ≥ {bound:.6g}."
         )
-        if self.best and (last or not self.trace or self.trace[-1][1:] != (self.value, bound)):
-            self.trace.append((seconds, self.value, bound))
-        if self.monitor.due() or (last and self.monitor.listener):
-            changed = self.tree.news(self.cutoff)
-            self.monitor.report(Standing(seconds, self.value, bound, len(self.tree.nodes), changed))
-
-    def result(self) -> Minimum:
-        """The best split with the tree as it stands."""
-        bound, reason = self.tree.bound(), self.monitor.reason
-        if (best := self.best) is None:
-            if bound >= self.cutoff:
-                raise InfeasibleError(
-                    f"No split with rank(L) ≤ {self.rank} satisfies the constraint sets."
-                )
-            raise SolverError(
-                f"No split with rank(L) ≤ {self.rank} was found that satisfies the constraint "
-                f"sets ({reason}). If one exists, it has ‖S‖₁ ≥ {bound:.6g}."
-            )
-        with self.monitor.watching(ctrl_c=True):
-            self._record(last=True)
-        return Minimum(
-            best.S,
-            best.L,
-            best.U,
-            best.E,
-            problem=self.problem,
-            max_rank=self.rank,
-            lower_bound=under_split(self.problem, bound, self.value),
-            stop_reason=GAP_REACHED if bound >= self.cutoff else str(reason),
-            seconds=self.trace[-1][0],
-            trace=tuple(self.trace),
-            tree=self.tree.finished(self.cutoff),
-            hull=self.hull,
-            factor=self.factor,
-            notes=(*(self.hull.notes if len(self.tree.nodes) == 1 else ()), *self.notes),
-        )
+    with search.monitor.watching(ctrl_c=True):
+        search.record(last=True)
+    return Minimum(
+        best.S,
+        best.L,
+        best.U,
+        best.E,
+        problem=search.problem,
+        max_rank=search.rank,
+        lower_bound=under_split(search.problem, bound, search.value),
+        stop_reason=GAP_REACHED if bound >= search.cutoff else str(reason),
+        seconds=search.trace[-1][0],
+        trace=tuple(search.trace),
+        tree=search.tree.finished(search.cutoff),
+        hull=search.hull,
+        factor=search.factor,
+        notes=(*(search.hull.notes if len(search.tree.nodes) == 1 else ()), *search.notes),
+    )

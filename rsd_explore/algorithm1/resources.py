@@ -1,0 +1,38 @@
+"""The memory that a cut needs, and the cores that a run uses."""
+
+from concurrent.futures import Executor
+
+from rsd_explore.algorithm1.conic.region import needs_whitening
+from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.relaxation import fast_covers
+from rsd_explore.core.problem import Problem
+from rsd_explore.parallel.team import Team
+from rsd_explore.parallel.threads import Threads, usable_cores
+
+MEMORY_LIMIT = 2e9
+# Below this n a run is over before a worker process is of use.
+WORKERS_PAY_FROM = 16
+# A worker loads this module before it takes its first task.
+TASK_MODULE = "rsd_explore.algorithm1.steps"
+
+
+def cut_executor(problem: Problem, settings: Settings, workers: int | None) -> Executor:
+    """The threads or processes that find the cuts of one iteration side by side."""
+    cores, large = usable_cores(), problem.n >= WORKERS_PAY_FROM
+    size = workers or (cores if large else 1)
+    if size == cores > 1:
+        size += 1  # So that no core idles during the last of three cuts on two.
+    affordable = max(1, int(0.8 * MEMORY_LIMIT / bytes_per_cut(problem, settings)))
+    size = min(size, settings.max_cuts, affordable)
+    # Clarabel releases the GIL throughout, but the fast solver needs it every few microseconds.
+    fast = settings.backend == "fast" and fast_covers(problem)
+    return Team(min(size, cores + 1), cores, TASK_MODULE) if fast and large else Threads(size)
+
+
+def bytes_per_cut(problem: Problem, settings: Settings) -> float:
+    """The dense Newton matrices, times a measured allowance for all else."""
+    pairs = problem.n * (problem.n + 1) / 2
+    core = 1 + problem.n + pairs * min(settings.rank, 2)
+    allowance = 2 if settings.backend == "fast" and fast_covers(problem) else 10
+    allowance += 3 * needs_whitening(problem)
+    return allowance * 8 * ((settings.nu + 2) * core**2 + (core + pairs) ** 2)
