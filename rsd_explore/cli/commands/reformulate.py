@@ -12,6 +12,7 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import given
 from rsd_explore.cli.outputs import Outcome
 from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, table
+from rsd_explore.core.checks import counted
 from rsd_explore.quadratic.reformulate import reformulate
 
 FIELDS = ("rank", "terms_before", "terms_after", "changed", "notes", "error_bound")
@@ -54,7 +55,7 @@ def execute(options: Namespace) -> Outcome:
         name: [end if math.isfinite(end) else None for end in ends]
         for name, ends in result.new_variables.items()
     }
-    terms = f"{result.terms_after} quadratic terms"
+    terms = counted(result.terms_after, "quadratic term")
     terms += f" in place of {result.terms_before}" if result.changed else ", unchanged"
     lines = [printable(line) for line in (*result.notes, f"Wrote {options.output}: {terms}.")]
     if result.changed:
