@@ -31,7 +31,8 @@ smartquotes = False
 
 nb_execution_mode = "force"
 nb_execution_in_temp = True
-nb_execution_timeout = 900
+# The longest cell takes a few minutes, but several times as long on a busy machine.
+nb_execution_timeout = 1800
 nb_execution_raise_on_error = True
 nb_merge_streams = True
 # The default, CommonMark, has no tables.
