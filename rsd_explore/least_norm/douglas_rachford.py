@@ -9,18 +9,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rsd_explore.core.anderson import Anderson
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import RANK_TOLERANCE
 
-MEMORY = 12
+MEMORY, RIDGE = 12, 1e-10
 REPORT_EVERY = 10
 # With a state longer than this, the steps between two reports could overrun a time limit.
 LONG_STATE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class PrimalDual:
     """A feasible L = UUᵀ with its objective `value`, and a dual point Y with |Y| ≤ weights."""
 
     U: Array
@@ -74,10 +75,10 @@ class DouglasRachford:
         move = np.concatenate([(move_S + move_S.T).ravel(), (move_W + move_W.T).ravel()]) / 2
         return move, V, pull / self.step_size
 
-    def estimate(self, V: Array, Y: Array) -> Estimate:
+    def estimate(self, V: Array, Y: Array) -> PrimalDual:
         """Evaluate what `step` returned."""
         U = self.F @ V
-        return Estimate(U, float(np.vdot(self.weights, np.abs(self.C - U @ U.T))), Y)
+        return PrimalDual(U, float(np.vdot(self.weights, np.abs(self.C - U @ U.T))), Y)
 
 
 def hull_solver(C: Array, weights: Array, rank: int) -> tuple[DouglasRachford, Array]:
@@ -89,7 +90,7 @@ def hull_solver(C: Array, weights: Array, rank: int) -> tuple[DouglasRachford, A
 
 def hull_estimates(
     C: Array, weights: Array, rank: int, monitor: Monitor
-) -> Iterator[tuple[Estimate, float]]:
+) -> Iterator[tuple[PrimalDual, float]]:
     """Yield ever better estimates over the hull, each with its dual value."""
     solver, state = hull_solver(C, weights, rank)
     for V, Y in accelerated(solver.step, state, monitor):
@@ -100,33 +101,21 @@ def hull_estimates(
 def accelerated(
     step: Callable[[Array], tuple[Array, ...]], state: Array, monitor: Monitor
 ) -> Iterator[list[Array]]:
-    """Anderson acceleration; an extrapolation that doubles the move is taken back.
+    """Iterate with Anderson acceleration. Every few steps, yield what `step` found there.
 
-    Every few steps it yields what `step` returns after the move.
+    `step(state)` returns the move from that state, followed by what it found.
     """
-    move_changes, target_changes = np.zeros((2, MEMORY, len(state)))
-    gram = np.zeros((MEMORY, MEMORY))
     move, *found = step(state)
-    stored = 0
+    state = state + move
+    anderson = Anderson(state[None], move[None], memory=MEMORY, ridge=RIDGE)
     while True:
         for _ in range(REPORT_EVERY):
             if len(state) > LONG_STATE and monitor.over():
                 break
-            trial, used = state + move, min(stored, MEMORY)
-            if used:
-                block = gram[:used, :used]
-                ridge = 1e-8 * block.trace() + 1e-10 * (move @ move) + 1e-300
-                block = block + ridge * np.eye(used)
-                trial -= np.linalg.solve(block, move_changes[:used] @ move) @ target_changes[:used]
-            next_move, *next_found = step(trial)
-            if used and next_move @ next_move > 4 * (move @ move):
-                stored = 0
-                continue
-            slot = stored % MEMORY
-            move_changes[slot] = next_move - move
-            target_changes[slot] = trial - state + move_changes[slot]
-            gram[slot] = gram[:, slot] = move_changes @ move_changes[slot]
-            state, move, found, stored = trial, next_move, next_found, stored + 1
+            move, *latest = step(state)
+            state = anderson.extrapolated((state + move)[None], move[None])[0]
+            if not anderson.rejected[0]:
+                found = latest
         yield found
 
 

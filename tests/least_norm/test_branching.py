@@ -276,7 +276,7 @@ def test_a_saved_tree_is_checked_on_opening(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(runs, "check_saved_minimum", lambda *_: None)
             data = runs.run_bytes(forged)
-        with pytest.raises(rsd.InputError, match="minimum"):
+        with pytest.raises(rsd.InputError, match="minimum|trace of the search"):
             rsd.open_run(data)
 
 

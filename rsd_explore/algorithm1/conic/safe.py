@@ -6,6 +6,7 @@ import numpy as np
 
 from rsd_explore.algorithm1.conic.region import Block, Region
 from rsd_explore.core.checks import Array
+from rsd_explore.core.matrices import psd_projection
 
 # Covers rounding in the sums below and in the factor of R, relative to the size of their terms.
 ROUNDING = 1e-12
@@ -35,6 +36,4 @@ def _projected(block: Block, multiplier: Array) -> Array:
         return multiplier
     if block.kind == "nonnegative":
         return np.maximum(multiplier, 0.0)
-    M = multiplier.reshape(block.order, block.order)
-    values, vectors = np.linalg.eigh((M + M.T) / 2)
-    return ((vectors * np.maximum(values, 0.0)) @ vectors.T).ravel()
+    return psd_projection(multiplier.reshape(block.order, block.order)).ravel()

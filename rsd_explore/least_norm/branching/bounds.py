@@ -11,6 +11,7 @@ import numpy as np
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.matrices import psd_projection, symmetric
 from rsd_explore.core.problem import Problem, cones, correlations, entry_scale, units
 from rsd_explore.least_norm.certificate import EPSILON, dual_projection
 
@@ -80,13 +81,13 @@ class Lifting:
             size = size + np.abs(dual).sum(axis=1).reshape(constant.shape)
         ball, pairs = duals.ball.copy(), np.maximum(duals.pairs, 0)
         ball[..., 0] = np.maximum(ball[..., 0], _nuclear_norm(self.columns(ball)))
-        M = -symmetric(transposed(rows) @ (ball + pairs @ rows))
+        M = -symmetric(rows.mT @ (ball + pairs @ rows))
         lengths = np.linalg.norm(rows, axis=-1, keepdims=True)
         size = size * np.linalg.norm(self.F, axis=1).max() ** 2
-        size += _mass(lengths * ball) + _mass(lengths * pairs * transposed(lengths))
+        size += _mass(lengths * ball) + _mass(lengths * pairs * lengths.mT)
         gain, blocks = self.F.T @ Y @ self.F, self.blocks(M)
         if self.rank > 1:
-            left, right = positive_part(duals.left), positive_part(duals.right)
+            left, right = psd_projection(duals.left), psd_projection(duals.right)
             gain -= left
             blocks += right[..., :, None, :, None] * np.eye(self.n)[:, None, :]
             constant -= np.einsum("...ii", left) + np.einsum("...ii", right)
@@ -122,22 +123,6 @@ class Lifting:
             shift += excess * length / np.maximum((terms / spread).sum(axis=1), 1e-300)
         level = M[:, 0, 0] + shift - (squares / (values + shift[:, None])).sum(axis=1)
         return level, level - (1 + self.rank) * shift
-
-
-def transposed(A: Array) -> Array:
-    """Aᵀ for each matrix of a stack."""
-    return A.swapaxes(-1, -2)
-
-
-def symmetric(A: Array) -> Array:
-    """(A + Aᵀ)/2 for each matrix of a stack."""
-    return (A + transposed(A)) / 2
-
-
-def positive_part(A: Array) -> Array:
-    """The nearest PSD matrix to each of a stack."""
-    values, vectors = np.linalg.eigh(symmetric(A))
-    return (vectors * np.maximum(values, 0)[..., None, :]) @ transposed(vectors)
 
 
 def _nuclear_norm(A: Array) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem
-from rsd_explore.least_norm.branching.bounds import Duals, Lifting, transposed
+from rsd_explore.least_norm.branching.bounds import Duals, Lifting
 from rsd_explore.least_norm.branching.records import Multipliers, packed
 from rsd_explore.least_norm.branching.splitting import Batch, Splitting
 
@@ -113,7 +113,7 @@ class NodeSolver:
                 own = Duals(*(part[k] for part in duals))
                 best[active[k]] = estimates[k]
                 proofs[active[k]] = own, M[k], allowances[k], levels[k]
-            B = batch.root @ transposed(batch.root)
+            B = batch.root @ batch.root.mT
             W = np.einsum("bjpjq->bpq", lifting.blocks(B))
             values, bounds = self._norms(lifting.F @ W @ lifting.F.T), best[active]
             settled = np.abs(values - bounds) < SLACK * np.minimum(cutoff - bounds, values / 4)
@@ -140,7 +140,7 @@ class NodeSolver:
         values, vectors = np.linalg.eigh(W)
         axes, lengths = lifting.F @ vectors[:, ::-1], np.sqrt(np.clip(values[::-1], 0, 1))
         options = np.array([axes[:, :r] * lengths[:r], axes[:, :r]])
-        norms = self._norms(options @ transposed(options))
+        norms = self._norms(options @ options.mT)
         kept = min(int(np.sum(values > FAINT)), r + SPARE_RANK)
         loadings = lifting.units[:, None] * axes[:, :kept] * lengths[:kept]
         return loadings, options[norms.argmin()], float(norms.min())

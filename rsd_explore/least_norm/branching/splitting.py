@@ -12,22 +12,18 @@ from itertools import accumulate
 
 import numpy as np
 
+from rsd_explore.core.anderson import Anderson
 from rsd_explore.core.checks import Array
+from rsd_explore.core.matrices import psd_projection, symmetric
 from rsd_explore.core.problem import Problem
-from rsd_explore.least_norm.branching.anderson import Anderson
-from rsd_explore.least_norm.branching.bounds import (
-    Duals,
-    Lifting,
-    positive_part,
-    symmetric,
-    transposed,
-)
+from rsd_explore.least_norm.branching.bounds import Duals, Lifting
 from rsd_explore.least_norm.certificate import dual_projection
 from rsd_explore.least_norm.constrained import LEAST_STEP, conditioned
 
 RELAXATION = 1.7
 # Most nodes end within these steps, too soon for acceleration to repay its cost.
 PLAIN_STEPS = 20
+MEMORY, RIDGE = 8, 1e-4
 # X is weighed against B by √‖C‖, and the step follows the size of the entries of S.
 BALANCE, STEP = 0.65, 0.6
 # At r ≥ 2, the weight of each of B's two copies for VVᵀ ⪯ I and VᵀV ⪯ I.
@@ -109,9 +105,9 @@ class Batch:
         self.splitting, self.rows, self.states = splitting, rows, states
         m, free = splitting.lifting.size, splitting.lifting.free
         E = np.concatenate([np.broadcast_to(np.eye(m), (len(rows), m, m)), rows], axis=1)[..., free]
-        whiten = transposed(np.linalg.inv(np.linalg.cholesky(transposed(E) @ E)))
+        whiten = np.linalg.inv(np.linalg.cholesky(E.mT @ E)).mT
         Phi = splitting.Phi[:, free] @ whiten
-        gains, basis = np.linalg.eigh(transposed(Phi) @ Phi)
+        gains, basis = np.linalg.eigh(Phi.mT @ Phi)
         self.E, self.Phi = E @ whiten @ basis, Phi @ basis
         # The constraints' values, with what they leave out, weigh as r more copies of X.
         copies = 1 + bool(splitting.lifting.sets) * splitting.lifting.rank
@@ -142,7 +138,7 @@ class Batch:
         if self.anderson is not None:
             self.states = self.anderson.extrapolated(self.states, move)
         elif self.steps > PLAIN_STEPS:
-            self.anderson = Anderson(self.states.copy(), move)
+            self.anderson = Anderson(self.states.copy(), move, memory=MEMORY, ridge=RIDGE)
 
     def _project(self) -> None:
         splitting, lifting = self.splitting, self.splitting.lifting
@@ -153,9 +149,9 @@ class Batch:
         sums = np.cumsum(values[:, ::-1], axis=1)
         shift = np.maximum(((sums - 1 - r) / np.arange(1, m + 1)).max(axis=1, keepdims=True), 0)
         self.root = vectors * np.sqrt(np.maximum(values - shift, 0))[:, None, :]
-        on_Z[:, :m, :m] = Z[:, :m, :m] - self.root @ transposed(self.root)
+        on_Z[:, :m, :m] = Z[:, :m, :m] - self.root @ self.root.mT
         on_Z[:, m:, :m] = _beyond_ball(lifting, Z[:, m:, :m])
-        on_Z[:, :m, m:] = transposed(on_Z[:, m:, :m])
+        on_Z[:, :m, m:] = on_Z[:, m:, :m].mT
         on_Z[:, m:, m:] = np.minimum(Z[:, m:, m:], 0)
         limit = splitting.step * splitting.weights
         excess = (splitting.low_rank(X) - lifting.C / splitting.balance) / r
@@ -165,8 +161,8 @@ class Batch:
             on_X[:, start : start + n, start : start + n] = pull
         if r > 1:
             blocks, on_blocks = lifting.blocks(copies), lifting.blocks(on_copies)
-            left = positive_part(np.einsum("bjpjq->bpq", blocks[:, 0]) - np.eye(n)) / r
-            right = positive_part(np.einsum("bjplp->bjl", blocks[:, 1]) - np.eye(r)) / n
+            left = psd_projection(np.einsum("bjpjq->bpq", blocks[:, 0]) - np.eye(n)) / r
+            right = psd_projection(np.einsum("bjplp->bjl", blocks[:, 1]) - np.eye(r)) / n
             on_blocks[:, 0] = left[:, None, :, None, :] * np.eye(r)[:, None, :, None]
             on_blocks[:, 1] = right[:, :, None, :, None] * np.eye(n)[:, None, :]
         for cone, a, b in zip(lifting.sets, lifting.set_ends, lifting.set_ends[1:], strict=False):
@@ -181,11 +177,11 @@ class Batch:
             Z[:, :m, :m] += CAP_WEIGHT * (copies.sum(axis=1) - 2 * Z[:, :m, :m])
         if lifting.sets:
             X += rest + splitting.from_sets(splitting.b - T)
-        B = transposed(self.E) @ Z @ self.E + transposed(self.Phi) @ X @ self.Phi
+        B = self.E.mT @ Z @ self.E + self.Phi.mT @ X @ self.Phi
         B = symmetric(B) * self.damping
         B += self.lift * (1 - np.einsum("bij,bij->b", B, self.corner))[:, None, None]
-        np.matmul(self.E @ B, transposed(self.E), out=Z)
-        np.matmul(self.Phi @ B, transposed(self.Phi), out=X)
+        np.matmul(self.E @ B, self.E.mT, out=Z)
+        np.matmul(self.Phi @ B, self.Phi.mT, out=X)
         copies[:] = Z[:, None, :m, :m]
         if lifting.sets:
             T[:], rest[:] = splitting.on_sets(X)
@@ -213,10 +209,10 @@ def _beyond_ball(lifting: Lifting, vectors: Array) -> Array:
     if lifting.rank == 1:
         sizes = np.sqrt(np.einsum("...i,...i->...", V, V))
     else:
-        squares, axes = np.linalg.eigh(V @ transposed(V))
+        squares, axes = np.linalg.eigh(V @ V.mT)
         sizes, axes = np.sqrt(np.maximum(squares[..., ::-1], 0)), axes[..., ::-1]
     means = (t + np.cumsum(sizes, axis=-1)) / np.arange(2, lifting.rank + 2)
     top = np.maximum(np.maximum(means.max(axis=-1, keepdims=True), t), 0)
     share = (np.maximum(sizes - top, 0) / np.maximum(sizes, 1e-300))[..., None]
-    beyond = share * V if lifting.rank == 1 else axes @ (share * transposed(axes)) @ V
+    beyond = share * V if lifting.rank == 1 else axes @ (share * axes.mT) @ V
     return np.concatenate([t - top, beyond.reshape(*t.shape[:-1], -1)], axis=-1)
