@@ -8,7 +8,7 @@ The dual is: maximise b·y subject to Aᵀy + Gᵀz = cost, z in the cones.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 import scipy.sparse as sp
@@ -86,6 +86,15 @@ class Iterate:
     infeasibility: float = np.inf
 
 
+class Direction(NamedTuple):
+    """A change to an iterate. ds and dz are in the scaled form of `cones.py`."""
+
+    dv: Array
+    dy: Array
+    ds: Array
+    dz: Array
+
+
 def iterates(program: Program, newton: Newton, point: Iterate) -> Iterator[Iterate]:
     """Yield the point after each step; the caller stops when it has seen enough.
 
@@ -104,7 +113,7 @@ def iterates(program: Program, newton: Newton, point: Iterate) -> Iterator[Itera
 
 
 class _Step:
-    """One predictor–corrector step. ds and dz are in scaled form throughout."""
+    """One predictor–corrector step. Making it scales the cones and factors the Newton system."""
 
     def __init__(self, program: Program, newton: Newton, point: Iterate) -> None:
         self.program, self.newton, self.point = program, newton, point
@@ -112,49 +121,69 @@ class _Step:
         self.gap = float(point.s @ point.z)
         self.mu, self.hard = self.gap / program.degree, False
         self.parts = [(cone.rows, cone.at(point.s, point.z, self.mu)) for cone in program.cones]
+        self.scaled_point = np.concatenate([scaling.point for _, scaling in self.parts])
         newton.factor([scaling for _, scaling in self.parts])
         self.link_residual = program.b - program.A @ point.v
         self.cone_residual = program.G @ point.v - point.s
         self.dual_residual = program.cost - self.At @ point.y - self.Gt @ point.z
 
     def take(self) -> Iterate:
-        program, point = self.program, self.point
-        middle = np.concatenate([scaling.point for _, scaling in self.parts])
-
-        # The predictor aims at a gap of 0. The less of the way it gets, the more we centre.
-        _, _, ds, dz = self.direction(-middle, refine=False)
-        reached = (middle + self.length(ds, 1.0) * ds) @ (middle + self.length(dz, 1.0) * dz)
-        centring = min(float(reached) / self.gap, 1.0) ** 2
-
-        # Far from the central path the corrector can jam. A plain step towards the path frees it.
-        for target in ((centring, ds, dz), (1.0, 0 * ds, dz)):
-            dv, dy, ds, dz = self.direction(self.aim(*target) - middle, refine=True)
-            primal, dual = self.length(ds, STEP_SHARE), self.length(dz, STEP_SHARE)
-            if max(primal, dual) > JAMMED:
-                break
+        """Predict, choose how much to centre, correct, and move."""
+        affine = self.predictor()
+        step = self.corrector(self.centring_parameter(affine), affine.ds, affine.dz)
+        primal, dual = self.step_lengths(step, STEP_SHARE)
+        if max(primal, dual) <= JAMMED:
+            # Far from the central path the corrector can jam. A step towards the path frees it.
+            step = self.centring_step()
+            primal, dual = self.step_lengths(step, STEP_SHARE)
         if self.hard:
             self.newton.sharpen()  # The next system will be harder still.
+        return self.moved(step, primal, dual)
 
-        v = point.v + primal * dv
+    def predictor(self) -> Direction:
+        """The affine-scaling direction, which aims at a gap of 0."""
+        return self.direction(-self.scaled_point, refine=False)
+
+    def centring_parameter(self, affine: Direction) -> float:
+        """σ in [0, 1]. The more of the gap the predictor would leave, the more we centre."""
+        primal, dual = self.step_lengths(affine, 1.0)
+        gap = (self.scaled_point + primal * affine.ds) @ (self.scaled_point + dual * affine.dz)
+        return min(float(gap) / self.gap, 1.0) ** 2
+
+    def corrector(self, sigma: float, ds: Array, dz: Array) -> Direction:
+        """The direction to the central path at σμ, less the second-order term ds ∘ dz."""
+        aims = [
+            scaling.correction(sigma * self.mu * cone.weight, ds[rows], dz[rows])
+            for cone, (rows, scaling) in zip(self.program.cones, self.parts, strict=True)
+        ]
+        return self.direction(np.concatenate(aims) - self.scaled_point, refine=True)
+
+    def centring_step(self) -> Direction:
+        """The direction to the central path at the present μ."""
+        zero = np.zeros_like(self.scaled_point)
+        return self.corrector(1.0, zero, zero)
+
+    def step_lengths(self, step: Direction, share: float) -> tuple[float, float]:
+        """The primal and dual lengths that go `share` of the way to the boundary, at most 1."""
+        primal = max(scaling.shrinkage(step.ds[rows]) for rows, scaling in self.parts)
+        dual = max(scaling.shrinkage(step.dz[rows]) for rows, scaling in self.parts)
+        return share / max(share, primal), share / max(share, dual)
+
+    def moved(self, step: Direction, primal: float, dual: float) -> Iterate:
+        """The point after a step of these lengths."""
+        program, point = self.program, self.point
+        v = point.v + primal * step.dv
         rows = program.G @ v
         s = rows - (1 - primal) * self.cone_residual
         for cone in program.cones:
             if cone.scaling is Zero:
                 s[cone.rows] = 0
+        y, z = point.y + dual * step.dy, point.z + dual * self.unscale(step.dz)
         infeasibility = max(np.abs(rows - s).max(), np.abs(program.b - program.A @ v).max())
-        return Iterate(v, point.y + dual * dy, s, point.z + dual * self.unscale(dz), infeasibility)
+        return Iterate(v, y, s, z, infeasibility)
 
-    def aim(self, centring: float, ds: Array, dz: Array) -> Array:
-        """The corrector's aim: this share of μ, less the second-order effect of a step (ds, dz)."""
-        return np.concatenate(
-            [
-                scaling.correction(centring * self.mu * cone.weight, ds[rows], dz[rows])
-                for cone, (rows, scaling) in zip(self.program.cones, self.parts, strict=True)
-            ]
-        )
-
-    def direction(self, target: Array, *, refine: bool) -> tuple[Array, Array, Array, Array]:
-        """The Newton step (dv, dy, ds, dz) that clears the residuals and has ds + dz = target."""
+    def direction(self, target: Array, *, refine: bool) -> Direction:
+        """The Newton direction that clears the residuals and has ds + dz = target."""
         dv, dy = np.zeros_like(self.point.v), np.zeros_like(self.point.y)
         ds = self.scale(self.cone_residual)
         g, r = self.Gt @ self.unscale(target - ds) - self.dual_residual, self.link_residual
@@ -163,13 +192,13 @@ class _Step:
             more_v, more_y = self.newton.solve(g, r)
             dv, dy, ds = dv + more_v, dy + more_y, ds + self.scale(self.program.G @ more_v)
             if not refine:
-                return dv, dy, ds, target - ds
+                return Direction(dv, dy, ds, target - ds)
             g = self.Gt @ self.unscale(target - ds) + self.At @ dy - self.dual_residual
             r = self.link_residual - self.program.A @ dv
             error = np.abs(g).sum() + np.abs(r) @ np.abs(self.point.y + dy)
             if error < STEP_ERROR * self.gap:
                 self.hard |= solves > 2
-                return dv, dy, ds, target - ds
+                return Direction(dv, dy, ds, target - ds)
             if not error < last:
                 break
             last = error
@@ -180,7 +209,3 @@ class _Step:
 
     def unscale(self, dz: Array) -> Array:
         return np.concatenate([scaling.unscale(dz[rows]) for rows, scaling in self.parts])
-
-    def length(self, step: Array, share: float) -> float:
-        """The step length that goes `share` of the way to the boundary, or 1 if that is less."""
-        return share / max(share, *(scaling.shrinkage(step[rows]) for rows, scaling in self.parts))
