@@ -8,7 +8,19 @@ from rsd_explore.reading.reader import Reading, read
 
 
 def wine() -> Reading:
-    """The correlations of 13 chemical measurements on 178 Italian wines."""
+    """The correlations of 13 chemical measurements on 178 Italian wines.
+
+    Returns
+    -------
+    Reading
+        The matrix, with its labels and its sample size. Its `notes` give the credit for the data.
+
+    Examples
+    --------
+    >>> wine = rsd.examples.wine()
+    >>> wine.matrix.shape, wine.samples
+    ((13, 13), 178)
+    """
     reading = read(files(__name__).joinpath("wine.csv").read_bytes())
     credit = (
         "Correlations over 178 wines, computed from the Wine data of S. Aeberhard and M. Forina "

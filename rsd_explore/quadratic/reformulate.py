@@ -64,18 +64,46 @@ def reformulate(
     progress: Callable[[int, int], object] | None = None,
     should_stop: Callable[[], object] | None = None,
 ) -> Reformulation:
-    """Rewrite the nonconvex quadratic program in `model`, so that a global solver needs less work.
+    """Rewrite the file of a nonconvex quadratic program, so that a global solver needs less work.
 
-    `model` and `output` are .lp or .mps files, perhaps with .gz added. Each factor that
-    `split_quadratic` finds becomes a new variable, with a constraint that defines it. A model of a
-    kind that does not gain is written unchanged, and the result's `notes` say why. A `rank` forces
-    a split with at most so many factors.
+    Each factor that `split_quadratic` finds becomes a new variable, with a constraint that defines
+    it. A model of a kind that does not gain is written unchanged.
 
-    Coefficients that were rounded to about 6 digits leave many tiny terms. `drop_rounding` drops
-    them, and the result's `error_bound` limits the effect. `time_limit`, `progress` and
-    `should_stop` work as in `split_quadratic`.
+    Parameters
+    ----------
+    model, output : path
+        The file to read and the file to write. Each name ends in .lp, .mps, .lp.gz or .mps.gz.
+    rank : int, optional
+        Forces a split with at most this many factors.
+    drop_rounding : bool
+        Drop the many tiny terms that remain if the coefficients were rounded to about 6 digits.
+        The result's `error_bound` limits the effect on the objective.
+    time_limit, progress, should_stop
+        As in `split_quadratic`.
 
-    Raises InputError if part of the model would be lost, or if solvers disagree on its meaning.
+    Returns
+    -------
+    Reformulation
+        What was written. Its `notes` say what was found, or why the model is unchanged.
+
+    Raises
+    ------
+    InputError
+        If part of the model would be lost, or if solvers disagree on its meaning.
+
+    Examples
+    --------
+    The objective is −(x + y + z)², so one new variable replaces its six terms:
+
+    >>> from pathlib import Path
+    >>> _ = Path("model.lp").write_text('''Minimize
+    ...   [ -2 x^2 - 2 y^2 - 2 z^2 - 4 x * y - 4 x * z - 4 y * z ] / 2
+    ... Subject To
+    ...   x + 2 y + 3 z <= 1
+    ... End''', encoding="utf-8")
+    >>> result = rsd.reformulate("model.lp", "split.lp", rank=1)
+    >>> list(result.new_variables), result.terms_before, result.terms_after
+    (['factor1'], 6, 1)
     """
     whole = Monitor(time_limit, should_stop)
     monitor = watch(time_limit and SEARCH_SHARE * time_limit, progress, should_stop)

@@ -100,15 +100,41 @@ def split_quadratic(
     progress: Callable[[int, int], object] | None = None,
     should_stop: Callable[[], object] | None = None,
 ) -> QuadraticSplit:
-    """Split the form xᵀQx, which is to be minimized. To maximize it, pass −Q.
+    """Rewrite a quadratic form xᵀQx with fewer products xᵢxⱼ, by taking out a few factors.
 
-    Give a symmetric `Q`, or a PSD `R` and perhaps a PSD `P` for Q = P − R; then P stays as it is.
-    A split in which most products xᵢxⱼ vanish is preferred. The next choice is a split in which
-    they shrink. The result is not `changed` if neither is found, if Q is convex up to rounding, or
-    if all the factors are convex. A `rank` forces a split with at most so many factors.
+    A factor is a linear combination of the variables, and the new form holds its square. The
+    search prefers a split in which most products vanish. Its next choice is one in which their
+    coefficients shrink. Give either `Q`, or `R` with or without `P`.
 
-    It returns the best split so far after `time_limit` seconds, when `should_stop()` is true, or
-    on Ctrl-C. `progress(done, total)` counts the ranks examined.
+    Parameters
+    ----------
+    Q : array_like, optional
+        The symmetric matrix of a form that is to be minimized. To maximize the form, pass −Q.
+    P, R : array_like or Problem, optional
+        Positive semidefinite matrices with Q = P − R. Only R is split. The default P is 0.
+    rank : int, optional
+        Forces a split with at most this many factors.
+    time_limit : float or None
+        After this many seconds, the best split so far is returned.
+    progress : callable, optional
+        Called as `progress(done, total)` with the number of ranks examined.
+    should_stop : callable, optional
+        Once `should_stop()` is true, the best split so far is returned. Ctrl-C does the same.
+
+    Returns
+    -------
+    QuadraticSplit
+        Its `changed` is False if no split was found, if Q is convex up to rounding, or if all the
+        factors are convex.
+
+    Examples
+    --------
+    One factor explains all the products of this form:
+
+    >>> u = np.arange(1.0, 9.0)
+    >>> split = rsd.split_quadratic(np.eye(8) - np.outer(u, u))
+    >>> split.rank, split.terms_before, split.terms_after
+    (1, 35, 9)
     """
     monitor = watch(time_limit, progress, should_stop)
     if (Q is None) == (R is None) or (Q is not None and P is not None):

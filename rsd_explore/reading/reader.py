@@ -37,12 +37,24 @@ OPTIONS = tuple(option.name for option in fields(Options))
 class Reading:
     """A checked matrix, and how it came from its source. Pass it wherever a matrix is expected.
 
-    `read_as` is "matrix" or "observations". `notes` tell all that was assumed, dropped or changed.
-    `available_columns` are the names that the option `columns` can choose from. `observations`
-    are the complete rows behind R (N × n, in the order of `labels`), if the source had rows.
-    `deviations` are the standard deviations that a table gives beside its matrix. `layout` names
-    the way in which the source was set out, `evidence` says how that showed, and `preview` holds
-    its first cells with the use made of each.
+    Attributes
+    ----------
+    problem : Problem
+        The matrix R with its labels and its sample size.
+    read_as : str
+        Whether the source held a "matrix" or "observations".
+    notes : tuple of str
+        Everything that the reader assumed, dropped or changed.
+    available_columns : tuple of str
+        The names that the option `columns` can choose from.
+    observations : ndarray or None
+        The N × n complete rows behind R, if the source had rows. The columns follow `labels`.
+    deviations : ndarray or None
+        The standard deviations, if the source gives them beside its matrix.
+    layout, evidence : str
+        The name of the way in which the source was set out, and how the reader recognized it.
+    preview : Preview or None
+        The first cells of the source, with the use that was made of each.
     """
 
     problem: Problem
@@ -99,23 +111,61 @@ def read(
     pairwise: bool = False,
     returns: bool = False,
 ) -> Reading:
-    """Read a matrix, or the covariance of a table of observations.
+    """Read a matrix, or compute the covariance matrix of a table of observations.
 
-    `source` is a path, an array, a data frame, or a file's bytes with the file's `name`. The
-    reader finds the format and the layout by itself, and tells what it did in `Reading.notes`.
+    The reader finds the format and the layout by itself. If a file can be read in several ways,
+    the error names the option that decides between them.
 
-    Some options change the result. `columns` chooses variables by name or by range ("A1:O5").
-    `correlation` scales R to ones on its diagonal. `repair` replaces a matrix that is not positive
-    semidefinite with a nearby one that is. For observations, `missing` lists the codes that mean
-    a missing value, `pairwise` uses incomplete rows too, and `returns` turns prices into relative
-    changes.
+    Parameters
+    ----------
+    source : path, bytes, array_like or DataFrame
+        A file, the content of a file, or a table in memory.
+    name : str, optional
+        The file's name, if `source` is bytes. Only a MATLAB version 4 file needs it.
+    read_as : str, optional
+        "matrix", "observations" or the name of a layout.
+    columns : str or list, optional
+        The variables to keep, by name or as a range such as "A1:O5".
+    correlation : bool
+        Scale the matrix so that its diagonal is 1.
+    repair : bool
+        Replace a matrix that is not positive semidefinite with a nearby one that is.
+    header : bool, optional
+        Whether the first row holds names.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of the text, such as "cp1251".
+    sheet : str, optional
+        Which sheet, array or table to read, if the file has several.
+    missing : str, float or list, optional
+        The codes that mean a missing value, such as -99. "none" keeps the codes that the reader
+        would otherwise take for missing values.
+    pairwise : bool
+        Compute each covariance from all rows that have both of its variables. By default, a row
+        with any missing value is dropped.
+    returns : bool
+        Turn prices into their relative changes first.
 
-    The other options answer a question that the file leaves open. `read_as` is "matrix",
-    "observations" or the name of a layout. `header` says whether the first row holds names.
-    `decimal` is the decimal mark, and `encoding` the encoding of the text. `sheet` chooses one of
-    several sheets, arrays or tables.
+    Returns
+    -------
+    Reading
+        The matrix and its labels. Its `notes` tell what was assumed, dropped or changed.
 
-    Raises InputError, naming the cause. If a table was parsed, the error has its `preview`.
+    Raises
+    ------
+    InputError
+        If the source cannot be used. If a table was found in it, the error has its `preview`.
+
+    Examples
+    --------
+    >>> np.savetxt("data.csv", [[1, 2], [2, 6], [6, 4]], delimiter=",", header="x,y")
+    >>> reading = rsd.read("data.csv")
+    >>> reading.read_as, reading.labels, reading.samples
+    ('observations', ('x', 'y'), 3)
+    >>> reading.matrix
+    array([[7., 1.],
+           [1., 4.]])
     """
     options = _options(locals())
     notes: list[str] = []
@@ -124,7 +174,9 @@ def read(
         if isinstance(source, str | os.PathLike | bytes | bytearray | memoryview):
             if isinstance(source, str) and "\n" in source:
                 raise InputError("read takes a path. For the text of a matrix, use read_text.")
-            name = name or (str(source) if isinstance(source, str | os.PathLike) else "")
+            if not isinstance(name, str | os.PathLike | None):
+                raise InputError(f"name must be the file's name, not a {type(name).__name__}.")
+            name = str(name or (source if isinstance(source, str | os.PathLike) else ""))
             table = file_table(file_bytes(source), name, options, notes)
         elif pandas and isinstance(source, pandas.DataFrame):
             table = frame_table(source, decimal)
@@ -153,7 +205,23 @@ def read_text(
 ) -> Reading:
     """Read pasted text: spreadsheet cells, or a matrix as Python, MATLAB or R prints it.
 
-    The options are those of `read`.
+    Parameters
+    ----------
+    text : str
+        The matrix, or a table of observations.
+    read_as, columns, correlation, repair, header, decimal, sheet, missing, pairwise, returns
+        As in `read`.
+
+    Returns
+    -------
+    Reading
+        The matrix and its labels. Its `notes` tell what was assumed, dropped or changed.
+
+    Examples
+    --------
+    >>> rsd.read_text("[4 1; 1 3]").matrix
+    array([[4., 1.],
+           [1., 3.]])
     """
     options = _options(locals())
     if not isinstance(text, str):
@@ -169,6 +237,13 @@ def _options(arguments: dict[str, Any]) -> Options:
     options = Options(**{name: arguments[name] for name in OPTIONS if name in arguments})
     if options.read_as is not None:
         one_of("read_as", options.read_as, READ_AS)
+    for name in ("decimal", "encoding"):
+        if not isinstance(value := arguments.get(name), str | None):
+            raise InputError(f"{name} must be text, not a {type(value).__name__}.")
+    for name in ("correlation", "repair", "pairwise", "returns"):
+        # Any text would count as true, even "no".
+        if not isinstance(value := arguments[name], int | np.bool_ | np.integer | None):
+            raise InputError(f"{name} must be True or False, not a {type(value).__name__}.")
     if options.decimal not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {options.decimal!r}.')
     if options.header is not None and not isinstance(options.header, bool):

@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from rsd_explore.core.checks import Array, real_number
-from rsd_explore.core.errors import InputError
-from rsd_explore.studies.sweep import SweepRun
+from rsd_explore.studies.sweep import SweepRun, checked_runs
 
 CONFIDENCE = 0.95
 # Processor time still varies with the load, through shared caches and cores. A lead counts only if
@@ -20,7 +19,7 @@ _MAX_NAMED = 4
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class SettingScore:
     """One setting with its `runs`, one for each matrix, and their `bounds` at the budget.
 
     A bound is read off the line between two iterations, so that a step which ends just before or
@@ -39,7 +38,7 @@ class Standing:
     tied: bool = False
 
     def __repr__(self) -> str:
-        return f"Standing({self.name}, mean={self.mean:.6g})"
+        return f"SettingScore({self.name}, mean={self.mean:.6g})"
 
     @property
     def name(self) -> str:
@@ -66,15 +65,15 @@ class Comparison:
     """
 
     budget: float
-    standings: tuple[Standing, ...]
-    best: Standing | None
+    standings: tuple[SettingScore, ...]
+    best: SettingScore | None
     provisional: bool
 
     def __repr__(self) -> str:
         return self.verdict
 
     @property
-    def tied(self) -> list[Standing]:
+    def tied(self) -> list[SettingScore]:
         """The other settings that cannot be told apart from the best, highest first."""
         return sorted((item for item in self.standings if item.tied), key=lambda item: -item.mean)
 
@@ -113,13 +112,13 @@ class Comparison:
         return said
 
 
-def setting_name(item: SweepRun | Standing) -> str:
+def setting_name(item: SweepRun | SettingScore) -> str:
     """The settings that a run stands for."""
     paper = ", paper's normalization" if item.normalization == "paper" else ""
     return f"ν = {item.nu}, MaxCuts = {item.max_cuts}{paper}"
 
 
-def _listed(items: Sequence[Standing]) -> str:
+def _listed(items: Sequence[SettingScore]) -> str:
     if len(items) == 1:
         return items[0].name
     if len(items) > _MAX_NAMED:
@@ -132,19 +131,34 @@ def _listed(items: Sequence[Standing]) -> str:
 
 
 def compare_settings(runs: Iterable[SweepRun], budget: float | None = None) -> Comparison:
-    """Rank the settings of a sweep by their mean bound after `budget` seconds of processor time.
+    """Rank the settings of a sweep by their mean bound after the same processor time.
 
-    The default budget is the longest that every run covers. A setting that is still at iteration
-    0 by then is never the best. Another ties with the best if its deficit is within the noise of
-    the timing or, with several matrices, if a paired t-test at 95% for all settings together does
-    not confirm it. Only the matrices on which every setting has a result count.
+    A setting ties with the best if the difference is within the noise of the timing. With several
+    matrices, it also ties if a paired t-test does not confirm the difference, at 95% confidence
+    for all settings together. A setting that is still at iteration 0 is never the best.
+
+    Parameters
+    ----------
+    runs : list of SweepRun
+        The result of `sweep`. Only the matrices on which every setting has a result count.
+    budget : float, optional
+        The processor time in seconds. The default is the longest time that every run covers.
+
+    Returns
+    -------
+    Comparison
+        The `best` setting, those that are `tied` with it, and a `verdict` in words.
+
+    Examples
+    --------
+    >>> runs = rsd.sweep(rsd.generate(5, 1).R, nu=[2, 4], max_cuts=[3], iterations=2, workers=1)
+    >>> print(rsd.compare_settings(runs).verdict)
+    Best in ... s of processor time: ν = ..., MaxCuts = 3. Its lower bound on ‖S‖₁ is ...
     """
-    listed = list(runs) if isinstance(runs, Iterable) else [runs]
-    if not all(isinstance(run, SweepRun) for run in listed):
-        raise InputError("compare_settings takes the runs that sweep returns.")
+    listed = checked_runs("compare_settings", runs)
     groups = _paired(listed)
     budget = _covered(groups) if budget is None else real_number("The time budget", budget, 0)
-    standings = [_standing(group, budget) for group in groups]
+    standings = [_score(group, budget) for group in groups]
     rivals = [item for item in standings if item.stepped]
     best = max(rivals, key=lambda item: (item.mean, -item.nu * item.max_cuts), default=None)
     # A solver's rounding can lift a bound of 0 a little.
@@ -191,9 +205,9 @@ def _covered(groups: list[list[SweepRun]]) -> float:
     return max(common, min(first, default=0.0))
 
 
-def _standing(runs: list[SweepRun], budget: float) -> Standing:
+def _score(runs: list[SweepRun], budget: float) -> SettingScore:
     first = runs[0]
-    return Standing(
+    return SettingScore(
         first.nu,
         first.max_cuts,
         first.normalization,
@@ -208,7 +222,7 @@ def _bounds_at(runs: Sequence[SweepRun], seconds: float) -> Array:
     return np.array([np.interp(seconds, r.processor_elapsed, r.trajectory, left=0) for r in runs])
 
 
-def _behind(item: Standing, best: Standing, budget: float, rivals: int) -> bool:
+def _behind(item: SettingScore, best: SettingScore, budget: float, rivals: int) -> bool:
     """Whether the best's lead over this one of its `rivals` is more than chance."""
     hurried = _bounds_at(best.runs, (1 - TIMING_NOISE) * budget).mean()
     if hurried - item.mean <= NEGLIGIBLE * best.mean:

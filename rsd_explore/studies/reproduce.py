@@ -119,13 +119,42 @@ def reproduce(
     workers: int | None = None,
     progress: Callable[[int, int], object] | None = None,
 ) -> Reproduction:
-    """Bound ‖S‖₁ at r = 1 by four methods on generated instances, and apply heuristic (21).
+    """Repeat the paper's experiment, and put the published averages beside the new ones.
 
-    The instances of each planted rank have the seeds `seed`, `seed` + 1, … The heuristic gets the
-    planted rank as r_heur, as it did in the paper. Published figures appear only where n, the
-    rank and the numbers of instances and iterations are the paper's. The work runs on `executor`,
-    or on `workers` local processes, and `progress(done, total)` is called as it proceeds.
-    Ctrl-C returns what has finished.
+    Four methods bound ‖S‖₁ at r = 1 on generated instances: Algorithm 1 with the paper's cuts and
+    with Euclidean cuts, the hull bound, and branch and bound. The paper's heuristic gets the
+    planted rank as r_heur, as it did in the paper. Ctrl-C returns what has finished.
+
+    Parameters
+    ----------
+    n : int
+        The order of the matrices.
+    ranks : list of int
+        The ranks of the planted L.
+    instances : int
+        The number of matrices for each rank.
+    iterations : int
+        The number of iterations of Algorithm 1.
+    seed : int
+        The matrices of each rank have the seeds `seed`, `seed` + 1, …
+    executor : Executor, optional
+        Where the work is done; see `open_executor`.
+    workers : int, optional
+        The number of local processes to use in place of an `executor`.
+    progress : callable, optional
+        Called as `progress(done, total)` when a method finishes on a matrix.
+
+    Returns
+    -------
+    Reproduction
+        One row for each rank and method; `table()` formats them. The published rows appear only if
+        `n`, the rank, `instances` and `iterations` are the paper's, which are the defaults.
+
+    Examples
+    --------
+    >>> small = rsd.reproduce(n=4, ranks=[1], instances=1, iterations=1, workers=1)
+    >>> [row.method for row in small.rows]
+    ['paper', 'euclidean', 'hull', 'branching']
     """
     n = whole_number("n", n, 2)
     check_size(n)

@@ -3,7 +3,7 @@
 import logging
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass, replace
@@ -33,11 +33,22 @@ Cell = tuple[int, Settings]
 
 @dataclass(frozen=True, eq=False)
 class SweepRun:
-    """One cell of a sweep. If it failed, `error` says why, `state` is None and the bound is 0.
+    """One run of a sweep: Algorithm 1 with one setting, on one matrix.
 
-    `notes` say if the run came from the checkpoint, or could not be added to it. `matrix` is 0 for
-    the sweep's problem and counts on through its `others`. A run that is not `finished` has the
-    `state` that it has reached, if any.
+    Attributes
+    ----------
+    nu, max_cuts, normalization
+        The setting.
+    state : State or None
+        The iterations so far. None if the run failed or has not started, and then the bound is 0.
+    error : str or None
+        Why the run failed.
+    notes : tuple of str
+        They say if the run came from the checkpoint, or could not be added to it.
+    matrix : int
+        0 for the sweep's first matrix, and 1, 2, … for its `others`.
+    finished : bool
+        False if the run has further iterations to do.
     """
 
     nu: int
@@ -105,18 +116,52 @@ def sweep(
     others: Iterable[Problem | ArrayLike] = (),
     on_step: Callable[[list[SweepRun]], object] | None = None,
 ) -> list[SweepRun]:
-    """Run Algorithm 1 for each normalization, ν and MaxCuts, and return the runs in that order.
+    """Run Algorithm 1 with every combination of ν, MaxCuts and normalization.
 
-    `settings` gives all else. A run ends after `iterations` steps, or with the step that takes it
-    past `budget` seconds of processor time. The grid is repeated on each matrix in `others`.
+    Parameters
+    ----------
+    problem : array_like or Problem
+        The matrix R.
+    settings : Settings, optional
+        The settings that all runs share, such as the rank.
+    nu : list of int
+        The values of ν, the number of pieces in a disjunction.
+    max_cuts : list of int
+        The values of MaxCuts, the largest number of cuts in one iteration.
+    iterations : int
+        The largest number of iterations in each run.
+    normalizations : list of str, optional
+        "euclidean", "paper" or both. The default is the one in `settings`.
+    executor : Executor, optional
+        Where the runs are computed; see `open_executor`. If a worker is lost, its run is repeated.
+    workers : int, optional
+        The number of local processes to use in place of an `executor`.
+    checkpoint : path, optional
+        A file to which each finished run is added. Runs that are already in it are not repeated.
+        If a run cannot be added, the sweep logs a warning and goes on.
+    on_run : callable, optional
+        Called with each run when it ends.
+    should_stop : callable, optional
+        Once `should_stop()` is true, the sweep returns the finished runs. Ctrl-C does the same.
+    budget : float, optional
+        Seconds of processor time for each run. A run ends with the iteration that passes it.
+    others : list of array_like or Problem
+        More matrices, on each of which all the runs are repeated.
+    on_step : callable, optional
+        Makes the runs advance together, one iteration at a time. It is called with the list of
+        all runs after each iteration, and a stopped sweep then returns the unfinished runs too.
 
-    The cells run on `executor`, or on `workers` local processes, and one whose worker is lost is
-    tried again. `on_run` gets each run as it ends. Once `should_stop()` is true, or on Ctrl-C, the
-    runs that have finished are returned. Each is also added to the file `checkpoint`, and those
-    already there are not run again; if it cannot grow, the sweep logs a warning and goes on.
+    Returns
+    -------
+    list of SweepRun
+        Ordered by matrix, then by normalization, ν and MaxCuts.
 
-    With `on_step` the runs advance together, a step at a time. It gets them all after each step,
-    and a stop returns them all, finished or not.
+    Examples
+    --------
+    >>> R = rsd.generate(5, 1).R
+    >>> runs = rsd.sweep(R, nu=[2, 4], max_cuts=[1, 3], iterations=1, workers=1)
+    >>> [(run.nu, run.max_cuts) for run in runs]
+    [(2, 1), (2, 3), (4, 1), (4, 3)]
     """
     monitor = Monitor(None, should_stop, adapter("on_run", on_run))
     watcher = Monitor(listener=adapter("on_step", on_step))
@@ -167,9 +212,17 @@ def distinct(name: str, values: object) -> list:
     if isinstance(values, str) or not isinstance(values, Iterable):
         return [values]
     listed = list(islice(values, MAX_RUNS + 1))
-    if not 0 < len(listed) <= MAX_RUNS or any(isinstance(v, list | dict) for v in listed):
+    if not 0 < len(listed) <= MAX_RUNS or not all(isinstance(v, Hashable) for v in listed):
         raise InputError(f"{name} must be a flat list of 1 to {MAX_RUNS:,} values.")
     return list(dict.fromkeys(listed))
+
+
+def checked_runs(call: str, runs: Iterable[SweepRun]) -> list[SweepRun]:
+    """The argument `runs` of a public call, as a list."""
+    listed = list(runs) if isinstance(runs, Iterable) else [runs]
+    if not all(isinstance(run, SweepRun) for run in listed):
+        raise InputError(f"{call} takes the runs that sweep returns.")
+    return listed
 
 
 def _problems(first: Problem | ArrayLike, others: object) -> list[Problem]:
@@ -260,15 +313,34 @@ def _warm_up(backend: str) -> None:
 
 
 def best_within(runs: Iterable[SweepRun], seconds: float) -> tuple[SweepRun, int] | None:
-    """The run and iteration with the highest bound after at most `seconds` of processor time.
+    """Find the highest bound that any run of a sweep reached within a given processor time.
 
-    The quicker wins a tie. None if no run finished a step in that time: iteration 0 is the same
-    for all settings. `compare_settings` also says whether the lead means anything.
+    `compare_settings` also says whether the difference between the runs is more than chance.
+
+    Parameters
+    ----------
+    runs : list of SweepRun
+        The result of `sweep`.
+    seconds : float
+        The processor time that each run may use.
+
+    Returns
+    -------
+    (SweepRun, int) or None
+        The run and the number of its iteration. Of two equal bounds, the quicker one is chosen.
+        None if no run got past iteration 0, which is the same for all settings.
+
+    Examples
+    --------
+    >>> runs = rsd.sweep(rsd.generate(5, 1).R, nu=[2, 4], max_cuts=[3], iterations=2, workers=1)
+    >>> run, iteration = rsd.best_within(runs, seconds=60)
+    >>> run.nu, iteration
+    (4, 2)
     """
     seconds = real_number("The time budget", seconds, 0)
     reached = [
         ((bound, -spent), (run, k))
-        for run in runs
+        for run in checked_runs("best_within", runs)
         for k, (bound, spent) in enumerate(zip(run.trajectory, run.processor_elapsed, strict=True))
         if k and spent <= seconds
     ]
@@ -276,12 +348,29 @@ def best_within(runs: Iterable[SweepRun], seconds: float) -> tuple[SweepRun, int
 
 
 def sweep_csv(runs: Iterable[SweepRun], *, details: bool = False) -> str:
-    """A row for each run. The last columns are its trajectory, empty after an early stop.
+    """Write the runs of a sweep as CSV text, with one row for each run.
 
-    Its processor time, matrix and note follow with `details`, with several matrices, or if a run
-    is unfinished.
+    Parameters
+    ----------
+    runs : list of SweepRun
+        The result of `sweep`.
+    details : bool
+        Add the columns processor_seconds, matrix and note. They are always added if there are
+        several matrices, or if a run is unfinished.
+
+    Returns
+    -------
+    str
+        The column bound_k is the bound after iteration k. It is empty if the run ended earlier.
+
+    Examples
+    --------
+    >>> runs = rsd.sweep(rsd.generate(5, 1).R, nu=[2], max_cuts=[1], iterations=1, workers=1)
+    >>> print(rsd.sweep_csv(runs))
+    "nu","max_cuts","normalization","lower_bound","seconds","error","bound_0","bound_1"
+    2,1,"euclidean",...
     """
-    runs = list(runs)
+    runs = checked_runs("sweep_csv", runs)
     details = details or any(run.matrix or not run.finished for run in runs)
     longest = max((len(run.trajectory) for run in runs), default=0)
     header = ["nu", "max_cuts", "normalization", "lower_bound", "seconds", "error"]

@@ -188,3 +188,20 @@ def test_published_matrix_that_is_not_psd():
 def test_published_matrix_inside_a_struct():
     problem = read(published("bcsstm01.mat")).problem
     assert (problem.n, problem.rank) == (48, 24)
+
+
+@pytest.mark.parametrize(
+    ("option", "value", "expected"),
+    [
+        ("correlation", "no", "True or False"),
+        ("repair", "no", "True or False"),
+        ("pairwise", [1], "True or False"),
+        ("returns", np.ones(2), "True or False"),
+        ("decimal", np.ones(2), "text"),
+        ("encoding", 1252, "text"),
+        ("name", 1.5, "the file's name"),
+    ],
+)
+def test_an_option_of_the_wrong_type_is_named(option, value, expected):
+    with pytest.raises(InputError, match=f"{option} must be {expected}"):
+        read(b"4,1\n1,3\n", **{option: value})

@@ -20,7 +20,7 @@ from rsd_explore.algorithm1.records import Settings
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.parallel.executors import open_executor
-from rsd_explore.studies.sweep import sweep, sweep_csv
+from rsd_explore.studies.sweep import best_within, sweep, sweep_csv
 
 R = generate(4, 1, density=0.3, seed=2).R
 small_sweep = partial(sweep, nu=[2, 3], max_cuts=[1, 2], iterations=2)
@@ -162,6 +162,7 @@ def test_several_matrices_share_a_checkpoint_and_the_csv_says_so(tmp_path):
         ({"budget": -1}, "budget"),
         ({"others": [2 * R, R]}, "Matrix 2 of the sweep repeats"),
         ({"others": 3}, "list of matrices"),
+        ({"nu": [{2}]}, "flat list"),
         ({"on_step": 3}, "on_step"),
         ({"workers": 0}, "workers"),
         ({"workers": 1, "executor": Inline()}, "not both"),
@@ -171,6 +172,13 @@ def test_several_matrices_share_a_checkpoint_and_the_csv_says_so(tmp_path):
 def test_bad_arguments(options, cause):
     with pytest.raises(InputError, match=cause):
         small_sweep(R, **options)
+
+
+@pytest.mark.parametrize("runs", [None, "runs.csv", [R]])
+@pytest.mark.parametrize("call", [sweep_csv, partial(best_within, seconds=1)])
+def test_only_the_runs_of_a_sweep_are_taken(call, runs):
+    with pytest.raises(InputError, match="takes the runs that sweep returns"):
+        call(runs)
 
 
 def test_a_lost_local_worker_is_replaced(runs, tmp_path):
