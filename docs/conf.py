@@ -13,8 +13,6 @@ from sphinx.application import Sphinx
 
 sys.path.insert(0, str(Path(__file__).parent))
 
-from docstrings import reference
-
 from rsd_explore.cli import main
 
 DOCS = Path(__file__).parent
@@ -23,7 +21,7 @@ project = html_title = "rsd-explore"
 release = installed_version(project)
 
 # GitHub typesets formulas with MathJax too. This copy of it needs no network.
-extensions = ["myst_nb", "sphinx-mathjax-offline"]
+extensions = ["myst_nb", "sphinx-mathjax-offline", "docstrings"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 highlight_language = "none"
@@ -41,7 +39,13 @@ nb_render_markdown_format = "myst"
 suppress_warnings = ["mystnb.unknown_mime_type"]
 
 add_module_names = False
-maximum_signature_line_length = 80
+default_role = "literal"
+autodoc_member_order = "bysource"
+# The docstrings give the types in words. An annotation such as ArrayLike would fill several lines.
+autodoc_typehints = "none"
+autodoc_preserve_defaults = True
+napoleon_google_docstring = napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 # Signatures name types of other packages, whose pages would need the network.
 nitpick_ignore_regex = [("py:(class|obj)", ".*")]
@@ -93,8 +97,6 @@ def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
             source[0] += "\n" + "\n".join(lines) + "\n"
     elif page == "guides/lecturer":
         source[0] = source[0].replace("<!-- lessons -->", EMBEDDED)
-    elif page == "reference/python":
-        source[0] += "\n" + reference()
 
 
 def setup(app: Sphinx) -> None:

@@ -1,146 +1,110 @@
-"""The Python reference, as MyST Markdown.
+"""A Sphinx extension that completes reference/python.md from the docstrings.
 
-Autodoc would read the docstrings as reStructuredText, in which |Yᵢⱼ| is a substitution, and would
-spell out ArrayLike over several lines. Here they are Markdown, and types appear as in the source.
+That page lists the public names by task. In the site, each list is followed by the full entries.
 """
 
-import ast
-import dataclasses
 import inspect
 import re
 import sys
-import textwrap
 from collections.abc import Iterator
-from functools import cached_property
-from typing import Any
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
 import rsd_explore
 
+if TYPE_CHECKING:
+    from sphinx.application import Sphinx
 
-def reference() -> str:
-    """Every public name, and each record that one of them returns or passes to a callback."""
-    public = dict(_public_names())
-    classes = {name: value for name, value in public.items() if inspect.isclass(value)}
-    sections = {
-        "Functions": {name: value for name, value in public.items() if name not in classes},
-        "Classes": classes,
-        "Other records": _records_behind(public),
-    }
-    parts = ["```{py:module} rsd_explore\n```"]
-    for title, members in sections.items():
-        parts.append(f"## {title}")
-        if title == "Other records":
-            parts.append("The calls above return these. They are not imported by name.")
-        parts += [_entry(name, members[name]) for name in sorted(members)]
+PAGE = "reference/python"
+# One paragraph of the page, such as "Calls: `read`, `read_text`. Classes: `Reading`."
+NAME_LIST = re.compile(r"^(?:Calls|Classes): .+(?:\n.+)*", re.MULTILINE)
+
+
+def listed_names(text: str) -> list[str]:
+    """The names in the lists of this text, in order."""
+    return re.findall(r"`([\w.]+)`", " ".join(NAME_LIST.findall(text)))
+
+
+def completed(page: str) -> str:
+    """The page with an entry for each listed name, and for the records that those lead to."""
+    public = [attrgetter(name)(rsd_explore) for name in listed_names(page)]
+    parts = [
+        # The list of contents shows each class, but not its members.
+        "---\ntocdepth: 3\n---",
+        NAME_LIST.sub(_linked_list_with_entries, page),
+        "## Other records",
+        "The calls above return these, or pass them to your callbacks. You never import them.",
+    ]
+    for record in sorted(_records_behind(public), key=attrgetter("__name__")):
+        parts.append(_entry(record.__module__, record.__name__))
     return "\n\n".join(parts) + "\n"
 
 
-def _public_names() -> Iterator[tuple[str, Any]]:
-    # FactorCovariance is public, but is left out of `__all__` because it needs scikit-learn.
-    for name in [*rsd_explore.__all__, "FactorCovariance"]:
-        value = getattr(rsd_explore, name)
-        if not inspect.ismodule(value):
-            yield name, value
-            continue
-        for inner, function in inspect.getmembers(value, inspect.isfunction):
-            if not inner.startswith("_") and function.__module__.startswith(value.__name__):
-                yield f"{name}.{inner}", function
+def _linked_list_with_entries(paragraph: re.Match[str]) -> str:
+    links = re.sub(r"`([\w.]+)`", r"{py:obj}`\1 <rsd_explore.\1>`", paragraph[0])
+    entries = [_entry("rsd_explore", name) for name in listed_names(paragraph[0])]
+    return "\n\n".join([links, *entries])
 
 
-def _records_behind(public: dict[str, Any]) -> dict[str, type]:
-    found: dict[str, type] = {}
-    waiting = list(public.values())
-    while waiting:
-        value = waiting.pop()
-        scope = vars(sys.modules[value.__module__])
-        for name in re.findall(r"\w+", " ".join(_annotations(value).values())):
-            record = scope.get(name)
-            ours = inspect.isclass(record) and record.__module__.startswith("rsd_explore.")
-            if ours and name not in public and name not in found:
-                found[name] = record
-                waiting.append(record)
-    return found
-
-
-def _annotations(value: Any) -> dict[str, str]:
-    """The types of a function's arguments and result, or of a class's fields, as written."""
-    if inspect.isclass(value):
-        return {
-            node.target.id: _written(node.annotation)
-            for base in _own_bases(value)
-            for node in _definition(base).body
-            if isinstance(node, ast.AnnAssign) and not node.target.id.startswith("_")
-        }
-    definition = _definition(value)
-    nodes = {n.arg: n.annotation for n in ast.walk(definition.args) if isinstance(n, ast.arg)}
-    nodes["return"] = definition.returns
-    return {name: _written(node) for name, node in nodes.items() if node}
-
-
-def _own_bases(cls: type) -> list[type]:
-    return [base for base in reversed(cls.__mro__) if base.__module__.startswith("rsd_explore")]
-
-
-def _definition(value: Any) -> Any:
-    return ast.parse(textwrap.dedent(inspect.getsource(value))).body[0]
-
-
-def _written(annotation: ast.expr) -> str:
-    text = ast.unparse(annotation)
-    return text if "Literal[" in text else text.replace("'", "")
-
-
-class _Verbatim(str):
-    """Text that a signature shows without quotes."""
-
-    __repr__ = str.__str__
-
-
-def _signature(value: Any) -> str:
-    is_record = dataclasses.is_dataclass(value)
-    function = value.__init__ if inspect.isclass(value) and not is_record else value
-    if not is_record and not inspect.isfunction(inspect.unwrap(function)):
-        return ""
-    types = {name: _Verbatim(text) for name, text in _annotations(function).items()}
-    empty = inspect.Parameter.empty
-    parameters = [
-        parameter.replace(annotation=types.get(name, empty))
-        for name, parameter in inspect.signature(function).parameters.items()
-        if name != "self"
-    ]
-    result = empty if inspect.isclass(value) else types.get("return", empty)
-    return str(inspect.Signature(parameters, return_annotation=result)).replace("<factory>", "...")
-
-
-def _entry(name: str, value: Any) -> str:
+def _entry(module: str, name: str) -> str:
+    value = attrgetter(name)(sys.modules[module])
     if not inspect.isclass(value):
-        return _directive("function", name + _signature(value), _prose(value))
-    body = [_prose(value)]
-    if bases := [base.__name__ for base in value.__bases__ if base not in (object, tuple)]:
-        body.append("A kind of " + " and ".join(f"{{py:class}}`{base}`" for base in bases) + ".")
-    members = {key: item for base in _own_bases(value) for key, item in vars(base).items()}
-    body += [_member(value, key, item) for key, item in members.items() if key[0] != "_"]
-    kind = "exception" if issubclass(value, Exception) else "class"
-    return _directive(kind, name + _signature(value), "\n\n".join(body), fence="````")
+        directive = f".. autofunction:: {module}::{name}"
+    elif issubclass(value, Exception):
+        directive = f".. autoexception:: {module}::{name}\n   :show-inheritance:"
+    else:
+        # The members of these base classes belong to other packages.
+        foreign = [base.__name__ for base in value.__mro__ if not _is_ours(base)]
+        options = f"   :members:\n   :inherited-members: {', '.join(foreign)}"
+        directive = f".. autoclass:: {module}::{name}\n{options}"
+        if held := dict.fromkeys(record.__name__ for record in _mentioned_classes(value)):
+            links = ", ".join(f":class:`.{record}`" for record in held)
+            directive += f"\n\n   Its fields hold these records: {links}."
+    return f"```{{eval-rst}}\n{directive}\n```"
 
 
-def _member(cls: type, name: str, member: Any) -> str:
-    if isinstance(member, property | cached_property):
-        getter = member.fget if isinstance(member, property) else member.func
-        result = _annotations(getter).get("return", "")
-        return _directive("property", f"{name}\n:type: {result}", _prose(getter))
-    if inspect.isroutine(member) and name not in getattr(cls, "_fields", ()):
-        kind = "classmethod" if isinstance(member, classmethod) else "method"
-        return _directive(kind, name + _signature(getattr(cls, name)), _prose(getattr(cls, name)))
-    return ""
+def _is_ours(value: Any) -> bool:
+    return inspect.isclass(value) and value.__module__.startswith("rsd_explore.")
 
 
-def _prose(value: Any) -> str:
-    """The docstring, in which nothing but `code` is markup."""
-    pieces = re.split(r"(`[^`]+`)", inspect.getdoc(value) or "")
-    pieces[::2] = [re.sub(r"([\\*_<\[|$])", r"\\\1", piece) for piece in pieces[::2]]
-    return "".join(pieces)
+def _records_behind(public: list[Any]) -> list[type]:
+    """The private classes that the annotations of public names mention, directly or in turn."""
+    found = list(public)
+    for value in found:
+        for record in _mentioned_classes(value):
+            if record not in found:
+                found.append(record)
+    return found[len(public) :]
 
 
-def _directive(kind: str, head: str, body: str, fence: str = "```") -> str:
-    return f"{fence}{{py:{kind}}} {head}\n\n{body}\n{fence}"
+def _mentioned_classes(value: Any) -> Iterator[type]:
+    owners = filter(_is_ours, value.__mro__) if inspect.isclass(value) else [value]
+    for owner in owners:
+        scope = vars(sys.modules[owner.__module__])
+        for field, annotation in inspect.get_annotations(owner).items():
+            if not field.startswith("_"):
+                # Some annotations are text, so the names are looked up in the owner's module.
+                yield from filter(_is_ours, map(scope.get, re.findall(r"\w+", str(annotation))))
+
+
+def _complete_page(app: "Sphinx", page: str, source: list[str]) -> None:
+    if page == PAGE:
+        source[0] = completed(source[0])
+
+
+def _escape_bars(
+    app: "Sphinx", what: str, name: str, value: Any, options: Any, lines: list[str]
+) -> None:
+    """In our docstrings |x| is an absolute value, but reStructuredText would substitute it."""
+    for k, line in enumerate(lines):
+        if not line.lstrip().startswith((">>>", "...")):
+            pieces = re.split(r"(`[^`]+`)", line)
+            pieces[::2] = [re.sub(r"\|(\S[^|]*)\|", r"\\|\1\\|", piece) for piece in pieces[::2]]
+            lines[k] = "".join(pieces)
+
+
+def setup(app: "Sphinx") -> None:
+    app.setup_extension("sphinx.ext.autodoc")
+    app.setup_extension("sphinx.ext.napoleon")
+    app.connect("source-read", _complete_page)
+    app.connect("autodoc-process-docstring", _escape_bars)

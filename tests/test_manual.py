@@ -6,7 +6,6 @@ import html
 import inspect
 import json
 import re
-import runpy
 import shlex
 import tomllib
 from functools import reduce
@@ -209,19 +208,6 @@ def test_the_manual_names_every_command_and_flag():
 @each_page
 def test_only_public_names_are_used(page):
     assert set(re.findall(r"(?<![\w.])rsd\.(\w+)", read(page))) <= {*rsd.__all__, "__all__"}
-
-
-def test_the_reference_has_every_public_name_and_what_it_returns():
-    text = runpy.run_path(str(ROOT / "docs" / "docstrings.py"))["reference"]()
-    entries = set(re.findall(r"\{py:(?:function|class|exception)\} (\w+)", text))
-    assert entries >= {
-        *rsd.__all__,
-        "FactorCovariance",
-        "Iteration",
-        "Cut",
-        "Certificate",
-        "SweepRun",
-    }
 
 
 def anchors(page):
