@@ -79,20 +79,23 @@ def forced(
 ) -> Frame:
     """A bar for each piece's bound, beside the bound `before` and `after` the iteration.
 
-    Only the gain over `before` counts, so the scale suits that, and much higher bars are cut short.
+    Only the gain over `before` counts. So bars that would dwarf it run off the top of the picture.
     """
     finite = [bound for bound in bounds if math.isfinite(bound)]
     lowest, highest = min(finite, default=0.0), max(finite, default=0.0)
     level = max(lowest, before, after or 0.0)
     gain = level - before
-    top = max(min(before + 2.5 * gain, highest) if gain > 1e-4 * highest else highest, level) or 1.0
+    top = max(highest, level) or 1.0
+    if gain > 1e-4 * highest and highest > before + 6 * gain:
+        top = before + 2.5 * gain
     foot = max(before - (top - before) / 3, 0.0) if top > 1.0001 * before else 0.0
     bars, names = [], []
     for bound, (left, right) in zip(
         bounds, pairwise(np.linspace(aim.low, aim.high, len(bounds) + 1)), strict=True
     ):
         name = style.lower(round(bound / top, 9) * top) if math.isfinite(bound) else "no split"
-        bars.append((left, 0.0, right, min(bound, top), 0.6 if bound == lowest else 0.15, name))
+        end = bound if bound <= top else 2 * top
+        bars.append((left, 0.0, right, end, 0.6 if bound == lowest else 0.15, name))
         if len(bounds) <= MOST_NAMED or bound == lowest:
             height = min(max(bound, level), top)  # Clear of the two lines.
             names.append(((left + right) / 2, height, f"{name} ↑" if bound > top else name))
@@ -103,7 +106,8 @@ def forced(
         "before": columns((edge, before) for edge in across),
         "after": columns((edge, after) for edge in across if after is not None),
     }
-    return framed(across, style.padded([foot, top], 0.03, 0.2), layers, margin=MARGIN)
+    limits = style.padded([foot, top], 0.03, 0.2)
+    return framed(across, limits, layers, margin=MARGIN, overflows=highest > top)
 
 
 def _across(aim: Aim, x: float) -> style.Limits:

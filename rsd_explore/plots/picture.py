@@ -43,7 +43,13 @@ _PLACES = {
     hv.Image: (),
 }
 # A template's columns must vary, or HoloViews would take them for constants.
-_SAMPLES = {"text": [*"abc"], "name": [*"abc"], "color": ["#000000", "#111111", "#222222"]}
+_SAMPLES = {
+    "text": [*"abc"],
+    "name": [*"abc"],
+    "color": ["#000000", "#111111", "#222222"],
+    "marker": ["circle", "square", "triangle"],
+}
+_OPTION_COLUMNS = ("color", "fill_alpha", "marker")
 _RENDERING = threading.Lock()
 _PICTURES: list["Picture"] = []
 
@@ -66,7 +72,7 @@ class Layer:
     ) -> None:
         self.element, self.hover, self.shift = element, hover, shift
         self.columns = (*_PLACES[element], *extra)
-        self.options = options | {name: name for name in extra if name in ("color", "fill_alpha")}
+        self.options = options | {name: name for name in extra if name in _OPTION_COLUMNS}
 
     def draw(self, name: str, frame: Frame) -> hv.Element:
         """The element for this layer's data in `frame`."""
@@ -146,7 +152,7 @@ class Picture:
 
     def _overlay(self, frame: Frame) -> hv.Overlay:
         return hv.Overlay([layer.draw(name, frame) for name, layer in self.layers.items()]).opts(
-            xlabel=self.xlabel,
+            xlabel=frame.get("xlabel", self.xlabel),
             ylabel=self.ylabel,
             xlim=tuple(sorted(frame["x"])),
             ylim=tuple(sorted(frame["y"])),
@@ -173,8 +179,9 @@ def warm_up() -> None:
 def framed(x: Limits, y: Limits, layers: dict[str, Columns] | None = None, **more: Any) -> Frame:
     """A frame: the limits of the axes and the columns of each layer. Layers may be left out.
 
-    `xticks` and `yticks` replace the automatic ticks. `targets` lists (x, y, value) for what can
-    be tapped, with y None for anywhere along x. `margin` is the least room on the left, in letters.
+    `xticks` and `yticks` replace the automatic ticks, and `xlabel` the picture's title for that
+    axis. `targets` lists (x, y, value) for what can be tapped, with y None for anywhere along x.
+    `margin` is the least room on the left, in letters.
     """
     return {"x": x, "y": y, "layers": layers or {}, **more}
 
@@ -219,7 +226,13 @@ def _name_ticks(frame: Frame, plot: Any, _: Any) -> None:
         figure.xaxis.major_label_orientation = "vertical"
     if "matrix" not in frame:
         return
-    figure.min_border_right = 70  # A layout would clip the colour bar's numbers.
+    figure.min_border_right = 80  # A layout would clip the colour bar's numbers.
+    limit = frame["limit"]
+    top, bottom = f"{limit:.3g}", f"−{limit:.3g}"
+    if np.abs(frame["matrix"]).max() > limit:
+        top, bottom = f"≥ {top}", f"≤ {bottom}"
+    for bar in figure.right:
+        bar.update(**_fixed_ticks([(limit, top), (0, "0"), (-limit, bottom)]))
     for tool in figure.select(HoverTool):
         tool.formatters = {
             f"${axis}": CustomJSHover(

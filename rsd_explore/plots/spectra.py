@@ -9,7 +9,7 @@ from rsd_explore.core.checks import Array
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, columns, framed, label, ring
 
-# The logarithmic axis ends at this share of the largest eigenvalue. Smaller ones are drawn there.
+# The logarithmic axis ends at this share of the largest eigenvalue. Smaller ones count as "≈ 0".
 LOG_FLOOR = 1e-4
 
 SPECTRUM = Picture(
@@ -21,6 +21,7 @@ SPECTRUM = Picture(
             hv.Scatter,
             "value",
             "fill_alpha",
+            "marker",
             hover={"position": "@x", "eigenvalue": "@value"},
             size=9,
             color=style.BOUND,
@@ -39,24 +40,29 @@ def eigenvalues(M: Array) -> Array:
     return np.linalg.eigvalsh(M)[::-1].astype(float)
 
 
-def spectrum(values: Array, *, top: float, planted: Array, kept: int, log: bool) -> Frame:
+def spectrum(
+    values: Array, *, top: float, planted: Array, kept: int, log: bool, chosen: bool = False
+) -> Frame:
     """The spectrum of L̂ with the `planted` eigenvalues, and a divider after the first `kept`.
 
-    `top` fixes the scale, so that iterations can be compared.
+    `top` fixes the scale, so that iterations can be compared. `chosen` says that `kept` is the
+    visitor's own r_heur, and not the place of the largest drop.
     """
     n, top = len(values), top or 1.0
-    floor, ticks = 0.0, None
+    floor, ticks, zero = 0.0, None, log & (values <= top * LOG_FLOOR)
     if log:
         floor = np.log10(top * LOG_FLOOR)
-        powers = range(int(np.ceil(floor)), int(np.floor(np.log10(top))) + 1)
-        ticks = [(power, style.number(10.0**power)) for power in powers]
+        # A tick just above the floor would run into the floor's own.
+        powers = range(int(np.ceil(floor + 0.4)), int(np.floor(np.log10(top))) + 1)
+        ticks = [(floor, "≈ 0"), *((power, style.number(10.0**power)) for power in powers)]
 
     def height(v: Array) -> Array:
         return np.log10(np.maximum(v, top * LOG_FLOOR)) if log else v
 
     limits = style.padded([floor, *height(np.array([top]))], above=0.2)
-    name = columns([(kept + 0.5, limits[1], f" r_heur = {kept} ")], "x y text")
-    layers = _stems(values, height(values), floor, range(kept)) | {
+    said = f" r_heur = {kept} " if chosen else " largest drop "
+    name = columns([(kept + 0.5, limits[1], said)], "x y text")
+    layers = _stems(values, height(values), floor, range(kept), zero) | {
         "planted": columns(enumerate(height(planted), 1)),
         "divider": columns((kept + 0.5, y) for y in limits),
         "left" if kept > 0.7 * n else "right": name,
@@ -69,15 +75,18 @@ def slack_spectrum(values: Array, chosen: Container[int]) -> Frame:
     return framed(
         (0.3, len(values) + 0.7),
         style.padded([0, values[0]], above=0.12),
-        _stems(values, values, 0.0, chosen),
+        _stems(values, values, 0.0, chosen, np.zeros(len(values), bool)),
         xticks=style.whole_ticks(1, len(values)),
     )
 
 
-def _stems(values: Array, y: Array, floor: float, filled: Container[int]) -> dict[str, Columns]:
+def _stems(
+    values: Array, y: Array, floor: float, filled: Container[int], zero: np.ndarray
+) -> dict[str, Columns]:
     x = np.arange(1, len(values) + 1)
-    fill = [1 if k in filled else 0.15 for k in range(len(values))]
+    fill = np.where(zero, 0, [1 if k in filled else 0.3 for k in range(len(values))])
+    marker = np.where(zero, "inverted_triangle", "circle")
     return {
         "stems": {"x0": x, "y0": np.full(len(x), floor), "x1": x, "y1": y},
-        "values": {"x": x, "y": y, "value": values, "fill_alpha": fill},
+        "values": {"x": x, "y": y, "value": values, "fill_alpha": fill, "marker": marker},
     }

@@ -9,7 +9,7 @@ import numpy as np
 from rsd_explore.core.checks import Array, rounded_down
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, label, paths
-from rsd_explore.studies.comparison import Comparison, Standing, has_settled
+from rsd_explore.studies.comparison import Comparison, SettingScore, has_settled
 from rsd_explore.studies.sweep import SweepRun
 
 MAX_NAMED = 12
@@ -92,7 +92,7 @@ def _cell(x: int, y: int) -> tuple[float, float, float, float]:
     return x - 0.46, y - 0.46, x + 0.46, y + 0.46
 
 
-def _cell_words(item: Standing, roomy: bool, wide: bool) -> str:
+def _cell_words(item: SettingScore, roomy: bool, wide: bool) -> str:
     mean = style.lower(item.mean if wide else rounded_down(item.mean, 3))
     if item.short and wide:
         mean = f"≥ {mean}"
@@ -162,7 +162,7 @@ def _aligned(runs: Sequence[SweepRun], timed: bool) -> tuple[Array, Array]:
 
 
 def _end_names(
-    ends: dict[Standing, tuple[float, float]], x: style.Limits, y: style.Limits
+    ends: dict[SettingScore, tuple[float, float]], x: style.Limits, y: style.Limits
 ) -> list[tuple[float, float, str]]:
     """Name the curves at their ends, in turn. A name with no free place there is left out."""
     names: list[tuple[float, float, str]] = []

@@ -24,14 +24,21 @@ TREE = Picture(
     {
         "edges": Layer(hv.Segments, color=style.NEUTRAL, line_width=1, line_alpha=0.6),
         "nodes": Layer(
-            hv.Scatter, "name", "text", "color", hover=_HOVER, size=9, line_color=style.NEUTRAL
+            hv.Scatter,
+            "name",
+            "text",
+            "color",
+            "marker",
+            hover=_HOVER,
+            size=9,
+            line_color=style.NEUTRAL,
         ),
         "chosen": ring(style.SELECTED, 20),
     },
     grid=False,
 )
 CLOSING = Picture(
-    "iterations (if any), then seconds of branching",
+    "seconds of branching",
     "‖S‖₁",
     TRAJECTORY.layers | {"tree": Layer(hv.Curve, color=style.BOUND, line_width=3)},
 )
@@ -86,18 +93,19 @@ def places(nodes: Sequence[Node]) -> np.ndarray:
 
 
 def tree(growth: Growth) -> Frame:
-    """The nodes, from pale at the root's bound to strong at the best split's norm."""
+    """The nodes, from pale at the first bound to strong at the best split. Closed ones are grey."""
     nodes = growth.tree[:MAX_DRAWN]
     at, low = growth.places, nodes[0].bound
     span = growth.trace[-1][1] - low if growth.trace else 0.0
 
-    def colour(node: Node) -> str:
+    def look(node: Node) -> tuple[str, str]:
         if node.state == CLOSED:
-            return style.BOUND
-        return style.tint(style.BOUND, min((node.bound - low) / span, 1) if span > 0 else 0)
+            return style.NEUTRAL, "square"
+        strength = min((node.bound - low) / span, 1) if span > 0 else 0
+        return style.tint(style.BOUND, strength), "circle"
 
     rows = [
-        (*at[k], f"{k}, {STATES[node.state]}", style.lower(node.bound), colour(node))
+        (*at[k], f"{k}, {STATES[node.state]}", style.lower(node.bound), *look(node))
         for k, node in enumerate(nodes)
     ]
     depth = max(int(at[:, 1].max()), 3)
@@ -106,7 +114,7 @@ def tree(growth: Growth) -> Frame:
         (1.06 * depth, -0.08 * depth),
         {
             "edges": columns(((*at[n.parent], *at[n.index]) for n in nodes[1:]), "x0 y0 x1 y1"),
-            "nodes": columns(rows, "x y name text color"),
+            "nodes": columns(rows, "x y name text color marker"),
         },
         xticks=[],
         yticks=style.whole_ticks(0, depth),
@@ -134,23 +142,24 @@ def closing(growth: Growth, state: State | None) -> Frame:
     first, spent = seconds[0], seconds[-1] - seconds[0]
     # Time gets more room than the cuts, and its own ticks.
     room = 1.5 * max(cuts, 4)
-    start = cuts + room / 10 if state else 0
+    start = cuts + room / 10 if cuts else 0
     x = start + room * (seconds - first) / (spent or 1)
     best = values[-1]
     low = min(root, state.lower_bound if state and cuts else root)
     reach = (best - low) or 0.01 * best or 1.0
     y = (max(low - 0.4 * reach, -0.06 * best), best + 0.4 * reach)
-    frame = trajectory(state) if state else framed((0, 1), y)
+    frame = trajectory(state) if state and cuts else framed((0, 1), y, xlabel=CLOSING.xlabel)
     edges = (-0.03 * (start + room), 1.04 * (start + room))
     frame["layers"] |= {
         "hull": columns((edge, root) for edge in edges),
-        "hull_name": columns([(start + 0.6 * room, root, " root's bound ")], "x y text"),
+        "hull_name": columns([(start + 0.6 * room, root, " first node's bound ")], "x y text"),
         "feasible": {"x": x, "y": values},
         "feasible_name": columns([(x[-1], best, f"best split {style.number(best)}")], "x y text"),
         "tree": {"x": x, "y": bounds},
         "gap": {"x": np.r_[x, x[::-1]], "y": np.r_[bounds, values[::-1]]},
     }
-    if state:
+    if cuts:
+        frame["xlabel"] = "iterations of Algorithm 1, then seconds of branching"
         frame["layers"]["changes"] = columns([(start, y[0], start, y[1])], "x0 y0 x1 y1")
         frame["layers"]["notes"] = columns([(start, y[0], " branching")], "x y text")
     times = [(start + share * room, f"{first + share * spent:.1f} s") for share in (0.5, 1)]

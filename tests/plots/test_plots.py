@@ -77,7 +77,7 @@ def test_a_minimum_plots_and_goes_into_the_report_with_the_gap_that_it_reached()
 
 
 def test_the_story_and_the_marks_come_from_the_run(state):
-    assert setting_changes(state) == [(2, "ν=8")]
+    assert setting_changes(state) == [(2, "ν = 8")]
     before, after = map(lower, state.trajectory[1:])
     assert f"rose from {before} to {after}" in narration.story(state, 2)
 

@@ -61,10 +61,15 @@ def pictures(
     def chosen(build: Node) -> Node:
         return pick("node", {k: build(k) for k in shown}, build(shown[0]))
 
-    marked = chosen(lambda k: {"layers": {"chosen": {"x": at[k, :1], "y": at[k, 1:]}}})
+    def ringed(k: int) -> Node:
+        said = f"node {k}, {tree.STATES[nodes[k].state]}: ‖S‖₁ ≥ {style.lower(nodes[k].bound)}."
+        caption = [key("◯", style.SELECTED, said), "Tap a node to select it."]
+        ring = {"layers": {"chosen": {"x": at[k, :1], "y": at[k, 1:]}}, "caption": caption}
+        return None if _never_branched(growth) else ring
+
     return [
         band(
-            figure("tree", tree.TREE, join(_tree(growth), marked), tap="node", share=1.1),
+            figure("tree", tree.TREE, join(_tree(growth), chosen(ringed)), tap="node", share=1.1),
             figure("both-bounds", tree.CLOSING, _closing(growth, state)),
         ),
         band(
@@ -82,12 +87,12 @@ def _never_branched(growth: tree.Growth) -> bool:
 @shared
 def _tree(growth: tree.Growth) -> Node:
     if _never_branched(growth):
-        return words("Search tree") | {"absent": "The search ended at its first node, the root."}
+        return words("Search tree") | {"absent": "The search ended at its first node."}
     legend = [
         key("●", style.tint(style.BOUND, 0.1), "low bound"),
-        key("●", style.tint(style.BOUND, 0.7), "higher bound"),
-        key("●", style.BOUND, "closed: no better split"),
-        "Tap a node to see it below.",
+        key("●", style.tint(style.BOUND, 1), "higher bound"),
+        key("■", style.NEUTRAL, "closed:"),
+        "its bound is above the best split, or within a small tolerance of it. ",
     ]
     detail = f"(its first {tree.MAX_DRAWN} nodes)" if len(growth.tree) > tree.MAX_DRAWN else ""
     return tree.tree(growth) | words("Search tree", detail, *legend)
@@ -97,7 +102,8 @@ def _tree(growth: tree.Growth) -> Node:
 def _closing(growth: tree.Growth, state: State | None) -> Node:
     title = "Lower bound and best split"
     if _never_branched(growth):
-        return words(title) | {"absent": "The search did not branch, so the root's bound is final."}
+        reason = "The search did not branch, so the first node's bound is final."
+        return words(title) | {"absent": reason}
     legend = [key("━", style.BOUND, "lower bound"), key("━", style.SOLUTION, "best split")]
     if state and state.caveat:
         legend.append("The bounds of Algorithm 1 are not rechecked.")
@@ -122,7 +128,10 @@ def _sparse(problem: Problem, node: records.Node, rank: int) -> Node:
 def _direction(node: records.Node) -> Node:
     title, at = "Branching direction c", style.number(node.threshold)
     if node.state == records.CLOSED:
-        reason = "This node is closed: it holds no better split, so it is not branched."
+        reason = (
+            "This node is closed, so it is not branched. None of its splits is better than the "
+            "best split by more than the small tolerance at which the search ends."
+        )
         return words(title) | {"absent": reason}
     if node.direction is None:
         return words(title) | {"absent": "This node is open, and no direction is chosen for it."}

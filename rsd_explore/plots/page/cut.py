@@ -111,7 +111,10 @@ def slack_values(iteration: Iteration) -> Array:
 
 @shared
 def _slack(before: Iteration, chosen: tuple[int, ...]) -> Node:
-    legend = key("●", style.BOUND, "gets a cut"), key("◯", style.SELECTED, "on screen")
+    legend = (
+        key("●", style.BOUND, "gets a cut"),
+        key("◯", style.SELECTED, "selected as the direction c"),
+    )
     detail = f"at iteration {before.index}"
     around = words("Eigenvalues of X̂ − x̂x̂ᵀ", detail, *legend, "Tap one to see its cut.")
     return slack_spectrum(slack_values(before), chosen) | around
@@ -132,11 +135,16 @@ def _plane(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
         key("◯", style.SELECTED, "relaxation's solution"),
         key("━", style.SOLUTION, "splits: X = xxᵀ"),
         key("┅", style.BOUND, "secant"),
-        key("▰", style.BOUND, "the ν pieces"),
     ]
     plane = cut.cut_plane(way, (float(way.c @ before.x[0]), float(way.c @ before.X[0] @ way.c)))
     pieces = pick("nu", {nu: cut.cut_pieces(way, nu) for nu in _NUS}, {})
-    return join(plane | words(title, "(the direction c)", *legend), pieces)
+    return join(plane | words(title, "(the direction c)", *legend), pieces, _pieces_legend("▰"))
+
+
+@shared
+def _pieces_legend(symbol: str) -> Node:
+    names = {nu: f"the {nu} pieces" for nu in _NUS} | {1: "what the secant allows"}
+    return {"caption": [key(symbol, style.BOUND, pick("nu", names, "the pieces"))]}
 
 
 @shared
@@ -167,6 +175,8 @@ def _forced(
     ]
     bars = () if isinstance(bounds, str) else bounds
     frame = cut.forced(way, float(way.c @ before.x[0]), bars, before.lower_bound, after)
+    if frame["overflows"]:
+        legend.append(key("↑", style.BOUND, "too tall for this axis"))
     waiting = bounds if isinstance(bounds, str) else ""
     return frame | words(_FORCED, f"for rank ≤ {now.settings.rank}", *legend, waiting)
 
@@ -215,7 +225,6 @@ def _whole_problem(run: Run, chords: Node) -> list[Node]:
         best,
         key("●", style.SELECTED, "x̂, with X̂ − x̂x̂ᵀ as an ellipse"),
         key("┅", style.SELECTED, "earlier ellipse"),
-        key("━", style.BOUND, "the ν pieces"),
     )
     below = words(
         "The relaxation and its cuts",
@@ -229,8 +238,9 @@ def _whole_problem(run: Run, chords: Node) -> list[Node]:
     traced = [run.floors.get(item) for item in history]
     vectors = [_vectors(problem, history[max(item.index - 1, 0)], item) for item in history]
     floors = [_floors(problem, item, *traced[: item.index + 1]) for item in history]
+    points = join(pick("cursor", vectors), chords, inside, _pieces_legend("━"))
     return [
-        figure("vectors", two.VECTORS, join(pick("cursor", vectors), chords, inside)),
+        figure("vectors", two.VECTORS, points),
         figure("floors", two.FLOORS, join(pick("cursor", floors), below)),
     ]
 

@@ -10,10 +10,12 @@ from rsd_explore.core.problem import Problem, forced_to_zero, units
 from rsd_explore.core.split import ACCURACY, Split
 from rsd_explore.plots import search, style
 from rsd_explore.plots.matrices import outlines
+from rsd_explore.plots.page import narration
 from rsd_explore.plots.page.nodes import (
     Intent,
     axes,
     band,
+    bold,
     box,
     cells,
     crosses,
@@ -21,6 +23,7 @@ from rsd_explore.plots.page.nodes import (
     heat_map,
     key,
     table,
+    text,
     words,
 )
 from rsd_explore.plots.page.run import Heuristic
@@ -31,6 +34,30 @@ from rsd_explore.sparsest.result import Decomposition
 EXACTLY_ZERO = "That entry of S is exactly 0. Tap a coloured entry to see why it is not 0."
 UNEXPLAINED = "The search found no small submatrix of R that explains why this entry is not 0."
 NO_SPLIT = "No split has been found so far."
+# An explanation prints a submatrix that has at most this many rows.
+MOST_PRINTED = 3
+
+
+def verdict(shown: Decomposition | None, said: Sequence[str], why: Node = None) -> Node:
+    """How good the split is, with what is `said` after it, over the `explanation` of an entry."""
+    claim = narration.verdict(shown) if shown else None
+    sentences = text("", claim, [f" {sentence}" for sentence in said])
+    return box("verdict", sentences, box("explanation", why)) | {"role": "status"}
+
+
+def explanation(problem: Problem, why: Explanation | str | None) -> Node:
+    """Why an entry of S is there. A small submatrix is printed, with its determinant."""
+    if not isinstance(why, Explanation):
+        return text("", why) if why else None
+    if not 1 < len(why.rows) <= MOST_PRINTED:
+        return text("", why.sentence)
+    names, M = problem.labels, problem.R[np.ix_(why.rows, why.columns)]
+    rows = [[names[i], *map(style.number, row)] for i, row in zip(why.rows, M, strict=True)]
+    determinant = f"The outlined entries of R have the determinant {style.number(np.linalg.det(M))}"
+    return [
+        table("submatrix", ["R", *(names[j] for j in why.columns)], rows),
+        text("", bold(f"{determinant}. "), why.sentence),
+    ]
 
 
 def equation(
@@ -63,7 +90,7 @@ def equation(
         E = heat_map("map-E", plain, cells(shown.E), words("+ E", "the remainder", within))
     return band(
         heat_map("map-R", plain, *R, marked),
-        heat_map("map-S", _outlined(problem, planted), crossed(problem, "S"), *S, marked, tap=tap),
+        heat_map("map-S", outlined(problem, planted), crossed(problem, "S"), *S, marked, tap=tap),
         heat_map("map-L", plain, crossed(problem, "L"), *L, tap=zero_L),
         E,
     )
@@ -93,7 +120,7 @@ def papers_split(problem: Problem, found: Heuristic | None, planted: Instance | 
         source = f"The paper's heuristic, on the L̂ of iteration {found.iteration}. "
         compared = _against(S, planted) if planted else ""
         parts = [cells(S), words("Heuristic S", _size(found.split), source, compared)]
-    return heat_map("map-paper", _outlined(problem, planted), *parts)
+    return heat_map("map-paper", outlined(problem, planted), *parts)
 
 
 def frontier(
@@ -162,7 +189,8 @@ def _size(split: Split) -> str:
     return f"{counted(split.nonzeros, 'nonzero')} at rank {split.rank}"
 
 
-def _outlined(problem: Problem, planted: Instance | None) -> Node:
+def outlined(problem: Problem, planted: Instance | None) -> Node:
+    """The axes of a heat map, with a square around each nonzero of the planted S."""
     return axes(problem.labels, planted=planted.S != 0 if planted else None)
 
 

@@ -28,8 +28,8 @@ from rsd_explore.plots.page.nodes import (
 )
 from rsd_explore.plots.page.run import Heuristic, Run
 from rsd_explore.plots.page.scene import Node, Piece, join, pick, shared
-from rsd_explore.plots.page.split import crossed
-from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, spectrum
+from rsd_explore.plots.page.split import crossed, outlined
+from rsd_explore.plots.spectra import LOG_FLOOR, SPECTRUM, eigenvalues, spectrum
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 
 LEFT_OUT = "This iteration's picture is left out, to keep the file small."
@@ -55,9 +55,9 @@ def steps(
     `stage` is the line of the outline that is under way, and `taps` get the cells of "S" and "L".
     """
     problem, planted, taps = run.state.problem, run.planted, taps or {}
-    outlined = axes(problem.labels, planted=planted.S != 0 if planted else None)
+    legend = key("□", style.NEUTRAL, f"planted, at rank {planted.rank}.") if planted else ""
     around = {
-        "S": join(outlined, crossed(problem, "S")),
+        "S": join(outlined(problem, planted), crossed(problem, "S"), {"caption": [legend]}),
         "L": join(axes(problem.labels), crossed(problem, "L")),
     }
     heuristics = [
@@ -93,7 +93,8 @@ def _spectrum(run: Run, ranks: Sequence[int]) -> Node:
     legend = key("◯", style.NEUTRAL, "planted") if run.planted else ""
     hint = "Tap an eigenvalue to set r_heur." if ranks else ""
     around = words("Eigenvalues of L̂", "", legend, hint)
-    automatic = button("Auto", "Set r_heur at the largest drop.", "heuristic_rank", 0)
+    rule = "Set r_heur at the largest drop. Drops among the small eigenvalues count for less."
+    automatic = button("Auto", rule, "heuristic_rank", 0)
     log = field("log_scale", "Log scale", "switch", "Use a logarithmic axis.", bare=True)
     return figure(
         "spectrum",
@@ -112,23 +113,23 @@ def _spectra(problem: Problem, iteration: Iteration, planted: Instance | None, r
     rings = eigenvalues(planted.L)[: planted.rank] if planted else np.zeros(0)
     kept = rank or suggest_rank(iteration.L)
     frames = {
-        log: spectrum(values, top=top, planted=rings, kept=kept, log=log) for log in (True, False)
+        log: spectrum(values, top=top, planted=rings, kept=kept, log=log, chosen=bool(rank))
+        for log in (True, False)
     }
+    if values[-1] <= top * LOG_FLOOR:
+        frames[True]["caption"] = [key("▽", style.BOUND, "≈ 0, too small for this axis")]
     return pick("log_scale", frames)
 
 
 def _bounds(run: Run) -> Node:
     # A bound at another rank answers another question, so it is listed but not drawn.
-    drawn = [b if b.settings.rank == run.state.settings.rank else None for b in run.branches]
+    drawn = [pin for pin in run.branches if pin.settings.rank == run.state.settings.rank]
     frame = _trajectory(run.state, run.levels.hull, run.feasible, *drawn)
     return figure("trajectory", TRAJECTORY, frame, tap="cursor", share=3)
 
 
 @shared
-def _trajectory(
-    state: State, hull: float | None, feasible: float | None, *pins: State | None
-) -> Node:
-    pinned = {str(k): run for k, run in enumerate(pins, 1) if run}
+def _trajectory(state: State, hull: float | None, feasible: float | None, *pinned: State) -> Node:
     frame = trajectory(state, hull=hull, feasible=feasible, pinned=pinned, horizon=10)
     legend = [key("━", style.BOUND, "Algorithm 1")]
     if hull is not None:
@@ -136,8 +137,8 @@ def _trajectory(
     if feasible is not None:
         legend.append(key("━", style.SOLUTION, "best split known"))
     if pinned:
-        doubt = narration.unchecked(*pinned.values())
-        legend.append(key("━", style.NEUTRAL, f"pinned runs{doubt}"))
+        name = "earlier run" if len(pinned) == 1 else "earlier runs"
+        legend.append(key("━", style.NEUTRAL, name + narration.unchecked(*pinned)))
     cursors = [
         {
             "layers": {"cursor": {"x": [i, i], "y": np.array(frame["y"])}},
@@ -149,15 +150,14 @@ def _trajectory(
     return join(frame | words("Lower bound"), pick("cursor", cursors), {"caption": legend})
 
 
-def _pattern(run: Run, outlined: Node, tap: Intent) -> Node:
+def _pattern(run: Run, around: Node, tap: Intent) -> Node:
     history, R = run.state.history, run.state.problem.R
     floor = NOISE * colour_limit(R)
     limit = colour_limit(*(item.S for item in history))
-    legend = key("□", style.NEUTRAL, f"planted, at rank {run.planted.rank}") if run.planted else ""
     frames = [_relaxed(item, floor) if run.in_full(item.index) else _OMITTED for item in history]
     frame = join(
-        outlined,
-        words("Pattern of Ŝ", "", legend),
+        around,
+        words("Pattern of Ŝ"),
         Piece(pick("cursor", frames)),
         {"limit": limit if limit > floor else colour_limit(R), "floor": floor, "veil": "threshold"},
     )

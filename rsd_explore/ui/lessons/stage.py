@@ -44,6 +44,9 @@ def stage(scene: Node, run: Run | None, names: Names, later: bool) -> Node:
     if not names:
         return text("absent", "The picture appears when you have chosen.") if later else None
     wanted = [node for name in names for node in PARTS[name][1]]
+    if "picture-controls" in names and "verdict" not in names:
+        # What a tap on S explains is a part of the verdict.
+        wanted.append("explanation")
     playground = _playground(run) if run and "playground" in names else None
     return excerpt([playground, scene], wanted, controls="picture-controls" in names)
 

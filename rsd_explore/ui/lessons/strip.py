@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from rsd_explore.plots.page.nodes import bold, box, button, row, table, text
+from rsd_explore.plots.page.nodes import bold, box, button, details, row, table, text
 from rsd_explore.plots.page.scene import Action, Node, pick
 from rsd_explore.ui.lessons.files import Lesson, Part
 
@@ -33,10 +33,15 @@ def strip(
     def place(to: int, answer: bool = False) -> dict[str, Any] | None:
         return {"part": to, "answered": answer} | screen(to, answer) if 1 <= to <= last else None
 
-    words = [_paragraphs("say", part.say, fill)]
+    # The answer's screen may have other numbers, so the browser keeps the words that it showed.
+    memory = f"{lesson.digest} {number}"
+    words: list[Node] = [_paragraphs("say", part.say, fill) | {"remember": memory}]
     if part.ask and answered:
         again = box("row again", button("Show the question again", "", changes=place(number)))
-        words = [*_reply(part, guess, fill), _tally(part, votes), part.show is not None and again]
+        earlier = details("Read the explanation again", box("say", again) | {"recall": memory})
+        words = [earlier, *_reply(part, guess, fill), _tally(part, votes)]
+        if part.show is not None:
+            words.append(again)
     elif part.ask:
         words.append(_question(part, guess, place(number, True) or {}, vote))
     hint = "The lesson's previous step (Page Up)."

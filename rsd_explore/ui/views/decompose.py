@@ -1,7 +1,7 @@
 """Find a split with exact zeros, and see how good it provably is."""
 
 from rsd_explore.plots.page import narration, split
-from rsd_explore.plots.page.nodes import band, box, field, screen, text
+from rsd_explore.plots.page.nodes import band, box, field, screen
 from rsd_explore.plots.page.scene import Action, Node
 from rsd_explore.ui.kit.controls import button, control, zeroing
 from rsd_explore.ui.state.store import Store
@@ -71,9 +71,6 @@ def _verdict(store: Store) -> Node:
         done = decomposer.result and decomposer.result.stop_reason != "running"
         doing = "Searching at the other ranks." if done else "Searching for a sparser S."
         said.append(narration.waiting(place) if place else doing)
-    if why:
-        said.append(why if isinstance(why, str) else why.sentence)
-    elif shown:
+    if shown and not why:
         said += shown.notes
-    verdict = shown and narration.verdict(shown)
-    return text("verdict", verdict, [f" {sentence}" for sentence in said], role="status")
+    return split.verdict(shown, said, split.explanation(store.problem, why))

@@ -47,12 +47,12 @@ def _pins(stepper: Stepper) -> Node:
     pinned = stepper.branches
     rows = [
         [
-            f"{k}: r={run.settings.rank}, {settings_name(run.settings)}",
+            settings_name(run.settings),
             str(len(run.history) - 1),
             narration.bound_summary(run),
             f"{run.seconds:.1f}",
         ]
-        for k, run in enumerate(pinned, 1)
+        for run in pinned
     ]
     head = ["Pinned run (click to open)", "Iterations", "Lower bound", "Seconds"]
     reopen = Action("reopen", lambda k: stepper.adopt(pinned[k]), range(len(pinned)))

@@ -8,7 +8,7 @@ from rsd_explore.plots.page.narration import waiting
 from rsd_explore.plots.page.nodes import band, bold, box, figure, key, row, screen, text, words
 from rsd_explore.plots.page.scene import Action, Node, shared
 from rsd_explore.plots.style import NEUTRAL, SELECTED
-from rsd_explore.studies.comparison import Comparison, Standing, setting_name
+from rsd_explore.studies.comparison import Comparison, SettingScore, setting_name
 from rsd_explore.studies.sweep import sweep_csv
 from rsd_explore.ui.kit.controls import button, control, download, toggles
 from rsd_explore.ui.state.controls import Controls
@@ -54,7 +54,7 @@ def _values(store: Store, name: str) -> Node:
     return toggles(item.label, list(item.objects), getattr(store, name), flip)
 
 
-def _adopt(store: Store, best: Standing | None, main: bool) -> Node:
+def _adopt(store: Store, best: SettingScore | None, main: bool) -> Node:
     def adopt() -> None:
         if best:
             store.tuner.adopt(best.nu, best.max_cuts, best.normalization)

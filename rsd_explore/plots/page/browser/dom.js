@@ -83,7 +83,8 @@ export function box(first, page) {
     if (node.unfold && !unfolded) el.open = true
     unfolded = node.unfold
     Object.assign(el, {className: node.name, role: node.role ?? null})
-    keep(node.children)
+    if (node.remember) page.remembered.set(node.remember, node.children)
+    keep(page.remembered.get(node.recall) ?? node.children)
   }}
 }
 

@@ -47,7 +47,8 @@ export function figure(node, page) {
       })
     }
     if (ready) plot?.show(shown, look())
-    const unveiled = plot ? `${plot.unveiled} entries above ${Number(shown.floor?.toPrecision(2))}` : ""
+    const entries = plot?.unveiled === 1 ? "entry" : "entries"
+    const unveiled = plot ? `${plot.unveiled} ${entries} above ${Number(shown.floor?.toPrecision(2))}` : ""
     said = shown.caption.flat(Infinity).filter(Boolean)
     said = said.map((span) => span.unveiled ? unveiled : span)
     if (!changed("words", [shown.title, shown.detail, said])) return

@@ -41,6 +41,8 @@ export class Page {
     this.pieces = new Map()
     /** @type {Map<string, Widget>} Plots are slow to make, so they outlive their view. */
     this.figures = new Map()
+    /** @type {Map<string, SceneNode[]>} The children of each box with `remember`, for a box with `recall`. */
+    this.remembered = new Map()
     /** @type {Dict} */
     this.values = {}
     /** @type {Map<string, number>} For each control changed here, the message that carries it. */

@@ -81,6 +81,7 @@ export class Plot {
         this.model[`${axis}_range`].setv({start, end, reset_start: start, reset_end: end})
       }
     }
+    if (frame.xlabel) this.axes.x.axis_label = frame.xlabel
     if (this.changed("look", [look, frame.xticks, frame.yticks, frame.xnames, frame.ynames])) this.dress(frame, look)
   }
 
@@ -90,9 +91,7 @@ export class Plot {
     const limit = frame.limit ?? 1, floor = frame.floor ?? 0
     if (!this.changed("cells", [rows, columns, floor, limit]) && M === this.matrix) return
     if (this.bar) glyph.color_mapper.setv({low: -limit, high: limit})
-    const end = limit >= 1e4 || limit < 1e-2 ? limit.toExponential(0) : Number(limit.toPrecision(2))
-    const marks = [`${end}`, "0", `−${end}`]
-    if (this.changed("end", end)) this.scale.replaceChildren(...marks.map((mark) => element("p", {}, mark)))
+    this.labelScale(limit, M ?? [])
     const unit = this.bar ? 1 : limit
     this.matrix = M
     const Cells = Bokeh.require("core/util/ndarray").Float64NDArray
@@ -108,6 +107,23 @@ export class Plot {
     source.data = {image: [image], value: [value], x: [0.5], y: [0.5], dw: [columns], dh: [rows]}
   }
 
+  /**
+   * The ends of the colour scale say so if larger entries have the same colour.
+   * @type {(limit: number, M: number[][]) => void}
+   */
+  labelScale(limit, M) {
+    const end = limit >= 1e4 || limit < 1e-2 ? limit.toExponential(0) : Number(limit.toPrecision(2))
+    // Entries are sent with four digits, so the largest may have been rounded up.
+    const cutOff = M.some((row) => row.some((value) => Math.abs(value) > 1.001 * limit))
+    const names = cutOff ? [`≥\u2009${end}`, "0", `≤\u2009−${end}`] : [`${end}`, "0", `−${end}`]
+    if (this.bar) {
+      this.bar.ticker.ticks = [limit, 0, -limit]
+      this.bar.formatter.args = {at: this.bar.ticker.ticks, names}
+    } else if (this.changed("scale", names)) {
+      this.scale.replaceChildren(...names.map((name) => element("p", {}, name)))
+    }
+  }
+
   /** @type {(frame: Dict, look: Look) => void} */
   dress(frame, look) {
     const {width, height, size, font, ink, paper} = look, {x, y} = this.axes
@@ -117,7 +133,7 @@ export class Plot {
     const room = {x: width - 5 * size, y: height - 4 * size}
     let scale = 1
     if (frame.xnames) {
-      const rows = frame.ynames.length, columns = frame.xnames.length, right = this.bar ? 3.4 * size + 12 : 3.3 * size
+      const rows = frame.ynames.length, columns = frame.xnames.length, right = this.bar ? 4.2 * size + 12 : 3.8 * size
       // Names may take about a quarter of the room, and shrink a little so that all can stand.
       // A matrix with few columns leaves them more.
       const spare = width - right - 10 - columns * (height - 2 * size) / rows

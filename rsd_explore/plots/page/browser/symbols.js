@@ -1,8 +1,10 @@
+// What follows an author's initial, as in "S. Smith and T. Jones" or "S. Smith (1990)".
+const SURNAME = "\\.\\s\\p{Lu}\\p{Ll}+\\s(?:and\\s\\p{Lu}\\.|et\\sal|\\()"
 // A symbol stands alone: not inside a word, a number or a file's name. The longest one wins.
 const SYMBOL = new RegExp(`(?<![\\p{L}\\p{M}\\d_'’]|\\w[./-])(${
   Object.keys(SYMBOLS).sort((a, b) => b.length - a.length)
     .map((symbol) => symbol.replace(/[.+()|]/g, "\\$&").replaceAll(" ", "\\s")).join("|")
-})(?![\\p{L}\\p{M}\\d_]|[./]\\w)`, "u")
+})(?![\\p{L}\\p{M}\\d_]|[./]\\w|${SURNAME})`, "u")
 
 /**
  * A text with each symbol in an element of its own.
