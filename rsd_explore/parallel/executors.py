@@ -1,10 +1,10 @@
 """Choosing an executor, and collecting the results of tasks on any."""
 
 from collections import Counter
-from collections.abc import Callable, Collection, Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Executor, Future, wait
-from contextlib import ExitStack, contextmanager
-from typing import TypeVar
+from contextlib import closing, contextmanager, nullcontext, suppress
+from typing import Generic, TypeVar
 
 from rsd_explore.core.checks import whole_number
 from rsd_explore.core.errors import InputError, SolverError
@@ -22,9 +22,38 @@ Result = TypeVar("Result")
 
 @contextmanager
 def open_executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
-    """An executor on `workers` local processes (default: one a core), or on a Dask `scheduler`.
+    """Start worker processes, or connect to a Dask cluster, for the length of a `with` block.
 
-    Leaving the block cancels whatever is unfinished. The cluster itself is left running.
+    Pass the executor to calls that take one, such as `step` and `sweep`. They then share the same
+    workers, and do not each start their own. Leaving the block cancels all unfinished work. A
+    cluster itself is left running.
+
+    Parameters
+    ----------
+    workers : int, optional
+        The number of local processes, from 1 to 256. The default is one for each core. Each starts
+        when it is first needed, and your script needs no `__main__` guard.
+    scheduler : str, optional
+        The address of a Dask scheduler, such as `"tcp://host:8786"`, in place of `workers`. This
+        needs the extra `dask`.
+
+    Returns
+    -------
+    context manager
+        It gives a `concurrent.futures.Executor`.
+
+    Raises
+    ------
+    InputError
+        If both arguments are given, or the scheduler does not answer.
+
+    Examples
+    --------
+    >>> with rsd.open_executor(workers=1) as executor:
+    ...     state = rsd.start(rsd.generate(4, 1, seed=0).R, executor=executor)
+    ...     state = rsd.step(state, executor=executor)
+    >>> len(state.history)
+    2
     """
     executor: Executor
     if scheduler is None:
@@ -40,6 +69,46 @@ def open_executor(workers: int | None = None, scheduler: str | None = None) -> I
         executor.shutdown(cancel_futures=True)
 
 
+class Tasks(Generic[Key, Result]):
+    """Tasks under way, each with a key. Iterating gives each key and future as its task ends.
+
+    Tasks may be added during the iteration. Once the monitor is over, no more start, and the
+    iteration gives those that have ended and then raises Stopped.
+    """
+
+    def __init__(self, executor: Executor, monitor: Monitor) -> None:
+        self._executor, self._monitor = executor, monitor
+        self.pending: dict[Future[Result], Key] = {}
+
+    def add(self, key: Key, task: Callable[[], Result]) -> None:
+        """Submit a task. If the executor is broken, the task's future holds the error."""
+        future: Future[Result] = Future()  # It stands in for a task that is not submitted.
+        try:
+            if not self._monitor.over():
+                future = self._executor.submit(task)
+        except CancelledError:
+            raise
+        except Exception as error:
+            future.set_exception(error)
+        self.pending[future] = key
+
+    def __iter__(self) -> Iterator[tuple[Key, Future[Result]]]:
+        while self.pending:
+            stopping = self._monitor.over()
+            # The timeout also lets Ctrl-C through on Windows, and catches a future that was
+            # cancelled in the queue, which `wait` never reports.
+            wait(self.pending, 0 if stopping else POLL_SECONDS, FIRST_COMPLETED)
+            for future in [future for future in self.pending if future.done()]:
+                yield self.pending.pop(future), future
+            if stopping:
+                self._monitor.check()
+
+    def close(self) -> None:
+        """Cancel the tasks that have not begun."""
+        for future in self.pending:
+            future.cancel()
+
+
 def completed(
     tasks: Mapping[Key, Callable[[], Result]], executor: Executor | None, monitor: Monitor
 ) -> Generator[tuple[Key, Result], None, None]:
@@ -53,24 +122,11 @@ def completed(
             monitor.check()
             yield key, task()
         return
-    pending: dict[Future[Result], Key] = {}
-    try:
+    with closing(Tasks[Key, Result](executor, monitor)) as running:
         for key, task in tasks.items():
-            pending[executor.submit(task)] = key
-        while pending:
-            monitor.check()
-            for future in _finished(pending, POLL_SECONDS):
-                yield pending.pop(future), future.result()
-    finally:
-        for future in pending:
-            future.cancel()
-
-
-def _finished(pending: Collection[Future[Result]], seconds: float) -> list[Future[Result]]:
-    # The timeout also lets Ctrl-C through on Windows, and catches a future that was cancelled in
-    # the queue, which `wait` never reports.
-    wait(pending, seconds, FIRST_COMPLETED)
-    return [future for future in pending if future.done()]
+            running.add(key, task)
+        for key, future in running:
+            yield key, future.result()
 
 
 def completed_with_retries(
@@ -88,35 +144,26 @@ def completed_with_retries(
     """
     if executor is not None and workers is not None:
         raise InputError("Give an executor or a number of workers, not both.")
-    pending: dict[Future[Result], Key] = {}
-    attempts: Counter[Key] = Counter()
-    tasks, waiting = dict(tasks), list(tasks)
-    with ExitStack() as stack:
-        pool = executor or stack.enter_context(open_executor(workers))
-        stack.callback(lambda: [future.cancel() for future in pending])
-        while waiting or pending:
-            stopping = monitor.over()
-            if not stopping:
-                while waiting:
-                    key = waiting.pop(0)
-                    attempts[key] += 1
-                    try:
-                        pending[pool.submit(tasks[key])] = key
-                    except CancelledError:
-                        return
-                    except Exception as error:
-                        yield key, SolverError(f"The task could not be started: {error}")
-            for future in _finished(pending, 0 if stopping else POLL_SECONDS):
-                key = pending.pop(future)
-                lost = CancelledError("cancelled") if future.cancelled() else future.exception()
-                if lost is None:
-                    yield key, future.result()
-                    if following := then(key):
-                        tasks[key], attempts[key] = following, 0
-                        waiting.append(key)
-                elif attempts[key] < ATTEMPTS:
-                    waiting.append(key)
-                else:
-                    yield key, SolverError(f"The task failed {ATTEMPTS} times: {lost}")
-            if stopping:
-                return
+    tasks = dict(tasks)
+    failures: Counter[Key] = Counter()
+    with (
+        open_executor(workers) if executor is None else nullcontext(executor) as pool,
+        closing(Tasks[Key, Result](pool, monitor)) as running,
+        monitor.watching(),
+        suppress(CancelledError),
+    ):
+        for key, task in tasks.items():
+            running.add(key, task)
+        for key, future in running:
+            error = CancelledError("cancelled") if future.cancelled() else future.exception()
+            if error is None:
+                yield key, future.result()
+                if following := then(key):
+                    tasks[key], failures[key] = following, 0
+                    running.add(key, following)
+                continue
+            failures[key] += 1
+            if failures[key] < ATTEMPTS:
+                running.add(key, tasks[key])
+            else:
+                yield key, SolverError(f"The task failed {ATTEMPTS} times: {error}")

@@ -76,6 +76,7 @@ class Pool:
         self._changed = threading.Condition()
         self._closed = False
         for worker in self.workers:
+            worker.start()
             threading.Thread(target=self._work, args=(worker,), daemon=True).start()
 
     def put(self, task: _Task) -> Future[Any]:
@@ -122,7 +123,7 @@ class Pool:
         with self._changed:
             for worker, task in self._running.items():
                 if task.claim is claim:
-                    worker.process.kill()
+                    worker.kill()
 
     def _dispatch(self) -> None:
         """Hand waiting tasks to idle workers, then tell each job its place."""

@@ -1,7 +1,8 @@
 """One worker process, and its parent's handle on it.
 
 A worker is a fresh interpreter that imports only what its tasks need. Forked pools hang Bokeh
-servers, and `multiprocessing`'s spawn would run the user's main script again.
+servers, and `multiprocessing`'s spawn would run the user's main script again. In the pools of
+`concurrent.futures` and loky, a worker that dies or is killed fails the tasks of all the others.
 """
 
 import contextlib
@@ -39,7 +40,7 @@ class WorkerLostError(SolverError):
 
 
 class Worker:
-    """Runs one call at a time in its own process, which is replaced if it dies.
+    """Runs one call at a time in its own process, which starts when needed, and again if it dies.
 
     With `only`, it loads that module of ours, and its tasks cannot use the package's own names.
     """
@@ -49,26 +50,31 @@ class Worker:
         self._program = _PROGRAM.format(niceness=niceness, prelude=prelude)
         self._guard = threading.Lock()
         self._ended = False
-        self.process = self._launch()
+        self.process: subprocess.Popen[bytes] | None = None
+
+    def start(self) -> subprocess.Popen[bytes]:
+        """The process, launched now unless it is running. This does not wait until it is ready."""
+        with self._guard:
+            if self._ended:
+                raise CancelledError
+            if self.process is None or self.process.poll() is not None:
+                self._release()
+                self.process = self._launch()
+            return self.process
 
     def call(
         self, function: Callable[..., Any], on_progress: Callable[[Any], None] | None = None
     ) -> Any:
         """Return `function()`; with `on_progress`, `function(progress=...)` may report to it."""
-        with self._guard:
-            if self._ended:
-                raise CancelledError
-            if self.process.poll() is not None:
-                self._release()
-                self.process = self._launch()
-        assert self.process.stdin and self.process.stdout
+        process = self.start()
+        assert process.stdin and process.stdout
         task = pickle.dumps((function, on_progress is not None))
         try:
-            _send(self.process.stdin, task)
-            kind, value = pickle.load(self.process.stdout)
+            _send(process.stdin, task)
+            kind, value = pickle.load(process.stdout)
             while kind == "progress" and on_progress:
                 on_progress(value)
-                kind, value = pickle.load(self.process.stdout)
+                kind, value = pickle.load(process.stdout)
         except (EOFError, OSError, pickle.UnpicklingError):
             self._release()
             raise WorkerLostError("A worker process died, so its computation was lost.") from None
@@ -76,11 +82,16 @@ class Worker:
             raise value
         return value
 
+    def kill(self) -> None:
+        """End the process. Any thread may do this; a call under way then fails."""
+        if self.process is not None:
+            self.process.kill()
+
     def end(self) -> None:
-        """Kill the process for good. Any thread may do this; a call under way then fails."""
+        """Kill the process, and start no other."""
         with self._guard:
             self._ended = True
-            self.process.kill()
+            self.kill()
 
     def close(self) -> None:
         """End the process and release its pipes, once no call is under way."""
@@ -88,9 +99,10 @@ class Worker:
         self._release()
 
     def _release(self) -> None:
-        self.process.kill()
-        with contextlib.suppress(OSError), self.process:
-            self.process.wait()
+        if self.process is not None:
+            self.process.kill()
+            with contextlib.suppress(OSError), self.process:
+                self.process.wait()
 
     def _launch(self) -> subprocess.Popen[bytes]:
         # `panel serve app.py` may have found the package through the script's folder alone.

@@ -1,22 +1,25 @@
 """Branch and bound: its bounds hold in every node, and its certificate is checked."""
 
 import json
+import os
 import pickle
-from concurrent.futures import Future
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.gates import wait_for
 
 import rsd_explore as rsd
 from rsd_explore.cli import main
 from rsd_explore.core.problem import cones, units
-from rsd_explore.least_norm.branching import helpers, minimize, nodes, search
+from rsd_explore.least_norm.branching import minimize, nodes, search
 from rsd_explore.least_norm.branching.bounds import Duals, Lifting, covering_factor
 from rsd_explore.least_norm.branching.check import check_minimum
+from rsd_explore.parallel.worker import Worker
 from rsd_explore.saving import runs
 
 
@@ -184,14 +187,14 @@ def test_units_do_not_matter(scale):
 
 
 def test_every_stop_returns_a_checked_result(monkeypatch):
-    problem, divide = CASES["n = 4"][0], search.Tree.branch
+    problem, divide = CASES["n = 4"][0], search.SearchTree.branch
 
     def interrupted(tree, *arguments):
         if len(tree.nodes) > 3:
             raise KeyboardInterrupt
         divide(tree, *arguments)
 
-    monkeypatch.setattr(search.Tree, "branch", interrupted)
+    monkeypatch.setattr(search.SearchTree, "branch", interrupted)
     results = {
         "time limit": solve(problem, 1, time_limit=0),
         "stopped": solve(problem, 1, should_stop=lambda: True),
@@ -207,7 +210,7 @@ def test_every_stop_returns_a_checked_result(monkeypatch):
 
 
 def test_a_bound_above_a_split_is_an_error(monkeypatch):
-    monkeypatch.setattr(search.Tree, "bound", lambda tree: 1.001)
+    monkeypatch.setattr(search.SearchTree, "bound", lambda tree: 1.001)
     with pytest.raises(rsd.SolverError, match="Internal error"):
         solve(np.eye(2), 1)
 
@@ -223,37 +226,45 @@ def test_branching_proves_infeasible_what_the_hull_cannot():
         solve(problem, 1, node_limit=200)
 
 
-@pytest.mark.parametrize("lost", [False, True])
-def test_helpers_take_batches_and_may_be_lost(monkeypatch, lost):
-    # The proofs must also hold once rows are dropped.
-    monkeypatch.setattr(nodes, "MAX_ROWS", 3)
-    problem, calls = wishart(8, 12, 0), []
+@pytest.mark.parametrize("fate", ["works", "is killed", "is stopped"])
+def test_a_worker_process_takes_batches(monkeypatch, fate):
+    problem, pids, answers, call = wishart(8, 12, 0), [], [], Worker.call
 
-    class Pool:
-        def __init__(self, count):
-            pass
+    class ReadyTeam(search.Team):
+        def __init__(self, *arguments):
+            super().__init__(*arguments)
+            wait_for(lambda: self.ready == 2)
 
-        def submit(self, function, *arguments):
-            future = Future()
-            calls.append(function)
-            if lost and function is not repr:
-                future.set_exception(rsd.SolverError("lost"))
-            else:
-                function, arguments = pickle.loads(pickle.dumps((function, arguments)))
-                future.set_result(function(*arguments))
-            return future
+    def watched(worker, task):
+        if task is int:
+            return call(worker, task)
+        pids.append(worker.process.pid)
+        if fate == "is killed" and answers:
+            # The worker holds the batch when it dies.
+            task = partial(os._exit, 1)
+        answers.append(call(worker, task))
+        return answers[-1]
 
-        def shutdown(self, cancel_futures):
-            calls.append("closed")
+    def should_stop():
+        return fate == "is stopped" and bool(answers)
 
-    monkeypatch.setattr(helpers, "Processes", Pool)
+    monkeypatch.setattr(Worker, "call", watched)
+    monkeypatch.setattr(search, "Team", ReadyTeam)
     monkeypatch.setattr(search, "ALONE_SECONDS", 0)
     monkeypatch.setattr(search, "BATCH_PARENTS", 1)
-    result = solve(problem, 1, workers=2, node_limit=21)
-    assert len(calls) > 2
-    assert calls[-1] == "closed"
-    assert result.nodes == 21
+    # The proofs must also hold once rows are dropped.
+    monkeypatch.setattr(nodes, "MAX_ROWS", 3)
+    result = solve(problem, 1, gap=0, workers=2, node_limit=41, should_stop=should_stop)
+    assert answers
+    assert len(set(pids)) == 1
+    assert not psutil.pid_exists(pids[0])
     assert check_minimum(problem, result) > result.hull.lower_bound
+    if fate == "is stopped":
+        assert result.stop_reason == "stopped"
+    else:
+        assert (result.nodes, result.stop_reason) == (41, "node limit")
+    if fate == "is killed":
+        assert (len(pids), len(answers)) == (2, 1)
 
 
 @pytest.mark.parametrize(
@@ -276,7 +287,7 @@ def test_a_saved_tree_is_checked_on_opening(monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(runs, "check_saved_minimum", lambda *_: None)
             data = runs.run_bytes(forged)
-        with pytest.raises(rsd.InputError, match="minimum|trace of the search"):
+        with pytest.raises(rsd.InputError, match=r"minimum|trace of the search"):
             rsd.open_run(data)
 
 

@@ -1,12 +1,12 @@
 """Solve nodes just far enough to close them or to branch on them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from rsd_explore.core.checks import Array
-from rsd_explore.core.monitor import Monitor
+from rsd_explore.core.monitor import check_task
 from rsd_explore.core.problem import Problem
 from rsd_explore.least_norm.branching.bounds import Duals, Lifting
 from rsd_explore.least_norm.branching.records import Multipliers, packed
@@ -81,18 +81,21 @@ class NodeSolver:
         names = tuple(range(-1, -1 - r, -1))
         return Start(rows, np.ones(r), names, self.splitting.first_state(rows, B))
 
-    def children(self, above: Start) -> list[Start]:
-        """The starts of both children. They differ only in the sign of the last row."""
-        rows, state = above.rows.copy(), above.state.copy()
-        Z = self.splitting.parts(state)[0]
-        for line in (rows[-1], Z[-1], Z[:, -1]):
-            line *= -1
-        return [above, replace(above, rows=rows, state=state)]
+    def children(self, aboves: Iterable[Start]) -> list[Start]:
+        """Each start of a child above, followed by its sibling's, whose last row is negated."""
+        starts = []
+        for above in aboves:
+            rows, state = above.rows.copy(), above.state.copy()
+            Z = self.splitting.parts(state)[0]
+            for line in (rows[-1], Z[-1], Z[:, -1]):
+                line *= -1
+            starts += [above, replace(above, rows=rows, state=state)]
+        return starts
 
     def solve(
-        self, starts: Sequence[Start], cutoff: float, monitor: Monitor | None = None
+        self, starts: Sequence[Start], cutoff: float, check: Callable[[], None] = check_task
     ) -> list[Solved]:
-        """Step until each node's bound reaches `cutoff`, or clearly will not."""
+        """Step until each node's bound reaches `cutoff`, or clearly will not. `check` may raise."""
         lifting, count = self.lifting, len(starts)
         most = max(len(start.rows) for start in starts)
         rows = [np.pad(start.rows, ((0, most - len(start.rows)), (0, 0))) for start in starts]
@@ -103,8 +106,7 @@ class NodeSolver:
         solved: dict[int, Solved] = {}
         for remaining in reversed(range(MAX_ROUNDS)):
             for _ in range(ROUND):
-                if monitor is not None:
-                    monitor.check()
+                check()
                 batch.step()
             duals = batch.duals()
             M, allowances = lifting.lagrangian(batch.rows, duals)

@@ -1,8 +1,9 @@
 """The search: from the hull and a descent, branch on the node of least bound to close the gap."""
 
 import math
-from contextlib import closing, suppress
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from rsd_explore.core.split import Split
 from rsd_explore.fitting.model import build_model, leading_factor, to_split
 from rsd_explore.least_norm.branching.bounds import covering_factor
 from rsd_explore.least_norm.branching.check import under_split
-from rsd_explore.least_norm.branching.helpers import Helpers
 from rsd_explore.least_norm.branching.nodes import FAINT, SPARE_RANK, NodeSolver, Solved, Start
 from rsd_explore.least_norm.branching.records import Node, Standing
-from rsd_explore.least_norm.branching.tree import Tree
+from rsd_explore.least_norm.branching.tree import SearchTree
 from rsd_explore.least_norm.descent import descend_l1, penalized
 from rsd_explore.least_norm.hull import HullBound, solve_hull
+from rsd_explore.parallel.executors import Tasks
+from rsd_explore.parallel.team import Team
+from rsd_explore.parallel.threads import usable_cores
 
 NODE_LIMIT, HULL_ONLY = "node limit", "hull only"
 # A node's matrix has order 1 + nr. Above this nr a node takes too long to be of use.
@@ -40,7 +43,7 @@ class Search:
         self.random = np.random.default_rng(0)
         nothing = np.zeros_like(problem.R)
         self.hull = HullBound(0.0, nothing, (), nothing, rank, False, 0.0)
-        self.tree = Tree(Node(0, None, True, 0, 0.0, nothing[:, :0]))
+        self.tree = SearchTree(Node(0, None, True, 0, 0.0, nothing[:, :0]))
         self.factor = nothing[:, :0]
         self.best: Split | None = None
         # No S that is PSD and under R has a norm as large as the first cutoff.
@@ -71,8 +74,8 @@ class Search:
             self.record()
 
     def branch(self, limit: float, workers: int) -> None:
-        """Best bound first. The helpers are served before this process takes a batch."""
-        tree, monitor = self.tree, self.monitor
+        """Branch until the gap closes or the tree has `limit` nodes, on `workers` processes."""
+        monitor = self.monitor
         if self.hull.lower_bound >= self.cutoff:
             return
         monitor.check()
@@ -84,30 +87,41 @@ class Search:
             monitor.stop(HULL_ONLY)
             return
         solver = self._solve_root()
+        while self.tree.waiting(self.cutoff):
+            if len(self.tree.nodes) + 2 > limit:
+                monitor.stop(NODE_LIMIT)
+                return
+            if workers > 1 and min(monitor.elapsed, monitor.remaining) > ALONE_SECONDS:
+                self._branch_in_parallel(solver, limit, workers)
+            else:
+                taken = self._take(solver, limit)
+                starts = solver.children(taken.values())
+                self._grow(taken, solver.solve(starts, self.cutoff, monitor.check))
+
+    def _branch_in_parallel(self, solver: NodeSolver, limit: float, workers: int) -> None:
+        """Keep several batches under way at once, until no more nodes can be taken."""
+        with Team(workers, usable_cores(), NodeSolver.__module__) as team:
+            batches = Tasks[dict[int, Start], list[Solved]](team, self.monitor)
+
+            def add_batches() -> None:
+                # Each worker has a second batch waiting, so it is busy while the tree grows here.
+                while len(batches.pending) < 2 * team.ready - 1:
+                    promised = 2 * sum(map(len, batches.pending.values()))
+                    if not (taken := self._take(solver, limit - promised)):
+                        break
+                    starts = solver.children(taken.values())
+                    batches.add(taken, partial(solver.solve, starts, self.cutoff))
+
+            add_batches()
+            for taken, future in batches:
+                self._grow(taken, future.result())
+                add_batches()
+
+    def _take(self, solver: NodeSolver, limit: float) -> dict[int, Start]:
+        """A batch of the open nodes of least bound, whose children keep the tree within `limit`."""
         parents = min(max(BATCH_ENTRIES // solver.lifting.size**2, 1), BATCH_PARENTS)
-
-        def take(held: int) -> tuple[dict[int, Start], list[Start]]:
-            room = (limit - len(tree.nodes)) / 2 - held - sum(map(len, helpers.pending.values()))
-            taken = tree.take(int(min(parents, room)), self.cutoff)
-            return taken, [child for start in taken.values() for child in solver.children(start)]
-
-        with closing(Helpers(workers - 1, solver)) as helpers:
-            while tree.waiting(self.cutoff) or helpers.pending:
-                monitor.check()
-                if min(monitor.elapsed, monitor.remaining) > ALONE_SECONDS:
-                    helpers.start()
-                taken, starts = take(0)
-                while helpers.have_room() and (more := take(len(taken)))[0]:
-                    helpers.submit(*more, self.cutoff)
-                if taken:
-                    self._grow(taken, solver.solve(starts, self.cutoff, monitor))
-                elif not helpers.pending:
-                    monitor.stop(NODE_LIMIT)
-                for batch, solved in helpers.collect(patient=not taken):
-                    if solved is None:
-                        tree.put_back(batch)
-                    else:
-                        self._grow(batch, solved)
+        room = (limit - len(self.tree.nodes)) / 2
+        return self.tree.take(int(min(parents, room)), self.cutoff)
 
     def _solve_root(self) -> NodeSolver:
         """Turn F to the axes of the hull's W, so that the triangle in V is fixed along them."""
@@ -117,7 +131,7 @@ class Search:
         self.factor = F @ axes[:, ::-1]
         solver = NodeSolver(self.problem, self.rank, self.factor)
         start = solver.root(np.clip(values[::-1], 0, 1))
-        self.tree.solve_root(*solver.solve([start], self.cutoff, self.monitor))
+        self.tree.solve_root(*solver.solve([start], self.cutoff, self.monitor.check))
         return solver
 
     def _grow(self, taken: dict[int, Start], solved: list[Solved]) -> None:

@@ -8,7 +8,7 @@ from rsd_explore.least_norm.branching.nodes import Solved, Start
 from rsd_explore.least_norm.branching.records import CLOSED, DIVIDED, OPEN, Node
 
 
-class Tree:
+class SearchTree:
     """A node stays a leaf until both its children are in, so any stop leaves a proof."""
 
     def __init__(self, root: Node) -> None:
@@ -26,11 +26,6 @@ class Tree:
         while len(taken) < count and self.waiting(cutoff):
             _, index, taken[index] = heapq.heappop(self._queue)
         return taken
-
-    def put_back(self, taken: dict[int, Start]) -> None:
-        """Let the nodes wait again."""
-        for index, start in taken.items():
-            heapq.heappush(self._queue, (self.nodes[index].bound, index, start))
 
     def solve_root(self, solved: Solved) -> None:
         """Record the root's own relaxation."""
@@ -52,7 +47,7 @@ class Tree:
 
     def _queue_up(self, index: int, solved: Solved) -> None:
         if solved.child is not None:
-            self.put_back({index: solved.child})
+            heapq.heappush(self._queue, (self.nodes[index].bound, index, solved.child))
 
     def bound(self) -> float:
         """The least bound of a leaf."""
