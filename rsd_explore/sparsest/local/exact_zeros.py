@@ -60,14 +60,23 @@ def find_split(
         one_of("The start", start, STARTS)
 
     with single_threaded_blas(), monitor.watching():
-        model = build_model(problem, rank, tolerance, monitor)
-        given = None if start is None or isinstance(start, str) else given_factor(model, start)
-        search = Restarts(model, target)
-        search.offer_closed_forms(given)
-        if isinstance(start, str) and start == "hull":
-            given = _hull_start(model)
-        search.run(given, seed, max_restarts)
+        search = Restarts(build_model(problem, rank, tolerance, monitor), target)
+        for _ in search_steps(search, start, seed, max_restarts):
+            pass
     return search.best
+
+
+def search_steps(
+    search: Restarts, start: str | ArrayLike | None, seed: int, max_restarts: int | None = None
+) -> Iterator[None]:
+    """The work of `find_split`. It yields after each stage, so that other work can go between."""
+    model = search.model
+    given = None if start is None or isinstance(start, str) else given_factor(model, start)
+    search.offer_closed_forms(given)
+    yield
+    if isinstance(start, str) and start == "hull":
+        given = _hull_start(model)
+    yield from search.steps(given, seed, max_restarts)
 
 
 def _hull_start(model: Model) -> Array | None:

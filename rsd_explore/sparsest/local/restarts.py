@@ -1,7 +1,7 @@
 """The restarts of the local search: their order, their stages and when they stop paying."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -67,8 +67,8 @@ class Restarts:
             for U in (*bases, leading_factor(model.C, model.rank)):
                 self.offer(U)
 
-    def run(self, given: Array | None, seed: int, max_restarts: int | None) -> None:
-        """Restart until a limit is reached or more restarts are pointless."""
+    def steps(self, given: Array | None, seed: int, max_restarts: int | None) -> Iterator[None]:
+        """Restart until a limit is reached or more restarts are pointless. Yields after stages."""
         model = self.model
         if model.rank == 0:
             return
@@ -80,11 +80,12 @@ class Restarts:
             random = np.random.default_rng([seed, index])
             # A factorization that fails costs this restart only.
             with suppress(np.linalg.LinAlgError):
-                split = self._restart(*next(kinds), given, random)
+                split = yield from self._restart(*next(kinds), given, random)
             structured = self.best is not None and _beyond_chance(model, self.best)
             if structured and self.best is not None:
                 with suppress(np.linalg.LinAlgError):
                     self._mend(self.best, random)
+                yield
             stale, reached = (stale + 1, reached) if self.best is before else (0, 0)
             if split is not None and self.best is not None:
                 reached += split.nonzeros == self.best.nonzeros
@@ -103,7 +104,7 @@ class Restarts:
 
     def _restart(
         self, kind: str, turn: int, given: Array | None, random: np.random.Generator
-    ) -> Split | None:
+    ) -> Generator[None, None, Split | None]:
         """Reweight from a start of this kind, and return the sparsest split that it leads to."""
         model = self.model
         if kind == "grown":
@@ -125,12 +126,15 @@ class Restarts:
         if opening and zeros < CONVINCING * model.n * (model.n - 1) / 2:
             rival = _minimum(model, starts.grown(model, random), random)
             minimum = rival if _near_zeros(model, *rival) > max(zeros, _chance(model)) else minimum
+        yield
         if kind != "varied" and zeros <= _chance(model) and self.best is not None:
             return None
-        split = self._finish(model, *minimum, random)
-        return split and self._exchange(split, random)
+        split = yield from self._finish(model, *minimum, random)
+        if split is None:
+            return None
+        return (yield from self._exchange(split, random))
 
-    def _exchange(self, split: Split, random: np.random.Generator) -> Split:
+    def _exchange(self, split: Split, random: np.random.Generator) -> Generator[None, None, Split]:
         """Walk from an exact split that is nearly the best, and return the sparsest on the way."""
         model, best = self.model, self.best or split
         promising = split.nonzeros <= PROMISING * best.nonzeros and _beyond_chance(model, split)
@@ -139,6 +143,7 @@ class Restarts:
                 # The walk's zeros are exact only to its own rounding.
                 if (frozen := freeze(model, U, 10 * ZERO)) is not None:
                     split = self.offer(frozen) or split
+                yield
         return split
 
     def _mend(self, split: Split, random: np.random.Generator) -> None:
@@ -153,7 +158,7 @@ class Restarts:
 
     def _finish(
         self, model: Model, U: Array, width: float, random: np.random.Generator
-    ) -> Split | None:
+    ) -> Generator[None, None, Split | None]:
         """Turn reweighted loadings into splits, and return the sparsest."""
         frozen = freeze(model, U, width)
         if frozen is None and self.best is None:
@@ -166,6 +171,7 @@ class Restarts:
                 found = self.offer(U) or found
             elif self._may_win(U):
                 found = self.offer(centre(model, U)) or found
+            yield
         return found
 
     def _may_win(self, U: Array) -> bool:
