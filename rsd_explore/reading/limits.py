@@ -45,6 +45,11 @@ def check_bytes(size: int, limit: int = MAX_BYTES, what: str = "The file") -> No
         raise InputError(f"{what} is larger than the limit of {limit // MEGABYTE} MB.")
 
 
+def check_unpacked(size: int, limit: int = MAX_UNPACKED_BYTES) -> None:
+    """Refuse a file that expands to `size` bytes, if they are more than `limit`."""
+    check_bytes(size, limit, "Unpacked, the file")
+
+
 def check_shape(rows: int, columns: int) -> None:
     """Refuse a table that would be too large as a dense array."""
     for count, limit, unit in (
@@ -117,7 +122,7 @@ def inflate(data: bytes | memoryview, limit: int) -> bytes:
     for _ in range(MAX_MEMBERS):
         stream = zlib.decompressobj(zlib.MAX_WBITS | 32)
         content.write(stream.decompress(data, limit - content.tell() + 1))
-        check_bytes(content.tell(), limit, "Unpacked, the file")
+        check_unpacked(content.tell(), limit)
         if not stream.eof:
             break
         if not (data := stream.unused_data.lstrip(b"\0")):
@@ -136,7 +141,7 @@ def unpacked(data: bytes, limit: int) -> bytes:
     with (bz2.BZ2File if bzip else lzma.LZMAFile)(io.BytesIO(data)) as file:
         while chunk := file.read(MEGABYTE):
             content.write(chunk)
-            check_bytes(content.tell(), limit, "Unpacked, the file")
+            check_unpacked(content.tell(), limit)
     return content.getvalue()
 
 
@@ -145,7 +150,7 @@ def zip_archive(data: bytes, limit: int) -> zipfile.ZipFile:
     archive = zipfile.ZipFile(io.BytesIO(data))
     entries = archive.infolist()
     Budget(MAX_MEMBERS, "parts").spend(len(entries))
-    check_bytes(sum(entry.file_size for entry in entries), limit, "Unpacked, the file")
+    check_unpacked(sum(entry.file_size for entry in entries), limit)
     # Only for these two methods does zipfile stop at the size that is asked for.
     if {entry.compress_type for entry in entries} - {zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED}:
         raise NotImplementedError("a compression method other than deflate")

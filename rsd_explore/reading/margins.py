@@ -49,7 +49,7 @@ def arrange(table: Table, header: bool | None, notes: list[str]) -> Table:
     if skipped:
         notes.append(f"Skipped as titles, units, totals or remarks: {_rows(table, skipped)}.")
     body = body.rows(slice(end))
-    used = (body.kinds != EMPTY).any(axis=0)
+    used = body.filled
     if names is not None and top is not None:
         names = _aligned(names, int(table.widths[top]), body)
         used |= np.array(list(map(bool, names)))
@@ -72,10 +72,7 @@ def _with_bracketed_numbering(table: Table) -> Table:
 
 
 def _rows(table: Table, rows: list[int]) -> str:
-    shown = [
-        f"row {table.lines[i]} ({quoted(table.text(i, int(np.argmax(table.kinds[i] != EMPTY))))})"
-        for i in rows[:4]
-    ]
+    shown = [f"row {table.lines[i]} ({quoted(table.first_text(i))})" for i in rows[:4]]
     return ", ".join(shown) + (f" and {len(rows) - 4} more" if len(rows) > 4 else "")
 
 
@@ -105,7 +102,7 @@ def _first_data_row(table: Table) -> int:
 def _is_blank_data(table: Table, i: int, numeric: np.ndarray) -> bool:
     """Whether a row with no numbers is data, as the first of a triangle with no diagonal is."""
     row = table.kinds[i]
-    label = table.text(i, int(np.argmax(row != EMPTY)))
+    label = table.first_text(i)
     if i and any(label == table.text(i - 1, j) for j in range(1, len(row))):
         return bool((row == TEXT).sum() == 1)
     marks = {table.text(i, j) for j in np.flatnonzero(numeric & (row != EMPTY)).tolist()}
@@ -154,8 +151,7 @@ def _are_row_numbers(values: np.ndarray) -> bool:
 def _names_in_disguise(table: Table, i: int) -> bool:
     """Whether row i, though it has numbers, names the columns: 0, 1, 2 or years or row labels."""
     below = table.rows(slice(i + 1, None))
-    filled = np.flatnonzero((below.kinds != EMPTY).any(axis=0))
-    first, last = int(filled[0]), int(filled[-1])
+    first, last = np.flatnonzero(below.filled)[[0, -1]].tolist()
     row, corner = table.values[i], table.kinds[i, first]
     if table.widths[i] == last and np.all(below.widths > last):
         return counts_up(row[:last]) and (
@@ -239,8 +235,7 @@ def _end_of_data(body: Table, names: list[str]) -> int:
 
 def _aligned(names: list[str], written: int, body: Table) -> list[str]:
     """R and pandas leave out the header's first cell, above the row labels."""
-    filled = np.flatnonzero((body.kinds != EMPTY).any(axis=0))
-    first, last = int(filled[0]), int(filled[-1])
+    first, last = np.flatnonzero(body.filled)[[0, -1]].tolist()
     if names[first] and not names[last] and np.median(body.widths) * 2 > last:
         labelled = not body.numeric[first] or _are_row_numbers(body.values[:, first])
         labelled &= bool((body.kinds[:, last] != EMPTY).sum() * 2 > len(body.lines))

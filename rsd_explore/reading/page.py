@@ -15,7 +15,7 @@ from rsd_explore.reading.table import Indices, Table
 
 @dataclass(frozen=True)
 class Options:
-    """The options of `read`."""
+    """The options of `read`, after they were checked."""
 
     read_as: str | None = None
     columns: str | Iterable[object] | None = None
@@ -25,7 +25,7 @@ class Options:
     decimal: str | None = None
     encoding: str | None = None
     sheet: str | None = None
-    missing: str | float | Iterable[object] | None = None
+    missing: list[str] = field(default_factory=list)
     pairwise: bool = False
     returns: bool = False
 

@@ -249,7 +249,7 @@ def _options(arguments: dict[str, Any]) -> Options:
     if options.header is not None and not isinstance(options.header, bool):
         raise InputError(f"header must be True, False or None, not {options.header!r}.")
     sheet = None if options.sheet is None else str(options.sheet)
-    return replace(options, sheet=sheet, missing=named_codes(options.missing))
+    return replace(options, sheet=sheet, missing=named_codes(arguments["missing"]))
 
 
 def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
@@ -260,13 +260,12 @@ def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
             # What follows the name of a workbook's sheet chooses within that sheet.
             rest = options.sheet.removeprefix(whole.sheet).removeprefix(":")
             options = replace(options, sheet=rest or None)
-        codes = named_codes(options.missing)
         if whole.value_labels:
             names = [name for j, name in enumerate(whole.names or ()) if j in whole.value_labels]
             notes.append(f"In {listed(names)}, the numeric codes of the labelled answers are used.")
         table, alone = sections.one_table(with_written_answers(whole, notes), options.sheet, notes)
-        table = without_words(table, codes)
-        if "none" not in codes:
+        table = without_words(table, options.missing)
+        if "none" not in options.missing:
             table = without_non_answers(table, notes)
         page = Page(table, options, sections.remarks(whole if alone else table))
         layout, found = recognized(page)

@@ -49,6 +49,26 @@ class Table:
         """The cell as it was written."""
         return cells.label(self.source(int(self.lines[i]), int(self.origins[j])))
 
+    def first_text(self, i: int) -> str:
+        """The first cell of row i that is not empty."""
+        return self.text(i, int(np.argmax(self.kinds[i] != EMPTY)))
+
+    def place(self, cell: int) -> tuple[int, int]:
+        """The row and column of a flat position, which counts the cells row by row."""
+        return divmod(int(cell), len(self.origins))
+
+    def text_at(self, cell: int) -> str:
+        """The text at a flat position, which is empty for −1."""
+        return self.text(*self.place(cell)) if cell >= 0 else ""
+
+    def values_at(self, cells: Indices) -> Array:
+        """The numbers at these flat positions, with NaN for −1."""
+        return np.where(cells >= 0, self.values[np.divmod(cells, len(self.origins))], np.nan)
+
+    def kinds_at(self, cells: Indices) -> NDArray[np.uint8]:
+        """The kinds of the cells at these flat positions, with EMPTY for −1."""
+        return np.where(cells >= 0, self.kinds[np.divmod(cells, len(self.origins))], EMPTY)
+
     def rows(self, keep: slice | Indices) -> "Table":
         """The table with only these rows."""
         return replace(
@@ -74,6 +94,28 @@ class Table:
         """For each column, whether it has numbers, and at least as many as it has text."""
         numbers = (self.kinds == NUMBER).sum(axis=0)
         return (numbers > 0) & (numbers >= (self.kinds == TEXT).sum(axis=0))
+
+    @property
+    def worded(self) -> NDArray[np.bool_]:
+        """For each column, whether it has text and is not `numeric`."""
+        return ~self.numeric & (self.kinds == TEXT).any(axis=0)
+
+    @property
+    def filled(self) -> NDArray[np.bool_]:
+        """For each column, whether it has a cell that is not empty."""
+        return (self.kinds != EMPTY).any(axis=0)
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """A different name for each column. A column without a name gets its position."""
+        return distinct_names(self.names or [""] * len(self.origins))
+
+    def check_numbers(self, columns: list[int], advice: str = "") -> None:
+        """Refuse the first cell of these columns that holds text or an infinite number."""
+        flawed = (self.kinds[:, columns] == TEXT) | np.isinf(self.values[:, columns])
+        if flawed.any():
+            i, k = divmod(int(flawed.argmax()), len(columns))
+            raise self.refuse_cell(i, columns[k], advice)
 
     def refuse_cell(self, i: int, j: int, advice: str = "") -> InputError:
         """The error for a cell that should be a finite number."""

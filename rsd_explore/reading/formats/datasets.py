@@ -14,8 +14,8 @@ from rsd_explore.reading.limits import (
     MAX_CELLS,
     MAX_ROWS,
     MAX_UNPACKED_BYTES,
-    check_bytes,
     check_shape,
+    check_unpacked,
 )
 from rsd_explore.reading.table import Table
 
@@ -59,11 +59,11 @@ def readstat_table(data: bytes, kind: str, encoding: str | None, notes: list[str
     rows = max(about.number_rows or 0, 0)
     check_shape(rows, about.number_columns)
     width = max(sum(about.variable_storage_width.values()), 1)
-    check_bytes(rows * width, MAX_UNPACKED_BYTES, "Unpacked, the file")
+    check_unpacked(rows * width)
     # Some files do not state their length.
     most = min(_most_rows(about.number_columns), MAX_UNPACKED_BYTES // width + 1)
     frame, about = load(io.BytesIO(data), row_limit=most, encoding=encoding)
-    check_bytes(len(frame) * width, MAX_UNPACKED_BYTES, "Unpacked, the file")
+    check_unpacked(len(frame) * width)
     if len(frame) < rows:
         raise ValueError(f"it has {len(frame)} of its {rows} rows")
     declared = []

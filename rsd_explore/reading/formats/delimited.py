@@ -27,7 +27,7 @@ _COMMENT = re.compile(r"(?:#+|%+|//)(?: |$)|#(?=[^\W\d])")
 
 def text_table(text: str, decimal: str | None, notes: list[str]) -> Table:
     """Every nonempty line of the text as a row, titles and headers included."""
-    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     # Doubled line ends leave an empty line after each row.
     check_shape(text.count("\n") // 2, 1)
     if not text.isascii() and _DRAWN.search(text):

@@ -12,14 +12,7 @@ import scipy.sparse as sp
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.formats.arrays import array_table, chosen_array
 from rsd_explore.reading.formats.extras import needed
-from rsd_explore.reading.limits import (
-    MAX_CELLS,
-    MAX_MEMBERS,
-    MAX_UNPACKED_BYTES,
-    Budget,
-    check_bytes,
-    check_shape,
-)
+from rsd_explore.reading.limits import MAX_CELLS, MAX_MEMBERS, Budget, check_shape, check_unpacked
 from rsd_explore.reading.table import Table
 
 _NUMERIC = ("double", "single", "logical", "int", "uint")
@@ -89,7 +82,7 @@ def _values(dataset: Any) -> np.ndarray:
     count = math.prod(math.ceil(a / max(b, 1)) for a, b in zip(dataset.shape, chunk, strict=True))
     size = math.prod(chunk) * dataset.dtype.itemsize
     Budget(_MOST_CHUNKS, "chunks in one array").spend(count)
-    check_bytes(count * size, MAX_UNPACKED_BYTES, "Unpacked, the file")
+    check_unpacked(count * size)
     settings = dataset.id.get_create_plist()
     filters = [settings.get_filter(k)[0] for k in range(settings.get_nfilters())]
     if [code for code in filters if code not in (_SHUFFLE, _CHECKSUM)] not in ([], [_GZIP]):

@@ -6,7 +6,7 @@ from collections import Counter, defaultdict
 from rsd_explore.reading.formats.arrays import frame_table
 from rsd_explore.reading.formats.datasets import UNREAD
 from rsd_explore.reading.formats.extras import needed
-from rsd_explore.reading.limits import MAX_BYTES, MAX_UNPACKED_BYTES, check_bytes, check_shape
+from rsd_explore.reading.limits import MAX_BYTES, check_bytes, check_shape, check_unpacked
 from rsd_explore.reading.table import Table
 
 
@@ -31,7 +31,7 @@ def parquet_table(data: bytes) -> Table:
         if column.path in fields and "BYTE_ARRAY" in column.physical_type and not is_number:
             texts.append(column.path)
     numbers = sorted(fields.keys() - texts)
-    check_bytes(sum(sizes[name] for name in numbers), MAX_UNPACKED_BYTES, "Unpacked, the file")
+    check_unpacked(sum(sizes[name] for name in numbers))
     table = file.read(numbers, use_threads=False)
     columns = {
         name: table[name].cast("float64") if arrow.types.is_decimal(fields[name]) else table[name]

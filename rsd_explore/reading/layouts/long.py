@@ -6,12 +6,11 @@ from itertools import permutations
 import numpy as np
 
 from rsd_explore.core.errors import InputError
-from rsd_explore.reading.cells import TEXT, listed, quoted
+from rsd_explore.reading.cells import listed, quoted
 from rsd_explore.reading.limits import check_shape
-from rsd_explore.reading.matrix.lines import values_at
 from rsd_explore.reading.page import Page, Rows
 from rsd_explore.reading.sample.keys import is_date, is_identifier, times
-from rsd_explore.reading.table import Indices, Table, distinct_names, from_array, whole_numbers
+from rsd_explore.reading.table import Indices, Table, from_array, whole_numbers
 from rsd_explore.reading.words import plain
 
 GIVES = "observations"
@@ -33,9 +32,9 @@ def recognize(page: Page, forced: bool) -> Rows | None:
     if not page.has_body or not 2 < len(page.body.origins) <= _WIDEST or len(page.body.lines) < 6:
         return None
     table = page.body
-    names = distinct_names(table.names or [""] * len(table.origins))
+    names = table.labels
     words = [plain(name) for name in names]
-    worded = ~table.numeric & (table.kinds == TEXT).any(axis=0)
+    worded = table.worded
     keys = [j for j, word in enumerate(words) if worded[j] or _is_key(table, j, word, forced)][:5]
     if len(keys) < 2:
         return None
@@ -85,7 +84,9 @@ def recognize(page: Page, forced: bool) -> Rows | None:
             f"Each row is one {quoted(names[down])} and one {quoted(names[across])}, so "
             f"{quoted(names[value])} was spread into {len(labels)} columns."
         )
-        return Rows(evidence, _spread(table, cells, labels), (*page.margin_notes,), table, cells)
+        table.check_numbers([value])
+        spread = from_array(table.values_at(cells), labels)
+        return Rows(evidence, spread, (*page.margin_notes,), table, cells)
     return None
 
 
@@ -120,11 +121,3 @@ def _levels(table: Table, j: int) -> tuple[list[str], Indices]:
     place: dict[str, int] = {}
     rows = [place.setdefault(table.text(i, j), len(place)) for i in range(len(table.lines))]
     return list(place), np.array(rows)
-
-
-def _spread(table: Table, cells: Indices, labels: list[str]) -> Table:
-    column = int(cells.max()) % len(table.origins)
-    flawed = (table.kinds[:, column] == TEXT) | np.isinf(table.values[:, column])
-    if flawed.any():
-        raise table.refuse_cell(int(flawed.argmax()), column)
-    return from_array(values_at(table, cells), labels)

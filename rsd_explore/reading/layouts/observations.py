@@ -6,7 +6,7 @@ import numpy as np
 
 from rsd_explore.core.checks import counted
 from rsd_explore.core.errors import InputError
-from rsd_explore.reading.cells import EMPTY, NUMBER, TEXT, quoted
+from rsd_explore.reading.cells import NUMBER, TEXT, quoted
 from rsd_explore.reading.matrix.completion import OVERRIDE
 from rsd_explore.reading.page import Page, Rows
 from rsd_explore.reading.table import Table, no_numbers
@@ -67,7 +67,7 @@ def _labels_of_results(table: Table) -> str | None:
     numbers = table.values[np.isfinite(table.values)]
     if 4 * np.sum((np.abs(numbers) < 1) & (numbers != 0)) < len(numbers):
         return None
-    variables = {key(name) for name, used in zip(names, table.numeric, strict=False) if used}
+    variables = set(map(key, measures))
     for j in np.flatnonzero(~table.numeric)[:8].tolist():
         labels = [table.text(i, j) for i in np.flatnonzero(table.kinds[:, j] == TEXT).tolist()]
         results = [label for label in labels if _RESULT.fullmatch(label)]
@@ -126,7 +126,7 @@ def _refuse_side_by_side(table: Table) -> None:
 
 def _refuse_ragged(table: Table) -> None:
     """A row with a cell too few or too many may have its values in the wrong columns."""
-    needed = table.origins[np.flatnonzero((table.kinds != EMPTY).any(axis=0))[-1]] + 1
+    needed = table.origins[np.flatnonzero(table.filled)[-1]] + 1
     short = table.widths < needed
     if short.any():
         odd = short if short.sum() <= len(short) / 2 else ~short

@@ -10,7 +10,6 @@ from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.reading.cells import EMPTY, NUMBER, TEXT
 from rsd_explore.reading.matrix.completion import resembles_matrix
-from rsd_explore.reading.matrix.lines import values_at
 from rsd_explore.reading.page import Entries, Page
 from rsd_explore.reading.table import Indices, distinct_names
 
@@ -49,10 +48,10 @@ def recognize(page: Page, forced: bool) -> Entries | None:
     fits = []
     for order, cells, deviations in _unpackings(run):
         n = len(cells)
-        diagonal = values_at(table, np.diag(cells))
+        diagonal = table.values_at(np.diag(cells))
         if not np.all(diagonal > 0):
             continue
-        values = values_at(table, cells)
+        values = table.values_at(cells)
         bare = len(np.unique(cells)) == len(run)
         if order == "as a whole square":
             sign, holds = "is symmetric", np.all(values == values.T) and len(set(values.flat)) > n
@@ -65,7 +64,7 @@ def recognize(page: Page, forced: bool) -> Entries | None:
         if holds:
             labels = distinct_names(names if len(names) == n else [""] * n)
             evidence = f"Unpacked {order}, its {len(run)} numbers give a matrix that {sign}."
-            spread = None if deviations is None else values_at(table, deviations)
+            spread = None if deviations is None else table.values_at(deviations)
             notes = () if bare else ("The numbers before or after the triangle were left out.",)
             fits.append(Entries(evidence, table, cells, values, labels, notes, deviations=spread))
     if not fits:
@@ -111,7 +110,7 @@ def _is_definite(matrix: Array, margin: float = 1e-9) -> bool:
 def _without_diagonal(page: Page, run: Indices, lower: bool) -> Entries | None:
     """A triangle of correlations, whose edge is far from being able to hold variances."""
     n = math.isqrt(2 * len(run)) + 1
-    numbers = values_at(page.table, run)
+    numbers = page.table.values_at(run)
     if not 3 < n <= MAX_SIZE or not np.all(np.abs(numbers) < 1):
         return None
     indices = np.tril_indices if lower else np.triu_indices
@@ -120,7 +119,7 @@ def _without_diagonal(page: Page, run: Indices, lower: bool) -> Entries | None:
     cells = np.full((n, n), -1)
     places = indices(n, -1 if lower else 1)
     cells[places] = cells.T[places] = run
-    values = np.where(cells < 0, 1.0, values_at(page.table, cells))
+    values = np.where(cells < 0, 1.0, page.table.values_at(cells))
     if _is_definite(taken, -0.1) or not _is_definite(values):
         return None
     if page.options.read_as != "packed":

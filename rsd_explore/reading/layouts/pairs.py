@@ -7,11 +7,10 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import MAX_SIZE
-from rsd_explore.reading.cells import EMPTY, TEXT, quoted
+from rsd_explore.reading.cells import EMPTY, quoted
 from rsd_explore.reading.formats.arrays import only_choice
-from rsd_explore.reading.matrix.lines import values_at
 from rsd_explore.reading.page import Entries, Page
-from rsd_explore.reading.table import Indices, Table, counts_up, distinct_names, whole_numbers
+from rsd_explore.reading.table import Indices, Table, counts_up, whole_numbers
 from rsd_explore.reading.words import COEFFICIENT, TEST, statistic
 
 GIVES = "matrix"
@@ -30,7 +29,7 @@ def recognize(page: Page, forced: bool) -> Entries | None:
         table = table.rows(slice(1, None))
     if len(table.lines) < 3:
         return None
-    worded = np.flatnonzero(~table.numeric & (table.kinds == TEXT).any(axis=0)).tolist()
+    worded = np.flatnonzero(table.worded).tolist()
     whole = [j for j in range(min(4, len(table.origins))) if _holds_indices(table, j)]
     for a, b in [*combinations(worded[:4], 2), *combinations(whole, 2)]:
         if (keys := _keys(table, a, b)) and (found := _entries(page, table, (a, b), *keys, forced)):
@@ -71,7 +70,7 @@ def _entries(
     page: Page, table: Table, keys: tuple[int, int], labels: list[str], at: Indices, forced: bool
 ) -> Entries | None:
     n, rows, width = len(labels), len(at), len(table.origins)
-    names = distinct_names(table.names or [""] * width)
+    names = table.labels
     others = [j for j in np.flatnonzero(table.numeric).tolist() if j not in keys]
     sizes = [j for j in others if statistic(names[j]) == "n"]
     named = [j for j in others if COEFFICIENT.search(names[j]) and not TEST.search(names[j])]
@@ -112,7 +111,7 @@ def _entries(
         wanted = only_choice("column", [names[j] for j in choices], page.options.sheet, notes)
         column = names.index(wanted)
     cells = np.where(either, cells + column, -1)
-    values = values_at(table, cells)
+    values = table.values_at(cells)
     if sparse and share < 1:
         values[~either] = 0.0
         notes.append("Entries that are not listed were taken as 0.")
@@ -126,7 +125,7 @@ def _entries(
 
 def _is_plausible(table: Table, cells: Indices, j: int, *, strict: bool) -> bool:
     """Whether column j could be covariances, and not the scores of matches or a grid's heights."""
-    values = values_at(table, np.where(cells < 0, -1, cells + j))
+    values = table.values_at(np.where(cells < 0, -1, cells + j))
     diagonal = np.diag(values)
     known = diagonal[~np.isnan(diagonal)]
     stand_in = known.max() if len(known) else float(np.any(values % 1 > 0))

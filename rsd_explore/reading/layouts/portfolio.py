@@ -5,7 +5,6 @@ import numpy as np
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.reading.cells import NUMBER
-from rsd_explore.reading.matrix.lines import values_at
 from rsd_explore.reading.page import Entries, Page
 from rsd_explore.reading.table import distinct_names
 
@@ -33,7 +32,7 @@ def recognize(page: Page, forced: bool) -> Entries | None:
             "The portfolio file lists a pair of assets twice. Remove one of the lines."
         )
     cells = np.where(cells < 0, cells.T, cells)
-    values = values_at(table, cells)
+    values = table.values_at(cells)
     np.fill_diagonal(values, np.nan_to_num(np.diag(values), nan=1.0))
     if np.any(np.diag(values) != 1):
         raise InputError("In a portfolio file, the correlation of an asset with itself must be 1.")

@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from rsd_explore.core.errors import InputError
-from rsd_explore.reading.matrix.lines import text_at
 from rsd_explore.reading.matrix.placing import placed
 from rsd_explore.reading.page import Entries, Page
 
@@ -52,7 +51,7 @@ def _hides_unit_diagonal(entries: Entries, remarks: str, forced: bool) -> bool:
         return not np.allclose(entries.deviations**2, diagonal, rtol=0.05)
     if forced or np.isnan(diagonal).any():
         return True
-    starred = any(text_at(entries.table, cell).endswith("*") for cell in entries.cells[off][:400])
+    starred = any(entries.table.text_at(cell).endswith("*") for cell in entries.cells[off][:400])
     if starred or re.search(r"[ck]orr[eé]la", remarks, re.I):
         raise InputError(
             "The table looks like correlations, but its diagonal is not 1. Set the option read_as "

@@ -7,10 +7,9 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import MAX_SIZE
-from rsd_explore.reading.cells import EMPTY, TEXT, listed, quoted
+from rsd_explore.reading.cells import EMPTY, listed, quoted
 from rsd_explore.reading.margins import CORNER, SUMMARY
 from rsd_explore.reading.matrix.completion import OVERRIDE, resembles_matrix
-from rsd_explore.reading.matrix.lines import text_at
 from rsd_explore.reading.page import Entries, Page
 from rsd_explore.reading.sample.keys import is_date, is_identifier
 from rsd_explore.reading.table import Indices, Table, counts_up, no_numbers, whole_numbers
@@ -46,7 +45,7 @@ def _find_block(table: Table, *, forced: bool) -> Block | None:
     numeric = np.flatnonzero(table.numeric)
     if rows > 2 * len(table.origins) + 3 and not forced:
         return None
-    worded = np.flatnonzero(~table.numeric & (table.kinds == TEXT).any(axis=0))
+    worded = np.flatnonzero(table.worded)
     for j in dict.fromkeys([*worded[:2], *worded[-1:], 0]):
         if block := _block_by_names(table, int(j)):
             return block
@@ -137,7 +136,7 @@ def _entries(table: Table, block: Block, notes: list[str]) -> Entries:
         cells, values = (
             np.array([np.roll(row, i) for i, row in enumerate(part)]) for part in (cells, values)
         )
-    if n > 1 and all(text_at(table, cell).startswith("(") for cell in np.diag(cells)):
+    if n > 1 and all(table.text_at(cell).startswith("(") for cell in np.diag(cells)):
         np.fill_diagonal(values, 1.0)
         notes.append(
             "The diagonal held values in brackets, such as reliabilities, and was set to 1."

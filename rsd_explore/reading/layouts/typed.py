@@ -6,7 +6,7 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.formats.arrays import only_choice
-from rsd_explore.reading.matrix.lines import Line, values_at
+from rsd_explore.reading.matrix.lines import Line
 from rsd_explore.reading.matrix.placing import placed
 from rsd_explore.reading.page import Entries, Page
 from rsd_explore.reading.words import key, statistic
@@ -59,5 +59,5 @@ def recognize(page: Page, forced: bool) -> Entries | None:
         found.entries,
         evidence=f"A column gives each row's type, and {len(rows)} rows are of type {kind}.",
         notes=(*notes, *(note for note in found.entries.notes if "'SD'" not in note)),
-        counts=values_at(page.table, np.concatenate([np.arange(0), *sizes])),
+        counts=page.table.values_at(np.concatenate([np.arange(0), *sizes])),
     )

@@ -27,12 +27,11 @@ def completed(entries: Entries, keep: list[int], notes: list[str]) -> Array:
     """The kept variables' matrix, with what published tables leave out filled in."""
     order = np.array(sorted(keep))
     matrix, cells = (part[np.ix_(order, order)] for part in (entries.values, entries.cells))
-    table, n, width = entries.table, len(order), len(entries.table.origins)
-    flawed = np.isinf(matrix)
-    gaps = np.isnan(matrix) & (cells >= 0)
-    flawed[gaps] = table.kinds[np.divmod(cells[gaps], width)] == TEXT
+    table, n = entries.table, len(order)
+    flawed, gaps = np.isinf(matrix), np.isnan(matrix)
+    flawed[gaps] = table.kinds_at(cells[gaps]) == TEXT
     if flawed.any():
-        raise table.refuse_cell(*divmod(int(cells[flawed][0]), width))
+        raise table.refuse_cell(*table.place(cells[flawed][0]))
     above = np.triu(np.ones((n, n), bool), 1)
     unit_diagonal = bool(np.all(np.diag(matrix) == 1))
     whole = entries.values
@@ -74,7 +73,7 @@ def _hole(entries: Entries, matrix: Array, order: np.ndarray) -> InputError:
         return InputError(
             f"There is no entry for {quoted(labels[i])} and {quoted(labels[j])}.{advice}"
         )
-    return entries.table.refuse_cell(*divmod(int(cells[i, j]), len(entries.table.origins)), advice)
+    return entries.table.refuse_cell(*entries.table.place(cells[i, j]), advice)
 
 
 def _symmetrized(matrix: Array, numbers: np.ndarray, notes: list[str]) -> Array:

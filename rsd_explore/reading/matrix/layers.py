@@ -8,7 +8,7 @@ from itertools import pairwise, takewhile
 import numpy as np
 
 from rsd_explore.reading.formats.arrays import only_choice
-from rsd_explore.reading.matrix.lines import Line, values_at
+from rsd_explore.reading.matrix.lines import Line
 from rsd_explore.reading.matrix.placing import placed
 from rsd_explore.reading.page import Entries, Page
 from rsd_explore.reading.table import Table, whole_numbers
@@ -103,7 +103,7 @@ def counts_in(table: Table, stack: list[tuple[str, list[Line]]]) -> np.ndarray:
     counts = [np.empty(0)]
     for name, lines in stack:
         for line in lines if not name or statistic(name) == "n" else ():
-            values = values_at(table, line.cells)
+            values = table.values_at(line.cells)
             values = values[~np.isnan(values)]
             if whole_numbers(values) and values.min() > 2:
                 counts.append(values)

@@ -107,7 +107,7 @@ def _with_numbers_in_labels(table: Table, lines: list[Line]) -> list[Line]:
         groups.setdefault(numbered(line.label)[1], []).append(line)
     moved = set()
     for label, group in groups.items():
-        firsts = values_at(table, np.array([line.cells[0] for line in group]))
+        firsts = table.values_at(np.array([line.cells[0] for line in group]))
         if label:
             several = len(set(firsts)) > 1
             fits = table.spaced and several and whole_numbers(firsts) and not statistic(label)
@@ -119,21 +119,11 @@ def _with_numbers_in_labels(table: Table, lines: list[Line]) -> list[Line]:
             )
         moved |= set(group) if fits else set()
     return [
-        replace(line, words=(*line.words, text_at(table, line.cells[0])), cells=line.cells[1:])
+        replace(line, words=(*line.words, table.text_at(line.cells[0])), cells=line.cells[1:])
         if line in moved
         else line
         for line in lines
     ]
-
-
-def values_at(table: Table, cells: Indices) -> np.ndarray:
-    """The numbers at these flat positions, with NaN for −1."""
-    return np.where(cells >= 0, table.values[np.divmod(cells, len(table.origins))], np.nan)
-
-
-def text_at(table: Table, cell: int) -> str:
-    """The text at a flat position."""
-    return table.text(*divmod(int(cell), len(table.origins))) if cell >= 0 else ""
 
 
 def best_header(candidates: Sequence[Line], labels: set[str], width: int = 2) -> Line | None:

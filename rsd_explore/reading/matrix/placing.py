@@ -12,7 +12,7 @@ import numpy as np
 from rsd_explore.core.checks import Array
 from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.reading.cells import EMPTY, MISSING, TEXT, listed, parse
-from rsd_explore.reading.matrix.lines import ANNOTATED, Line, text_at, values_at
+from rsd_explore.reading.matrix.lines import ANNOTATED, Line
 from rsd_explore.reading.matrix.naming import Naming, namings, rejoined
 from rsd_explore.reading.page import Entries
 from rsd_explore.reading.table import Indices, Table
@@ -57,7 +57,7 @@ def placed(
     for i in data:
         # A variable may be called N, beside the row of counts.
         twice = statistic(labels[i]) == "n" and labels.count(labels[i]) > 1
-        if twice and np.all(values_at(table, lines[i].cells) > 1):
+        if twice and np.all(table.values_at(lines[i].cells) > 1):
             labels[i] = "count"
     if not all(labels) or len({labels[i] for i in data}) < len(data):
         return None
@@ -88,7 +88,7 @@ def placed(
 
 def _holds_variances(table: Table, lines: Sequence[Line], data: list[int]) -> bool:
     """Whether the lines could be a covariance's triangle, so that a word above them is a title."""
-    rows = [values_at(table, lines[i].cells) for i in data]
+    rows = [table.values_at(lines[i].cells) for i in data]
     if [len(row) for row in rows] != list(range(1, len(rows) + 1)):
         return True
     lower = np.array([np.pad(row, (0, len(rows) - len(row))) for row in rows])
@@ -145,10 +145,9 @@ def _grids(
 
 def _numbers(table: Table, cells: Indices) -> tuple[Array, np.ndarray]:
     """The values and kinds of cells, with those like .45a or .45 (.002) read for their number."""
-    values = values_at(table, cells)
-    kinds = np.where(cells >= 0, table.kinds[np.divmod(cells, len(table.origins))], EMPTY)
+    values, kinds = table.values_at(cells), table.kinds_at(cells)
     for place in map(tuple, np.argwhere(kinds == TEXT)):
-        if match := ANNOTATED.fullmatch(text_at(table, cells[place])):
+        if match := ANNOTATED.fullmatch(table.text_at(cells[place])):
             values[place] = parse(match[1].replace(",", "."))[1]
     return values, kinds
 
@@ -168,7 +167,7 @@ def _judged(
     cells[np.ix_(rows[rows >= 0], columns[columns >= 0])] = grid[np.ix_(rows >= 0, columns >= 0)]
     values, kinds = _numbers(table, cells)
     diagonal = np.diag(values).copy()
-    bracketed = np.array([text_at(table, cell)[:1] in ("(", "[") for cell in np.diag(cells)])
+    bracketed = np.array([table.text_at(cell)[:1] in ("(", "[") for cell in np.diag(cells)])
     marked = bracketed | (diagonal == 1) | (np.diag(kinds) == MISSING)
     pairs = np.triu_indices(n, 1)
     upper, lower = values[pairs], values.T[pairs]

@@ -7,13 +7,13 @@ import numpy as np
 from rsd_explore.core.checks import Array, counted
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import MAX_SIZE
-from rsd_explore.reading.cells import NUMBER, TEXT, listed, quoted
+from rsd_explore.reading.cells import NUMBER, listed, quoted
 from rsd_explore.reading.page import Options, Rows
 from rsd_explore.reading.preview import ROWS
-from rsd_explore.reading.sample.codes import blank_codes, named_codes
+from rsd_explore.reading.sample.codes import blank_codes
 from rsd_explore.reading.sample.keys import is_date, is_identifier
 from rsd_explore.reading.sample.prices import look_like_prices, returns_of
-from rsd_explore.reading.table import Indices, Table, chosen, counts_up, distinct_names
+from rsd_explore.reading.table import Indices, Table, chosen, counts_up
 
 # Losing this share of the rows is worth a word on the alternative.
 _MANY_DROPPED = 0.2
@@ -38,7 +38,7 @@ class Sample:
 def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) -> Sample:
     """The covariance of the chosen columns, or of those that hold measurements."""
     table = found.table
-    names = distinct_names(table.names or [""] * len(table.origins))
+    names = table.labels
     numeric = np.flatnonzero(table.numeric).tolist()
     available = tuple(names[j] for j in numeric)
     if options.columns is not None:
@@ -50,15 +50,12 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
             f"The table has {len(used)} variables; the limit is n = {MAX_SIZE}. Choose some with "
             "the option columns."
         )
+    advice = " Correct it, list it in the option missing, or choose other columns."
+    table.check_numbers(used, advice)
     data = table.values[:, used]
-    flawed = (table.kinds[:, used] == TEXT) | np.isinf(data)
-    if flawed.any():
-        i, k = np.unravel_index(flawed.argmax(), flawed.shape)
-        advice = " Correct it, list it in the option missing, or choose other columns."
-        raise table.refuse_cell(int(i), used[k], advice)
     labels = tuple(names[j] for j in used)
     _note_brackets(table, notes)
-    blank_codes(data, labels, named_codes(options.missing), remarks, notes)
+    blank_codes(data, labels, options.missing, remarks, notes)
     taken = ~np.isnan(data)
     if options.returns:
         data = returns_of(data, table, labels, notes)
@@ -94,7 +91,7 @@ def _variables(table: Table, names: tuple[str, ...], notes: list[str]) -> list[i
     """The columns used when none are chosen."""
     used: list[int] = []
     left_out: dict[str, list[str]] = {}
-    worded = (table.kinds == TEXT).any(axis=0)
+    worded = table.worded
     for j, name in enumerate(names):
         if not table.numeric[j]:
             left_out.setdefault("not numbers" if worded[j] else "no values", []).append(name)
