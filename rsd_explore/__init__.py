@@ -5,8 +5,6 @@ The names in `__all__` are the public interface; the modules behind them may mov
 
 from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
-
 from rsd_explore import examples
 from rsd_explore.algorithm1.heuristic import paper_heuristic, spectral_differences, suggest_rank
 from rsd_explore.algorithm1.records import Settings, State
@@ -30,10 +28,12 @@ from rsd_explore.least_norm.branching.minimize import minimize_l1
 from rsd_explore.least_norm.branching.records import Minimum
 from rsd_explore.least_norm.certificate import check_bound
 from rsd_explore.least_norm.descent import descend_l1
-from rsd_explore.least_norm.hull import HullBound, hull_bound
+from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.least_norm.records import HullBound
 from rsd_explore.parallel.executors import open_executor
 from rsd_explore.quadratic.reformulate import Reformulation, reformulate
 from rsd_explore.quadratic.split import QuadraticSplit, split_quadratic
+from rsd_explore.reading.inputs import MatrixLike
 from rsd_explore.reading.reader import NotPsdError, Reading, read, read_text
 from rsd_explore.saving.exports import loadings_csv, matrix_csv, pairs_csv, trajectory_csv
 from rsd_explore.saving.runs import SavedRun, open_run, save_run
@@ -114,11 +114,24 @@ __all__ = [
 ]
 
 
-def dashboard(R: Problem | ArrayLike | SavedRun | None = None, /, **settings: Any) -> "Dashboard":
-    """The dashboard, for Jupyter or `panel serve`, on an example, on R or on a saved run.
+def dashboard(R: MatrixLike | SavedRun | None = None, /, **settings: Any) -> "Dashboard":
+    """Build the dashboard, to show in Jupyter or to serve with `panel serve`.
 
-    `settings` take the names that the dashboard's links use, such as `n=10` or `lesson="nu"`.
-    `.view(name)` gives one view alone, and `.snapshot()` the work on screen.
+    Parameters
+    ----------
+    R : array, DataFrame, Problem, Reading, Instance, path or SavedRun, optional
+        The matrix or the saved work to open. The default is an example.
+    **settings
+        The settings under the names that the dashboard's links use, such as `n=10`.
+
+    Returns
+    -------
+    Dashboard
+        Its method `view(name)` gives one view alone, and `snapshot()` gives the work on screen.
+
+    Examples
+    --------
+    >>> rsd.dashboard(n=6, seed=1)  # doctest: +SKIP
     """
     from rsd_explore.ui.app import Dashboard
 
@@ -126,7 +139,24 @@ def dashboard(R: Problem | ArrayLike | SavedRun | None = None, /, **settings: An
 
 
 def plot(result: "Plottable") -> "hv.Layout":
-    """Draw a `State`, `Decomposition`, `Estimate` or `Minimum`, a frontier or a sweep."""
+    """Draw a result in a notebook.
+
+    Parameters
+    ----------
+    result : State, HullBound, Split, or a collection of results
+        What any solver returned, or the result of `frontier`, `sweep` or `compare_settings`.
+
+    Returns
+    -------
+    holoviews.Layout
+        The pictures. Outside a notebook, write them to a file with `holoviews.save`.
+
+    Examples
+    --------
+    >>> pictures = rsd.plot(rsd.hull_bound(rsd.generate(4, 1), 1))
+    >>> len(pictures)
+    2
+    """
     from rsd_explore.plots.results import plot
 
     return plot(result)

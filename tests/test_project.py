@@ -18,12 +18,12 @@ LAYERS = [
     "saving",
     "quadratic",
     "estimation",
-    "reading",
     "sparsest",
     "least_norm",
     "fitting",
     "algorithm1",
     "parallel",
+    "reading",
     "core",
 ]
 

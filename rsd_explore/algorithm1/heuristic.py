@@ -11,22 +11,22 @@ from numpy.typing import ArrayLike
 from rsd_explore.algorithm1.barrier import barrier_weights
 from rsd_explore.algorithm1.conic.direct import BYTES_PER_ENTRY, dense_entries, minimize
 from rsd_explore.algorithm1.conic.region import Block, triangle
-from rsd_explore.algorithm1.steps import MEMORY_LIMIT
+from rsd_explore.algorithm1.resources import MEMORY_LIMIT
 from rsd_explore.core.checks import Array, counted, square_matrix, whole_number
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import (
     Problem,
-    as_problem,
     cones,
     factor,
     forced_to_zero,
     units,
     whitener,
 )
-from rsd_explore.core.split import Split, broken_side, checked_split
+from rsd_explore.core.split import HeuristicSplit, Split, as_result, broken_side, checked_split
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.parallel.executors import completed, open_executor
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 # Gaps are ratios. Adding this share of the mean eigenvalue damps the gaps among tiny ones.
 GAP_FLOOR = 0.02
@@ -39,7 +39,23 @@ THREAD_ENTRIES = 1_000_000
 
 
 def suggest_rank(L: ArrayLike) -> int:
-    """r_heur: how many eigenvalues of L stand above the widest gap in its spectrum."""
+    """The rank r_heur that the paper's heuristic keeps: the eigenvalues above the widest gap.
+
+    Parameters
+    ----------
+    L : array
+        A symmetric matrix, usually the solution of a relaxation.
+
+    Returns
+    -------
+    int
+        The number of eigenvalues before the largest relative drop, which is at least 1.
+
+    Examples
+    --------
+    >>> rsd.suggest_rank(np.diag([9, 7, 0.1, 0]))
+    2
+    """
     values = _spectrum("L", L)[0]
     if len(values) == 1 or values[0] <= 0:
         return 1
@@ -49,18 +65,44 @@ def suggest_rank(L: ArrayLike) -> int:
 
 
 def paper_heuristic(
-    problem: Problem | ArrayLike,
+    problem: MatrixLike,
     L: ArrayLike,
     rank: int | None = None,
     *,
     time_limit: float | None = None,
     should_stop: Callable[[], object] | None = None,
-) -> Split:
-    """Solve (21) on the leading `rank` eigenvectors of L; the default is `suggest_rank(L)`.
+) -> HeuristicSplit:
+    """Make a split from a relaxation's solution, as the paper's heuristic does.
 
-    The split's rank is lower if (21) sets an eigenvalue to 0. After `time_limit` seconds, or once
-    `should_stop()` is true, it is valid but may have a larger ‖S‖₁. Raises SolverError if no split
-    with these eigenvectors was found in the constraint sets; other splits may lie in them.
+    It keeps the leading eigenvectors of L, and chooses their eigenvalues again so that ‖S‖₁ is
+    least. This is problem (21) of the paper.
+
+    Parameters
+    ----------
+    problem : array, DataFrame, Problem, Reading, Instance or path
+        The matrix R.
+    L : array
+        An estimate of L, such as `state.history[-1].L` or the `L` of a HullBound.
+    rank : int, optional
+        How many eigenvectors to keep. The default is `suggest_rank(L)`.
+    time_limit, should_stop
+        As in `decompose`. After an early end the split is valid, but its ‖S‖₁ may be larger.
+
+    Returns
+    -------
+    Split
+        Its rank is below `rank` if an eigenvalue was set to 0.
+
+    Raises
+    ------
+    SolverError
+        If no split with these eigenvectors was found in the constraint sets. Others may exist.
+
+    Examples
+    --------
+    >>> R = rsd.generate(6, 1, seed=1).R
+    >>> rsd.paper_heuristic(R, rsd.hull_bound(R, 1).L, 1).rank
+    1
     """
     monitor = Monitor(time_limit, should_stop)
     problem = as_problem(problem)
@@ -68,6 +110,10 @@ def paper_heuristic(
     if len(vectors) != problem.n:
         raise InputError(f"L has {len(vectors)} rows, but R has {problem.n}.")
     rank = suggest_rank(L) if rank is None else whole_number("r_heur", rank, 0, problem.n)
+    return as_result(_split(problem, vectors, rank, monitor), problem, monitor)
+
+
+def _split(problem: Problem, vectors: Array, rank: int, monitor: Monitor) -> Split:
     # In whitened form S ⪰ 0 reads A·diag(γ)·Aᵀ ⪯ I. A vector outside R's range must get γ = 0.
     A = whitener(problem) @ vectors[:, :rank]
     if problem.rank < problem.n:
@@ -91,7 +137,7 @@ def paper_heuristic(
         if cones(problem) and not monitor.reason:
             raise SolverError(
                 f"{failure}, and no such L was found to satisfy the constraint sets. Other splits "
-                "may satisfy them: try a larger r_heur, or `decompose`."
+                "may satisfy them: try a larger r_heur, or use decompose."
             ) from error
         raise SolverError(f"{failure}, and that failed: {str(error).rstrip('.')}.") from error
 
@@ -99,10 +145,26 @@ def paper_heuristic(
 def spectral_differences(
     L: ArrayLike, planted_L: ArrayLike, rank: int | None = None
 ) -> tuple[Array, Array]:
-    """The paper's dif.l (in per cent) and dif.v for the leading `rank` eigenpairs.
+    """Compare the leading eigenvalues and eigenvectors of L with those of the planted L.
 
-    dif.l is relative to the planted eigenvalue, so only the nonzero ones are compared: `rank`
-    defaults to their number and is capped by it. dif.v takes the nearer of v and −v.
+    Parameters
+    ----------
+    L, planted_L : array
+        The matrix that was found, and the one from which R was built.
+    rank : int, optional
+        How many eigenvalues to compare. The default, and the most, is the rank of `planted_L`.
+
+    Returns
+    -------
+    values : ndarray
+        The paper's dif.l: the error of each eigenvalue, in per cent of the planted one.
+    vectors : ndarray
+        The paper's dif.v: the distance of each eigenvector from the planted one, up to its sign.
+
+    Examples
+    --------
+    >>> rsd.spectral_differences(np.diag([3, 0]), np.diag([4, 0]))
+    (array([25.]), array([0.]))
     """
     values, vectors = _spectrum("L", L)
     planted_values, planted_vectors = _spectrum("The planted L", planted_L)
@@ -142,7 +204,7 @@ def _loadings(problem: Problem, A: Array, monitor: Monitor) -> Array:
         raise InputError(
             f"With constraint sets, the heuristic at n = {n}, r_heur = {k} needs about "
             f"{needed / 1e9:.1f} GB of memory, above the limit of {MEMORY_LIMIT / 1e9:g} GB. "
-            "Lower r_heur, or use `descend_l1`."
+            "Lower r_heur, or use descend_l1."
         )
     if entries <= THREAD_ENTRIES:
         return inside(_conic_weights(problem, V, small, monitor))

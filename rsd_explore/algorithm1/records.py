@@ -1,25 +1,49 @@
 """Settings, history and state of Algorithm 1. All values are in the units of R."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from rsd_explore.core.checks import Array, one_of, whole_number
+from rsd_explore.core.display import Table, bound_text
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem
+from rsd_explore.core.result import Result
 
 NORMALIZATIONS = ("euclidean", "paper")
 BACKENDS = ("fast", "cvxpy")
 ANCHORS = ("best", "first")
 MAX_NU = 64
+SHOWN_ITERATIONS = 11
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How Algorithm 1 runs. `rank`, `hull` and `anchor` are fixed when a run starts.
+    """How Algorithm 1 runs. `rank`, `hull` and `anchor` cannot change during a run.
 
-    `nu` is the number of pieces in a disjunction and `max_cuts` the number of directions per
-    block and iteration. `hull` adds tr(R⁺L) ≤ r. `anchor` picks the coordinate of x whose sign
-    is fixed: the "first", as in (12), or the one likely to be furthest from 0.
+    Parameters
+    ----------
+    rank : int
+        The largest rank r that L may have.
+    nu : int
+        ν, the number of pieces into which a disjunctive cut divides a range.
+    max_cuts : int
+        MaxCuts, the largest number of directions to cut along in one iteration.
+    normalization : "euclidean" or "paper"
+        How the coefficients of a cut are scaled while the cut is found.
+    hull : bool
+        Add the inequality tr(R⁺L) ≤ r, so that the run starts from the hull bound.
+    backend : "fast" or "cvxpy"
+        The package's own solver, or the slower reference.
+    anchor : "best" or "first"
+        The coordinate of x whose sign is fixed: the one that is likely to be furthest from 0, or
+        the first, as in the paper.
+
+    Examples
+    --------
+    >>> state = rsd.start(rsd.generate(4, 1), rsd.Settings(nu=2, hull=True))
+    >>> state.settings.nu
+    2
     """
 
     rank: int = 1
@@ -115,16 +139,65 @@ class Iteration:
 
 
 @dataclass(frozen=True, eq=False)
-class State:
-    """A run of Algorithm 1. The next step depends on nothing but the problem and the history."""
+class State(Result):
+    """A run of Algorithm 1, which `step` and `run` can continue.
+
+    Attributes
+    ----------
+    problem : Problem
+        The matrix and its constraint sets.
+    history : tuple of Iteration
+        Every iteration with its cuts and its solution, iteration 0 first. The next step depends
+        only on the problem and this history.
+    stop_reason : str or None
+        None if the run did the iterations that were asked for. Otherwise "time limit", "stopped",
+        or a sentence on why no cut can be added. `status` gives it in one word.
+
+    Examples
+    --------
+    >>> state = rsd.run(rsd.generate(4, 1), iterations=1)
+    >>> len(state.history), state.status
+    (2, 'finished')
+    """
 
     problem: Problem
     history: tuple[Iteration, ...]
     stop_reason: str | None = None
 
     def __repr__(self) -> str:
-        bound = f"{self.lower_bound:.6g}{', from a file and not rechecked' if self.caveat else ''}"
+        bound = bound_text(self.lower_bound)
+        if self.caveat:
+            bound += ", from a file and not rechecked"
         return f"State(iterations={len(self.history) - 1}, lower_bound={bound})"
+
+    def _facts(self) -> dict[str, str]:
+        facts = {
+            "Variables": str(self.problem.n),
+            "Iterations": str(len(self.history) - 1),
+            f"Lower bound on ‖S‖₁ at rank ≤ {self.settings.rank}": bound_text(self.lower_bound),
+        }
+        return facts | self._ending()
+
+    def _paragraphs(self) -> Sequence[str]:
+        reason = "" if self.stop_reason in (None, self.status) else str(self.stop_reason)
+        return (reason, self.caveat, *self.notes)
+
+    def _tables(self) -> list[Table]:
+        rows = [
+            [str(item.index), bound_text(item.lower_bound), f"{item.seconds:.2f}"]
+            for item in self.history[-SHOWN_ITERATIONS:]
+        ]
+        return [Table("The latest iterations", ["iteration", "lower bound", "seconds"], rows)]
+
+    @property
+    def labels(self) -> tuple[str, ...]:
+        """The names of the variables."""
+        return self.problem.labels
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """The warnings of all iterations, each given once."""
+        return tuple(dict.fromkeys(note for item in self.history for note in item.notes))
 
     @property
     def caveat(self) -> str:
@@ -170,7 +243,23 @@ class State:
         return sum(iteration.seconds for iteration in self.history)
 
     def at(self, index: int) -> "State":
-        """The run as it stood after iteration `index`; step it to start a branch."""
+        """The run as it stood after an earlier iteration, from which you can step in another way.
+
+        Parameters
+        ----------
+        index : int
+            The number of the iteration, from 0.
+
+        Returns
+        -------
+        State
+
+        Examples
+        --------
+        >>> state = rsd.run(rsd.generate(4, 1), iterations=1)
+        >>> len(state.at(0).history)
+        1
+        """
         index = whole_number("The iteration", index, 0, len(self.history) - 1)
         return replace(self, history=self.history[: index + 1], stop_reason=None)
 

@@ -6,21 +6,23 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import TypeVar
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rsd_explore.algorithm1.cuts import MIN_EIGENVALUE, Direction, directions, find_cut
 from rsd_explore.algorithm1.records import Cut, Iteration, Settings, State, StepProgress
 from rsd_explore.algorithm1.relaxation import RelaxedPoint, solve_relaxation
 from rsd_explore.algorithm1.resources import MEMORY_LIMIT, bytes_per_cut, cut_executor
-from rsd_explore.core.checks import whole_number
+from rsd_explore.core.checks import whole_number, wrong_type
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.monitor import Monitor, Progress, adapter
-from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones
+from rsd_explore.core.problem import Problem, checked_rank, cones
+from rsd_explore.core.result import EXACT_RELAXATION
 from rsd_explore.core.split import CONSTRAINT_ACCURACY
 from rsd_explore.parallel.executors import completed
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 T = TypeVar("T")
 
@@ -29,25 +31,70 @@ MAX_SIZE = 60
 QUICK_SIZE = 25
 UNSOLVED = "unsolved"
 _ALTERNATIVES = (
-    "To get a lower bound, use the hull bound (`hull_bound`, or `rsd-explore bound`). To get a "
-    "split, use `decompose`."
+    "To get a lower bound, use the hull bound (hull_bound in Python, or the command bound). To "
+    "get a split, use decompose."
 )
 
 
 def start(
-    problem: Problem | ArrayLike,
-    settings: Settings | None = None,
+    problem: MatrixLike,
+    settings: Settings | int | None = None,
     *,
+    rank: int | None = None,
     executor: Executor | None = None,
+    time_limit: float | None = None,
+    should_stop: Callable[[], object] | None = None,
 ) -> State:
-    """Solve (SDP+RLT): iteration 0 of a run.
+    """Begin a run of Algorithm 1 by solving its first relaxation, which is iteration 0.
 
-    Raises InputError at once if the problem is too large, and InfeasibleError on proof that no
-    split lies in the constraint sets. With `executor`, the solve is submitted to it.
+    Parameters
+    ----------
+    problem : array, DataFrame, Problem, Reading, Instance or path
+        The matrix R, with at most 60 rows.
+    settings : Settings or int, optional
+        How the algorithm runs. A number means the default settings with that rank.
+    rank : int, optional
+        The largest rank that L may have, in place of the one in `settings` (1 by default).
+    executor : Executor, optional
+        Where the solve runs. The default is this process.
+    time_limit, should_stop
+        As in `run`.
+
+    Returns
+    -------
+    State
+        A run with one iteration, ready for `step`.
+
+    Raises
+    ------
+    InfeasibleError
+        If it is proven that no split satisfies the constraint sets.
+
+    Examples
+    --------
+    >>> state = rsd.start(rsd.generate(4, 1), 1)
+    >>> len(state.history)
+    1
     """
+    monitor = Monitor(time_limit, should_stop)
     problem = as_problem(problem)
-    settings = _checked(problem, Settings() if settings is None else settings)
-    return _start(problem, settings, executor, Monitor())
+    settings = _checked(problem, _given(settings, rank, Settings()))
+    state = _start_in_time(problem, settings, executor, monitor)
+    return replace(state, stop_reason=monitor.reason)
+
+
+def _start_in_time(
+    problem: Problem, settings: Settings, executor: Executor | None, monitor: Monitor
+) -> State:
+    """Iteration 0, or what stands for it if the monitor ends the solve."""
+    if problem.n <= QUICK_SIZE:
+        monitor = Monitor()
+    with monitor.watching():
+        return _start(problem, settings, executor, monitor)
+    # The next step solves this iteration first.
+    note = "The run ended before the first relaxation was solved."
+    point = RelaxedPoint(0.0, np.zeros(problem.n), 0 * problem.R, None, UNSOLVED, (note,))
+    return State(problem, (_iteration(problem, settings, 0, point, (), time.perf_counter(), 0.0),))
 
 
 def _start(
@@ -77,18 +124,43 @@ def step(
     executor: Executor | None = None,
     progress: Callable[[StepProgress], object] | None = None,
 ) -> State:
-    """One iteration, lines 4 to 17: find cuts, add them and solve again.
+    """Take one iteration of Algorithm 1: find disjunctive cuts, add them, and solve again.
 
-    `settings` may change ν, MaxCuts, the normalization and the backend. `eigenvectors` lists the
-    directions to cut along, by falling eigenvalue from 0, in place of the top MaxCuts. With
-    `executor`, every solve is submitted to it; the result is the same. `progress` is called at
-    the start and after each direction.
+    Parameters
+    ----------
+    state : State
+        The run so far. It is not changed.
+    settings : Settings, optional
+        New values of ν, MaxCuts, the normalization or the backend.
+    eigenvectors : list of int, optional
+        The directions to cut along, numbered from 0 by falling eigenvalue. The default is the
+        first MaxCuts of them.
+    executor : Executor, optional
+        Where the solves run. The result does not depend on it.
+    progress : callable, optional
+        Called with a `StepProgress` at the start and after each direction.
 
-    If no cut is violated, the history comes back unchanged with a `stop_reason`. Raises
-    InfeasibleError if the cuts prove that no split of this rank lies in the constraint sets.
+    Returns
+    -------
+    State
+        The run with one more iteration. If no cut was found, the history is unchanged, and
+        `stop_reason` says why.
+
+    Raises
+    ------
+    InfeasibleError
+        If the cuts prove that no split of this rank satisfies the constraint sets.
+
+    Examples
+    --------
+    >>> first = rsd.start(rsd.generate(4, 1))
+    >>> rsd.step(first).lower_bound >= first.lower_bound
+    True
     """
     monitor = Monitor(listener=adapter("progress", progress))
-    settings = _continued(state, settings)
+    if not isinstance(state, State):
+        raise wrong_type("The run to step", "the State that start, step or run returned", state)
+    settings = _continued(state, _given(settings, None, state.settings))
     if state.history[-1].status == UNSOLVED:
         state = _start(state.problem, settings, executor, monitor)
     return _step(state, settings, eigenvectors, executor, monitor)
@@ -107,7 +179,7 @@ def _step(
     if not chosen:
         return replace(
             state,
-            stop_reason="The relaxation is exact: its solution has X̂ = x̂x̂ᵀ, so it is a true "
+            stop_reason=f"{EXACT_RELAXATION}: its solution has X̂ = x̂x̂ᵀ, so it is a true "
             "split, and no cut can raise the bound.",
         )
 
@@ -146,9 +218,10 @@ def _step(
 
 
 def run(
-    problem_or_state: Problem | ArrayLike | State,
-    settings: Settings | None = None,
+    problem_or_state: MatrixLike | State,
+    settings: Settings | int | None = None,
     *,
+    rank: int | None = None,
     iterations: int = 10,
     workers: int | None = None,
     progress: Callable[[StepProgress], object] | None = None,
@@ -156,15 +229,39 @@ def run(
     time_limit: float | None = None,
     should_stop: Callable[[], object] | None = None,
 ) -> State:
-    """Start a run, or continue one, and take `iterations` steps unless it stops first.
+    """Run the paper's Algorithm 1, which raises a lower bound on ‖S‖₁ with each iteration.
 
-    `workers` is the number of cores that find an iteration's cuts; the default is all of them
-    where that pays. The result does not depend on it. `on_iteration` gets the state after each new
-    iteration, iteration 0 included.
+    Parameters
+    ----------
+    problem_or_state : array, DataFrame, Problem, Reading, Instance, path or State
+        The matrix R, with at most 60 rows, or an earlier run to continue.
+    settings, rank
+        As in `start`.
+    iterations : int
+        How many iterations to add.
+    workers : int, optional
+        How many cores find the cuts. By default all are used if that is faster. The result does
+        not depend on it.
+    progress : callable, optional
+        As in `step`.
+    on_iteration : callable, optional
+        Called with the State after each new iteration, iteration 0 included.
+    time_limit : float, optional
+        Seconds after which the step under way is given up. The finished iterations are returned.
+        If iteration 0 was given up, it is marked "unsolved" and has the bound 0.
+    should_stop : callable, optional
+        Called often. When it returns true, the run ends as it does at the time limit.
 
-    After `time_limit` seconds, or once `should_stop()` is true, the step under way is given up.
-    The finished iterations come back, iteration 0 at least, with the `stop_reason` "time limit"
-    or "stopped". An iteration 0 that was given up is "unsolved", with the bound 0.
+    Returns
+    -------
+    State
+        All iterations, with the best bound in `lower_bound`.
+
+    Examples
+    --------
+    >>> state = rsd.run(rsd.generate(4, 1), 1, iterations=2)
+    >>> state.trajectory == sorted(state.trajectory)
+    True
     """
     listeners = {
         StepProgress: adapter("progress", progress),
@@ -181,16 +278,13 @@ def run(
         workers = whole_number("The number of workers", workers, 1)
     if isinstance(problem_or_state, State):
         state, problem = problem_or_state, problem_or_state.problem
-        settings = _continued(state, settings)
+        settings = _continued(state, _given(settings, rank, state.settings))
     else:
         state, problem = None, as_problem(problem_or_state)
-        settings = _checked(problem, Settings() if settings is None else settings)
+        settings = _checked(problem, _given(settings, rank, Settings()))
     with cut_executor(problem, settings, workers if iterations else 1) as executor:
         if state is None or state.history[-1].status == UNSOLVED:
-            state = _unsolved(problem, settings)
-            patient = Monitor() if problem.n <= QUICK_SIZE else monitor
-            with patient.watching():
-                state = _start(problem, settings, executor, patient)
+            state = _start_in_time(problem, settings, executor, monitor)
             monitor.report(state)
         with monitor.watching():
             for _ in range(iterations):
@@ -200,13 +294,6 @@ def run(
                     break
                 monitor.report(state)
     return replace(state, stop_reason=monitor.reason) if monitor.reason else state
-
-
-def _unsolved(problem: Problem, settings: Settings) -> State:
-    """What stands for iteration 0 until it is solved, which the next step then does first."""
-    note = "The run ended before the first relaxation was solved."
-    point = RelaxedPoint(0.0, np.zeros(problem.n), 0 * problem.R, None, UNSOLVED, (note,))
-    return State(problem, (_iteration(problem, settings, 0, point, (), time.perf_counter(), 0.0),))
 
 
 def check_size(n: int) -> None:
@@ -294,10 +381,21 @@ def _why_no_cut(settings: Settings) -> str:
     return f"{reason} A larger ν or MaxCuts may find a cut that does."
 
 
-def _continued(state: State, settings: Settings | None) -> Settings:
-    if not isinstance(state, State):
-        raise InputError("A step needs the State that start, step or run returned.")
-    settings = _checked(state.problem, state.settings if settings is None else settings)
+def _given(settings: Settings | int | None, rank: int | None, default: Settings) -> Settings:
+    """The settings that the arguments ask for. A number in place of the settings is the rank."""
+    if isinstance(settings, Real):
+        if rank is not None:
+            raise InputError("The rank was given twice, by position and by name.")
+        return replace(default, rank=settings)
+    if settings is None:
+        settings = default
+    if not isinstance(settings, Settings):
+        raise wrong_type("settings", "a Settings record or a rank", settings)
+    return settings if rank is None else replace(settings, rank=rank)
+
+
+def _continued(state: State, settings: Settings) -> Settings:
+    settings = _checked(state.problem, settings)
     for name in ("rank", "hull", "anchor"):
         if getattr(settings, name) != getattr(state.settings, name):
             raise InputError(f"The setting {name} cannot change during a run. Start a new run.")
@@ -305,8 +403,6 @@ def _continued(state: State, settings: Settings | None) -> Settings:
 
 
 def _checked(problem: Problem, settings: Settings) -> Settings:
-    if not isinstance(settings, Settings):
-        raise InputError(f"settings must be a Settings record, not {type(settings).__name__}.")
     check_size(problem.n)
     checked_rank(problem, settings.rank)
     if (needed := bytes_per_cut(problem, settings)) > MEMORY_LIMIT:

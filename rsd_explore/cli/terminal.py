@@ -15,6 +15,9 @@ from typing import TextIO
 from tabulate import tabulate
 from tqdm import tqdm
 
+from rsd_explore.core.display import Table
+
+_TEXT_COLUMNS = ("first", "second", "variable", "", "search")
 _SPELLINGS = {
     "‖": "||",
     "₀": "_0",
@@ -118,6 +121,14 @@ def table(head: Sequence[str], rows: Sequence[Sequence[object]]) -> str:
     align = ["left" if isinstance(c, str) else "right" for c in rows[0]] if rows else None
     # A label such as 007 must stay text.
     return tabulate(cells, names, "plain", disable_numparse=True, colalign=align)
+
+
+def titled_table(shown: Table) -> str:
+    """One of a result's tables, whose numbers are already text."""
+    align = ["left" if name in _TEXT_COLUMNS else "right" for name in shown.head]
+    cells = [list(map(printable, row)) for row in shown.rows]
+    text = tabulate(cells, shown.head, "plain", disable_numparse=True, colalign=align)
+    return f"{shown.title}:\n{text}"
 
 
 @contextlib.contextmanager

@@ -66,6 +66,12 @@ def one_of(name: str, value: object, options: Sequence[str]) -> str:
     raise _wrong_value(name, f"one of {', '.join(options)}", value)
 
 
+def wrong_type(name: str, expected: str, value: object) -> InputError:
+    """The error for an argument of the wrong type, which says what is expected."""
+    given = "None" if value is None else f"a value of type {type(value).__name__}"
+    return InputError(f"{name} must be {expected}, not {given}.")
+
+
 def _wrong_value(name: str, expected: str, value: object) -> InputError:
     return InputError(f"{name} must be {expected}, not {shortened(repr(value))}.")
 

@@ -8,7 +8,14 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from rsd_explore.core.checks import Array, one_of, real_number, square_matrix, whole_number
+from rsd_explore.core.checks import (
+    Array,
+    one_of,
+    real_number,
+    square_matrix,
+    whole_number,
+    wrong_type,
+)
 from rsd_explore.core.errors import InputError
 
 KINDS = ("zero", "nonnegative", "psd")
@@ -20,11 +27,26 @@ BALANCING_ROUNDS = 60
 
 @dataclass(frozen=True)
 class Constraint:
-    """An affine function of M (`on` is "S" or "L") that must lie in a cone.
+    """A condition on S or on L, in the general form that `entry_bounds` and the like build.
 
-    Component p of the function is `constant[p]` plus `value * M[i, j]` for each term
-    `(p, i, j, value)`. The components must be "zero", "nonnegative", or, read row by row as a
-    square matrix, "psd". Indices count from 0 and values are in the units of R.
+    It states that a vector lies in a cone. Component p of the vector is `constant[p]`, plus
+    `value * M[i, j]` for each term `(p, i, j, value)`.
+
+    Parameters
+    ----------
+    on : "S" or "L"
+        The matrix M to constrain.
+    kind : "zero", "nonnegative" or "psd"
+        The cone. For "psd", the vector is read row by row as a square matrix.
+    constant : tuple of float
+        The constant part of each component, in the units of R.
+    terms : tuple of (int, int, int, float)
+        The terms. Their indices count from 0.
+
+    Examples
+    --------
+    >>> rsd.Constraint("S", "zero", (0,), ((0, 0, 1, 1),)) == rsd.forced_zeros("S", [(0, 1)])
+    True
     """
 
     on: str
@@ -91,24 +113,110 @@ def entry_bounds(
     lower: float | None = None,
     upper: float | None = None,
 ) -> Constraint:
-    """lower ≤ M[i, j] ≤ upper for each (i, j) in `entries`."""
-    return _between(on, ([entry] for entry in entries), lower, upper)
+    """Require lower ≤ M[i, j] ≤ upper for each listed entry.
+
+    Parameters
+    ----------
+    on : "S" or "L"
+        The matrix M to constrain.
+    entries : list of (int, int)
+        The entries (i, j), counted from 0.
+    lower, upper : float, optional
+        The limits, in the units of R. Give at least one.
+
+    Returns
+    -------
+    Constraint
+        For the `constraints` of a `Problem`.
+
+    Examples
+    --------
+    >>> constraint = rsd.entry_bounds("S", [(0, 0), (1, 1)], lower=0.5)
+    >>> rsd.Problem([[2, 1], [1, 2]], constraints=[constraint])
+    Problem(n=2, rank=2, constraints=1)
+    """
+    try:
+        places = [[(i, j)] for i, j in entries]
+    except (TypeError, ValueError):
+        raise InputError("entries must be a list of pairs (i, j), such as [(0, 1)].") from None
+    return _between(on, places, lower, upper)
 
 
 def forced_zeros(on: str, entries: Iterable[tuple[int, int]]) -> Constraint:
-    """M[i, j] = 0 for each (i, j) in `entries`."""
+    """Require M[i, j] = 0 for each listed entry.
+
+    Parameters
+    ----------
+    on : "S" or "L"
+        The matrix M to constrain.
+    entries : list of (int, int)
+        The entries (i, j), counted from 0.
+
+    Returns
+    -------
+    Constraint
+        For the `constraints` of a `Problem`.
+
+    Examples
+    --------
+    >>> problem = rsd.Problem([[2, 1], [1, 2]], constraints=[rsd.forced_zeros("S", [(0, 1)])])
+    >>> rsd.decompose(problem, 1).pairs
+    ()
+    """
     return entry_bounds(on, entries, lower=0.0, upper=0.0)
 
 
 def trace_bounds(
     on: str, n: int, *, lower: float | None = None, upper: float | None = None
 ) -> Constraint:
-    """lower ≤ tr M ≤ upper, for M of order n."""
+    """Require lower ≤ tr M ≤ upper. The trace tr M is the sum of the diagonal.
+
+    Parameters
+    ----------
+    on : "S" or "L"
+        The matrix M to constrain.
+    n : int
+        The number of variables.
+    lower, upper : float, optional
+        The limits, in the units of R. Give at least one.
+
+    Returns
+    -------
+    Constraint
+        For the `constraints` of a `Problem`.
+
+    Examples
+    --------
+    >>> constraint = rsd.trace_bounds("L", 2, upper=3)
+    >>> rsd.Problem([[2, 1], [1, 2]], constraints=[constraint])
+    Problem(n=2, rank=2, constraints=1)
+    """
     return _between(on, [[(i, i) for i in range(whole_number("n", n, 1))]], lower, upper)
 
 
 def linear_equation(on: str, coefficients: ArrayLike, value: float) -> Constraint:
-    """Σ coefficients[i, j] · M[i, j] = value."""
+    """Require that a weighted sum of the entries of M has a given value.
+
+    Parameters
+    ----------
+    on : "S" or "L"
+        The matrix M to constrain.
+    coefficients : array
+        The weight of each entry, as a square matrix.
+    value : float
+        The value of the sum.
+
+    Returns
+    -------
+    Constraint
+        For the `constraints` of a `Problem`.
+
+    Examples
+    --------
+    >>> constraint = rsd.linear_equation("S", np.diag([3, 5]), 8)  # 3 S₁₁ + 5 S₂₂ = 8
+    >>> rsd.Problem([[2, 1], [1, 2]], constraints=[constraint])
+    Problem(n=2, rank=2, constraints=1)
+    """
     A = square_matrix("The coefficient matrix", coefficients)
     terms = tuple((0, i, j, A[i, j]) for i, j in np.argwhere(A))
     return Constraint(on, "zero", (-real_number("The right-hand side", value),), terms)
@@ -117,8 +225,34 @@ def linear_equation(on: str, coefficients: ArrayLike, value: float) -> Constrain
 def matrix_inequality(
     on: str, constant: ArrayLike, coefficients: Mapping[tuple[int, int], ArrayLike]
 ) -> Constraint:
-    """constant + Σ M[i, j] · coefficients[i, j] ⪰ 0, for symmetric matrices of one order."""
+    """Require that constant + Σ M[i, j] · coefficients[i, j] is positive semidefinite.
+
+    Parameters
+    ----------
+    on : "S" or "L"
+        The matrix M to constrain.
+    constant : array
+        A symmetric matrix.
+    coefficients : dict
+        For each entry (i, j), counted from 0, a symmetric matrix of the same size as `constant`.
+
+    Returns
+    -------
+    Constraint
+        For the `constraints` of a `Problem`.
+
+    Examples
+    --------
+    >>> swap = [[0, 1], [1, 0]]
+    >>> constraint = rsd.matrix_inequality("S", np.eye(2), {(0, 1): swap})  # −1 ≤ S₁₂ ≤ 1
+    >>> rsd.Problem([[2, 1], [1, 2]], constraints=[constraint])
+    Problem(n=2, rank=2, constraints=1)
+    """
     C = square_matrix("The constant matrix", constant)
+    if not isinstance(coefficients, Mapping):
+        raise wrong_type(
+            "coefficients", "a dictionary from entries (i, j) to matrices", coefficients
+        )
     blocks = {at: square_matrix("A coefficient matrix", A) for at, A in coefficients.items()}
     if any(A.shape != C.shape or not np.allclose(A, A.T, atol=0) for A in (C, *blocks.values())):
         raise InputError("The matrices of an inequality must be symmetric and of the same size.")

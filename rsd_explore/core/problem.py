@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from rsd_explore.core.checks import Array, square_matrix, whole_number
+from rsd_explore.core.checks import Array, square_matrix, whole_number, wrong_type
 from rsd_explore.core.constraints import AffineCone, Constraint, lone_terms, restate_on_sparse_part
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.sets import read_sets
@@ -21,12 +21,30 @@ ENTRY_RANGE = (1e-140, 1e140)
 
 
 class Problem:
-    """A symmetric PSD matrix R to be split as S + L, with S ∈ 𝒮 and L ∈ 𝓛.
+    """A checked matrix R, with the names of its variables and any constraint sets.
 
-    `labels` name the variables; they default to a data frame's columns, or to 1, …, n.
-    `constraints` are records, or text such as `"S(1,2) = 0; tr(L) <= 5"`, which counts from 1.
-    `samples` is the number N of observations behind a sample covariance, if that is known.
-    Raises InputError, naming the cause, if R is not square, finite, symmetric and PSD.
+    Every solver takes a Problem in place of R. You need one only to add labels or constraints.
+
+    Parameters
+    ----------
+    R : array, DataFrame or Reading
+        A square, finite, symmetric and positive semidefinite matrix.
+    labels : list of str, optional
+        The names of the variables. The default is a data frame's columns, or "1", "2" and so on.
+    constraints : str or list of Constraint
+        Conditions that S and L must meet. Text such as `"S(1,2) = 0; tr(L) <= 5"` counts from 1.
+    samples : int, optional
+        The number N of observations, if R is a sample covariance matrix.
+
+    Raises
+    ------
+    InputError
+        If R is not such a matrix. The message names the cause.
+
+    Examples
+    --------
+    >>> rsd.Problem([[2, 1], [1, 2]], labels=["a", "b"], constraints="S(a,b) = 0")
+    Problem(n=2, rank=2, constraints=1)
     """
 
     def __init__(
@@ -41,7 +59,9 @@ class Problem:
         self.R.flags.writeable = False
         self._units = _units(self.R)
         if labels is None:
-            labels = getattr(R, "columns", range(1, self.n + 1))
+            labels = getattr(R, "columns", numbered_labels(self.n))
+        if not isinstance(labels, Iterable):
+            raise wrong_type("labels", "a list of names", labels)
         self.labels: tuple[str, ...] = tuple(map(str, labels))
         if len(self.labels) != self.n:
             raise InputError(f"There are {len(self.labels)} labels for {self.n} variables.")
@@ -87,6 +107,11 @@ class Problem:
 def as_problem(R: "Problem | ArrayLike") -> Problem:
     """Let a public function take either a Problem or a bare matrix."""
     return R if isinstance(R, Problem) else Problem(R)
+
+
+def numbered_labels(n: int) -> tuple[str, ...]:
+    """The labels of variables that have no names."""
+    return tuple(str(number) for number in range(1, n + 1))
 
 
 def with_constraints(problem: Problem, constraints: Iterable[Constraint] | str) -> Problem:

@@ -22,11 +22,30 @@ except ImportError as error:
 
 
 class FactorCovariance(EmpiricalCovariance):
-    """A covariance of factors and tested pairs, for scikit-learn.
+    """A covariance estimator for scikit-learn, made of factors and tested pairs.
 
-    The options are those of `estimate`, whose result is kept in `estimate_`. `covariance_` is its
-    L + S. With `shrink`, the pairs are drawn towards 0, the more so the more narrowly they passed
-    their tests, since the search overstates such pairs.
+    Parameters
+    ----------
+    rank, pairs, level, min_size, time_limit
+        As in `estimate`.
+    shrink : bool
+        Draw the pairs towards 0, because the search overestimates those that only just passed
+        their tests.
+    store_precision : bool
+        Also keep the inverse of the covariance matrix, as other estimators of scikit-learn do.
+
+    Attributes
+    ----------
+    estimate_ : Estimate
+        The result of `estimate`.
+    covariance_ : ndarray
+        Its L + S, after shrinking.
+
+    Examples
+    --------
+    >>> rows = rsd.generate(6, 1, seed=1).sample(500)
+    >>> rsd.FactorCovariance(rank=1).fit(rows).covariance_.shape
+    (6, 6)
     """
 
     def __init__(

@@ -1,13 +1,11 @@
 """Factors and pairs from a sample: the public call, and the way from a search to its result."""
 
 import math
-import os
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import Array, counted, one_of, real_number, whole_number
 from rsd_explore.core.errors import InputError
@@ -15,7 +13,7 @@ from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import Problem, correlations, units
 from rsd_explore.core.split import Split, checked_split
 from rsd_explore.estimation import notes
-from rsd_explore.estimation.likelihood import NO_PAIRS, Fit, degrees_of_freedom, maximize
+from rsd_explore.estimation.likelihood import NO_PAIRS, ModelFit, degrees_of_freedom, maximize
 from rsd_explore.estimation.resampling import resampled_pairs
 from rsd_explore.estimation.result import Estimate, Pair, RankEvidence
 from rsd_explore.estimation.rotation import ROTATIONS
@@ -24,7 +22,7 @@ from rsd_explore.estimation.search import Search, highest_rank
 from rsd_explore.estimation.significance import Tested, untested
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.reading.cells import listed
-from rsd_explore.reading.reader import Reading, read
+from rsd_explore.reading.inputs import MatrixLike, as_reading
 
 PAIR_MODES = ("test", "none")
 MIN_SAMPLES, MAX_SAMPLES = 4, 10**12
@@ -33,9 +31,9 @@ GRACE_SECONDS = 0.5
 
 
 def estimate(
-    data: "Reading | Problem | str | os.PathLike[str] | bytes | ArrayLike",
-    *,
+    data: MatrixLike,
     rank: int | None = None,
+    *,
     samples: int | None = None,
     pairs: str = "test",
     level: float = 0.05,
@@ -47,22 +45,52 @@ def estimate(
     progress: Callable[[Estimate], object] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Estimate:
-    """Fit factors L and a sparse S to a sample, by maximum likelihood and tests of the pairs.
+    """Fit a factor model to measured data, and test which correlations the factors leave out.
 
-    `data` is a Reading, a Problem or anything that `read` takes. Observations are better than
-    their matrix, since the tests then allow for heavy tails. `samples` is N, if the data do not
-    tell it. The `rank` is chosen unless it is given.
+    L holds the common factors. A residual correlation is a correlation that remains after they are
+    taken out. Two variables whose residual correlation passes its test are a pair, and get an entry
+    in S. The fit is by maximum likelihood.
 
-    With `pairs="test"`, about a share `level` of the pairs listed are false, and those whose
-    residual correlation is below `min_size` are left out. `pairs="none"` is plain factor analysis.
-    `rotation` is "none", "varimax" or "oblimin". The pairs are sought again in each of `resamples`
-    resamples, drawn from `seed`, to see how often each returns.
+    Parameters
+    ----------
+    data : array, DataFrame, Problem, Reading, Instance or path
+        Observations, one in each row, or their covariance or correlation matrix. Observations are
+        better, because the tests can then allow for heavy tails.
+    rank : int, optional
+        The number of factors. By default it is chosen from the data.
+    samples : int, optional
+        The number N of observations, if `data` does not tell it.
+    pairs : "test" or "none"
+        With "none", no pairs are sought, which is ordinary factor analysis.
+    level : float
+        The false-discovery rate: the expected share of the listed pairs that are not real.
+    min_size : float
+        Residual correlations that are smaller than this are left out.
+    rotation : "oblimin", "varimax" or "none"
+        How the loadings are rotated to make them easier to read.
+    resamples : int
+        Seek the pairs again in this many resamples, to see how often each pair is found.
+    seed : int
+        The seed of the resamples.
+    time_limit, should_stop
+        As in `decompose`. They, or Ctrl-C, end the search with the best model so far.
+    progress : callable, optional
+        Called with the best model so far, a few times a second.
 
-    It returns the best model so far after `time_limit` seconds, when `should_stop()` is true, or
-    on Ctrl-C. `progress` receives that model a few times a second.
+    Returns
+    -------
+    Estimate
+        The model, its pairs and its measures of fit.
+
+    Examples
+    --------
+    >>> rows = rsd.generate(6, 1, seed=1).sample(500)
+    >>> result = rsd.estimate(rows)
+    >>> result.rank, result.status
+    (1, 'finished')
     """
     monitor = Monitor(time_limit, should_stop, adapter("progress", progress))
-    level = real_number("The false-discovery rate (`level`)", level, 0, 0.5, above=True)
+    level = real_number("The false-discovery rate (level)", level, 0, 0.5, above=True)
     options = _Options(
         None if rank is None else whole_number("The rank r", rank, 0),
         level if one_of("pairs", pairs, PAIR_MODES) == "test" else None,
@@ -71,17 +99,14 @@ def estimate(
         whole_number("The number of resamples", resamples, 0),
         whole_number("The seed", seed, 0),
     )
-    if isinstance(data, Problem):
-        problem, rows = data, None
-    else:
-        data = data if isinstance(data, Reading) else read(data)
-        problem, rows = data.problem, data.observations
+    reading = as_reading(data)
+    problem, rows = reading.problem, reading.observations
     if problem.constraints:
-        raise InputError("`estimate` does not take constraint sets. Use `decompose` for them.")
+        raise InputError("An estimate does not take constraint sets. Use decompose for them.")
     if (samples := problem.samples if samples is None else samples) is None:
         raise InputError(
             "How many observations was this matrix computed from? The tests need that number. "
-            "Give it as `samples`, or as --samples on the command line."
+            "Give it as the option samples, or as --samples on the command line."
         )
     size = whole_number("The sample size N", samples, MIN_SAMPLES, MAX_SAMPLES)
     with single_threaded_blas():
@@ -184,6 +209,7 @@ class _Estimation:
             U=split.U,
             E=split.E,
             labels=self._problem.labels,
+            problem=self._problem,
             samples=sample.size,
             pairs=self._pairs(tested, split.S),
             evidence=self._evidence(),
@@ -200,7 +226,7 @@ class _Estimation:
             seconds=self._monitor.elapsed,
         )
 
-    def _split(self, fit: Fit) -> Split:
+    def _split(self, fit: ModelFit) -> Split:
         problem, used = self._problem, self._used
         scale = units(problem)[used]
         S, U = np.zeros_like(problem.R), np.zeros((problem.n, fit.factors))
@@ -233,7 +259,7 @@ class _Estimation:
             for fit in fits
         )
 
-    def _chi_square(self, fit: Fit) -> float | None:
+    def _chi_square(self, fit: ModelFit) -> float | None:
         """With Bartlett's correction for a small N."""
         sample = self._sample
         size = sample.size - 1 - (2 * sample.n + 5) / 6 - 2 * fit.factors / 3

@@ -29,7 +29,7 @@ INSIDE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Fit:
+class ModelFit:
     """S with the eigenpairs of Cv = λSv, largest first, scaled so that VᵀSV = I."""
 
     sample: Sample
@@ -103,7 +103,7 @@ def degrees_of_freedom(n: int, rank: int, pairs: int = 0) -> int:
     return ((n - rank) ** 2 - n - rank) // 2 - pairs
 
 
-def start(sample: Sample, rank: int, pairs: Entries = NO_PAIRS, S: Array | None = None) -> Fit:
+def start(sample: Sample, rank: int, pairs: Entries = NO_PAIRS, S: Array | None = None) -> ModelFit:
     """A point to improve: S cut down to the diagonal and `pairs`, or else the usual first guess."""
     if S is None:
         own = (1 - rank / (2 * sample.n)) * sample.own if rank else sample.C.diagonal()
@@ -115,7 +115,7 @@ def start(sample: Sample, rank: int, pairs: Entries = NO_PAIRS, S: Array | None 
     return _at(sample, rank, pairs, S + max(INSIDE - least, 0) * np.diag(sample.own))
 
 
-def maximize(fit: Fit, monitor: Monitor, *, fine: bool = False) -> Fit:
+def maximize(fit: ModelFit, monitor: Monitor, *, fine: bool = False) -> ModelFit:
     """Climb to a local maximum of the likelihood, or as far as the monitor allows."""
     enough = max(ROUGH / fit.sample.evidence, FINE)
     barriers = np.geomspace(enough, FINE, 4) if fine else [enough]
@@ -136,17 +136,17 @@ def maximize(fit: Fit, monitor: Monitor, *, fine: bool = False) -> Fit:
     return fit
 
 
-def _at(sample: Sample, rank: int, pairs: Entries, S: Array) -> Fit:
+def _at(sample: Sample, rank: int, pairs: Entries, S: Array) -> ModelFit:
     values, V = eigh(sample.C, S, check_finite=False)
-    return Fit(sample, rank, pairs, S, np.maximum(values[::-1], 1e-14), V[:, ::-1].copy())
+    return ModelFit(sample, rank, pairs, S, np.maximum(values[::-1], 1e-14), V[:, ::-1].copy())
 
 
-def _merit(fit: Fit, barrier: float) -> float:
+def _merit(fit: ModelFit, barrier: float) -> float:
     """F − barrier·log|S|, up to a constant."""
     return fit.discrepancy + barrier * float(np.log(fit.values).sum())
 
 
-def _newton_step(fit: Fit, barrier: float, damping: float) -> Array:
+def _newton_step(fit: ModelFit, barrier: float, damping: float) -> Array:
     """Conjugate gradients on the exact Hessian, with the information as their preconditioner.
 
     Fisher scoring alone crawls when the model fits badly, as most that a search tries do.
@@ -186,7 +186,7 @@ def _newton_step(fit: Fit, barrier: float, damping: float) -> Array:
     return move(step)
 
 
-def _line_search(fit: Fit, step: Array, barrier: float) -> Fit:
+def _line_search(fit: ModelFit, step: Array, barrier: float) -> ModelFit:
     """The first point along `step` that is better and well inside the cone, or `fit` itself."""
     stretch = np.linalg.eigvalsh(fit.V.T @ step @ fit.V)
     length, merit = 1 / max(1, -stretch[0] / 0.9, stretch[-1] / 4), _merit(fit, barrier)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsd_explore.core.checks import counted
-from rsd_explore.estimation.likelihood import Entries, Fit, degrees_of_freedom
+from rsd_explore.estimation.likelihood import Entries, ModelFit, degrees_of_freedom
 from rsd_explore.estimation.sample import HEAVY_TAILS, RIDGE, Sample
 from rsd_explore.estimation.search import MAX_PAIRS
 from rsd_explore.reading.cells import listed
@@ -60,7 +60,7 @@ def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str
             break
 
 
-def model_notes(fit: Fit, names: list[str], unidentified: Entries) -> Iterator[str]:
+def model_notes(fit: ModelFit, names: list[str], unidentified: Entries) -> Iterator[str]:
     """About the edge of the cone, and what the data cannot decide."""
     n, count = len(names), fit.pairs.shape[1]
     if fit.factors < fit.rank:

@@ -1,23 +1,22 @@
 """The result of `estimate`: plain data, with the views that an analyst reads."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from html import escape
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from rsd_explore.core.checks import Array, counted, one_of
+from rsd_explore.core.display import SHOWN_FACTORS, SHOWN_PAIRS, SHOWN_VARIABLES, Table
+from rsd_explore.core.problem import Problem
+from rsd_explore.core.result import Result
 from rsd_explore.core.split import Split
 from rsd_explore.estimation.lavaan import model_syntax
 from rsd_explore.estimation.rotation import ROTATIONS, rotate
-from rsd_explore.sparsest.result import SHOWN_FACTORS, SHOWN_PAIRS, SHOWN_VARIABLES, html_table
 
 if TYPE_CHECKING:
     import pandas as pd
-
-# A title, a header and rows.
-Table = tuple[str, list[str], list[list[str]]]
 
 
 @dataclass(frozen=True)
@@ -37,6 +36,10 @@ class Pair:
     standard_error: float
     p_value: float
     stability: float | None = None
+
+    def __iter__(self) -> Iterator[str | float]:
+        """It unpacks as (first, second, value), like a pair of any other split."""
+        return iter((self.first, self.second, self.value))
 
     @property
     def interval(self) -> tuple[float, float]:
@@ -62,22 +65,44 @@ class RankEvidence:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Estimate(Split):
-    """The model S + L fitted to a sample covariance R, with E = R − S − L left to chance.
+class Estimate(Split, Result):
+    """The model S + L that `estimate` fitted to a sample covariance matrix R.
 
-    `samples` is N. `pairs` passed their tests at the false-discovery `level`, which is None if no
-    pairs were sought, and come largest first. `evidence` has an entry for each rank examined.
-    `resamples` counts those behind each pair's stability. If `weighted`, the rows had heavy tails,
-    and the model was fitted to correlations in which the outlying ones count for less.
+    It has all that a `Split` has. The remainder E = R − S − L is the part left to chance.
 
-    `discrepancy` is log|Σ| − log|R| + tr(Σ⁻¹R) − n at Σ = S + L. Like `chi_square` and `rmsea`, it
-    is None if R is singular. `stop_reason` is "finished", "time limit", "stopped", "interrupted"
-    or, in a progress report, "running".
+    Attributes
+    ----------
+    samples : int
+        The number N of observations.
+    pairs : tuple of Pair
+        The residual correlations that passed their tests, the largest correlation first.
+    evidence : tuple of RankEvidence
+        The best model at each rank that was examined.
+    discrepancy, chi_square, rmsea : float or None
+        Measures of misfit, which are None if R is singular. The discrepancy is
+        log det Σ − log det R + tr(Σ⁻¹R) − n, where Σ = S + L.
+    degrees_of_freedom : int
+        Those of the χ² test.
+    srmr : float
+        The root mean square of the standardized residuals.
+    level, min_size, rotation
+        The options that were used. `level` is None if no pairs were sought.
+    weighted : bool
+        Whether the data had heavy tails, so that outlying rows were given less weight.
+    resamples : int
+        The number of resamples behind each pair's `stability`.
+    problem, stop_reason, seconds, notes
+        As in every result. Here `stop_reason` is the same as `status`.
+
+    Examples
+    --------
+    >>> result = rsd.estimate(rsd.generate(6, 1, seed=1).sample(500), 1)
+    >>> result.samples, result.loadings.shape
+    (500, (6, 1))
     """
 
-    labels: tuple[str, ...]
     samples: int
-    pairs: tuple[Pair, ...]
+    pairs: tuple[Pair, ...] = field()  # type: ignore[assignment]
     evidence: tuple[RankEvidence, ...]
     discrepancy: float | None
     chi_square: float | None
@@ -88,21 +113,36 @@ class Estimate(Split):
     min_size: float
     weighted: bool
     rotation: str
-    stop_reason: str
-    seconds: float
+    stop_reason: str = field()
+    seconds: float = field()
     resamples: int = 0
     notes: tuple[str, ...] = ()
+    problem: Problem | None = None
 
     def rotated(self, rotation: str) -> "Estimate":
-        """The same estimate with its loadings under "none", "varimax" or "oblimin"."""
+        """The same model, with its loadings under another rotation.
+
+        Parameters
+        ----------
+        rotation : "none", "varimax" or "oblimin"
+            Varimax keeps the factors uncorrelated, and oblimin lets them correlate.
+
+        Returns
+        -------
+        Estimate
+
+        Examples
+        --------
+        >>> result = rsd.estimate(rsd.generate(6, 1, seed=1).sample(500), 1)
+        >>> result.rotated("varimax").rotation
+        'varimax'
+        """
         return replace(self, rotation=one_of("rotation", rotation, ROTATIONS))
 
     @property
     def loadings(self) -> "pd.DataFrame":
-        """The loadings of the standardized variables under `rotation`, a column for each factor."""
-        import pandas as pd
-
-        return pd.DataFrame(self._rotated[0].copy(), list(self.labels), self._factors)
+        """The standardized loadings under `rotation`. `loadings_table` gives either kind."""
+        return self.loadings_table(standardized=True)
 
     @property
     def factor_correlations(self) -> "pd.DataFrame":
@@ -133,13 +173,12 @@ class Estimate(Split):
         return model_syntax(self.labels, used, self.rank, (pair.entry for pair in self.pairs))
 
     @property
-    def _factors(self) -> list[str]:
-        return [f"factor {k + 1}" for k in range(self.rank)]
+    def _raw_loadings(self) -> Array:
+        return self._rotated[0] * self._deviations
 
     @property
     def _standardized(self) -> Array:
-        variances = self.S.diagonal() + self.L.diagonal()
-        return self.U / np.sqrt(np.where(variances > 0, variances, 1.0))[:, None]
+        return self.U / self._deviations
 
     @property
     def _communalities(self) -> Array:
@@ -155,11 +194,14 @@ class Estimate(Split):
             f"pairs={len(self.pairs)}, stop_reason={self.stop_reason!r})"
         )
 
-    def _repr_html_(self) -> str:
-        """The summary, the notes and the tables, which are cut short."""
-        paragraphs = "".join(f"<p>{escape(text)}</p>" for text in (summary(self), *self.notes))
-        shown = tables(self, SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS)
-        return f"<div>{paragraphs}{''.join(html_table(*table) for table in shown)}</div>"
+    def _facts(self) -> dict[str, str]:
+        return self._ending()
+
+    def _paragraphs(self) -> Sequence[str]:
+        return (summary(self), *self.notes)
+
+    def _tables(self) -> list[Table]:
+        return tables(self, SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS)
 
 
 def summary(result: Estimate) -> str:
@@ -188,10 +230,10 @@ def tables(
         title = f"Standardized loadings, {turned}{'' if whole else ' (only the first ones)'}"
         numbers = np.column_stack([pattern[:, :factors], result._communalities])[order]
         labels = [result.labels[i] for i in order]
-        found.append((title, ["variable", *names, "communality"], _labelled(labels, numbers)))
+        found.append(Table(title, ["variable", *names, "communality"], _labelled(labels, numbers)))
         if turned == "oblimin":
             body = _labelled(names, correlations[:factors, :factors])
-            found.append(("Factor correlations", ["", *names], body))
+            found.append(Table("Factor correlations", ["", *names], body))
     return [*found, _evidence_table(result)] if len(result.evidence) > 1 else found
 
 
@@ -209,7 +251,7 @@ def _pair_table(result: Estimate, most: int | None) -> Table:
     ]
     cut = "" if len(body) == len(result.pairs) else f" ({len(body)} of {len(result.pairs)})"
     head += [f"in {counted(result.resamples, 'resample')}"] if result.resamples else []
-    return f"Residual correlations, largest first{cut}", head, body
+    return Table(f"Residual correlations, largest first{cut}", head, body)
 
 
 def _evidence_table(result: Estimate) -> Table:
@@ -225,4 +267,4 @@ def _evidence_table(result: Estimate) -> Table:
         for e in result.evidence
     ]
     head = ["rank", "residual correlations", "χ²", "degrees of freedom", "criterion", "search"]
-    return "Evidence by rank (the lowest criterion is best)", head, body
+    return Table("Evidence by rank (the lowest criterion is best)", head, body)

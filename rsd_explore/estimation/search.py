@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.estimation.likelihood import Fit, degrees_of_freedom, maximize, start
+from rsd_explore.estimation.likelihood import ModelFit, degrees_of_freedom, maximize, start
 from rsd_explore.estimation.sample import Sample
 from rsd_explore.estimation.significance import Tested, Tests, thresholds, untested
 
@@ -46,7 +46,7 @@ class Search:
         self._triangle_price = self._price
         penalties = thresholds(sample.n, level or 1.0, MAX_PAIRS)
         self._pair_penalties: list[float] = [0.0, *np.cumsum(penalties).tolist()]
-        self._plain: dict[int, Fit] = {}
+        self._plain: dict[int, ModelFit] = {}
         self._tried: set[tuple[int, bytes]] = set()
         self.best = {rank or 0: untested(start(sample, rank or 0))}
         self.finished: set[int] = set()
@@ -58,7 +58,7 @@ class Search:
             return self._given
         return min(sorted(self.best), key=lambda rank: self.criterion(self.best[rank].fit))
 
-    def criterion(self, fit: Fit) -> float:
+    def criterion(self, fit: ModelFit) -> float:
         """The deviance plus a penalty for each loading and each pair."""
         return self.sample.evidence * fit.discrepancy + self._penalty(fit)
 
@@ -83,7 +83,7 @@ class Search:
                 return
 
     def settle(
-        self, fit: Fit, monitor: Monitor, min_size: float = 0.0, *, fine: bool = False
+        self, fit: ModelFit, monitor: Monitor, min_size: float = 0.0, *, fine: bool = False
     ) -> Tests:
         """Refit, and drop pairs until all pass their tests and reach `min_size`."""
         assert self.level is not None
@@ -134,7 +134,7 @@ class Search:
                 return gains
         return [*gains, 1.0]
 
-    def _best_pair(self, fit: Fit) -> float:
+    def _best_pair(self, fit: ModelFit) -> float:
         if self.level is not None:
             with suppress(np.linalg.LinAlgError):
                 return Tests(fit, self.level, self.monitor).strong(1, np.zeros_like(fit.S))[1]
@@ -149,7 +149,7 @@ class Search:
             self.explore(rank)
         self._borrow(rank, neighbour)
 
-    def _without_pairs(self, rank: int) -> Fit:
+    def _without_pairs(self, rank: int) -> ModelFit:
         """Plain factor analysis, from the usual start and from the rank below."""
         if rank not in self._plain:
             fits = [maximize(start(self.sample, rank), self.monitor)]
@@ -178,12 +178,12 @@ class Search:
             pairs = fit.pairs[:, : degrees_of_freedom(self.sample.n, rank)]
             self._add_pairs(start(self.sample, rank, pairs, fit.S), self.best[rank])
 
-    def _is_new(self, rank: int, fit: Fit) -> bool:
+    def _is_new(self, rank: int, fit: ModelFit) -> bool:
         known = len(self._tried)
         self._tried.add((rank, _support(fit)))
         return len(self._tried) > known
 
-    def _add_pairs(self, fit: Fit, rival: Tested | None) -> None:
+    def _add_pairs(self, fit: ModelFit, rival: Tested | None) -> None:
         """Add and drop pairs in rounds, until none outside passes or this rank cannot win.
 
         The tests alone decide the pairs. The criterion decides against an earlier start's `rival`.
@@ -209,7 +209,7 @@ class Search:
                 before = self.criterion(fit)
                 fit = start(self.sample, rank, np.hstack([fit.pairs, added]), fit.S)
 
-    def _is_hopeless(self, fit: Fit, before: float) -> bool:
+    def _is_hopeless(self, fit: ModelFit, before: float) -> bool:
         """Whether this fit is far behind and gaining slowly, or behind on its penalties alone."""
         if fit.rank == self._given:
             return False
@@ -229,11 +229,11 @@ class Search:
         (self.finished.add if finished else self.finished.discard)(rank)
         self._on_change()
 
-    def _penalty(self, fit: Fit) -> float:
+    def _penalty(self, fit: ModelFit) -> float:
         loadings = self.sample.n * fit.rank - fit.rank * (fit.rank - 1) // 2
         pairs = self._pair_penalties[fit.pairs.shape[1]]
         return self._price * loadings + pairs + self._triangle_price * fit.triangular.shape[1]
 
 
-def _support(fit: Fit) -> bytes:
+def _support(fit: ModelFit) -> bytes:
     return np.sort(fit.pairs[0] * len(fit.S) + fit.pairs[1]).tobytes()

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, chdtri
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.estimation.likelihood import Entries, Fit, information
+from rsd_explore.estimation.likelihood import Entries, ModelFit, information
 
 # A pair is not identified if the fitted parameters leave it less of its information than this.
 IDENTIFIED = 1e-5
@@ -27,7 +27,7 @@ def thresholds(n: int, level: float, count: int) -> Array:
 class Tested:
     """A fit with each pair's residual correlation, its standard error and its χ² statistic."""
 
-    fit: Fit
+    fit: ModelFit
     correlations: Array
     errors: Array
     statistics: Array
@@ -40,7 +40,7 @@ class Tested:
         return np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)[np.argsort(order)]
 
 
-def untested(fit: Fit) -> Tested:
+def untested(fit: ModelFit) -> Tested:
     """A fit that has no pairs."""
     return Tested(fit, np.zeros(0), np.zeros(0), np.zeros(0))
 
@@ -48,7 +48,7 @@ def untested(fit: Fit) -> Tested:
 class Tests:
     """The sampling distribution of S's free entries around one fit."""
 
-    def __init__(self, fit: Fit, level: float, monitor: Monitor) -> None:
+    def __init__(self, fit: ModelFit, level: float, monitor: Monitor) -> None:
         self._fit, self._level, self._monitor = fit, level, monitor
         sample, self._Q = fit.sample, fit.Q
         self._size = max(sample.size - 1 - fit.factors, 1)

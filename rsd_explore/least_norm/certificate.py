@@ -5,18 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import Array, checking_certificate, square_matrix
+from rsd_explore.core.checks import Array, checking_certificate, square_matrix, wrong_type
 from rsd_explore.core.constraints import AffineCone
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import (
     Problem,
-    as_problem,
     checked_rank,
     cones,
     correlations,
     entry_scale,
 )
 from rsd_explore.core.split import ACCURACY, CONSTRAINT_ACCURACY
+from rsd_explore.least_norm.records import HullBound
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 EPSILON = float(np.finfo(float).eps)
 # A certificate that was printed and read back may pass its limits by this share.
@@ -25,21 +26,57 @@ LIMIT_SLACK = 1e-12
 
 @checking_certificate()
 def check_bound(
-    problem: Problem | ArrayLike,
-    rank: int,
-    certificate: ArrayLike,
+    problem: MatrixLike,
+    rank: int | HullBound,
+    certificate: ArrayLike | HullBound | None = None,
     *,
     multipliers: Sequence[ArrayLike] = (),
     weighted: bool = False,
 ) -> float:
-    """Return the lower bound on ‖S‖₁ at rank(L) ≤ `rank` that the certificate Y proves.
+    """Compute the lower bound that a hull certificate proves, without using a solver.
 
-    With R = FFᵀ it is ⟨Y, R⟩ less the `rank` largest positive eigenvalues of FᵀYF and an
-    allowance for rounding, or 0 if that is more. Y must be symmetric with |Yᵢⱼ| ≤ 1. With
-    `weighted`, |Yᵢⱼ| ≤ 1/√(RᵢᵢRⱼⱼ) and the bound is on ‖S‖₀. `multipliers` bring in the
-    constraint sets, one vector for each constraint. Raises InputError for an invalid certificate.
+    The certificate is a symmetric matrix Y. Write R = FFᵀ. The bound on ‖S‖₁ is ⟨Y, R⟩, minus the
+    `rank` largest positive eigenvalues of FᵀYF, minus an allowance for rounding.
+
+    Parameters
+    ----------
+    problem : array, DataFrame, Problem, Reading, Instance or path
+        The matrix R. If the bound uses constraint sets, give the Problem that holds them.
+    rank : HullBound or int
+        The result of `hull_bound`, which holds all the other arguments. To check a certificate of
+        your own, give the largest rank that L may have.
+    certificate : array, optional
+        Y, with entries from −1 to 1.
+    multipliers : list of arrays
+        One vector for each constraint, if the bound uses the constraint sets.
+    weighted : bool
+        If true, the bound is on ‖S‖₀, and Yᵢⱼ may be at most 1/√(RᵢᵢRⱼⱼ) in size.
+
+    Returns
+    -------
+    float
+        The proven bound, which is at least 0.
+
+    Raises
+    ------
+    InputError
+        If the certificate is not valid.
+
+    Examples
+    --------
+    >>> R = rsd.generate(6, 1, seed=1).R
+    >>> hull = rsd.hull_bound(R, 1)
+    >>> bool(np.isclose(rsd.check_bound(R, hull), hull.lower_bound))
+    True
     """
     problem = as_problem(problem)
+    if isinstance(rank, HullBound) and certificate is None:
+        rank, certificate = rank.rank, rank
+    if isinstance(certificate, HullBound):
+        multipliers, weighted = certificate.multipliers, certificate.weighted
+        certificate = certificate.certificate
+    if certificate is None:
+        raise wrong_type("The bound to check", "a HullBound, or a rank and a certificate", rank)
     rank = checked_rank(problem, rank, 0)
     Y = square_matrix("The certificate", certificate)
     if len(Y) != problem.n:

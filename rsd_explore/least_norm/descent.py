@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.core.problem import Problem, as_problem, checked_rank, entry_scale
-from rsd_explore.core.split import Split
+from rsd_explore.core.problem import checked_rank, entry_scale
+from rsd_explore.core.split import HeuristicSplit, Split, as_result
 from rsd_explore.fitting.least_squares import Fit
 from rsd_explore.fitting.model import (
     Model,
@@ -25,24 +25,43 @@ from rsd_explore.fitting.reweighting import freeze, meet_constraints, reweight, 
 from rsd_explore.least_norm.douglas_rachford import DouglasRachford
 from rsd_explore.least_norm.hull import solve_hull
 from rsd_explore.parallel.blas import single_threaded_blas
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 ROUNDS, STEPS_PER_ROUND = 40, 20
 CONSTRAINED_STARTS = 6
 
 
 def descend_l1(
-    problem: Problem | ArrayLike,
+    problem: MatrixLike,
     rank: int,
     *,
     start: ArrayLike | None = None,
     time_limit: float | None = None,
     should_stop: Callable[[], object] | None = None,
-) -> Split | None:
-    """Return a split with rank(L) ≤ `rank` and a small ‖S‖₁; `start` is an estimate of L.
+) -> HeuristicSplit | None:
+    """Find a split with a small ‖S‖₁ by a fast local search, which proves no bound.
 
-    The result is deterministic, unless `time_limit` (seconds) or a true `should_stop()` ends the
-    descent early with the best split so far. It is None only if none was found in the constraint
-    sets.
+    Parameters
+    ----------
+    problem : array, DataFrame, Problem, Reading, Instance or path
+        The matrix R.
+    rank : int
+        The largest rank that L may have.
+    start : array, optional
+        A first guess at L.
+    time_limit, should_stop
+        As in `decompose`. Unless they end the search early, the split is the same on every call.
+
+    Returns
+    -------
+    Split or None
+        The best split found. It is None only if none was found in the constraint sets.
+
+    Examples
+    --------
+    >>> split = rsd.descend_l1(rsd.generate(6, 1, seed=1), 1)
+    >>> split.rank, split.status
+    (1, 'finished')
     """
     monitor = Monitor(time_limit, should_stop)
     problem = as_problem(problem)
@@ -62,7 +81,8 @@ def descend_l1(
                 monitor.check()
                 for U in _descents(replace(model, monitor=monitor), first):
                     candidates.append(U)
-        return _least(model, candidates)
+        best = _least(model, candidates)
+    return None if best is None else as_result(best, problem, monitor)
 
 
 def _least(model: Model, candidates: list[Array]) -> Split | None:

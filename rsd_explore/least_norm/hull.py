@@ -3,28 +3,29 @@
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import Array, rounded_down
+from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.monitor import Monitor, adapter
 from rsd_explore.core.problem import (
     Problem,
-    as_problem,
     checked_rank,
     cones,
     correlations,
     entry_scale,
 )
+from rsd_explore.core.result import FINISHED, STALLED
 from rsd_explore.least_norm.certificate import check_bound, least_value, proves_infeasible
 from rsd_explore.least_norm.conic import HullPoint, no_larger_than, solve_conic
 from rsd_explore.least_norm.constrained import constrained_estimates
 from rsd_explore.least_norm.douglas_rachford import hull_estimates
+from rsd_explore.least_norm.records import HullBound
 from rsd_explore.parallel.blas import single_threaded_blas
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 # Douglas–Rachford stops at this relative gap.
 GAP = 1e-4
@@ -44,34 +45,8 @@ WITHOUT_SETS = (
 )
 
 
-@dataclass(frozen=True, eq=False)
-class HullBound:
-    """A lower bound at rank(L) ≤ `rank`, on ‖S‖₁ or, if `weighted`, on ‖S‖₀.
-
-    `check_bound` recomputes it from `certificate` (the matrix Y) and `multipliers` (one vector
-    for each constraint). `L` is the relaxation's solution; its rank may be above `rank`. `notes`
-    say why the bound may be below the hull's minimum, and if it leaves the constraint sets out.
-    """
-
-    lower_bound: float
-    certificate: Array
-    multipliers: tuple[Array, ...]
-    L: Array
-    rank: int
-    weighted: bool
-    seconds: float
-    notes: tuple[str, ...] = ()
-
-    def __repr__(self) -> str:
-        norm = "‖S‖₀" if self.weighted else "‖S‖₁"
-        notes = f". {' '.join(self.notes)}" if self.notes else ""
-        return (
-            f"HullBound({norm} ≥ {rounded_down(self.lower_bound):.6g} at rank ≤ {self.rank}{notes})"
-        )
-
-
 def hull_bound(
-    problem: Problem | ArrayLike,
+    problem: MatrixLike,
     rank: int,
     *,
     weighted: bool = False,
@@ -79,11 +54,38 @@ def hull_bound(
     progress: Callable[[float, float], object] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> HullBound:
-    """Bound ‖S‖₁ from below over all splits with rank(L) ≤ `rank`, or ‖S‖₀ with `weighted`.
+    """Compute a quick lower bound on ‖S‖₁, the sum of the absolute values of S.
 
-    The bound is valid however early `time_limit` (seconds) or a true `should_stop()` ends the
-    solve. `progress(seconds, lower_bound)` is called a few times a second and at the end. Raises
-    InfeasibleError on proof that no such split satisfies the constraint sets.
+    The bound is the least ‖S‖₁ over the convex hull of the splits with rank(L) ≤ `rank`.
+
+    Parameters
+    ----------
+    problem : array, DataFrame, Problem, Reading, Instance or path
+        The matrix R.
+    rank : int
+        The largest rank that L may have.
+    weighted : bool
+        Bound the number of nonzeros ‖S‖₀ instead.
+    time_limit, should_stop
+        As in `decompose`. The bound is valid however early the solve ends.
+    progress : callable, optional
+        Called as `progress(seconds, lower_bound)` a few times a second, and at the end.
+
+    Returns
+    -------
+    HullBound
+        The bound and its certificate.
+
+    Raises
+    ------
+    InfeasibleError
+        If it is proven that no split of this rank satisfies the constraint sets.
+
+    Examples
+    --------
+    >>> R = rsd.generate(6, 1, seed=1).R
+    >>> rsd.hull_bound(R, 1).lower_bound <= rsd.descend_l1(R, 1).l1_norm
+    True
     """
     listener = adapter("progress", progress, lambda at: (at.result.seconds, at.result.lower_bound))
     monitor = Monitor(time_limit, should_stop, listener)
@@ -103,7 +105,9 @@ def solve_hull(problem: Problem, rank: int, weighted: bool, monitor: Monitor) ->
         duals = tuple(unit * dual for dual in point.multipliers)
         duals = duals or tuple(np.zeros_like(cone.offset) for cone in cones(problem))
         bound = check_bound(problem, rank, Y, multipliers=duals, weighted=weighted)
-        return HullBound(bound, Y, duals, point.L * box, rank, weighted, monitor.elapsed)
+        return HullBound(
+            bound, Y, duals, point.L * box, rank, weighted, monitor.elapsed, problem=problem
+        )
 
     points: list[HullPoint] = []
     failures: list[str] = []
@@ -134,8 +138,11 @@ def solve_hull(problem: Problem, rank: int, weighted: bool, monitor: Monitor) ->
             if solved := any(point.gap <= STALLED_GAP for point in points):
                 break
         result = max(map(record, points), key=lambda found: found.lower_bound)
-    if not solved:
-        result = replace(result, notes=_notes(result, monitor.reason, failures))
+    if solved:
+        result = replace(result, stop_reason=FINISHED)
+    else:
+        notes = _notes(result, monitor.reason, failures)
+        result = replace(result, stop_reason=monitor.reason or STALLED, notes=notes)
     monitor.report(result)
     return result
 

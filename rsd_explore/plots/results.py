@@ -9,9 +9,13 @@ import numpy as np
 
 from rsd_explore.algorithm1.heuristic import suggest_rank
 from rsd_explore.algorithm1.records import State
+from rsd_explore.core.checks import Array, wrong_type
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.problem import Problem
+from rsd_explore.core.split import Split
 from rsd_explore.estimation.result import Estimate
 from rsd_explore.least_norm.branching.records import Minimum
+from rsd_explore.least_norm.records import HullBound
 from rsd_explore.plots import estimates, matrices, search, spectra, sweep, tree
 from rsd_explore.plots.picture import Frame, Picture
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
@@ -19,27 +23,21 @@ from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.studies.comparison import Comparison, compare_settings
 from rsd_explore.studies.sweep import SweepRun
 
-Plottable = (
-    State
-    | Decomposition
-    | Estimate
-    | Minimum
-    | Comparison
-    | Sequence[Decomposition]
-    | Sequence[SweepRun]
-)
+Plottable = State | HullBound | Split | Comparison | Sequence[Decomposition] | Sequence[SweepRun]
 _Pictures = dict[str, tuple[Picture, Frame]]
 
 
 def plot(result: Plottable) -> hv.Layout:
-    """The pictures of a run, a decomposition, an estimate, a minimum, a frontier or a sweep."""
+    """The pictures of any solver's result, of a frontier or of a sweep."""
     items = list(result) if isinstance(result, list | tuple) else []
     splits = [item for item in items if isinstance(item, Decomposition)]
     runs = [item for item in items if isinstance(item, SweepRun)]
     if isinstance(result, State):
         pictures = _of_run(result)
+    elif isinstance(result, HullBound):
+        pictures = _of_hull(result)
     elif isinstance(result, Decomposition):
-        pictures = _of_split(result)
+        pictures = _of_split(result) | _of_search(result)
     elif isinstance(result, Estimate):
         pictures = _of_estimate(result)
     elif isinstance(result, Minimum):
@@ -48,6 +46,8 @@ def plot(result: Plottable) -> hv.Layout:
             f"Search tree {limit}": (tree.TREE, tree.tree(growth)),
             f"Lower bound and best split {limit}": (tree.CLOSING, tree.closing(growth, None)),
         }
+    elif isinstance(result, Split):
+        pictures = _of_split(result)
     elif isinstance(result, Comparison):
         pictures = _of_sweep(result, f"Bound after {result.budget:.3g} s")
     elif items and len(splits) == len(items):
@@ -55,10 +55,8 @@ def plot(result: Plottable) -> hv.Layout:
     elif items and len(runs) == len(items):
         pictures = _of_sweep(_unjudged(runs), "Bound reached")
     else:
-        raise InputError(
-            "plot takes a State, a Decomposition, an Estimate, a Minimum, or the results of "
-            f"frontier, sweep or compare_settings, not this {type(result).__name__}."
-        )
+        expected = "a solver's result, or that of frontier, sweep or compare_settings"
+        raise wrong_type("What plot takes", expected, result)
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if shell and not getattr(hv.extension, "_loaded", False):
         hv.extension("bokeh", inline=True, logo=False)
@@ -67,32 +65,46 @@ def plot(result: Plottable) -> hv.Layout:
 
 
 def _of_run(state: State) -> _Pictures:
-    last, top = state.history[-1], spectra.eigenvalues(state.problem.R)[0]
-    values, kept = spectra.eigenvalues(last.L), suggest_rank(last.L)
-    spectrum = spectra.spectrum(values, top=top, planted=np.zeros(0), kept=kept, log=True)
-    noise = matrices.NOISE * matrices.colour_limit(state.problem.R)
+    bound = {f"Lower bound for rank ≤ {state.settings.rank}": (TRAJECTORY, trajectory(state))}
+    return bound | _of_relaxation(state.problem, state.history[-1].L)
+
+
+def _of_hull(result: HullBound) -> _Pictures:
+    if result.problem is None:
+        raise InputError("This HullBound does not hold its problem, so it cannot be drawn.")
+    return _of_relaxation(result.problem, result.L)
+
+
+def _of_relaxation(problem: Problem, L: Array) -> _Pictures:
+    values, top = spectra.eigenvalues(L), spectra.eigenvalues(problem.R)[0]
+    spectrum = spectra.spectrum(
+        values, top=top, planted=np.zeros(0), kept=suggest_rank(L), log=True
+    )
+    noise = matrices.NOISE * matrices.colour_limit(problem.R)
+    pattern = matrices.axes(problem.labels) | matrices.cells(problem.R - L) | {"floor": noise}
     return {
-        f"Lower bound for rank ≤ {state.settings.rank}": (TRAJECTORY, trajectory(state)),
         "Eigenvalues of L̂": (spectra.SPECTRUM, spectrum),
-        "Pattern of Ŝ": (
-            matrices.HEAT_MAP,
-            matrices.axes(state.problem.labels) | matrices.cells(last.S) | {"floor": noise},
-        ),
+        "Pattern of Ŝ": (matrices.HEAT_MAP, pattern),
     }
 
 
-def _of_split(result: Decomposition) -> _Pictures:
+def _of_split(result: Split) -> _Pictures:
     axes = matrices.axes(result.labels)
-    parts = {"S": result.S, "L": result.L} | ({"E": result.E} if result.tolerance else {})
-    pictures = {
+    parts = {"S": result.S, "L": result.L}
+    if isinstance(result, Decomposition) and result.tolerance:
+        parts["E"] = result.E
+    return {
         f"{name} of the split at rank {result.rank}": (matrices.HEAT_MAP, axes | matrices.cells(M))
         for name, M in parts.items()
     }
+
+
+def _of_search(result: Decomposition) -> _Pictures:
     if result.frontier:
         frame = search.frontier(result.frontier, shown=None, best=result.max_rank)
-        return pictures | {"Frontier": (search.FRONTIER, frame)}
+        return {"Frontier": (search.FRONTIER, frame)}
     title = f"Progress of the search at rank ≤ {result.max_rank}"
-    return pictures | {title: (search.CLOSING, search.closing_gap(result))}
+    return {title: (search.CLOSING, search.closing_gap(result))}
 
 
 def _of_estimate(result: Estimate) -> _Pictures:

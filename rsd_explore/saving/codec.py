@@ -17,10 +17,16 @@ import numpy as np
 from rsd_explore.algorithm1.records import Iteration
 from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import Constraint
+from rsd_explore.core.monitor import STOPPED
 from rsd_explore.core.problem import Problem
+from rsd_explore.core.result import FINISHED
+from rsd_explore.least_norm.records import HullBound
 from rsd_explore.reading.limits import MAX_CELLS, Budget
 
 _NOT_FINITE = ("inf", "-inf", "nan")
+# A result with a field of this type is checked against the run's problem. So the field is not
+# stored, and gets that problem when the run is opened.
+_THE_RUNS_PROBLEM = Problem | None
 
 
 @dataclass
@@ -89,7 +95,11 @@ class Encoder:
             self.arrays.append(value)
             return len(self.arrays) - 1
         _expect(value, hint, hint.__name__)
-        fields = {name: self.encode(getattr(value, name), h) for name, h in _fields(hint).items()}
+        fields = {
+            name: self.encode(getattr(value, name), kind)
+            for name, kind in _fields(hint).items()
+            if kind != _THE_RUNS_PROBLEM
+        }
         self.records.append({"type": hint.__name__, **fields})
         return len(self.records) - 1
 
@@ -99,6 +109,7 @@ class Decoder:
 
     def __init__(self, records: list[dict[str, Any]], arrays: list[Array]) -> None:
         self.records, self.arrays = records, arrays
+        self.problem: Problem | None = None
         self._built: dict[int, Any] = {}
         # Each Problem copies its R, and any number of them could refer to one stored array.
         self._copies = Budget(MAX_CELLS + sum(array.size for array in arrays), "entries of R")
@@ -128,7 +139,13 @@ class Decoder:
             hints = _fields(hint)
             if hint is Iteration:
                 fields["from_file"] = True
+            if hint is HullBound:
+                # Before version 4, only its notes told that a solve had ended early.
+                fields.setdefault("stop_reason", STOPPED if fields.get("notes") else FINISHED)
             if hint is Problem:
                 self._copies.spend(self.decode(fields["R"], Array).size)
-            self._built[value] = hint(**{k: self.decode(v, hints[k]) for k, v in fields.items()})
+            values = {name: self.decode(item, hints[name]) for name, item in fields.items()}
+            if hints.get("problem") == _THE_RUNS_PROBLEM:
+                values["problem"] = self.problem
+            self._built[value] = hint(**values)
         return self._built[value]

@@ -13,7 +13,7 @@ from typing import IO, Any
 import numpy as np
 
 from rsd_explore.algorithm1.records import Settings, State
-from rsd_explore.core.checks import Array
+from rsd_explore.core.checks import Array, wrong_type
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.files import write_atomically
 from rsd_explore.core.instances import Instance
@@ -39,7 +39,7 @@ from rsd_explore.sparsest.result import Decomposition
 
 FORMAT = "rsd-explore run"
 # Each version only adds fields, so an older file opens with their defaults.
-VERSION = 3
+VERSION = 4
 MAX_RUN_BYTES = 1024 * MEGABYTE
 MAX_VIEW_BYTES = MEGABYTE
 _MANIFEST, _NUMBERS = "run.json", "numbers.npy"
@@ -50,11 +50,29 @@ _MOST_CONTAINERS, _MOST_VALUES = 1_500_000, 6_000_000
 
 @dataclass(frozen=True, eq=False)
 class SavedRun:
-    """A problem and the work done on it.
+    """A problem and the work done on it, as `save_run` writes it and `open_run` returns it.
 
-    `state` is the run of Algorithm 1 and `branches` are other runs kept beside it. `settings` are
-    those for the next step. `instance` holds the planted parts of a generated matrix, and `view`
-    the dashboard's settings, as a small dictionary that JSON can hold.
+    Attributes
+    ----------
+    problem : Problem
+        The matrix, its labels and its constraint sets. All other fields are optional.
+    state, branches : State, tuple of State
+        The run of Algorithm 1, and the pinned runs that are kept for comparison.
+    settings : Settings
+        The settings for the next step.
+    instance : Instance
+        The planted S and L, if the matrix was generated.
+    decomposition, frontier, estimate, minimum
+        The results of `decompose`, `frontier`, `estimate` and `minimize_l1`.
+    name, view : str, dict
+        A title, and the dashboard's settings as a small dictionary that JSON can hold.
+
+    Examples
+    --------
+    >>> problem = rsd.Problem([[2, 1], [1, 2]])
+    >>> rsd.save_run("two.rsd", rsd.SavedRun(problem, rsd.start(problem), name="Two variables"))
+    >>> rsd.open_run("two.rsd").name
+    'Two variables'
     """
 
     problem: Problem
@@ -73,7 +91,21 @@ class SavedRun:
 def save_run(
     path: "str | os.PathLike[str]", run: SavedRun | State | Decomposition | Estimate | Minimum
 ) -> None:
-    """Write the run to `path`, replacing the file only once all of it is written."""
+    """Save a result, with its problem and its proof, in one .rsd file.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file to write. An existing file is replaced only after the new one is complete.
+    run : State, Decomposition, Estimate, Minimum or SavedRun
+        One result, or a SavedRun that holds several results for the same problem.
+
+    Examples
+    --------
+    >>> rsd.save_run("split.rsd", rsd.decompose(rsd.generate(6, 1, seed=1), 1))
+    """
+    if not isinstance(path, str | os.PathLike):
+        raise wrong_type("The first argument", "the path of the file to write", path)
     write_atomically(path, run_bytes(run))
 
 
@@ -113,7 +145,28 @@ def run_bytes(run: SavedRun | State | Decomposition | Estimate | Minimum) -> byt
 
 
 def open_run(source: "str | os.PathLike[str] | bytes") -> SavedRun:
-    """Open a saved run from its path or its bytes; raises InputError if it is damaged or newer."""
+    """Open a saved run, and check its splits and its proofs again.
+
+    Parameters
+    ----------
+    source : str, Path or bytes
+        The path of a .rsd file, or its content.
+
+    Returns
+    -------
+    SavedRun
+
+    Raises
+    ------
+    InputError
+        If the file is damaged, or was saved by a newer version.
+
+    Examples
+    --------
+    >>> rsd.save_run("split.rsd", rsd.decompose(rsd.generate(6, 1, seed=1), 1))
+    >>> rsd.open_run("split.rsd").decomposition.nonzeros
+    10
+    """
     data = file_bytes(source, MAX_RUN_BYTES)
     not_a_run = InputError("This is not a saved run. A run is a .rsd file written by rsd-explore.")
     if not data.startswith(b"PK"):
@@ -135,6 +188,8 @@ def open_run(source: "str | os.PathLike[str] | bytes") -> SavedRun:
         arrays = _arrays(archive.open(_NUMBERS), manifest["shapes"], archive.getinfo(_NUMBERS))
         decoder = Decoder(manifest["records"], arrays)
         try:
+            root = manifest["records"][manifest["run"]]
+            decoder.problem = decoder.decode(root["problem"], Problem)
             run: SavedRun = decoder.decode(manifest["run"], SavedRun)
         except InputError as error:
             raise ValueError(str(error).rstrip(".")) from None
@@ -190,18 +245,17 @@ def _as_saved_run(run: object) -> SavedRun:
     if isinstance(run, State):
         return SavedRun(run.problem, state=run, settings=run.settings)
     if isinstance(run, Decomposition):
-        # Rounding can leave the sum a hair outside the cone when R is singular.
-        problem = psd_problem(run.S + run.L + run.E, run.labels, True, [])
+        # One that was built by hand may lack its problem. If R is singular, rounding can leave
+        # S + L + E with a tiny negative eigenvalue, which is repaired.
+        problem = run.problem or psd_problem(run.S + run.L + run.E, run.labels, True, [])
         return SavedRun(problem, decomposition=run, frontier=run.frontier)
     if isinstance(run, Estimate):
         problem = psd_problem(run.S + run.L + run.E, run.labels, True, [], run.samples)
         return SavedRun(problem, estimate=run)
     if isinstance(run, Minimum):
         return SavedRun(run.problem, minimum=run)
-    raise InputError(
-        "Give a SavedRun, a State, a Decomposition, an Estimate or a Minimum, not a "
-        f"{type(run).__name__}."
-    )
+    expected = "a SavedRun, a State, a Decomposition, an Estimate or a Minimum"
+    raise wrong_type("The run to save", expected, run)
 
 
 def _check(run: SavedRun, arrays: list[Array]) -> None:

@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 from rsd_explore.core.checks import real_number, whole_number
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.monitor import Monitor, adapter
-from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones
+from rsd_explore.core.problem import Problem, checked_rank, cones
 from rsd_explore.least_norm.hull import WITHOUT_SETS
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 from rsd_explore.sparsest.local.exact_zeros import find_split
 from rsd_explore.sparsest.notes import notes_for, suggested_tolerance
 from rsd_explore.sparsest.objective import exact_objective
 from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.sparsest.scheduler import Scheduler
-from rsd_explore.sparsest.standing import Standing
+from rsd_explore.sparsest.standing import RankStatus
 
 DEFAULT_MAX_RANK = 12
 
@@ -25,29 +26,65 @@ Point = tuple[float, float, float]
 
 
 def decompose(
-    R: Problem | ArrayLike,
-    *,
+    R: MatrixLike,
     rank: int | None = None,
+    *,
     gamma: float | None = None,
     tolerance: float = 0.0,
-    time_limit: float = 10.0,
+    time_limit: float | None = 10.0,
     seed: int = 0,
     start: str | ArrayLike | None = None,
     progress: Callable[[Decomposition], object] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Decomposition:
-    """Split R into a sparse S and a low-rank L, both PSD, and bound how sparse S can be.
+    """Split R into a low-rank L and an S with as few nonzeros as possible.
 
-    Give `rank` to minimize ‖S‖₀ at rank(L) ≤ r, problem (2), or `gamma` to minimize
-    γ‖S‖₀ + rank(L), problem (1). A `tolerance` τ lets each entry of S + L miss R by τ√(RᵢᵢRⱼⱼ).
-    `start` is "spectral" (the default), "hull" or an estimate of L.
+    S and L are both positive semidefinite. The search also proves a lower bound on the number of
+    nonzeros, and ends when its split meets that bound. For measured data, use `estimate`.
 
-    It returns the best split once that is proven optimal, after `time_limit` seconds, when
-    `should_stop()` is true, or on Ctrl-C. `progress` receives the result so far whenever the split
-    or the bound improves. If the constraint sets leave no split, it raises InfeasibleError on
-    proof and SolverError otherwise. A numerical failure costs one part of the search.
+    Parameters
+    ----------
+    R : array, DataFrame, Problem, Reading, Instance or path
+        The matrix to split. A Problem can add constraint sets.
+    rank : int, optional
+        The largest rank that L may have. Give either `rank` or `gamma`.
+    gamma : float, optional
+        The cost γ of one nonzero. The search then chooses the rank too, by minimizing
+        γ‖S‖₀ + rank(L).
+    tolerance : float
+        τ. Each entry of S + L may differ from R by τ√(RᵢᵢRⱼⱼ). With 0, the split is exact.
+    time_limit : float or None
+        Seconds after which the best split so far is returned. With None there is no limit, and a
+        hard problem may run until you press Ctrl-C, which also returns the best split.
+    seed : int
+        The seed of the search's random choices.
+    start : "spectral", "hull" or array, optional
+        The first guess at L: from eigenvectors (the default), from the hull bound, or your own.
+    progress : callable, optional
+        Called with the result so far whenever the split or the bound improves.
+    should_stop : callable, optional
+        Called often. The search ends when it returns true.
+
+    Returns
+    -------
+    Decomposition
+        The best split found, with its bound.
+
+    Raises
+    ------
+    InfeasibleError
+        If it is proven that no split satisfies the constraint sets.
+    SolverError
+        If no split was found that satisfies them, although one may exist.
+
+    Examples
+    --------
+    >>> R = rsd.generate(6, 1, seed=1).R
+    >>> result = rsd.decompose(R, 1)
+    >>> result.nonzeros, result.optimal
+    (10, True)
     """
-    monitor = _monitor(time_limit, progress, should_stop)
+    monitor = Monitor(time_limit, should_stop, adapter("progress", progress))
     problem = as_problem(R)
     if (rank is None) == (gamma is None):
         raise InputError(
@@ -68,38 +105,54 @@ def decompose(
 
 
 def frontier(
-    R: Problem | ArrayLike,
-    *,
+    R: MatrixLike,
     max_rank: int | None = None,
+    *,
+    rank: int | None = None,
     tolerance: float = 0.0,
-    time_limit: float = 10.0,
+    time_limit: float | None = 10.0,
     seed: int = 0,
     progress: Callable[[tuple[Decomposition, ...]], object] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> tuple[Decomposition, ...]:
-    """The best split and bound under each rank limit from 0 to `max_rank`, within one time limit.
+    """Find the sparsest split under each limit on the rank, from 0 to `max_rank`.
 
-    `max_rank` defaults to half of n, but no more than 12 or the rank of R. Neither the counts nor
-    the bounds rise with the limit. A limit under which no split in the constraint sets was found
-    is left out. `progress` receives the tuple so far; the rest is as in `decompose`.
+    Parameters
+    ----------
+    R : array, DataFrame, Problem, Reading, Instance or path
+        The matrix to split.
+    max_rank : int, optional
+        The highest limit. The default is half of n, but no more than 12 or the rank of R.
+    rank : int, optional
+        Another name for `max_rank`, the one that the other solvers use.
+    tolerance, time_limit, seed, should_stop
+        As in `decompose`. All ranks share the one time limit.
+    progress : callable, optional
+        Called with the tuple of results so far whenever a split or a bound improves.
+
+    Returns
+    -------
+    tuple of Decomposition
+        One for each limit. Neither the counts nor the bounds rise with the limit. A limit is left
+        out if no split under it was found in the constraint sets.
+
+    Examples
+    --------
+    >>> points = rsd.frontier(rsd.generate(6, 1, seed=1), 1)
+    >>> [(point.max_rank, point.nonzeros) for point in points]
+    [(0, 36), (1, 10)]
     """
-    monitor = _monitor(time_limit, progress, should_stop)
+    monitor = Monitor(time_limit, should_stop, adapter("progress", progress))
     problem = as_problem(R)
+    if rank is not None:
+        if max_rank is not None:
+            raise InputError("rank and max_rank are two names for one limit. Give only one.")
+        max_rank = rank
     if max_rank is None:
         max_rank = min((problem.n + 1) // 2, DEFAULT_MAX_RANK, problem.rank)
     ranks = list(range(whole_number("The highest rank", max_rank, 0, problem.n) + 1))
     reporter = _Reporter(_scheduler(problem, ranks, None, tolerance, seed, None, monitor))
     return reporter.results(reporter.run(reporter.results))
-
-
-def _monitor(
-    time_limit: float,
-    progress: Callable[..., object] | None,
-    should_stop: Callable[[], bool] | None,
-) -> Monitor:
-    # The search need not end by itself, so the limit may not be None.
-    time_limit = real_number("The time limit", time_limit, 0)
-    return Monitor(time_limit, should_stop, adapter("progress", progress))
 
 
 def _scheduler(
@@ -176,11 +229,11 @@ class _Reporter:
             frontier=results,
         )
 
-    def _winner(self) -> Standing:
+    def _winner(self) -> RankStatus:
         """The lowest rank limit under which the best objective is reached."""
         return min(self._scheduler.standings.values(), key=self._objective)
 
-    def _objective(self, standing: Standing) -> Fraction | float:
+    def _objective(self, standing: RankStatus) -> Fraction | float:
         return exact_objective(self._scheduler.gamma or 1.0, standing.count, standing.rank)
 
     def _record(self) -> bool:
@@ -210,7 +263,7 @@ class _Reporter:
             trace.append((seconds, value, bound))
         return bool(fresh)
 
-    def _shortcomings(self, standing: Standing) -> tuple[str, ...]:
+    def _shortcomings(self, standing: RankStatus) -> tuple[str, ...]:
         """Notes on what may have kept a gap open."""
         scheduler, notes = self._scheduler, []
         if cones(scheduler.problem) and standing.bound == standing.certificate.lower_bound:
@@ -222,7 +275,7 @@ class _Reporter:
             )
         return tuple(notes)
 
-    def _result(self, standing: Standing, reason: str) -> Decomposition:
+    def _result(self, standing: RankStatus, reason: str) -> Decomposition:
         scheduler, split = self._scheduler, standing.best
         assert split is not None
         optimal = standing.bound == standing.count
@@ -243,6 +296,7 @@ class _Reporter:
             U=split.U,
             E=split.E,
             labels=scheduler.problem.labels,
+            problem=scheduler.problem,
             rank=split.rank,
             max_rank=standing.rank,
             tolerance=scheduler.tolerance,

@@ -1,11 +1,12 @@
 """Check a proof of sparsity, and show why an entry of S is there."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import checking_certificate, whole_number
+from rsd_explore.core.checks import checking_certificate, whole_number, wrong_type
 from rsd_explore.core.errors import InputError
-from rsd_explore.core.problem import Problem, as_problem, correlations
+from rsd_explore.core.problem import Problem, correlations
+from rsd_explore.core.split import Split
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 from rsd_explore.sparsest.proofs.check import margin_for, proven_bound
 from rsd_explore.sparsest.proofs.minors import Indices, Mask
 from rsd_explore.sparsest.proofs.records import Certificate, Explanation
@@ -17,13 +18,36 @@ WORK = 3_000_000
 
 
 @checking_certificate()
-def check_proof(problem: Problem | ArrayLike, proof: Decomposition | Certificate) -> int:
-    """Verify a certificate against R without any solver, and return the bound on ‖S‖₀ it proves.
+def check_proof(problem: MatrixLike, proof: Decomposition | Certificate) -> int:
+    """Check the proof of a lower bound on the number of nonzeros, without using a solver.
 
-    For a result, that is below `nonzeros_lower_bound` if the search needed the constraint sets or
-    had to refute single supports. Raises InputError if any part of the certificate is wrong.
+    Parameters
+    ----------
+    problem : array, DataFrame, Problem, Reading, Instance or path
+        The matrix. If the proof uses constraint sets, give the Problem that holds them.
+    proof : Decomposition or Certificate
+        A result of `decompose`, or its `certificate`.
+
+    Returns
+    -------
+    int
+        The bound on ‖S‖₀ that the certificate proves. It is below the result's
+        `nonzeros_lower_bound` only if the result's `caveat` says so.
+
+    Raises
+    ------
+    InputError
+        If any part of the certificate is wrong.
+
+    Examples
+    --------
+    >>> R = rsd.generate(6, 1, seed=1).R
+    >>> rsd.check_proof(R, rsd.decompose(R, 1))
+    10
     """
     problem = as_problem(problem)
+    if not isinstance(proof, Decomposition | Certificate):
+        raise wrong_type("The proof", "a Decomposition or its certificate", proof)
     certificate = proof.certificate if isinstance(proof, Decomposition) else proof
     if not isinstance(certificate, Certificate):
         raise InputError("There is no certificate to check; pass one, or a result that has one.")
@@ -35,16 +59,42 @@ def check_proof(problem: Problem | ArrayLike, proof: Decomposition | Certificate
     return bound
 
 
-def explain_entry(
-    problem: Problem | ArrayLike, result: Decomposition, i: int, j: int
-) -> Explanation | None:
-    """A submatrix of R through entry (i, j), counted from 0, in which S must have a nonzero.
+def explain_entry(problem: MatrixLike, result: Split, i: int, j: int) -> Explanation | None:
+    """Show why an entry of S is not zero, by a small submatrix of R that you can check by hand.
 
-    It meets as few other nonzeros of S as could be found. Returns None if Sᵢⱼ is 0 or no
-    submatrix was found that is nonsingular beyond the margin.
+    Parameters
+    ----------
+    problem : array, DataFrame, Problem, Reading, Instance or path
+        The matrix that was split.
+    result : Split
+        A split of that matrix from any solver but `estimate`, which only approximates it.
+    i, j : int
+        The row and the column of the entry, counted from 0.
+
+    Returns
+    -------
+    Explanation or None
+        The `rows` and `columns` of a submatrix through the entry in which S must have a nonzero,
+        and a `sentence` that says why. The submatrix holds as few other nonzeros of S as could be
+        found. The result is None if the entry is 0, or if no such submatrix was found.
+
+    Examples
+    --------
+    >>> R = rsd.generate(6, 1, seed=1).R
+    >>> why = rsd.explain_entry(R, rsd.decompose(R, 1), 0, 0)
+    >>> len(why.rows), len(why.columns)
+    (2, 2)
     """
     problem = as_problem(problem)
+    if not isinstance(result, Split):
+        raise wrong_type("The result", "a split, such as a Decomposition or a Minimum", result)
     _check_size(problem, result)
+    tolerance = result.tolerance if isinstance(result, Decomposition) else 0.0
+    if result.E.any() and not tolerance:
+        raise InputError(
+            "This result only approximates R, so no submatrix of R forces a nonzero in its S. For "
+            "an Estimate, the evidence for each entry is the test in its list of pairs."
+        )
     n, size = problem.n, result.rank + 1
     i, j = whole_number("The row", i, 0, n - 1), whole_number("The column", j, 0, n - 1)
     support = result.S != 0
@@ -54,18 +104,20 @@ def explain_entry(
     at = rows[:, :, None], columns[:, None, :]
     smallest = np.linalg.svd(correlations(problem)[at], compute_uv=False)[:, -1]
     others = support[at].sum(axis=(1, 2)) - 1
-    valid = np.flatnonzero(smallest > size * margin_for(result.tolerance))
+    valid = np.flatnonzero(smallest > size * margin_for(tolerance))
     if not valid.size:
         return None
     k = valid[np.lexsort((-smallest[valid], others[valid]))[0]]
     return Explanation(
         tuple(sorted(rows[k].tolist())),
         tuple(sorted(columns[k].tolist())),
-        _sentence(result, f"({result.labels[i]}, {result.labels[j]})", int(others[k])),
+        _sentence(
+            result.rank, tolerance, f"({result.labels[i]}, {result.labels[j]})", int(others[k])
+        ),
     )
 
 
-def _check_size(problem: Problem, result: Decomposition) -> None:
+def _check_size(problem: Problem, result: Split) -> None:
     if len(result.S) != problem.n:
         raise InputError(f"The result has {len(result.S)} variables, but R has {problem.n}.")
 
@@ -88,11 +140,11 @@ def _sparse_submatrices(support: Mask, i: int, j: int, size: int) -> tuple[Indic
     return chosen[0], chosen[1]
 
 
-def _sentence(result: Decomposition, entry: str, others: int) -> str:
-    size = result.rank + 1
+def _sentence(rank: int, tolerance: float, entry: str, others: int) -> str:
+    size = rank + 1
     within = ""
-    if result.tolerance:
-        within = f", even if each entry may change by the tolerance τ = {result.tolerance:g}"
+    if tolerance:
+        within = f", even if each entry may change by the tolerance τ = {tolerance:g}"
     if size == 1:
         return (
             f"L has rank 0, so L = 0. Entry {entry} of R is not 0{within}. So S = R − L has a "
@@ -102,7 +154,7 @@ def _sentence(result: Decomposition, entry: str, others: int) -> str:
     if others:
         here = f"Entry {entry} is one of the {others + 1} nonzeros of S in this submatrix."
     return (
-        f"L has rank {result.rank}, so every {size}×{size} submatrix of L has determinant 0. This "
+        f"L has rank {rank}, so every {size}×{size} submatrix of L has determinant 0. This "
         f"{size}×{size} submatrix of R has a nonzero determinant{within}. So R and L must differ "
         f"somewhere in it, and S = R − L has a nonzero there. {here}"
     )

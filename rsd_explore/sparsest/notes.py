@@ -46,7 +46,7 @@ def notes_for(problem: Problem, split: Split, suggested: float | None) -> tuple[
             "another rank. Or R may have no sparse split, as is usual for measured data."
         )
         notes.append(
-            f"{dense} {cause} For measured data, use `estimate`, which tests which entries are "
+            f"{dense} {cause} For measured data, use estimate, which tests which entries are "
             f"more than noise. Or try a tolerance of τ = {suggested:g}, which keeps small "
             "differences between R and L out of S."
         )

@@ -1,49 +1,64 @@
 """The result of `decompose`: plain data, with the views that an analyst reads."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from html import escape
-from typing import TYPE_CHECKING
 
-import numpy as np
-
+from rsd_explore.core.display import bound_text
+from rsd_explore.core.problem import Problem
+from rsd_explore.core.result import Result
 from rsd_explore.core.split import Split
 from rsd_explore.sparsest.objective import exact_objective, weakest_rank
 from rsd_explore.sparsest.proofs.records import Certificate
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-SHOWN_PAIRS = 10
-SHOWN_VARIABLES = 30
-SHOWN_FACTORS = 12
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Decomposition(Split):
-    """R = S + L + E, with S and L = UUᵀ both PSD and |Eᵢⱼ| ≤ `tolerance`·√(RᵢᵢRⱼⱼ).
+class Decomposition(Split, Result):
+    """The sparsest split that `decompose` found, with a lower bound on its number of nonzeros.
 
-    `rank` is the rank of L and `max_rank` the limit r that it was solved under. `nonzeros` is
-    ‖S‖₀, and no split of rank at most r has fewer than `nonzeros_lower_bound`. `certificate`
-    proves that bound, or else `caveat` says how much of it. `trace` holds (seconds, best value,
-    bound) at each improvement.
+    It has all that a `Split` has, such as `S`, `L`, `pairs` and `loadings`.
 
-    When solved for `gamma`, `objective` is γ‖S‖₀ + rank(L), `trace` and `optimal` refer to it,
-    and `frontier` holds the result under each rank limit that was examined.
+    Attributes
+    ----------
+    rank, max_rank : int
+        The rank of L, and the limit r on that rank.
+    tolerance : float
+        τ. Each entry of the remainder E is at most τ√(RᵢᵢRⱼⱼ) in size.
+    nonzeros, nonzeros_lower_bound : int
+        ‖S‖₀, and a number of nonzeros that every split of rank at most r must have.
+    optimal : bool
+        Whether the split meets the bound. With `gamma`, this is about the objective.
+    stop_reason : str
+        The `status` in more detail. "optimal" and "cannot win" (a rank that is proven not to be the
+        best for γ) count as finished. "undecided" (some patterns of nonzeros could be neither
+        found nor ruled out) counts as stalled.
+    certificate : Certificate or None
+        The proof of the bound, for `check_proof`. If it proves less, `caveat` says so.
+    trace : tuple
+        (seconds, best value, bound) at each improvement.
+    gamma, objective, objective_lower_bound : float or None
+        If γ was given: γ, the value of γ‖S‖₀ + rank(L), and a bound on it over all ranks.
+    frontier : tuple of Decomposition
+        If γ was given, the result under each rank limit that was examined.
+    suggested_tolerance : float or None
+        A τ to try if R seems to have no exact sparse split.
+    problem, seconds, notes
+        As in every result: the Problem that was solved, the time taken, and warnings.
 
-    `stop_reason` is "optimal", "time limit", "stopped", "interrupted", "undecided" (some
-    supports could be neither realized nor refuted), "cannot win" (a rank on the frontier that
-    is proven not to beat the best one for γ) or, in a progress report, "running".
+    Examples
+    --------
+    >>> result = rsd.decompose(rsd.generate(6, 1, seed=1), 1)
+    >>> result.nonzeros, result.nonzeros_lower_bound, result.status
+    (10, 10, 'finished')
     """
 
-    labels: tuple[str, ...]
     rank: int = field()
     max_rank: int
     tolerance: float
     nonzeros: int = field()
     nonzeros_lower_bound: int
     optimal: bool
-    stop_reason: str
-    seconds: float
+    stop_reason: str = field()
+    seconds: float = field()
     certificate: Certificate | None = None
     trace: tuple[tuple[float, float, float], ...] = ()
     gamma: float | None = None
@@ -52,30 +67,7 @@ class Decomposition(Split):
     frontier: tuple["Decomposition", ...] = ()
     notes: tuple[str, ...] = ()
     suggested_tolerance: float | None = None
-
-    @property
-    def pairs(self) -> tuple[tuple[str, str, float], ...]:
-        """(label, label, Sᵢⱼ) for each nonzero above the diagonal, largest in size first."""
-        rows, columns = np.nonzero(np.triu(self.S, 1))
-        values = self.S[rows, columns]
-        return tuple(
-            (self.labels[rows[k]], self.labels[columns[k]], float(values[k]))
-            for k in np.argsort(-np.abs(values), kind="stable")
-        )
-
-    @property
-    def loadings(self) -> "pd.DataFrame":
-        """U as a data frame: a row for each variable and a column for each factor."""
-        import pandas as pd
-
-        factors = [f"factor {k + 1}" for k in range(self.rank)]
-        return pd.DataFrame(self.U.copy(), index=list(self.labels), columns=factors)
-
-    @property
-    def explained_variance(self) -> float:
-        """The share of the total variance that is in L: tr L / tr R."""
-        total = float(np.trace(self.S) + np.trace(self.L) + np.trace(self.E))
-        return float(np.trace(self.L)) / total if total > 0 else 0.0
+    problem: Problem | None = None
 
     @property
     def caveat(self) -> str:
@@ -87,7 +79,7 @@ class Decomposition(Split):
             objective, optimal = certified_objective(self)
             if not optimal and (self.optimal or objective < (self.objective_lower_bound or 0.0)):
                 complete = False
-                certified.append(f"an objective of at least {objective:.6g}")
+                certified.append(f"an objective of at least {bound_text(objective)}")
         if complete:
             return ""
         if not certified:
@@ -109,44 +101,21 @@ class Decomposition(Split):
             f"optimal={self.optimal}{doubt})"
         )
 
-    def _repr_html_(self) -> str:
-        """The summary, the pairs and the loadings, with long tables cut short."""
-        pairs = self.pairs
-        parts = [html_table("Decomposition", [], self._summary(len(pairs)))]
-        parts += [f"<p>{escape(note)}</p>" for note in (self.caveat, *self.notes) if note]
-        if pairs:
-            rows = [[a, b, f"{value:.4g}"] for a, b, value in pairs[:SHOWN_PAIRS]]
-            title = f"The largest entries of S off its diagonal ({len(rows)} of {len(pairs)})"
-            parts.append(html_table(title, ["variable", "variable", "value"], rows))
-        if self.rank:
-            shown = self.U[:SHOWN_VARIABLES, :SHOWN_FACTORS]
-            rows = [[self.labels[i], *(f"{u:z.3g}" for u in row)] for i, row in enumerate(shown)]
-            cut = (
-                ""
-                if shown.shape == self.U.shape
-                else " (only the first ones; see .loadings for all)"
-            )
-            head = ["variable", *(f"factor {k + 1}" for k in range(shown.shape[1]))]
-            parts.append(html_table(f"Loadings{cut}", head, rows))
-        return f"<div>{''.join(parts)}</div>"
-
-    def _summary(self, pairs: int) -> list[list[str]]:
-        rows = [
-            ["Variables", str(len(self.S))],
-            ["Rank of L", f"{self.rank} (limit {self.max_rank})"],
-            ["Nonzeros in S", f"{self.nonzeros} ({pairs} pairs off the diagonal)"],
-            [f"Lower bound on nonzeros at rank ≤ {self.max_rank}", str(self.nonzeros_lower_bound)],
-            ["Share of the variance in L", f"{self.explained_variance:.1%}"],
-        ]
+    def _facts(self) -> dict[str, str]:
+        facts = super()._facts()
+        facts[f"Lower bound on nonzeros at rank ≤ {self.max_rank}"] = str(self.nonzeros_lower_bound)
         if self.tolerance:
-            rows.append(["Tolerance τ", f"{self.tolerance:g}"])
-        if self.gamma is not None:
-            value = f"{self.objective:.6g} (lower bound {self.objective_lower_bound:.6g})"
-            rows.append([f"Objective at γ = {self.gamma:g}", value])
-        return [*rows, ["Status", f"{status(self)}, {self.seconds:.2f} s"]]
+            facts["Tolerance τ"] = f"{self.tolerance:g}"
+        if self.objective_lower_bound is not None:
+            value = f"{self.objective:.6g} (lower bound {bound_text(self.objective_lower_bound)})"
+            facts[f"Objective at γ = {self.gamma:g}"] = value
+        return facts | {"The split is": optimality(self)} | self._ending()
+
+    def _paragraphs(self) -> Sequence[str]:
+        return (self.caveat, *self.notes)
 
 
-def status(result: Decomposition) -> str:
+def optimality(result: Decomposition) -> str:
     """Whether the split is optimal, and who says so."""
     if not result.optimal:
         return f"not proven optimal ({result.stop_reason})"
@@ -170,11 +139,3 @@ def certified_objective(result: Decomposition) -> tuple[float, bool]:
 
 def _certified_count(result: Decomposition) -> int:
     return result.certificate.lower_bound if result.certificate else 0
-
-
-def html_table(title: str, head: list[str], rows: list[list[str]]) -> str:
-    """A titled table, with all its text escaped."""
-    lines = [[f"<th>{escape(cell)}</th>" for cell in head]] if head else []
-    lines += [[f"<td>{escape(cell)}</td>" for cell in row] for row in rows]
-    body = "".join(f"<tr>{''.join(line)}</tr>" for line in lines)
-    return f"<p><b>{escape(title)}</b></p><table>{body}</table>"

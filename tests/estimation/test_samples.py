@@ -25,5 +25,5 @@ def test_the_suggested_tolerance_is_just_above_the_noise(size, known):
     tolerance = suggested_tolerance(problem, split)
     assert 0.8 < tolerance * np.sqrt(size) < 1.6
     (note,) = notes_for(problem, split, tolerance)
-    assert "`estimate`" in note and ("search may have missed" in note) != known
+    assert "use estimate" in note and ("search may have missed" in note) != known
     assert np.count_nonzero(np.triu(np.abs(split.S) > tolerance, 1)) <= 10

@@ -42,6 +42,7 @@ def execute(options: Namespace) -> Outcome:
         "certificate": hull.certificate.tolist(),
         "multipliers": [vector.tolist() for vector in hull.multipliers],
         "seconds": hull.seconds,
+        "status": hull.status,
         "notes": hull.notes,
     }
     least = rounded_down(hull.lower_bound)

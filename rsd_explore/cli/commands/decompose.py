@@ -13,9 +13,10 @@ import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables
-from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, table
+from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, table, titled_table
 from rsd_explore.core.checks import counted, rounded_down
-from rsd_explore.sparsest.result import status
+from rsd_explore.core.split import split_tables
+from rsd_explore.sparsest.result import optimality
 
 SHOWN_PAIRS = 20
 SHOWN_VARIABLES = 40
@@ -81,7 +82,7 @@ def execute(options: Namespace) -> Outcome:
 
 def _figures(result: rsd.Decomposition) -> dict[str, Any]:
     names = ("rank", "max_rank", "nonzeros", "nonzeros_lower_bound", "optimal", "stop_reason")
-    return {name: getattr(result, name) for name in names}
+    return {name: getattr(result, name) for name in (*names, "status")}
 
 
 def _notes(result: rsd.Decomposition) -> list[str]:
@@ -103,7 +104,8 @@ def _standing(result: rsd.Decomposition) -> str:
 
 def _described(result: rsd.Decomposition) -> str:
     parts = [
-        f"{_standing(result)}\nThe split is {status(result)}. That took {result.seconds:.2f} s.\n"
+        f"{_standing(result)}\nThe split is {optimality(result)}. "
+        f"That took {result.seconds:.2f} s.\n"
         f"L holds {result.explained_variance:.1%} of the total variance (the trace of R).",
         *map(printable, _notes(result)),
     ]
@@ -112,12 +114,5 @@ def _described(result: rsd.Decomposition) -> str:
             [p.max_rank, p.nonzeros, p.nonzeros_lower_bound, p.stop_reason] for p in result.frontier
         ]
         parts.append(table(["rank limit", "nonzeros", "lower bound", "status"], rows))
-    if pairs := result.pairs:
-        shown = pairs[:SHOWN_PAIRS]
-        title = f"The largest entries of S off its diagonal ({len(shown)} of {len(pairs)}):"
-        parts.append(f"{title}\n{table(['first', 'second', 'value'], shown)}")
-    if result.rank and len(result.S) <= SHOWN_VARIABLES:
-        head = ["variable", *(f"factor {k + 1}" for k in range(result.rank))]
-        loadings = [[label, *row] for label, row in zip(result.labels, result.U, strict=True)]
-        parts.append(f"Loadings (the matrix U, where L = UUᵀ):\n{table(head, loadings)}")
+    parts += map(titled_table, split_tables(result, SHOWN_PAIRS, SHOWN_VARIABLES, digits=6))
     return "\n\n".join(parts)

@@ -9,12 +9,10 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import asdict, replace
 from functools import partial
 
-from tabulate import tabulate
-
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import given, load_reading
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes
-from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable
+from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, titled_table
 from rsd_explore.core.checks import counted
 from rsd_explore.core.files import write_atomically
 from rsd_explore.estimation.estimate import PAIR_MODES, estimate
@@ -23,12 +21,11 @@ from rsd_explore.estimation.rotation import ROTATIONS
 from rsd_explore.saving.exports import csv_tables
 
 SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS = 20, 50, 12
-TEXT_COLUMNS = ("first", "second", "variable", "", "search")
 TABLES = ("S", "L", "E", "loadings", "pairs", "evidence", "factor_correlations")
 OPTIONS = "rank samples pairs level min_size rotation resamples seed time_limit"
 FIELDS = (
     "rank samples labels chi_square degrees_of_freedom discrepancy rmsea srmr level min_size "
-    "weighted rotation order resamples lavaan notes stop_reason seconds"
+    "weighted rotation order resamples lavaan notes stop_reason status seconds"
 )
 
 
@@ -92,9 +89,5 @@ def _standing(result: Estimate) -> str:
 
 def _described(result: Estimate) -> str:
     parts = ["\n".join(map(printable, (summary(result), *result.notes)))]
-    for title, head, rows in tables(result, SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS):
-        align = ["left" if name in TEXT_COLUMNS else "right" for name in head]
-        cells = [list(map(printable, row)) for row in rows]
-        text = tabulate(cells, head, "plain", disable_numparse=True, colalign=align)
-        parts.append(f"{title}:\n{text}")
+    parts += map(titled_table, tables(result, SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS))
     return "\n\n".join(parts)

@@ -14,8 +14,8 @@ from rsd_explore.cli.inputs import given, load
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes
 from rsd_explore.cli.terminal import EverySecond, first_interrupt
 from rsd_explore.core.checks import counted, rounded_down
-from rsd_explore.least_norm.branching.records import Standing, relative_gap
-from rsd_explore.saving.exports import csv_text, matrix_csv
+from rsd_explore.least_norm.branching.records import TreeProgress, relative_gap
+from rsd_explore.saving.exports import csv_tables, csv_text
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -34,7 +34,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def execute(options: Namespace) -> Outcome:
     """The best split at a rank, with the bound that its tree proves."""
     saved, due = load(options), EverySecond()
-    check_tables(options, ["S", "L", "trace"])
+    check_tables(options, ["S", "L", "loadings", "pairs", "trace"])
     with first_interrupt() as interrupted:
         result = rsd.minimize_l1(
             saved.problem,
@@ -45,24 +45,21 @@ def execute(options: Namespace) -> Outcome:
             ),
             should_stop=interrupted,
         )
-    labels = saved.problem.labels
-    data = {name: getattr(result, name).tolist() for name in "SLU"} | {"labels": labels}
-    for name in ("rank", "max_rank", "l1_norm", "lower_bound", "gap", "nodes", "seconds"):
+    data = {name: getattr(result, name).tolist() for name in "SLU"} | {"labels": result.labels}
+    for name in ("rank", "max_rank", "l1_norm", "lower_bound", "gap", "nodes", "seconds", "pairs"):
         data[name] = getattr(result, name)
-    data |= {"stop_reason": result.stop_reason, "trace": result.trace, "notes": result.notes}
+    data |= {name: getattr(result, name) for name in ("stop_reason", "status", "trace", "notes")}
     text = (
         f"{_standing(result, result.max_rank)}\n"
         f"The search ended after {result.seconds:.2f} s ({result.stop_reason})."
     )
     trace = [("seconds", "l1_norm", "lower_bound"), *result.trace]
-    tables = {name: partial(matrix_csv, getattr(result, name), labels) for name in "SL"}
-    writes = result_writes(
-        options, replace(saved, minimum=result), {**tables, "trace": partial(csv_text, trace)}
-    )
+    tables = csv_tables(result) | {"trace": partial(csv_text, trace)}
+    writes = result_writes(options, replace(saved, minimum=result), tables)
     return Outcome(data, "\n".join([text, *result.notes]), writes, interrupted())
 
 
-def _standing(so_far: rsd.Minimum | Standing, rank: int) -> str:
+def _standing(so_far: rsd.Minimum | TreeProgress, rank: int) -> str:
     value, bound = so_far.l1_norm, so_far.lower_bound
     return (
         f"At rank ≤ {rank}, the best split found has ‖S‖₁ = {value:.6g}, and every split has "

@@ -59,20 +59,21 @@ def execute(options: Namespace) -> Outcome:
             time_limit=options.time_limit,
             should_stop=interrupted,
         )
+    status = state.status
     reason = "Interrupted." if interrupted() else state.stop_reason
     ending = f"Stopped at the {reason}." if reason == TIME_LIMIT else reason or ""
     if state.stop_reason in (TIME_LIMIT, STOPPED):
         # Unlike a run that has stalled, this one can go on when it is opened.
         state = replace(state, stop_reason=None)
     count = state.nonzeros_lower_bound
-    notes = [note for iteration in state.history for note in iteration.notes]
     data = {
         "lower_bound": state.lower_bound,
         "trajectory": state.trajectory,
         "seconds": state.seconds,
         "nonzeros_lower_bound": count,
         "stop_reason": reason,
-        "notes": [note for note in (state.caveat, *notes) if note],
+        "status": status,
+        "notes": [note for note in (state.caveat, *state.notes) if note],
     }
     text = (
         f"Every split with rank(L) ≤ {settings.rank} has "

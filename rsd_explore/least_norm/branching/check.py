@@ -3,32 +3,54 @@
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from rsd_explore.core.checks import Array, checking_certificate
+from rsd_explore.core.checks import Array, checking_certificate, wrong_type
 from rsd_explore.core.errors import InputError, SolverError
-from rsd_explore.core.problem import Problem, as_problem, checked_rank, cones, entry_scale
+from rsd_explore.core.problem import Problem, checked_rank, cones, entry_scale
 from rsd_explore.core.split import ACCURACY, CONSTRAINT_ACCURACY
 from rsd_explore.least_norm.branching.bounds import Duals, Lifting
 from rsd_explore.least_norm.branching.records import DIVIDED, Minimum, Multipliers, Node, unpacked
 from rsd_explore.least_norm.certificate import check_bound
 from rsd_explore.parallel.blas import single_threaded_blas
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 # Another machine's rounding may prove less than was claimed, by this share of the largest ‖S‖₁.
 CLAIM_SLACK = 1e-11
 
 
 @checking_certificate()
-def check_minimum(problem: Problem | ArrayLike, result: Minimum) -> float:
-    """Return the lower bound on ‖S‖₁ that the tree of `result` proves, without any solver.
+def check_minimum(problem: MatrixLike, result: Minimum) -> float:
+    """Check the tree that proves a lower bound on ‖S‖₁, without using a solver.
 
-    It confirms that each branched node is covered by its two children, rebuilds each leaf's
-    inequalities from its ancestors, and recomputes the leaf's bound from its multipliers. Raises
-    InputError if the tree is not whole, or if it or any node claims more than is proven.
+    It confirms that each branched node is covered by its two children. It then rebuilds each leaf's
+    inequalities from its ancestors, and computes the leaf's bound again from its multipliers.
+
+    Parameters
+    ----------
+    problem : array, DataFrame, Problem, Reading, Instance or path
+        The matrix R. If the bound uses constraint sets, give the Problem that holds them.
+    result : Minimum
+        The result of `minimize_l1`.
+
+    Returns
+    -------
+    float
+        The lower bound that the tree proves.
+
+    Raises
+    ------
+    InputError
+        If the tree is not whole, or if it or any node claims more than is proven.
+
+    Examples
+    --------
+    >>> R = [[2, 1], [1, 2]]
+    >>> round(rsd.check_minimum(R, rsd.minimize_l1(R, 1, workers=1)), 2)
+    1.5
     """
     problem = as_problem(problem)
     if not isinstance(result, Minimum):
-        raise InputError(f"Give the result of minimize_l1, not a {type(result).__name__}.")
+        raise wrong_type("The result", "a Minimum, the result of minimize_l1", result)
     rank, hull = checked_rank(problem, result.max_rank, 0), result.hull
     least = check_bound(problem, rank, hull.certificate, multipliers=hull.multipliers)
     slack = CLAIM_SLACK * float(entry_scale(problem).sum())

@@ -3,43 +3,72 @@
 import math
 from collections.abc import Callable
 
-from numpy.typing import ArrayLike
-
 from rsd_explore.core.checks import real_number, whole_number
+from rsd_explore.core.display import bound_text
 from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.monitor import Monitor, adapter
-from rsd_explore.core.problem import Problem, as_problem, checked_rank
+from rsd_explore.core.problem import checked_rank
 from rsd_explore.least_norm.branching.check import under_split
-from rsd_explore.least_norm.branching.records import Minimum, Standing
+from rsd_explore.least_norm.branching.records import Minimum, TreeProgress
 from rsd_explore.least_norm.branching.search import Search
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.parallel.executors import MAX_WORKERS
 from rsd_explore.parallel.threads import usable_cores
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 GAP_REACHED = "gap reached"
 USUAL_WORKERS = 8
 
 
 def minimize_l1(
-    problem: Problem | ArrayLike,
+    problem: MatrixLike,
     rank: int,
     *,
     gap: float = 1e-4,
     time_limit: float | None = 60.0,
     node_limit: int | None = None,
     workers: int | None = None,
-    progress: Callable[[Standing], object] | None = None,
+    progress: Callable[[TreeProgress], object] | None = None,
     should_stop: Callable[[], object] | None = None,
 ) -> Minimum:
-    """Solve problem (3): the split of least ‖S‖₁ with rank(L) ≤ `rank`, and a bound that proves it.
+    """Find the split with the least ‖S‖₁, and prove it by branch and bound.
 
-    It returns once the bound is within the share `gap` of the best split, or with the best so far
-    after `time_limit` seconds, at `node_limit` nodes, when `should_stop()` is true or on Ctrl-C.
-    `workers` counts the processes, this one included (default: one a core, up to 8). With one, and
-    no stop by the clock, the result is deterministic. `progress(standing)` is called a few times a
-    second and at the end, with `seconds`, `l1_norm`, `lower_bound`, `nodes` and `changed` nodes.
-    Raises InfeasibleError on proof that no such split satisfies the constraint sets, and
-    SolverError if it stops before it has found one.
+    This is problem (3) of the paper. Its time grows quickly with n and with the rank.
+
+    Parameters
+    ----------
+    problem : array, DataFrame, Problem, Reading, Instance or path
+        The matrix R.
+    rank : int
+        The largest rank that L may have.
+    gap : float
+        The search ends when the lower bound is within this share of the best ‖S‖₁.
+    time_limit, should_stop
+        As in `decompose`. They, or Ctrl-C, end the search with the best split so far.
+    node_limit : int, optional
+        End the search when the tree has this many nodes.
+    workers : int, optional
+        The number of processes, this one included. The default is one for each core, up to 8.
+        With one process, a search that the clock does not end gives the same result every time.
+    progress : callable, optional
+        Called a few times a second and at the end. Its argument has `seconds`, `l1_norm`,
+        `lower_bound`, `nodes` and the `changed` nodes.
+
+    Returns
+    -------
+    Minimum
+        The best split found, the lower bound, and the tree that proves it.
+
+    Raises
+    ------
+    InfeasibleError, SolverError
+        As in `decompose`.
+
+    Examples
+    --------
+    >>> result = rsd.minimize_l1([[2, 1], [1, 2]], 1, workers=1)
+    >>> round(result.l1_norm, 3), result.gap < 0.001
+    (1.5, True)
     """
     monitor = Monitor(time_limit, should_stop, adapter("progress", progress))
     problem = as_problem(problem)
@@ -66,7 +95,7 @@ def _result(search: Search) -> Minimum:
             )
         raise SolverError(
             f"No split with rank(L) ≤ {search.rank} was found that satisfies the constraint "
-            f"sets ({reason}). If one exists, it has ‖S‖₁ ≥ {bound:.6g}."
+            f"sets ({reason}). If one exists, it has ‖S‖₁ ≥ {bound_text(bound)}."
         )
     with search.monitor.watching(ctrl_c=True):
         search.record(last=True)

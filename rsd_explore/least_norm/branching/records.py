@@ -5,9 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from rsd_explore.core.checks import Array
+from rsd_explore.core.display import bound_text
 from rsd_explore.core.problem import Problem
+from rsd_explore.core.result import Result
 from rsd_explore.core.split import Split
-from rsd_explore.least_norm.hull import HullBound
+from rsd_explore.least_norm.records import HullBound
 
 # DIVIDED is the state of a node that was branched. Saved runs store these words.
 OPEN, DIVIDED, CLOSED = "open", "divided", "closed"
@@ -58,7 +60,7 @@ class Node:
 
 
 @dataclass(frozen=True, eq=False)
-class Standing:
+class TreeProgress:
     """A report of progress. `l1_norm` is infinite until a split is found.
 
     `changed` holds the nodes that are new or in a new state since the last report, without their
@@ -72,14 +74,37 @@ class Standing:
     changed: tuple[Node, ...]
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Minimum(Split):
-    """The split of least ‖S‖₁ found at rank(L) ≤ `max_rank`, and a `lower_bound` on all of them.
+Standing = TreeProgress
 
-    `stop_reason` is "gap reached", "time limit", "node limit", "stopped", "interrupted" or "hull
-    only". `trace` holds (seconds, best ‖S‖₁, bound) from the first split on. `tree` lists the
-    nodes, each after its parent. With `hull` and `factor`, the F that its rows refer to, it is the
-    certificate that `check_minimum` verifies.
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Minimum(Split, Result):
+    """The split with the least ‖S‖₁ that `minimize_l1` found, with a lower bound on all splits.
+
+    It has all that a `Split` has, such as `S`, `L`, `l1_norm`, `pairs` and `loadings`.
+
+    Attributes
+    ----------
+    max_rank : int
+        The limit r on the rank of L.
+    lower_bound : float
+        No split of rank at most r has a smaller ‖S‖₁.
+    stop_reason : str
+        The `status` in more detail. "gap reached" counts as finished. "hull only" (the problem is
+        too large for branching) counts as stalled.
+    trace : tuple
+        (seconds, best ‖S‖₁, bound), from the first split on.
+    tree, hull, factor
+        The certificate that `check_minimum` checks: the nodes, each after its parent, the HullBound
+        at the root, and the factor F of R in which the nodes' inequalities are written.
+    problem, seconds, notes
+        As in every result.
+
+    Examples
+    --------
+    >>> result = rsd.minimize_l1([[2, 1], [1, 2]], 1, workers=1)
+    >>> round(result.l1_norm, 3), result.status
+    (1.5, 'finished')
     """
 
     problem: Problem
@@ -93,6 +118,9 @@ class Minimum(Split):
     factor: Array
     notes: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "labels", self.problem.labels)
+
     @property
     def gap(self) -> float:
         """The share of `l1_norm` by which the optimum may be lower."""
@@ -103,10 +131,19 @@ class Minimum(Split):
         """The number of nodes in the tree."""
         return len(self.tree)
 
+    def _facts(self) -> dict[str, str]:
+        search = {
+            f"Lower bound on ‖S‖₁ at rank ≤ {self.max_rank}": bound_text(self.lower_bound),
+            "Gap": f"{self.gap:.3%}",
+            "Nodes": str(self.nodes),
+        }
+        return super()._facts() | search | self._ending()
+
     def __repr__(self) -> str:
         return (
             f"Minimum(‖S‖₁ = {self.l1_norm:.6g} at rank ≤ {self.max_rank}, bound "
-            f"{self.lower_bound:.6g}, gap {self.gap:.3%}, {self.nodes} nodes, {self.stop_reason})"
+            f"{bound_text(self.lower_bound)}, gap {self.gap:.3%}, {self.nodes} nodes, "
+            f"{self.stop_reason})"
         )
 
 
