@@ -8,7 +8,7 @@ from rsd_explore.sparsest.proofs.records import Certificate
 
 
 @dataclass
-class Standing:
+class RankStatus:
     """What is known under one rank limit. An infinite `bound` means that no split exists.
 
     The work is done when the bound reaches `goal`: the `best` split's `count`, or less if fewer

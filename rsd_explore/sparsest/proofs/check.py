@@ -1,4 +1,4 @@
-"""What a certificate proves, worked out with NumPy alone.
+"""What a certificate proves, worked out without any solver.
 
 Everything is in correlation units, Cᵢⱼ = Rᵢⱼ/√(RᵢᵢRⱼⱼ). The bounds hold for every split with S and
 L PSD, rank(L) ≤ r and a remainder of at most `margin_for(τ)` in each entry.
@@ -6,16 +6,18 @@ L PSD, rank(L) ≤ r and a remainder of at most `margin_for(τ)` in each entry.
 
 import math
 from collections.abc import Sequence
+from itertools import chain
 
 import numpy as np
 
 from rsd_explore.core.checks import Array, real_number, square_matrix, whole_number
 from rsd_explore.core.errors import InputError
-from rsd_explore.core.problem import Problem, correlations
+from rsd_explore.core.problem import Problem, correlations, entry_scale, with_constraints
 from rsd_explore.core.split import ACCURACY
-from rsd_explore.least_norm.certificate import least_over_hull
+from rsd_explore.least_norm.certificate import check_bound, least_over_hull
+from rsd_explore.sparsest.proofs.linear import LinearSets
 from rsd_explore.sparsest.proofs.minors import Mask, dependent_columns
-from rsd_explore.sparsest.proofs.records import Case, Certificate, Path, Submatrix
+from rsd_explore.sparsest.proofs.records import Case, Certificate, Cover, Path, Submatrix
 
 # A certificate may come from a file, so the work that one submatrix can ask for is limited.
 MAX_ENTRIES_TO_CHECK = 10**7
@@ -70,6 +72,13 @@ def hull_count(C: Array, Y: Array, rank: int, margin: float) -> int:
     return max(math.ceil(value / (1 + margin) - 1e-6), 0)
 
 
+def hull_count_in_sets(problem: Problem, Y: Array, rank: int, multipliers: Sequence[Array]) -> int:
+    """The weighted hull bound with `multipliers` on the constraint sets. It holds for τ = 0."""
+    Y = (Y + Y.T) / (2 * entry_scale(problem))
+    value = check_bound(problem, rank, Y, multipliers=multipliers, weighted=True)
+    return math.ceil(value / (1 + margin_for(0)) - 1e-6)
+
+
 def most_cases(n: int) -> int:
     """How many cases a certificate may have at this order."""
     return min(MAX_CASES, MAX_CASE_ENTRIES // n**2)
@@ -86,7 +95,11 @@ def decided_entries(nonzero: Mask, zero: Mask, decisions: Path) -> tuple[Mask, M
 
 
 def weighted_sum_bound(
-    C: Array, fewest_diagonal: int, certificate: Certificate, case: Case | None = None
+    C: Array,
+    fewest_diagonal: int,
+    certificate: Certificate,
+    case: Case | None = None,
+    sets: LinearSets | None = None,
 ) -> int:
     """Add up the inequalities of the certificate or of one case, taking submatrices on trust.
 
@@ -94,7 +107,8 @@ def weighted_sum_bound(
     """
     n, rank, part = len(C), certificate.rank, case or certificate
     forced = forced_entries(C, rank, margin_for(certificate.tolerance))
-    nonzero, zero = decided_entries(forced, np.zeros_like(forced), case.decisions if case else ())
+    stated_zero = sets.zero if sets else np.zeros_like(forced)
+    nonzero, zero = decided_entries(forced, stated_zero, case.decisions if case else ())
     if np.any(nonzero & zero):
         return n * n + 1
     constant = part.rank_multiplier * fewest_diagonal
@@ -102,6 +116,11 @@ def weighted_sum_bound(
     for submatrix, multiplier in zip(part.submatrices, part.multipliers, strict=True):
         weights[np.array(submatrix.rows)[:, None], submatrix.columns] += multiplier
         constant += multiplier * (len(submatrix.columns) - rank)
+    if sets:
+        for cover, multiplier in zip(part.covers, part.cover_multipliers, strict=True):
+            cells, coefficients, side = sets.inequality(cover)
+            weights.flat[cells] += multiplier * coefficients
+            constant += multiplier * side
     if (links := part.diagonal_multipliers) is not None:
         weights += np.diag(links.sum(axis=1)) - links
     reduced = 1 - (weights + weights.T) / 2
@@ -114,22 +133,33 @@ def proven_bound(problem: Problem, certificate: Certificate) -> int:
     rank = whole_number("The certificate's rank", certificate.rank, 0, problem.n)
     margin = margin_for(real_number("The certificate's tolerance", certificate.tolerance, 0))
     whole_number("The certificate's number of cases", len(cases), 0, most_cases(problem.n))
+    if not set(certificate.constraints) <= set(problem.constraints):
+        raise InputError(
+            "The certificate relies on constraint sets that this problem does not have. "
+            "Check it against the Problem that was solved, with its constraints."
+        )
+    problem = with_constraints(problem, certificate.constraints)
+    sets = LinearSets(problem, certificate.tolerance, margin)
     parts: list[Certificate | Case] = [certificate, *cases]
     for part in parts:
         _check_weights(part, problem.n)
+    for cover in {cover for part in parts for cover in part.covers}:
+        _check_cover(cover, len(sets.constants), problem.n)
     # The cases share most of their submatrices.
     distinct = {id(submatrix): submatrix for part in parts for submatrix in part.submatrices}
     for number, submatrix in enumerate(distinct.values(), 1):
         _check_submatrix(f"Submatrix {number} of the certificate", C, submatrix, rank, margin)
     fewest_diagonal = diagonal_bound(np.linalg.eigvalsh(C).astype(float), rank, margin)
-    bound = weighted_sum_bound(C, fewest_diagonal, certificate)
+    bound = weighted_sum_bound(C, fewest_diagonal, certificate, sets=sets)
     if cases:
         _check_tree([case.decisions for case in cases], problem.n)
-        least = min(weighted_sum_bound(C, fewest_diagonal, certificate, case) for case in cases)
-        bound = max(bound, least)
-    if certificate.hull is not None:
-        _check_entries("hull", certificate.hull, len(C), -1, 1)
-        bound = max(bound, hull_count(C, certificate.hull, rank, margin))
+        each = (weighted_sum_bound(C, fewest_diagonal, certificate, case, sets) for case in cases)
+        bound = max(bound, min(each))
+    if (Y := certificate.hull) is not None:
+        _check_entries("hull", Y, len(C), -1, 1)
+        bound = max(bound, hull_count(C, Y, rank, margin))
+        if certificate.hull_multipliers and certificate.tolerance == 0:
+            bound = max(bound, hull_count_in_sets(problem, Y, rank, certificate.hull_multipliers))
     if whole_number("The certificate's lower bound", certificate.lower_bound, 0) > bound:
         raise InputError(
             f"The certificate claims {certificate.lower_bound} nonzeros but proves only {bound}."
@@ -140,10 +170,23 @@ def proven_bound(problem: Problem, certificate: Certificate) -> int:
 def _check_weights(part: Certificate | Case, n: int) -> None:
     if len(part.multipliers) != len(part.submatrices):
         raise InputError("The certificate needs one multiplier for each submatrix.")
-    for multiplier in (*part.multipliers, part.rank_multiplier):
+    if len(part.cover_multipliers) != len(part.covers):
+        raise InputError("The certificate needs one multiplier for each cover.")
+    for multiplier in (*part.multipliers, *part.cover_multipliers, part.rank_multiplier):
         real_number("A multiplier", multiplier, 0, 1e12)
     if part.diagonal_multipliers is not None:
         _check_entries("diagonal_multipliers", part.diagonal_multipliers, n, 0, 1e12)
+
+
+def _check_cover(cover: Cover, count: int, n: int) -> None:
+    if not cover.rows or len(cover.rows) != len(cover.weights):
+        raise InputError("A cover needs at least one constraint, and one weight for each.")
+    for row, weight in zip(cover.rows, cover.weights, strict=True):
+        if whole_number("A constraint's number in a cover", row, 0) >= count:
+            raise InputError("A cover uses a constraint that the certificate does not list.")
+        real_number("A weight in a cover", weight, 0, 1e12)
+    for index in chain.from_iterable(cover.free):
+        whole_number("An index in a cover", index, 0, n - 1)
 
 
 def _check_tree(leaves: Sequence[Path], n: int) -> None:

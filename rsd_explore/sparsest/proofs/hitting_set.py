@@ -9,11 +9,12 @@ import scipy.sparse as sp
 
 from rsd_explore.core.checks import Array
 from rsd_explore.sparsest.proofs.check import rounded_bound, weighted_sum_bound
+from rsd_explore.sparsest.proofs.linear import LinearSets
 from rsd_explore.sparsest.proofs.minors import Indices, Mask
-from rsd_explore.sparsest.proofs.records import Case, Certificate, Path, Submatrix
+from rsd_explore.sparsest.proofs.records import Case, Certificate, Cover, Path, Submatrix
 
 SECONDS_PER_SOLVE = 0.2
-# A submatrix is dropped after this many solves in a row in which it was slack.
+# An inequality is dropped after this many solves in a row in which it was slack.
 MAX_IDLE_SOLVES = 3
 
 
@@ -57,7 +58,7 @@ class HittingSet:
         self._highs.changeColsCost(size, np.arange(size), self._cost)
         self._matrix = sp.csr_array((0, size))
         self._sides, self._duals, self._idle = np.zeros(0), np.zeros(0), np.zeros(0)
-        self._sources: list[Submatrix | Link | None] = []
+        self._sources: list[Submatrix | Link | Cover | None] = []
         self._add([self._variable.diagonal()], [fewest_diagonal], [None])
 
     def add_submatrices(self, submatrices: Sequence[Submatrix]) -> None:
@@ -65,10 +66,16 @@ class HittingSet:
         cells = [self._variable[np.ix_(item.rows, item.columns)].ravel() for item in submatrices]
         self._add(cells, [len(item.columns) - self._rank for item in submatrices], submatrices)
 
-    def add_covers(self, covers: Sequence[Indices]) -> None:
-        """Require a nonzero in each set of flat indices. Certificates leave such rows out."""
-        cells = [np.unique(self._variable.ravel()[cover]) for cover in covers]
-        self._add(cells, [1] * len(cells), [None] * len(cells))
+    def add_covers(self, sets: LinearSets, covers: Sequence[Cover]) -> None:
+        """Add the inequality of each cover."""
+        if covers:
+            entries, coefficients, sides = zip(*map(sets.inequality, covers), strict=True)
+            cells = [self._variable.ravel()[flat] for flat in entries]
+            self._add(cells, sides, covers, np.concatenate(coefficients))
+
+    def exclude(self, zero: Mask) -> None:
+        """Require a nonzero somewhere on `zero`. Certificates leave such inequalities out."""
+        self._add([np.unique(self._variable[zero])], [1], [None])
 
     def add_violated_links(self, y: Array) -> int:
         """Add the most violated yᵢⱼ ≤ yᵢᵢ of each row, and return how many there were."""
@@ -90,11 +97,12 @@ class HittingSet:
         """Work on the LP for a moment; call again to continue an unfinished solve."""
         import highspy
 
-        # No row suffers from a larger y, so this test of feasibility is exact.
-        unmet = self._matrix @ self._high < self._sides
+        # No inequality suffers from a larger y, so only the largest y needs to be tested.
+        shortfall = self._sides - self._matrix @ self._high
+        unmet = shortfall > 1e-6
         if np.any(self._low > self._high) or unmet.any():
             # With this weight, a row that cannot be met proves more nonzeros than S has entries.
-            self._duals = unmet * (self._C.size + 1.0)
+            self._duals = np.where(unmet, 2 * self._C.size / np.maximum(shortfall, 1e-6), 0.0)
             return LpSolution(1.0 * self._high[self._variable], math.inf, math.inf, True)
         self._drop_idle_rows()
         self._highs.setOptionValue("time_limit", self._highs.getRunTime() + SECONDS_PER_SOLVE)
@@ -115,11 +123,13 @@ class HittingSet:
     def case(self, decisions: Path) -> Case:
         """The duals of the latest solve, for the node that it was restricted to."""
         links = np.zeros_like(self._C)
-        weighted = []
+        weighted, covers = [], []
         for k in np.flatnonzero(self._duals):
             source = self._sources[k]
             if isinstance(source, Submatrix):
                 weighted.append((source, float(self._duals[k])))
+            elif isinstance(source, Cover):
+                covers.append((source, float(self._duals[k])))
             elif isinstance(source, Link):
                 links[source.i, source.j] += self._duals[k]
         return Case(
@@ -128,9 +138,11 @@ class HittingSet:
             multipliers=tuple(dual for _, dual in weighted),
             diagonal_multipliers=links if links.any() else None,
             rank_multiplier=float(self._duals[0]),
+            covers=tuple(source for source, _ in covers),
+            cover_multipliers=tuple(dual for _, dual in covers),
         )
 
-    def certificate(self) -> Certificate:
+    def certificate(self, sets: LinearSets | None = None) -> Certificate:
         """The duals of the latest solve, with the bound that they prove at the root."""
         root = self.case(())
         draft = Certificate(
@@ -141,14 +153,18 @@ class HittingSet:
             multipliers=root.multipliers,
             diagonal_multipliers=root.diagonal_multipliers,
             rank_multiplier=root.rank_multiplier,
+            constraints=sets.used_by([root]) if sets else (),
+            covers=root.covers,
+            cover_multipliers=root.cover_multipliers,
         )
-        return replace(draft, lower_bound=weighted_sum_bound(self._C, self._fewest_diagonal, draft))
+        bound = weighted_sum_bound(self._C, self._fewest_diagonal, draft, sets=sets)
+        return replace(draft, lower_bound=bound)
 
     def _add(
         self,
         cells: Sequence[Indices],
         sides: Sequence[int],
-        sources: Sequence[Submatrix | Link | None],
+        sources: Sequence[Submatrix | Link | Cover | None],
         values: Array | None = None,
     ) -> None:
         if not cells:
@@ -167,8 +183,12 @@ class HittingSet:
         self._sources += sources
 
     def _drop_idle_rows(self) -> None:
-        droppable = np.array([source is not None for source in self._sources])
-        drop = droppable & (self._idle >= MAX_IDLE_SOLVES)
+        # The search might not find a single constraint's cover again, nor an excluded support.
+        lasting = [
+            source is None or (isinstance(source, Cover) and len(source.rows) == 1)
+            for source in self._sources
+        ]
+        drop = ~np.array(lasting) & (self._idle >= MAX_IDLE_SOLVES)
         if drop.any():
             self._highs.deleteRows(int(drop.sum()), np.flatnonzero(drop))
             keep = np.flatnonzero(~drop)

@@ -20,10 +20,12 @@ from rsd_explore.sparsest.proofs.check import (
     decided_entries,
     forced_entries,
     hull_count,
+    hull_count_in_sets,
     margin_for,
     weighted_sum_bound,
 )
 from rsd_explore.sparsest.proofs.hitting_set import HittingSet, LpSolution
+from rsd_explore.sparsest.proofs.linear import LinearSets
 from rsd_explore.sparsest.proofs.minors import Mask
 from rsd_explore.sparsest.proofs.packing import Packing
 from rsd_explore.sparsest.proofs.records import Certificate, Path, Submatrix
@@ -31,10 +33,11 @@ from rsd_explore.sparsest.proofs.separation import violated_submatrices
 from rsd_explore.sparsest.proofs.supports import (
     refuted_by_equations,
     refuted_by_hull,
-    stated_support,
+    single_covers,
+    violated_covers,
 )
-from rsd_explore.sparsest.proofs.tree import FRACTIONAL, Tree
-from rsd_explore.sparsest.standing import Standing
+from rsd_explore.sparsest.proofs.tree import FRACTIONAL, CaseTree
+from rsd_explore.sparsest.standing import RankStatus
 
 # Cutting stops once this many rounds have closed less than STALLED_SHARE of the gap, pro rata.
 ROOT_ROUNDS, NODE_ROUNDS = 12, 3
@@ -44,7 +47,7 @@ MAX_UNDECIDED = 100
 MAX_REALIZE_SIZE, MAX_CONSTRAINED_HULL_SIZE = 60, 100
 # Packing runs before the LP from the first of these orders on, and alone above the second.
 MIN_PACKING_SIZE, MAX_LP_SIZE = 40, 300
-TRIES_PER_STEP = 10
+TRIES_PER_STEP, COVERS_PER_STEP = 10, 1000
 # It starts afresh when the best count falls below this share of the one that guided it.
 REPACK_SHARE = 0.95
 
@@ -62,7 +65,7 @@ class Prover:
         C: Array,
         tolerance: float,
         fewest_diagonal: int,
-        standing: Standing,
+        standing: RankStatus,
         *,
         seed: int,
         monitor: Monitor,
@@ -75,8 +78,8 @@ class Prover:
         self._seed, self._random = seed, np.random.default_rng([seed, standing.rank])
         self._fewest_diagonal, self._packed_for = fewest_diagonal, math.inf
         self._stated_zero = np.zeros(C.shape, dtype=bool)
+        self._sets: LinearSets | None = None
         self._open: list[tuple[float, float, int, Path]] = []
-        self._tree = Tree(C, self._rank, tolerance, fewest_diagonal)
         self._order = itertools.count(0, -1)
         self._undecided: list[float] = []
         too_large = problem.n > (MAX_CONSTRAINED_HULL_SIZE if problem.constraints else MAX_LP_SIZE)
@@ -96,11 +99,15 @@ class Prover:
             while 0 < self._rank < self._problem.n:
                 yield from self._pack()
             return
-        # The constraint sets come in second, so that a proof that needs none has a certificate.
+        # The constraint sets come in second, so that a proof that needs none does not list them.
         guide = standing.best
         yield from self._cut_root()
-        self._stated_zero, covers = stated_support(self._problem, self._tolerance)
-        self._lp.add_covers(covers)
+        sets = self._sets = LinearSets(self._problem, self._tolerance, self._margin)
+        self._stated_zero, covers = sets.zero, single_covers(sets)
+        for first in range(0, len(covers), COVERS_PER_STEP):
+            self._lp.add_covers(sets, covers[first : first + COVERS_PER_STEP])
+            yield
+        tree = CaseTree(self._C, self._rank, self._tolerance, self._fewest_diagonal, sets)
         self._push(standing.bound, 0.0, ())
         while self._open and len(self._undecided) < MAX_UNDECIDED:
             if self._open[0][0] >= standing.goal:
@@ -108,10 +115,10 @@ class Prover:
             if standing.best is not guide:
                 guide = standing.best
                 yield from self._cut_root()
-            yield from self._visit()
+            yield from self._visit(tree)
             least = self._open[0][0] if self._open else math.inf
             risen = least > standing.bound
-            self._report(least, self._tree.certificate(standing.certificate) if risen else None)
+            self._report(least, tree.certificate(standing.certificate) if risen else None)
             yield
 
     def _packing_due(self) -> bool:
@@ -178,7 +185,7 @@ class Prover:
         gap = min(max(self._standing.goal - values[-1], self._rank), 2 * self._rank + 1)
         return values[-1] - values[-1 - rounds] < STALLED_SHARE * gap * rounds / ROOT_ROUNDS
 
-    def _visit(self) -> Iterator[None]:
+    def _visit(self, tree: CaseTree) -> Iterator[None]:
         """Bound the most promising node, then branch on it, settle its support or put it back."""
         bound, _, _, path = heapq.heappop(self._open)
         nonzero, zero = self._restrict(path)
@@ -188,25 +195,27 @@ class Prover:
             if not path:
                 self._report_root(solution)
             if solution.bound > bound:
-                self._tree.record(self._lp.case(path))
+                tree.record(self._lp.case(path))
                 self._push(solution.bound, solution.value, path)
                 return
             y = solution.y
             values.append(solution.value)
             doubt = np.minimum(y, 1 - y)
             fractional = doubt.max() > FRACTIONAL
-            if not fractional and refuted_by_equations(
+            if fractional and self._stalled(values, NODE_ROUNDS):
+                break
+            if self._add_cuts(y):
+                continue
+            if fractional or not refuted_by_equations(
                 self._problem, self._rank, self._tolerance, y < 0.5
             ):
-                self._lp.add_covers([np.flatnonzero(y < 0.5)])
-            elif (fractional and self._stalled(values, NODE_ROUNDS)) or not self._add_cuts(y):
                 break
+            self._lp.exclude(y < 0.5)
         if fractional:
-            for child in self._tree.branch(path, doubt, ~(nonzero | zero)):
+            for child in tree.branch(path, doubt, ~(nonzero | zero)):
                 self._push(bound, solution.value, child)
         else:
-            cover = yield from self._settle(y > 0.5, zero, bound)
-            self._lp.add_covers([np.flatnonzero(cover)])
+            self._lp.exclude((yield from self._settle(y > 0.5, zero, bound)))
             self._push(bound, solution.value, path)
 
     def _solve(self) -> Generator[None, None, LpSolution]:
@@ -242,13 +251,16 @@ class Prover:
         return refuted_by_hull(self._problem, self._rank, self._tolerance, zero, self._monitor)
 
     def _add_cuts(self, y: Array) -> bool:
-        links, found = self._lp.add_violated_links(y), []
+        links, found, covers = self._lp.add_violated_links(y), [], []
+        if self._sets:
+            covers = violated_covers(self._sets, y)
+            self._lp.add_covers(self._sets, covers)
         if 0 < self._rank < len(y):
             found = violated_submatrices(
                 self._C, self._rank, self._margin, y, self._support(), self._random
             )
             self._lp.add_submatrices(found)
-        return bool(links or found)
+        return bool(links or found or covers)
 
     def _try_hull(self) -> None:
         """Use the weighted hull bound once, unless the best split shows that it cannot help."""
@@ -270,7 +282,15 @@ class Prover:
             Y = np.clip(hull.certificate * box, -1, 1)
             count = hull_count(self._C, Y, self._rank, self._margin)
             certificate = Certificate(rank=self._rank, tolerance=0.0, lower_bound=count, hull=Y)
-            self._report(max(count, math.ceil(hull.lower_bound - 1e-6)), certificate)
+            in_sets = hull_count_in_sets(self._problem, Y, self._rank, hull.multipliers)
+            if hull.multipliers and in_sets > count:
+                certificate = replace(
+                    certificate,
+                    lower_bound=in_sets,
+                    constraints=self._problem.constraints,
+                    hull_multipliers=hull.multipliers,
+                )
+            self._report(max(count, in_sets), certificate)
 
     def _restrict(self, path: Path) -> tuple[Mask, Mask]:
         """Fix the node's entries and all that S ⪰ 0 implies. Returns the nonzeros and zeros."""
@@ -285,7 +305,7 @@ class Prover:
 
     def _report_root(self, solution: LpSolution) -> None:
         better = self._standing.certificate.lower_bound < solution.bound < math.inf
-        self._report(solution.bound, self._lp.certificate() if better else None)
+        self._report(solution.bound, self._lp.certificate(self._sets) if better else None)
 
     def _report(self, bound: float, certificate: Certificate | None = None) -> None:
         self._on_bound(min([bound, *self._undecided]), certificate)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from rsd_explore.core.checks import Array
+from rsd_explore.core.constraints import Constraint
 
 # The decisions that lead to a node of the branching tree: (i, j, whether Sᵢⱼ is nonzero).
 Path = tuple[tuple[int, int, bool], ...]
@@ -19,6 +20,18 @@ class Submatrix:
     columns: tuple[int, ...]
 
 
+@dataclass(frozen=True)
+class Cover:
+    """Nonnegative `weights` on some `rows` of the linear constraints (see `LinearSets`).
+
+    The weighted sum cannot be met by the `free` entries of S alone, so others must be nonzero.
+    """
+
+    rows: tuple[int, ...]
+    weights: tuple[float, ...]
+    free: tuple[tuple[int, int], ...] = ()
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Case:
     """A leaf of the branching tree: weights, as in a Certificate, for each S that fits `decisions`.
@@ -31,6 +44,8 @@ class Case:
     multipliers: tuple[float, ...] = ()
     diagonal_multipliers: Array | None = None
     rank_multiplier: float = 0.0
+    covers: tuple[Cover, ...] = ()
+    cover_multipliers: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -42,6 +57,9 @@ class Certificate:
     yᵢⱼ ≤ yᵢᵢ, and `rank_multiplier` weighs Σ yᵢᵢ ≥ rank(R) − r. `hull` is the matrix Y of the
     weighted hull bound, in correlation units and with entries in [−1, 1]. Where the proof
     branched, every S falls under one of the `cases`, and the least of their bounds holds too.
+
+    A proof that lists `constraints` holds only for the splits that satisfy them. It may then use
+    `covers`, weighted by `cover_multipliers`, and `hull_multipliers`, one for each constraint.
     """
 
     rank: int
@@ -53,6 +71,10 @@ class Certificate:
     rank_multiplier: float = 0.0
     hull: Array | None = None
     cases: tuple[Case, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
+    covers: tuple[Cover, ...] = ()
+    cover_multipliers: tuple[float, ...] = ()
+    hull_multipliers: tuple[Array, ...] = ()
 
     def __repr__(self) -> str:
         cases = f", cases={len(self.cases)}" if self.cases else ""

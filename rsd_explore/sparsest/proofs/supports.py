@@ -3,49 +3,60 @@
 import numpy as np
 import scipy.sparse as sp
 
+from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import entry_bounds, forced_zeros
 from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.core.problem import (
-    Problem,
-    cones,
-    constrained_sides,
-    correlations,
-    entry_scale,
-)
+from rsd_explore.core.problem import Problem, cones, correlations, entry_scale
 from rsd_explore.core.split import CONSTRAINT_ACCURACY
 from rsd_explore.least_norm.hull import solve_hull
 from rsd_explore.sparsest.proofs.check import margin_for
 from rsd_explore.sparsest.proofs.implied import implied_entries
-from rsd_explore.sparsest.proofs.minors import Indices, Mask
+from rsd_explore.sparsest.proofs.linear import LinearSets
+from rsd_explore.sparsest.proofs.minors import Mask
+from rsd_explore.sparsest.proofs.records import Cover
+from rsd_explore.sparsest.proofs.tree import FRACTIONAL
 
 # Above these sizes one attempt at a refutation would hold the search up for too long.
 MAX_HULL_SIZE = 30
 MAX_EQUATION_ENTRIES = 10**6
+MAX_COVER_TERMS = 20_000
+MIN_VIOLATION = 1e-3
 
 
-def stated_support(problem: Problem, tolerance: float) -> tuple[Mask, list[Indices]]:
-    """The entries of S that the constraints set to 0, and sets of flat indices not all 0."""
-    zero = np.zeros(problem.R.shape, dtype=bool)
-    covers: list[Indices] = []
-    for side, cone in constrained_sides(problem):
-        # With a remainder, a condition on L holds for S only to within the margin.
-        loose = side == "L" and tolerance > 0
-        # One on S that the zeros alone decide holds exactly.
-        slack = CONSTRAINT_ACCURACY + margin_for(tolerance) if side == "L" else 0.0
-        if cone.kind == "psd":
-            slack += CONSTRAINT_ACCURACY
-        # Of a matrix inequality, only the diagonal says something entry by entry.
-        for row in range(0, len(cone.offset), cone.order + 1 if cone.kind == "psd" else 1):
-            offset, span = cone.offset[row], slice(*cone.matrix.indptr[row : row + 2])
-            cells = cone.matrix.indices[span][cone.matrix.data[span] != 0]
-            if (abs(offset) if cone.kind == "zero" else -offset) > slack:
-                covers.append(cells)
-            elif cone.kind == "zero" and offset == 0 and not loose:
-                i, j = np.divmod(cells, problem.n)
-                if len(cells) == 1 or (len(cells) == 2 and i[0] == j[1] and j[0] == i[1]):
-                    zero[i, j] = True
-    return zero, covers
+def single_covers(sets: LinearSets) -> list[Cover]:
+    """A cover for each linear inequality that S = 0 breaks."""
+    return [Cover((int(row),), (1.0,)) for row in np.flatnonzero(sets.constants < 0)]
+
+
+def violated_covers(sets: LinearSets, y: Array) -> list[Cover]:
+    """A cover that y violates, if no s with low·y ≤ s ≤ high·y meets the linear constraints.
+
+    A linear program minimizes the largest violation t. If t > 0, its dual solution weighs the
+    constraints so that their sum cannot be met (Farkas' lemma).
+    """
+    if not 0 < sets.matrix.nnz <= MAX_COVER_TERMS:
+        return []
+    from scipy.optimize import linprog
+
+    cells = np.unique(sets.matrix.indices)
+    shares = y.ravel()[cells]
+    limits = np.column_stack([sets.low[cells] * shares, sets.high[cells] * shares])
+    solution = linprog(
+        c=np.r_[np.zeros(len(cells)), 1.0],
+        A_ub=-sp.hstack([sets.matrix[:, cells], np.ones((len(sets.constants), 1))]),
+        b_ub=sets.constants,
+        bounds=np.vstack([limits, [0, np.inf]]),
+    )
+    if not solution.success or solution.fun <= 0:
+        return []
+    weights = -solution.ineqlin.marginals
+    rows = np.flatnonzero(weights > 0)
+    free = np.intersect1d(cells[shares > 1 - FRACTIONAL], sets.matrix[rows].indices)
+    entries = tuple(divmod(cell, len(y)) for cell in free.tolist())
+    cover = Cover(tuple(rows.tolist()), tuple(weights[rows].tolist()), entries)
+    cells, coefficients, side = sets.inequality(cover)
+    return [cover] if coefficients @ y.ravel()[cells] < side - MIN_VIOLATION else []
 
 
 def refuted_by_hull(

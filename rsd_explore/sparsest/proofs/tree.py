@@ -6,6 +6,7 @@ import numpy as np
 
 from rsd_explore.core.checks import Array
 from rsd_explore.sparsest.proofs.check import most_cases, weighted_sum_bound
+from rsd_explore.sparsest.proofs.linear import LinearSets
 from rsd_explore.sparsest.proofs.minors import Mask
 from rsd_explore.sparsest.proofs.records import Case, Certificate, Path
 
@@ -22,18 +23,22 @@ class _Node:
     children: list["_Node"] = field(default_factory=list)
 
 
-class Tree:
-    """Counts only what the checker would, so no constraint set and no refuted support."""
+class CaseTree:
+    """Counts only what the checker would, so no support that was excluded without a cover."""
 
-    def __init__(self, C: Array, rank: int, tolerance: float, fewest_diagonal: int) -> None:
-        self._C, self._fewest_diagonal = C, fewest_diagonal
+    def __init__(
+        self, C: Array, rank: int, tolerance: float, fewest_diagonal: int, sets: LinearSets
+    ) -> None:
+        self._C, self._fewest_diagonal, self._sets = C, fewest_diagonal, sets
         self._blank = Certificate(rank=rank, tolerance=tolerance, lower_bound=0)
         self._nodes: dict[Path, _Node] = {(): _Node(Case())}
 
     def record(self, case: Case) -> None:
         """Keep these weights for their node, if they are its best."""
         if node := self._nodes.get(case.decisions):
-            bound = weighted_sum_bound(self._C, self._fewest_diagonal, self._blank, case)
+            bound = weighted_sum_bound(
+                self._C, self._fewest_diagonal, self._blank, case, self._sets
+            )
             if bound > node.own:
                 node.case, node.own = case, bound
 
@@ -63,7 +68,11 @@ class Tree:
                 pending += node.children
         base = earlier if earlier.rank == self._blank.rank else self._blank
         return replace(
-            base, tolerance=self._blank.tolerance, lower_bound=root.proven, cases=tuple(cases)
+            base,
+            tolerance=self._blank.tolerance,
+            lower_bound=root.proven,
+            cases=tuple(cases),
+            constraints=base.constraints or self._sets.used_by(cases),
         )
 
 
