@@ -15,18 +15,15 @@ from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.core.split import Split, checked_split
 from rsd_explore.fitting.model import build_model, to_split
 from rsd_explore.parallel.blas import single_threaded_blas
-from rsd_explore.sparsest.local.exact_zeros import find_split
+from rsd_explore.sparsest.local.exact_zeros import search_steps
 from rsd_explore.sparsest.local.pivots import pivot_out
+from rsd_explore.sparsest.local.restarts import Restarts
 from rsd_explore.sparsest.objective import count_to_match
-from rsd_explore.sparsest.proofs.check import (
-    diagonal_bound,
-    forced_entries,
-    margin_for,
-)
+from rsd_explore.sparsest.proofs.check import diagonal_bound, forced_entries, margin_for
 from rsd_explore.sparsest.proofs.prover import Prover
 from rsd_explore.sparsest.proofs.records import Certificate
 from rsd_explore.sparsest.proofs.separation import WIDE_MARGIN, widest
-from rsd_explore.sparsest.standing import Standing
+from rsd_explore.sparsest.standing import RankStatus
 
 # Up to this order, branching can close a gap that the submatrices leave.
 SMALL_SIZE = 8
@@ -100,7 +97,7 @@ class Scheduler:
         except NUMERICAL_FAILURES as error:
             self.failures.append(str(error) or type(error).__name__)
 
-    def _first_standing(self, rank: int) -> Standing:
+    def _first_standing(self, rank: int) -> RankStatus:
         if rank == 0:
             bound = int(forced_entries(self._C, 0, self._margin).sum())
         else:
@@ -108,7 +105,7 @@ class Scheduler:
         certificate = Certificate(
             rank=rank, tolerance=self.tolerance, lower_bound=bound, rank_multiplier=float(rank > 0)
         )
-        return Standing(rank, bound, certificate)
+        return RankStatus(rank, bound, certificate)
 
     def _order(self) -> list[int]:
         """Rising, after the ranks that are quick to settle or likely to rule out many others."""
@@ -156,52 +153,52 @@ class Scheduler:
                 self._offer(split)
 
     def _take_turn(self, rank: int, seconds: float) -> None:
-        """Run the heuristic, and the proof in the pauses where it asks whether to stop."""
+        """Alternate between one stage of the local search and the proof's share of the time."""
         standing, monitor = self.standings[rank], self.monitor
         effort = self.examined.setdefault(rank, _Effort())
         resumed = monitor.elapsed
-        end, cut_short = resumed + seconds, False
-
-        def pause() -> bool:
-            nonlocal resumed, cut_short
+        end = resumed + seconds
+        for _ in self._search(standing, effort, end):
             monitor.check()
             share = self._proof_share(standing, effort)
             effort.credit += (monitor.elapsed - resumed) * share / (1 - share)
-            while effort.credit > 0 and monitor.elapsed < end and self._step(standing, effort):
+            while effort.credit > 0 and monitor.elapsed < end:
+                if effort.proof_ended or standing.closed:
+                    break
+                self._step_proof(standing, effort)
                 monitor.check()
             resumed = monitor.elapsed
-            cut_short = resumed >= end or not self.has_work(rank)
-            return cut_short
+            if resumed >= end or not self.has_work(rank):
+                return
 
-        # Turns alternate between fresh starts and the best split, which may be a lower rank's.
-        call = effort.heuristic_calls
+    def _search(self, standing: RankStatus, effort: _Effort, end: float) -> Iterator[None]:
+        """Run the local search until the time `end`. Yields after each stage, and at its end."""
+        monitor, call = self.monitor, effort.heuristic_calls
         effort.heuristic_calls += 1
+        turn = Monitor(
+            monitor.remaining + 1,
+            should_stop=lambda: monitor.over() or monitor.elapsed >= end or standing.closed,
+            listener=lambda progress: self._offer(progress.result),
+        )
+        # Turns alternate between fresh starts and the best split, which may be a lower rank's.
+        start = standing.best.L if call % 2 and standing.best else self._start
         ended = call >= MAX_FAILURES
-        with self.surviving():
-            find_split(
-                self.problem,
-                rank,
-                start=standing.best.L if call % 2 and standing.best else self._start,
-                tolerance=self.tolerance,
-                seed=self._seed + call * 1_000_003,
-                target=int(min(standing.bound, self._C.size)),
-                monitor=Monitor(monitor.remaining + 1, pause, lambda at: self._offer(at.result)),
-            )
+        with self.surviving(), turn.watching():
+            model = build_model(self.problem, standing.rank, self.tolerance, turn)
+            # The turn ends when the rank is closed, so the search needs no target of its own.
+            search = Restarts(model, target=-1)
+            yield from search_steps(search, start, self._seed + call * 1_000_003)
             ended = True
-        if ended and not cut_short:
+        if ended and turn.reason is None:
             effort.heuristic_settled = True
             effort.credit = max(effort.credit, SHORTEST_TURN)
-            if self.has_work(rank):
-                pause()
+        yield
 
-    def _step(self, standing: Standing, effort: _Effort) -> bool:
-        """Take one step of the proof, if it has any left."""
-        if effort.proof_ended or standing.closed:
-            return False
+    def _step_proof(self, standing: RankStatus, effort: _Effort) -> None:
+        """Take one step of the proof, and start the proof first if need be."""
         began = self.monitor.elapsed
-        effort.proof = (
-            effort.proof
-            or Prover(
+        if effort.proof is None:
+            effort.proof = Prover(
                 self.problem,
                 self._C,
                 self.tolerance,
@@ -212,7 +209,6 @@ class Scheduler:
                 on_bound=partial(self._raise_bound, standing.rank),
                 on_split=self._offer,
             ).steps()
-        )
         failed = True
         with self.surviving():
             effort.proof_ended, failed = next(effort.proof, True) is True, False
@@ -221,9 +217,8 @@ class Scheduler:
         if failed or effort.proof_ended or standing.closed:
             effort.proof = None
         effort.credit -= self.monitor.elapsed - began
-        return True
 
-    def _proof_share(self, standing: Standing, effort: _Effort) -> float:
+    def _proof_share(self, standing: RankStatus, effort: _Effort) -> float:
         """The share of time for the proof: little unless it has a chance to close the gap."""
         n, rank = self.problem.n, standing.rank
         if standing.goal == math.inf:

@@ -16,7 +16,7 @@ from rsd_explore.sparsest import decompose as reporting
 from rsd_explore.sparsest import scheduler
 from rsd_explore.sparsest.objective import count_to_match, exact_objective
 from rsd_explore.sparsest.proofs import prover
-from rsd_explore.sparsest.proofs.records import Case, Submatrix
+from rsd_explore.sparsest.proofs.records import Case, Certificate, Submatrix
 
 LONG = 600
 
@@ -41,8 +41,7 @@ def test_a_large_variance_hides_no_constraint(constraint, large):
     result = rsd.decompose(problem, rank=2, time_limit=LONG)
     assert (result.nonzeros, result.optimal) == (1, True)
     assert result.S.trace() >= 0.5 - 1e-7
-    assert "No certificate (a stored proof) covers it" in result.caveat
-    assert all("not rechecked" in text for text in (repr(result), result._repr_html_()))
+    assert (rsd.check_proof(problem, result), result.caveat) == (1, "")
 
 
 @pytest.mark.parametrize("turn", [np.eye(2), np.diag([1e6, 1e-6]), [[1, 1], [1, -1]]])
@@ -125,7 +124,7 @@ def failing(*_, **__):
 @pytest.mark.parametrize(
     ("module", "name"),
     [
-        (scheduler, "find_split"),
+        (scheduler, "search_steps"),
         (scheduler, "pivot_out"),
         (prover, "violated_submatrices"),
         (reporting, "notes_for"),
@@ -190,7 +189,10 @@ def test_a_wrong_tree_is_refused(branched, change, cause):
 def test_a_knapsack_gets_notes_and_errors_that_are_true_and_plain():
     problem = knapsack([3, 5, 7], 10)
     result = rsd.decompose(problem, rank=6)
-    assert result.optimal and rsd.check_proof(problem, result) == 0
+    assert result.optimal and "proven optimal" in result._repr_html_()
+    result = replace(result, certificate=Certificate(rank=6, tolerance=0.0, lower_bound=0))
+    assert "No certificate (a stored proof) covers it" in result.caveat
+    assert "not rechecked" in repr(result)
     shown = result._repr_html_()
     assert "optimal according to the search" in shown and "not rechecked" in shown
     assert "proven" not in shown and "≥ 0" not in shown

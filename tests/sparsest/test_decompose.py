@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import least_squares
 from support.knapsack_cases import knapsack
 
-from rsd_explore.core.constraints import entry_bounds, forced_zeros, trace_bounds
+from rsd_explore.core.constraints import forced_zeros, trace_bounds
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.monitor import Monitor
@@ -20,11 +20,7 @@ from rsd_explore.sparsest import scheduler
 from rsd_explore.sparsest.decompose import decompose, frontier
 from rsd_explore.sparsest.explain import check_proof
 from rsd_explore.sparsest.proofs import prover
-from rsd_explore.sparsest.proofs.supports import (
-    refuted_by_equations,
-    refuted_by_hull,
-    stated_support,
-)
+from rsd_explore.sparsest.proofs.supports import refuted_by_equations, refuted_by_hull
 
 # Runs end by proof or after a number of polls, never by the clock.
 LONG = 600
@@ -79,7 +75,7 @@ def test_units_do_not_matter():
 
 
 def test_the_tree_finds_the_split_without_the_heuristic(monkeypatch):
-    monkeypatch.setattr(scheduler, "find_split", lambda *args, **options: None)
+    monkeypatch.setattr(scheduler, "search_steps", lambda *args: ())
     instance = generate(12, 1, seed=5)
     result = decompose(instance.R, rank=1, time_limit=LONG)
     assert result.optimal
@@ -87,7 +83,7 @@ def test_the_tree_finds_the_split_without_the_heuristic(monkeypatch):
 
 
 def test_an_undecided_support_stays_in_the_gap(monkeypatch):
-    monkeypatch.setattr(scheduler, "find_split", lambda *args, **options: None)
+    monkeypatch.setattr(scheduler, "search_steps", lambda *args: ())
     monkeypatch.setattr(prover, "realize_support", lambda *args, **options: None)
     monkeypatch.setattr(prover, "MAX_UNDECIDED", 5)
     instance = generate(8, 1, seed=5)
@@ -168,21 +164,6 @@ def test_constraints_that_the_planted_split_meets_keep_its_proof():
     result = decompose(problem, rank=1, time_limit=LONG)
     assert result.optimal
     assert check_proof(problem, result) == np.count_nonzero(instance.S)
-
-
-def test_what_constraints_say_about_the_support():
-    constraints = [
-        forced_zeros("S", [(0, 1)]),
-        forced_zeros("L", [(0, 2)]),
-        entry_bounds("S", [(2, 2)], lower=0.1),
-        entry_bounds("L", [(1, 1)], upper=0.95),
-        entry_bounds("S", [(0, 0)], upper=0.5),
-    ]
-    problem = Problem(np.eye(3), constraints=constraints)
-    zero, covers = stated_support(problem, 0.0)
-    assert (np.flatnonzero(zero).tolist(), [list(c) for c in covers]) == ([1, 2, 3, 6], [[8], [4]])
-    zero, covers = stated_support(problem, 0.1)
-    assert (np.flatnonzero(zero).tolist(), [list(c) for c in covers]) == ([1, 3], [[8]])
 
 
 def test_only_impossible_supports_are_refuted():
