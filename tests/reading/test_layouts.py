@@ -32,7 +32,7 @@ def test_sample_files(name):
     reading = read(path, columns=columns, correlation="--correlation" in flags)
     np.testing.assert_allclose(reading.matrix, expected["matrix"], rtol=1e-12)
     assert reading.read_as == expected["read_as"]
-    assert list(reading.labels) == (expected["labels"] or list(reading.labels))
+    assert list(reading.labels) == expected["labels"]
 
 
 NAMES = [
