@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from rsd_explore.core.checks import Array, counted, square_matrix, whole_number
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.monitor import Monitor, adapter
-from rsd_explore.core.problem import ENTRY_RANGE, MAX_SIZE, SYMMETRY_TOLERANCE, Problem
+from rsd_explore.core.problem import ENTRY_RANGE, MAX_SIZE, SYMMETRY_TOLERANCE
 from rsd_explore.fitting.model import is_definite
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.quadratic.choice import choose
@@ -27,6 +27,7 @@ from rsd_explore.quadratic.structure import (
     remainder,
     without_residue,
 )
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 UNCHANGED = "so the objective is left as it is."
 FORCING = "Giving a rank forces a split."
@@ -93,8 +94,8 @@ class QuadraticSplit:
 def split_quadratic(
     Q: ArrayLike | None = None,
     *,
-    P: ArrayLike | None = None,
-    R: ArrayLike | None = None,
+    P: MatrixLike | None = None,
+    R: MatrixLike | None = None,
     rank: int | None = None,
     time_limit: float | None = 60.0,
     progress: Callable[[int, int], object] | None = None,
@@ -110,7 +111,7 @@ def split_quadratic(
     ----------
     Q : array_like, optional
         The symmetric matrix of a form that is to be minimized. To maximize the form, pass −Q.
-    P, R : array_like or Problem, optional
+    P, R : array, DataFrame, Problem, Reading, Instance or path, optional
         Positive semidefinite matrices with Q = P − R. Only R is split. The default P is 0.
     rank : int, optional
         Forces a split with at most this many factors.
@@ -267,8 +268,10 @@ def _symmetric(name: str, value: Any) -> Array:
 
 
 def _semidefinite(name: str, value: Any) -> Array:
-    matrix = _symmetric(name, value.R if isinstance(value, Problem) else value)
+    # An array may be sparse here, as Q may.
+    if isinstance(value, list | tuple) or hasattr(value, "shape"):
+        value = _symmetric(name, value)
     try:
-        return Problem(matrix).R
+        return as_problem(value).R
     except InputError as error:
         raise InputError(str(error).replace("The matrix", name)) from None

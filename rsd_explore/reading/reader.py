@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from rsd_explore.core.checks import Array, one_of
+from rsd_explore.core.checks import Array, one_of, wrong_type
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.reading import sections
@@ -175,7 +175,7 @@ def read(
             if isinstance(source, str) and "\n" in source:
                 raise InputError("read takes a path. For the text of a matrix, use read_text.")
             if not isinstance(name, str | os.PathLike | None):
-                raise InputError(f"name must be the file's name, not a {type(name).__name__}.")
+                raise wrong_type("name", "the file's name", name)
             name = str(name or (source if isinstance(source, str | os.PathLike) else ""))
             table = file_table(file_bytes(source), name, options, notes)
         elif pandas and isinstance(source, pandas.DataFrame):
@@ -239,11 +239,11 @@ def _options(arguments: dict[str, Any]) -> Options:
         one_of("read_as", options.read_as, READ_AS)
     for name in ("decimal", "encoding"):
         if not isinstance(value := arguments.get(name), str | None):
-            raise InputError(f"{name} must be text, not a {type(value).__name__}.")
+            raise wrong_type(name, "text", value)
     for name in ("correlation", "repair", "pairwise", "returns"):
         # Any text would count as true, even "no".
         if not isinstance(value := arguments[name], int | np.bool_ | np.integer | None):
-            raise InputError(f"{name} must be True or False, not a {type(value).__name__}.")
+            raise wrong_type(name, "True or False", value)
     if options.decimal not in (None, ".", ","):
         raise InputError(f'decimal must be "." or ",", not {options.decimal!r}.')
     if options.header is not None and not isinstance(options.header, bool):

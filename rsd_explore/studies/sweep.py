@@ -10,16 +10,15 @@ from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import accumulate, islice, product
 
-from numpy.typing import ArrayLike
-
 from rsd_explore.algorithm1 import steps
 from rsd_explore.algorithm1.records import Settings, State
-from rsd_explore.core.checks import real_number, whole_number
+from rsd_explore.core.checks import real_number, whole_number, wrong_type
 from rsd_explore.core.errors import InputError, RsdError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.monitor import Monitor, adapter
-from rsd_explore.core.problem import Problem, as_problem, checked_rank
+from rsd_explore.core.problem import Problem, checked_rank
 from rsd_explore.parallel.executors import completed_with_retries
+from rsd_explore.reading.inputs import MatrixLike, as_problem
 from rsd_explore.saving.checkpoint import Checkpoint
 from rsd_explore.saving.exports import csv_text
 from rsd_explore.saving.recheck import same_problem
@@ -100,7 +99,7 @@ def _processor_elapsed(state: State) -> list[float]:
 
 
 def sweep(
-    problem: Problem | ArrayLike,
+    problem: MatrixLike,
     settings: Settings | None = None,
     *,
     nu: Iterable[int],
@@ -113,14 +112,14 @@ def sweep(
     on_run: Callable[[SweepRun], object] | None = None,
     should_stop: Callable[[], object] | None = None,
     budget: float | None = None,
-    others: Iterable[Problem | ArrayLike] = (),
+    others: Iterable[MatrixLike] = (),
     on_step: Callable[[list[SweepRun]], object] | None = None,
 ) -> list[SweepRun]:
     """Run Algorithm 1 with every combination of ν, MaxCuts and normalization.
 
     Parameters
     ----------
-    problem : array_like or Problem
+    problem : array, DataFrame, Problem, Reading, Instance or path
         The matrix R.
     settings : Settings, optional
         The settings that all runs share, such as the rank.
@@ -145,7 +144,7 @@ def sweep(
         Once `should_stop()` is true, the sweep returns the finished runs. Ctrl-C does the same.
     budget : float, optional
         Seconds of processor time for each run. A run ends with the iteration that passes it.
-    others : list of array_like or Problem
+    others : list
         More matrices, on each of which all the runs are repeated.
     on_step : callable, optional
         Makes the runs advance together, one iteration at a time. It is called with the list of
@@ -225,9 +224,9 @@ def checked_runs(call: str, runs: Iterable[SweepRun]) -> list[SweepRun]:
     return listed
 
 
-def _problems(first: Problem | ArrayLike, others: object) -> list[Problem]:
-    if not isinstance(others, Iterable):
-        raise InputError("others must be a list of matrices.")
+def _problems(first: MatrixLike, others: object) -> list[Problem]:
+    if isinstance(others, str) or not isinstance(others, Iterable):
+        raise wrong_type("others", "a list of matrices", others)
     problems = [as_problem(first), *map(as_problem, islice(others, MAX_RUNS))]
     seen: dict[bytes, Problem] = {}
     for position, problem in enumerate(problems):
@@ -243,7 +242,7 @@ def _grid(
     matrices: int, settings: Settings, nu: object, max_cuts: object, normalizations: object
 ) -> list[Cell]:
     if not isinstance(settings, Settings):
-        raise InputError(f"settings must be a Settings record, not {type(settings).__name__}.")
+        raise wrong_type("settings", "a Settings record", settings)
     norms = settings.normalization if normalizations is None else normalizations
     axes = distinct("normalizations", norms), distinct("nu", nu), distinct("max_cuts", max_cuts)
     cells = list(islice(product(range(matrices), *axes), MAX_RUNS + 1))

@@ -120,3 +120,12 @@ def test_the_factored_form_gives_the_same_portfolio():
 def test_bad_input_names_its_cause(arguments, cause):
     with pytest.raises(rsd.InputError, match=cause):
         split_quadratic(**arguments)
+
+
+def test_R_may_be_given_in_any_form_that_a_solver_takes(tmp_path):
+    instance = rsd.generate(5, 1)
+    np.save(tmp_path / "R.npy", instance.R)
+    for R in (instance, rsd.Problem(instance.R), tmp_path / "R.npy", sp.csr_array(instance.R)):
+        np.testing.assert_array_equal(split_quadratic(R=R, rank=0).Q, -instance.R)
+    with pytest.raises(rsd.InputError, match="R must be an array, a data frame"):
+        split_quadratic(R={"a": 1})

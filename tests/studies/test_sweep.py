@@ -12,6 +12,7 @@ from concurrent.futures import BrokenExecutor
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
 import pytest
 from support.sweep_workers import Inline, LosesAWorker
 
@@ -162,6 +163,7 @@ def test_several_matrices_share_a_checkpoint_and_the_csv_says_so(tmp_path):
         ({"budget": -1}, "budget"),
         ({"others": [2 * R, R]}, "Matrix 2 of the sweep repeats"),
         ({"others": 3}, "list of matrices"),
+        ({"others": "second.csv"}, "list of matrices"),
         ({"nu": [{2}]}, "flat list"),
         ({"on_step": 3}, "on_step"),
         ({"workers": 0}, "workers"),
@@ -258,3 +260,11 @@ def test_the_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(InputError, match=r"install .\.\[dask\]"), open_executor(scheduler="unused"):
         pass
+
+
+def test_a_matrix_may_be_a_path_or_an_instance(tmp_path):
+    np.save(tmp_path / "R.npy", R)
+    other = generate(3, 1)
+    runs = small_sweep(tmp_path / "R.npy", others=[other], iterations=0, executor=Inline())
+    np.testing.assert_array_equal(runs[0].state.problem.R, R)
+    np.testing.assert_array_equal(runs[-1].state.problem.R, other.R)
