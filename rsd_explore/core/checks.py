@@ -82,15 +82,17 @@ def square_matrix(name: str, value: ArrayLike) -> Array:
         raise InputError(f"{name} must hold only numbers. For a file, pass rsd.read(path).")
     try:
         raw = np.asarray(value)
-        matrix = np.array(raw.real, dtype=float)
+        matrix = np.array(raw.real, dtype=float) if raw.ndim else None
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{name} must hold only numbers, in rows of equal length.") from None
+    if matrix is None:
+        raise wrong_type(name, "a square array of numbers", value)
     if np.iscomplexobj(raw) and np.any(raw.imag):
         raise InputError(f"{name} has complex entries; it must be real.")
     if matrix.size == 0:
         raise InputError(f"{name} is empty.")
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        shape = "×".join(map(str, matrix.shape)) or "a single number"
+        shape = "×".join(map(str, matrix.shape))
         raise InputError(f"{name} is not square: its shape is {shape}.")
     if not np.isfinite(matrix).all():
         i, j = np.argwhere(~np.isfinite(matrix))[0]

@@ -33,7 +33,7 @@ def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str
             yield (
                 f"R is singular: {listed(tied)} are exactly related, for example because one is "
                 "the sum of the others. This distorts the whole fit, and there is no χ² test. "
-                f"Leave out {null.shape[1]} of these variables with the option `columns`."
+                f"Leave out {null.shape[1]} of these variables with the option columns."
             )
     heavy = "The observations have heavy tails (more extreme values than normal data would have)"
     if sample.weighted:

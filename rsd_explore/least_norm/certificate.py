@@ -115,14 +115,15 @@ def least_value(
     `checked_split`, as proofs about the number of nonzeros must.
     """
     n, box = problem.n, entry_scale(problem)
+    accuracy, set_accuracy = (ACCURACY, CONSTRAINT_ACCURACY) if tolerant else (0.0, 0.0)
     constant, size = 0.0, np.abs(Y).sum()
     for cone, dual in zip(cones(problem), duals, strict=False):
         Y = Y - (cone.matrix.T @ dual).reshape(n, n) * box
         mass = np.abs(dual).sum()
-        constant -= dual @ cone.offset + tolerant * CONSTRAINT_ACCURACY * mass
+        constant -= dual @ cone.offset + set_accuracy * mass
         size += mass
-    allowance = 4 * n * EPSILON * size + tolerant * 3 * ACCURACY * (size + np.abs(Y).sum())
-    least = least_over_hull(correlations(problem), Y, rank, tolerant * (n + 1) * ACCURACY)
+    allowance = 4 * n * EPSILON * size + 3 * accuracy * (size + np.abs(Y).sum())
+    least = least_over_hull(correlations(problem), Y, rank, (n + 1) * accuracy)
     return float(constant + least - allowance)
 
 

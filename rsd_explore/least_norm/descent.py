@@ -12,7 +12,7 @@ from rsd_explore.core.errors import InfeasibleError
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import checked_rank, entry_scale
 from rsd_explore.core.split import HeuristicSplit, Split, as_result
-from rsd_explore.fitting.least_squares import Fit
+from rsd_explore.fitting.least_squares import DampedFit
 from rsd_explore.fitting.model import (
     Model,
     build_model,
@@ -159,7 +159,7 @@ def penalized(
     model: Model, weights: Array, U: Array, random: np.random.Generator
 ) -> Iterator[Array]:
     """Reweighted least squares for ‖S‖₁, which counts ever less against the constraints."""
-    fit, size = Fit(model, U), typical_size(model.C - U @ U.T) + 1e-3
+    fit, size = DampedFit(model, U), typical_size(model.C - U @ U.T) + 1e-3
     for share in np.geomspace(1, 1e-4, 30):
         fit.step(weights * (0.1 * size * share) / np.hypot(fit.S, size * share))
     if fit.solve(np.zeros_like(weights, dtype=bool), patience=12):

@@ -18,7 +18,8 @@ def check_saved_minimum(problem: Problem, result: Minimum) -> None:
     require(same_problem(result.problem, problem), "the minimum belongs to another problem")
     factors = (result.U, *(node.loadings for node in result.tree))
     require(
-        all(part.shape == (n, n) for part in (*parts, result.hull.L))
+        len(result.labels) == n
+        and all(part.shape == (n, n) for part in (*parts, result.hull.L))
         and all(part.ndim == 2 and len(part) == n for part in factors)
         and all(
             d.shape == (n, result.max_rank)

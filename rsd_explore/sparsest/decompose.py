@@ -149,10 +149,15 @@ def frontier(
             raise InputError("rank and max_rank are two names for one limit. Give only one.")
         max_rank = rank
     if max_rank is None:
-        max_rank = min((problem.n + 1) // 2, DEFAULT_MAX_RANK, problem.rank)
+        max_rank = default_max_rank(problem)
     ranks = list(range(whole_number("The highest rank", max_rank, 0, problem.n) + 1))
     reporter = _Reporter(_scheduler(problem, ranks, None, tolerance, seed, None, monitor))
     return reporter.results(reporter.run(reporter.results))
+
+
+def default_max_rank(problem: Problem) -> int:
+    """The highest rank limit of a frontier, unless the caller chooses another."""
+    return min((problem.n + 1) // 2, DEFAULT_MAX_RANK, problem.rank)
 
 
 def _scheduler(
@@ -266,7 +271,9 @@ class _Reporter:
     def _shortcomings(self, standing: RankStatus) -> tuple[str, ...]:
         """Notes on what may have kept a gap open."""
         scheduler, notes = self._scheduler, []
-        if cones(scheduler.problem) and standing.bound == standing.certificate.lower_bound:
+        proof = standing.certificate
+        without_sets = standing.bound == proof.lower_bound and not proof.constraints
+        if cones(scheduler.problem) and without_sets:
             notes.append(WITHOUT_SETS)
         if scheduler.failures:
             notes.append(

@@ -32,7 +32,8 @@ def check_proof(problem: MatrixLike, proof: Decomposition | Certificate) -> int:
     -------
     int
         The bound on ‖S‖₀ that the certificate proves. It is below the result's
-        `nonzeros_lower_bound` only if the result's `caveat` says so.
+        `nonzeros_lower_bound` only if the search used something that no certificate records,
+        such as a matrix inequality. The result's `caveat` then says so.
 
     Raises
     ------

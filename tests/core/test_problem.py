@@ -12,13 +12,13 @@ from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import (
     MAX_SIZE,
     Problem,
-    as_problem,
     checked_rank,
     factor,
     units,
     whitener,
 )
 from rsd_explore.core.split import Split
+from rsd_explore.reading.inputs import as_problem
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,9 @@ from rsd_explore.core.constraints import forced_zeros, trace_bounds
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.core.problem import Problem, as_problem
+from rsd_explore.core.problem import Problem
 from rsd_explore.core.split import checked_split
+from rsd_explore.reading.inputs import as_problem
 from rsd_explore.sparsest import scheduler
 from rsd_explore.sparsest.decompose import decompose, frontier
 from rsd_explore.sparsest.explain import check_proof

@@ -11,7 +11,7 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load
 from rsd_explore.cli.outputs import Outcome
 from rsd_explore.cli.terminal import EverySecond, first_interrupt
-from rsd_explore.core.checks import rounded_down
+from rsd_explore.core.display import bound_text
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -33,7 +33,7 @@ def execute(options: Namespace) -> Outcome:
             options.rank,
             time_limit=options.time_limit,
             progress=lambda seconds, value: due.say(
-                f"{seconds:.0f} s: ‖S‖₁ ≥ {rounded_down(value):.6g} at rank ≤ {options.rank}"
+                f"{seconds:.0f} s: ‖S‖₁ ≥ {bound_text(value)} at rank ≤ {options.rank}"
             ),
             should_stop=interrupted,
         )
@@ -45,9 +45,9 @@ def execute(options: Namespace) -> Outcome:
         "status": hull.status,
         "notes": hull.notes,
     }
-    least = rounded_down(hull.lower_bound)
+    least = bound_text(hull.lower_bound)
     text = (
-        f"Every split with rank(L) ≤ {hull.rank} has ‖S‖₁ ≥ {least:.6g}. "
+        f"Every split with rank(L) ≤ {hull.rank} has ‖S‖₁ ≥ {least}. "
         f"This is the hull bound, found in {hull.seconds:.2f} s."
     )
     return Outcome(data, "\n".join([text, *hull.notes]), interrupted=interrupted())

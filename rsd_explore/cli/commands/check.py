@@ -10,7 +10,8 @@ from typing import Any
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.outputs import Outcome
-from rsd_explore.core.checks import counted, rounded_down
+from rsd_explore.core.checks import counted
+from rsd_explore.core.display import bound_text
 from rsd_explore.least_norm.branching.check import under_split
 from rsd_explore.least_norm.branching.records import relative_gap
 from rsd_explore.saving.recheck import OUTSIDE_SETS
@@ -43,8 +44,8 @@ def _minimum(problem: rsd.Problem, result: rsd.Minimum) -> Outcome:
     gap = relative_gap(result.l1_norm, proven)
     return Outcome(
         {"l1_norm": result.l1_norm, "lower_bound": proven, "gap": gap, "nodes": result.nodes},
-        f"Verified: every split with rank(L) ≤ {result.max_rank} has "
-        f"‖S‖₁ ≥ {rounded_down(proven):.6g}. The proof is a tree of "
+        f"Verified: {_every_split(problem, result.max_rank)} has "
+        f"‖S‖₁ ≥ {bound_text(proven)}. The proof is a tree of "
         f"{counted(result.nodes, 'node')}.\n"
         f"The saved split has ‖S‖₁ = {result.l1_norm:.6g}, so the gap is {gap:.3%}.",
     )
@@ -61,17 +62,22 @@ def _decomposition(problem: rsd.Problem, result: rsd.Decomposition) -> Outcome:
         "notes": [note for note in ("" if valid else OUTSIDE_SETS, result.caveat) if note],
     }
     lines = [
-        f"Verified: every split with rank(L) ≤ {result.max_rank} has ‖S‖₀ ≥ {proven}.",
+        f"Verified: {_every_split(problem, result.max_rank)} has ‖S‖₀ ≥ {proven}.",
         f"The saved S has {counted(result.nonzeros, 'nonzero')}, {_verdict(optimal)}.",
     ]
     if result.gamma is not None:
         bound, best = certified_objective(result)
         data |= {"objective_lower_bound": bound, "objective_optimal": valid and best}
         lines.append(
-            f"Over all ranks, γ‖S‖₀ + rank(L) is at least {rounded_down(bound):.6g}. "
+            f"Over all ranks, γ‖S‖₀ + rank(L) is at least {bound_text(bound)}. "
             f"The saved split has {result.objective:.6g}, {_verdict(valid and best)}."
         )
     return Outcome(data, "\n".join(lines + data["notes"]))
+
+
+def _every_split(problem: rsd.Problem, rank: int) -> str:
+    within = " in the constraint sets" if problem.constraints else ""
+    return f"every split{within} with rank(L) ≤ {rank}"
 
 
 def _verdict(optimal: bool) -> str:

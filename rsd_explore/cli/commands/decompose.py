@@ -14,7 +14,8 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables
 from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, table, titled_table
-from rsd_explore.core.checks import counted, rounded_down
+from rsd_explore.core.checks import counted
+from rsd_explore.core.display import bound_text
 from rsd_explore.core.split import split_tables
 from rsd_explore.sparsest.result import optimality
 
@@ -97,7 +98,7 @@ def _standing(result: rsd.Decomposition) -> str:
     if result.objective_lower_bound is not None:
         line += (
             f" The objective γ‖S‖₀ + rank(L) is {result.objective:.6g}, and over all ranks it is "
-            f"at least {rounded_down(result.objective_lower_bound):.6g}."
+            f"at least {bound_text(result.objective_lower_bound)}."
         )
     return line
 

@@ -13,7 +13,8 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import given, load
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes
 from rsd_explore.cli.terminal import EverySecond, first_interrupt
-from rsd_explore.core.checks import counted, rounded_down
+from rsd_explore.core.checks import counted
+from rsd_explore.core.display import bound_text
 from rsd_explore.least_norm.branching.records import TreeProgress, relative_gap
 from rsd_explore.saving.exports import csv_tables, csv_text
 
@@ -63,6 +64,6 @@ def _standing(so_far: rsd.Minimum | TreeProgress, rank: int) -> str:
     value, bound = so_far.l1_norm, so_far.lower_bound
     return (
         f"At rank ≤ {rank}, the best split found has ‖S‖₁ = {value:.6g}, and every split has "
-        f"‖S‖₁ ≥ {rounded_down(bound):.6g}. The gap is {relative_gap(value, bound):.3%}, after "
+        f"‖S‖₁ ≥ {bound_text(bound)}. The gap is {relative_gap(value, bound):.3%}, after "
         f"{counted(so_far.nodes, 'node')}."
     )

@@ -14,7 +14,8 @@ from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load, settings_from
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables
 from rsd_explore.cli.terminal import first_interrupt, say
-from rsd_explore.core.checks import counted, rounded_down
+from rsd_explore.core.checks import counted
+from rsd_explore.core.display import bound_text
 from rsd_explore.core.monitor import STOPPED, TIME_LIMIT
 
 
@@ -44,8 +45,8 @@ def execute(options: Namespace) -> Outcome:
 
     def announce(state: rsd.State) -> None:
         last = state.history[-1]
-        bound = rounded_down(last.lower_bound)
-        say(f"iteration {last.index}: ‖S‖₁ ≥ {bound:.6g} at rank ≤ {settings.rank}")
+        bound = bound_text(last.lower_bound)
+        say(f"iteration {last.index}: ‖S‖₁ ≥ {bound} at rank ≤ {settings.rank}")
         for note in last.notes:
             say(note)
 
@@ -77,7 +78,7 @@ def execute(options: Namespace) -> Outcome:
     }
     text = (
         f"Every split with rank(L) ≤ {settings.rank} has "
-        f"‖S‖₁ ≥ {rounded_down(state.lower_bound):.6g} and ‖S‖₀ ≥ {count}.\n"
+        f"‖S‖₁ ≥ {bound_text(state.lower_bound)} and ‖S‖₀ ≥ {count}.\n"
         f"Algorithm 1 proved this after {counted(len(state.history) - 1, 'iteration')}, "
         f"in {state.seconds:.2f} s. {ending}"
     )

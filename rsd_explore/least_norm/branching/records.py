@@ -119,7 +119,8 @@ class Minimum(Split, Result):
     notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "labels", self.problem.labels)
+        if not self.labels:
+            object.__setattr__(self, "labels", self.problem.labels)
 
     @property
     def gap(self) -> float:
