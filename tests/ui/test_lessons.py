@@ -89,8 +89,8 @@ def test_own_lessons_are_served_and_a_broken_one_costs_only_itself(jobs, tmp_pat
     assert "3-broken.toml" in tab.message[1] and tab.problem.R.tolist() == [[4, 1], [1, 3]]
     asked = tab.stepper.state
     tab.answered = True
-    assert len(tab.settle().bounds) == 2 and tab.stepper.branches == (asked,)
-    [pinned] = Tab(jobs, link(tab)).settle().stepper.branches
+    assert len(tab.settle().bounds) == 2 and tab.stepper.pinned == (asked,)
+    [pinned] = Tab(jobs, link(tab)).settle().stepper.pinned
     assert pinned.trajectory == asked.trajectory
     assert main(["lessons", str(tmp_path), "-o", str(tmp_path / "out")]) == 2
     assert not (tmp_path / "out").exists()

@@ -48,7 +48,7 @@ def test_a_saved_run_comes_back_with_the_steps_taken_since(tab, jobs):
     tab.settle().stepper.pin()
     tab.log_scale = False
     saved = run_bytes(tab.snapshot())
-    assert len(restored(jobs, link(tab), saved, "a.rsd", {}).stepper.branches) == 1
+    assert len(restored(jobs, link(tab), saved, "a.rsd", {}).stepper.pinned) == 1
     tab.log_scale = True
     tab.stepper.step()
     back = restored(jobs, link(tab.settle()), saved, "a.rsd", {})

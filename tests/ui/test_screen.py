@@ -125,8 +125,8 @@ def test_work_comes_back_for_its_token_alone(tab, jobs):
     assert stranger.problem is None
     assert room.enter(back, token, resume=True) != token and not room.kept
     assert (back.title, back.stepper.state) == ("Mine", tab.stepper.state)
-    assert (back.stepper.branches, back.tuner.finished) == (
-        tab.stepper.branches,
+    assert (back.stepper.pinned, back.tuner.finished) == (
+        tab.stepper.pinned,
         tab.tuner.finished,
     )
     back.loader.correlation = True

@@ -20,7 +20,7 @@ def test_a_forced_zero_retakes_the_run_and_travels_in_the_link(tab, jobs):
     assert Tab(jobs, link(tab)).settle().bounds == tab.bounds
     tab.stepper.pin()
     tab.toggle_zero("S", 6 * j + i)
-    assert "pinned runs" in tab.message[1] and not tab.stepper.branches
+    assert "pinned runs" in tab.message[1] and not tab.stepper.pinned
     assert tab.settle().bounds == free and "sets" not in link(tab)
 
 

@@ -43,14 +43,14 @@ def test_a_result_for_a_replaced_instance_is_dropped(tab):
     assert tab.stepper.iteration.S.shape == (5, 5)
 
 
-def test_going_back_replays_or_branches(tab):
+def test_going_back_replays_the_run_or_pins_it(tab):
     before = tab.stepper.state
     tab.cursor = 1
     tab.stepper.step()
     assert tab.cursor == 2 and tab.stepper.state is before
     tab.param.update(cursor=1, nu=2)
     tab.stepper.step()
-    assert tab.settle().stepper.branches == (before,)
+    assert tab.settle().stepper.pinned == (before,)
     assert [item.settings.nu for item in tab.stepper.state.history[1:]] == [4, 2]
 
 
@@ -156,7 +156,7 @@ def test_a_saved_run_opens_whole_and_a_damaged_one_changes_nothing(tab, jobs):
     assert other.settle().message[0] == "error" and other.problem.n == 4
     other.loader.receive(data, "run.rsd")
     assert link(other.settle()) == link(tab)
-    assert len(other.stepper.branches) == 1
+    assert len(other.stepper.pinned) == 1
     assert np.array_equal(other.decomposer.shown.S, tab.decomposer.shown.S)
 
 

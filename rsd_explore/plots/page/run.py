@@ -4,21 +4,24 @@ Workers import this, so it must not import a picture: HoloViews takes seconds to
 """
 
 import contextlib
-import time
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from rsd_explore.algorithm1.heuristic import paper_heuristic, suggest_rank
-from rsd_explore.algorithm1.pieces import aim, drawable, floor, piece_bound
+from rsd_explore.algorithm1.pieces import Aim, aim, drawable, floor, piece_bound
 from rsd_explore.algorithm1.records import Iteration, State
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import RsdError, SolverError
 from rsd_explore.core.instances import Instance
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem
 from rsd_explore.core.split import Split, broken_side
 from rsd_explore.least_norm.descent import descend_l1
 from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.parallel import executors
 
 # A page with no server traces the floors of this many iterations.
 MOST_FLOORS = 12
@@ -57,7 +60,7 @@ class Run:
     heuristics: Mapping[int, Sequence[Heuristic | None]]
     levels: Levels
     planted: Instance | None = None
-    branches: Sequence[State] = ()
+    pinned: Sequence[State] = ()
     pieces: Mapping[Disjunction, tuple[float, ...]] = field(default_factory=dict)
     floors: Mapping[Iteration, Array] = field(default_factory=dict)
     stride: int = 1
@@ -119,23 +122,36 @@ def completed(run: Run) -> Run:
     return replace(run, heuristics=heuristics)
 
 
+def aim_of(state: State, disjunction: Disjunction) -> Aim | None:
+    """The direction and the range that a disjunction divides, or None if it has no slack."""
+    now, eigenvector, _ = disjunction
+    return aim(state.problem, state.history[max(now.index - 1, 0)], now, eigenvector)
+
+
+def solve_pieces(
+    state: State, disjunction: Disjunction, executor: Executor | None, monitor: Monitor
+) -> tuple[float, ...]:
+    """The bound in each piece of a disjunction, from left to right."""
+    now, _, nu = disjunction
+    before, way = state.at(max(now.index - 1, 0)), aim_of(state, disjunction)
+    pieces = way.pieces(nu) if way else []
+    tasks = {k: partial(piece_bound, before, piece) for k, piece in enumerate(pieces)}
+    return tuple(bound for _, bound in sorted(executors.completed(tasks, executor, monitor)))
+
+
 def probed(run: Run, seconds: float, needed: Sequence[Disjunction] = ()) -> Run:
-    """The run with its floors and the `needed` pieces, and for `seconds` those of its cuts."""
-    state, pieces, deadline = run.state, dict(run.pieces), time.monotonic() + seconds
+    """The run with its floors, and the pieces of as many of its cuts as `seconds` allow."""
+    state, pieces, monitor = run.state, dict(run.pieces), Monitor(seconds)
+    pieces |= {key: solve_pieces(state, key, None, Monitor()) for key in needed}
     made = [(now, cut.eigenvector, now.settings.nu) for now in state.history for cut in now.cuts]
     # A page opens on the last iteration and the first eigenvector.
     made = sorted(
         [(state.history[0], 0, state.settings.nu), *made], key=lambda d: (d[1], -d[0].index)
     )
-    for key in (*needed, *made):
-        (now, k, nu), bounds = key, []
-        before = state.at(max(now.index - 1, 0))
-        way = None if key in pieces else aim(state.problem, before.history[-1], now, k)
-        for piece in way.pieces(nu) if way else ():
-            if key in needed or time.monotonic() < deadline:
-                bounds.append(piece_bound(before, piece))
-        if len(bounds) == nu:
-            pieces[key] = tuple(bounds)
+    with monitor.watching():
+        for key in made:
+            if key not in pieces and aim_of(state, key):
+                pieces[key] = solve_pieces(state, key, None, monitor)
     floors = dict(run.floors)
     for item in state.history[:MOST_FLOORS] if drawable(state) else ():
         if item not in floors:

@@ -19,7 +19,7 @@ from rsd_explore.plots.page.branch import visible_rank
 from rsd_explore.plots.page.cut import slack_values
 from rsd_explore.plots.page.nodes import bold
 from rsd_explore.plots.page.run import Run
-from rsd_explore.plots.page.scene import Node
+from rsd_explore.plots.page.scene import Span
 from rsd_explore.plots.style import lower, number
 from rsd_explore.plots.tree import Growth
 from rsd_explore.sparsest.result import Decomposition
@@ -125,13 +125,13 @@ FACTS: dict[str, Callable[[Shown], Any]] = {
 }
 
 
-def filled(text: str, shown: Shown) -> Node:
+def filled(text: str, shown: Shown) -> Span:
     """The spans of `text`, with each number that it names in bold."""
     parts = NAME.split(text)
     return [_value(part, shown) if k % 2 else part for k, part in enumerate(parts)]
 
 
-def _value(name: str, shown: Shown) -> Node:
+def _value(name: str, shown: Shown) -> Span:
     try:
         value = FACTS[name](shown)
     except _NotKnownError:

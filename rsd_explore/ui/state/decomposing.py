@@ -1,5 +1,6 @@
 """Decomposing for one visitor: the search at one rank, the frontier, and why an entry is there."""
 
+from collections.abc import Callable, Hashable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,36 +10,45 @@ import param
 
 from rsd_explore.plots.page.run import Heuristic
 from rsd_explore.plots.page.split import EXACTLY_ZERO, UNEXPLAINED
-from rsd_explore.sparsest.decompose import DEFAULT_MAX_RANK, decompose, frontier
+from rsd_explore.sparsest.decompose import decompose, default_max_rank, frontier
 from rsd_explore.sparsest.explain import explain_entry
 from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.ui.state.following import heuristic_job
-from rsd_explore.ui.state.jobs import digest
-from rsd_explore.ui.state.session import in_worker
+from rsd_explore.ui.state.jobs import Work, digest
+from rsd_explore.ui.state.searching import Searcher
+from rsd_explore.ui.state.session import in_worker, streamed
 from rsd_explore.ui.state.stepping import Stepper
+from rsd_explore.ui.state.teaching import Teacher
 from rsd_explore.ui.state.workspace import Workspace
 
 # The frontier reaches at least this far past the chosen rank.
 RANKS_BEYOND = 2
 
 
-class Decomposer(param.Parameterized):
-    """The decompositions of the matrix on screen."""
+class Decomposer(Searcher):
+    """The splits of the matrix on screen. `result` is the Decomposition at the chosen rank."""
 
-    result = param.Parameter(None, doc="The Decomposition at the chosen rank.")
+    lane = "split"
+
     frontier = param.Parameter((), doc="A Decomposition for each rank limit.")
     comparison = param.Parameter(None, doc="The paper's Heuristic at the rank on screen.")
     explanation = param.Parameter(None, doc="An Explanation, or a sentence on why there is none.")
-    asked = param.Boolean(False, doc="Whether a search was started for the current settings.")
 
-    def __init__(self, space: Workspace, stepper: Stepper) -> None:
-        super().__init__()
-        self.space, self.session, self.stepper = space, space.session, stepper
+    def __init__(self, space: Workspace, stepper: Stepper, teacher: Teacher) -> None:
+        super().__init__(space)
+        self.stepper, self.teacher = stepper, teacher
+        # The search along the frontier, while it waits for a screen that shows the frontier.
+        self._frontier_job: tuple[Hashable, Work] | None = None
         self._compared: object = None
         self._explained: Decomposition | None = None
         space.on_edit(self.clear, "tolerance")
         space.on_edit(self._forget_result, "split_rank", "start")
         space.on_edit(self._show_best, "gamma")
+
+    @property
+    def ready(self) -> bool:
+        """A search that starts from Algorithm 1's L̂ waits for the steps to end."""
+        return not (self.space.start == "iteration" and self.stepper.busy)
 
     @property
     def points(self) -> tuple[Decomposition, ...]:
@@ -72,7 +82,7 @@ class Decomposer(param.Parameterized):
     @property
     def best(self) -> Decomposition | None:
         """The point with the least γ‖S‖₀ + rank(L), once the frontier is traced."""
-        if "split" in self.session.lanes or not self.frontier:
+        if self.lane in self.session.lanes or not self.frontier:
             return None
         gamma = self.space.gamma
         return min(self.points, key=lambda point: gamma * point.nonzeros + point.rank, default=None)
@@ -84,8 +94,8 @@ class Decomposer(param.Parameterized):
 
     def keep_up(self) -> None:
         """Start what the Decompose view lacks: the search, and the paper's heuristic beside it."""
-        if not self.asked and not (self.space.start == "iteration" and self.stepper.busy):
-            self.search()
+        super().keep_up()
+        self._trace_frontier()
         shown, iteration = self.shown, self.stepper.iteration
         if self._explained and not (shown and np.array_equal(shown.S, self._explained.S)):
             self.forget_explanation()
@@ -106,27 +116,17 @@ class Decomposer(param.Parameterized):
         if start == "iteration":
             start = self.stepper.iteration.L if self.stepper.iteration else "spectral"
         options = {"tolerance": space.tolerance, "time_limit": space.time_limit}
-        n = space.problem.n
-        last = min(max(space.split_rank + RANKS_BEYOND, min(n // 2, DEFAULT_MAX_RANK)), n)
-        self.asked = True
+        top = max(default_max_rank(space.problem), space.split_rank + RANKS_BEYOND)
+        top = min(top, space.problem.n)
+        self._frontier_job = None
 
         def found(result: Decomposition) -> None:
-            self.result = result
-            self._stream("frontier", frontier, self._keep_frontier, max_rank=last, **options)
+            self.show(result)
+            self._frontier_job = self._job(frontier, max_rank=top, **options)
+            self._trace_frontier()
 
-        self._stream("result", decompose, found, rank=space.split_rank, start=start, **options)
-
-    def stop(self) -> None:
-        """End the search, keeping the best so far."""
-
-        def stopped(point: Decomposition) -> Decomposition:
-            running = point.stop_reason == "running"
-            return replace(point, stop_reason="stopped") if running else point
-
-        self.session.cancel("split")
-        self.param.update(
-            result=self.result and stopped(self.result), frontier=tuple(map(stopped, self.frontier))
-        )
+        job = self._job(decompose, rank=space.split_rank, start=start, **options)
+        self._start(*job, result=found, progress=self.show)
 
     def explain(self, i: int, j: int) -> None:
         """Find a submatrix of R that forces a nonzero at or near entry (i, j)."""
@@ -138,17 +138,10 @@ class Decomposer(param.Parameterized):
         if shown.S[i, j] == 0:
             self.explanation = EXACTLY_ZERO
             return
+        split = digest(shown.S, shown.max_rank, shown.tolerance)
         self.session.run(
             "explain",
-            (
-                "explain",
-                self.space.fingerprint,
-                digest(shown.S),
-                shown.max_rank,
-                shown.tolerance,
-                i,
-                j,
-            ),
+            ("explain", self.space.fingerprint, split, i, j),
             in_worker(explain_entry, self.space.problem, shown, i, j),
             result=lambda found: self.param.update(explanation=found or UNEXPLAINED),
             error=self.space.warn,
@@ -160,34 +153,33 @@ class Decomposer(param.Parameterized):
         self.explanation = self._explained = None
 
     def _forget_result(self) -> None:
-        self.stop()
+        super().clear()
         self.session.cancel("compare")
         self.forget_explanation()
-        self.space.shown_rank, self._compared = -1, None
-        self.param.update(result=None, comparison=None, asked=False)
+        self.space.shown_rank = -1
+        self.comparison = self._compared = self._frontier_job = None
 
-    def _keep_frontier(self, points: tuple[Decomposition, ...]) -> None:
-        self.frontier = points
+    def _mark_stopped(self) -> None:
+        self.result = self.result and _stopped(self.result)
+        self.frontier = tuple(map(_stopped, self.frontier))
+
+    def _trace_frontier(self) -> None:
+        if self._frontier_job and self.teacher.shows("frontier"):
+            keep = partial(setattr, self, "frontier")
+            self._start(*self._frontier_job, result=keep, progress=keep)
+            self._frontier_job = None
 
     def _show_best(self) -> None:
         if self.best:
             self.space.shown_rank = self.best.max_rank
 
-    def _stream(self, name: str, function: Any, then: Any, **options: Any) -> None:
-        call = partial(function, self.space.problem, **options)
-        self.session.run(
-            "split",
-            (name, self.space.fingerprint, digest(*options.values())),
-            lambda claim, report: claim.stream(call, report),
-            result=then,
-            progress=partial(setattr, self, name),
-            error=self._fail,
-            long=True,
-        )
+    def _job(self, solver: Callable[..., Any], **options: Any) -> tuple[Hashable, Work]:
+        key = (solver.__name__, self.space.fingerprint, digest(*options.values()))
+        return key, streamed(solver, self.space.problem, **options)
 
-    def _fail(self, error: Exception) -> None:
-        self.stop()
-        self.space.warn(error)
+
+def _stopped(point: Decomposition) -> Decomposition:
+    return replace(point, stop_reason="stopped") if point.stop_reason == "running" else point
 
 
 def _served_by(better: Decomposition, point: Decomposition) -> Decomposition:

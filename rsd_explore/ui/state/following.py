@@ -8,14 +8,16 @@ from rsd_explore.plots.page.run import Heuristic, solve_heuristic
 from rsd_explore.ui.state.jobs import Work
 from rsd_explore.ui.state.session import in_worker
 from rsd_explore.ui.state.stepping import Stepper, content_key
+from rsd_explore.ui.state.teaching import Teacher
 from rsd_explore.ui.state.workspace import Workspace
 
 
 class Follower:
     """Keeps the heuristics of the run on screen complete, and the next step in the cache."""
 
-    def __init__(self, space: Workspace, stepper: Stepper) -> None:
-        self.space, self.session, self.stepper = space, space.session, stepper
+    def __init__(self, space: Workspace, stepper: Stepper, teacher: Teacher) -> None:
+        self.space, self.session = space, space.session
+        self.stepper, self.teacher = stepper, teacher
         self._found: dict[tuple[Iteration, int | None], Heuristic] = {}
         self._solving: object = None
         self._ahead: Hashable = None
@@ -35,11 +37,16 @@ class Follower:
         self._found, self._solving, self._ahead = {}, None, None
 
     def keep_up(self) -> None:
-        """Start what is missing, nearest to the cursor first."""
-        if self.stepper.state is None:
+        """Start what is missing, nearest to the cursor first.
+
+        A lesson's step that keeps the cursor on one iteration needs the heuristic only there.
+        """
+        if (shown := self.stepper.iteration) is None:
             return
         wanted = [(item, self._rank) for item in self.stepper.state.history]
         self._found = {key: self._found[key] for key in wanted if key in self._found}
+        if not self.teacher.cursor_moves:
+            wanted = [] if self.stepper.busy else [(shown, self._rank)]
         missing = [key for key in wanted if key not in self._found]
         if missing and self._solving not in missing:
             self._solve(*min(missing, key=lambda key: abs(key[0].index - self.space.cursor)))

@@ -4,11 +4,12 @@ from collections.abc import Hashable, Iterator
 from functools import partial
 from typing import Any
 
-from rsd_explore.algorithm1.pieces import Aim, aim, drawable, floor, piece_bound
+from rsd_explore.algorithm1.pieces import drawable, floor
 from rsd_explore.algorithm1.records import Iteration, State
 from rsd_explore.core.checks import Array
+from rsd_explore.core.monitor import Monitor
 from rsd_explore.parallel.pool import Claim
-from rsd_explore.plots.page.run import Disjunction
+from rsd_explore.plots.page.run import Disjunction, aim_of, solve_pieces
 from rsd_explore.ui.state.jobs import Report, Work, digest
 from rsd_explore.ui.state.session import in_worker
 from rsd_explore.ui.state.stepping import Stepper, history_key
@@ -49,13 +50,12 @@ class Prober:
         space, history = self.space, state.history
         at = min(space.cursor, len(history) - 1)
         for now in [history[at], *history[at + 1 : at + 2], *history[max(at - 1, 0) : at]]:
-            before, name = state.at(max(now.index - 1, 0)), (now, space.eigenvector, space.nu)
-            if name not in self.pieces and (
-                way := aim(state.problem, before.history[-1], now, space.eigenvector)
-            ):
+            name = (now, space.eigenvector, space.nu)
+            if name not in self.pieces and (way := aim_of(state, name)):
+                before = state.at(max(now.index - 1, 0))
                 ends = digest(way.c, float(way.low), float(way.high), space.nu, before.settings)
                 key = ("pieces", space.fingerprint, history_key(before), ends)
-                yield "pieces", name, key, partial(_solve_pieces, before, way.pieces(space.nu))
+                yield "pieces", name, key, partial(_solve_pieces, state, name)
             for item in reversed(history[: now.index + 1] if drawable(state) else ()):
                 if item not in self.floors:
                     run = state.at(item.index)
@@ -70,6 +70,5 @@ class Prober:
         self.space.warn(error)
 
 
-def _solve_pieces(state: State, pieces: list[Aim], claim: Claim, _: Report) -> tuple[float, ...]:
-    futures = [claim.submit(piece_bound, state, piece) for piece in pieces]
-    return tuple(future.result() for future in futures)
+def _solve_pieces(state: State, name: Disjunction, claim: Claim, _: Report) -> tuple[float, ...]:
+    return solve_pieces(state, name, claim, Monitor())

@@ -15,6 +15,7 @@ from typing import Any
 import param
 
 from rsd_explore.ui.state.jobs import Jobs, Listener, Work
+from rsd_explore.ui.state.local import LocalJobs
 
 Post = Callable[[Callable[[], None]], Any]
 
@@ -36,7 +37,7 @@ class Session(param.Parameterized):
 
     lanes = param.Dict({}, doc="Each busy lane's place in the queue; 0 while it runs.")
 
-    def __init__(self, jobs: Jobs, post: Post | None = None) -> None:
+    def __init__(self, jobs: Jobs | LocalJobs, post: Post | None = None) -> None:
         super().__init__()
         self._jobs = jobs
         self._post = post or _event_loop()
@@ -155,6 +156,11 @@ class Session(param.Parameterized):
 def in_worker(function: Callable[..., Any], *args: Any, **kwargs: Any) -> Work:
     """A job that is one call in a worker process."""
     return lambda claim, _: claim.submit(function, *args, **kwargs).result()
+
+
+def streamed(function: Callable[..., Any], *args: Any, **kwargs: Any) -> Work:
+    """A job that is one call in a worker process, which reports through its `progress` argument."""
+    return lambda claim, report: claim.stream(partial(function, *args, **kwargs), report)
 
 
 def _event_loop() -> Post:

@@ -12,11 +12,11 @@ import param
 from rsd_explore.algorithm1.records import Iteration, Settings, State
 from rsd_explore.algorithm1.steps import start, step
 from rsd_explore.core.errors import SolverError
-from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.pool import Claim
 from rsd_explore.plots.page.run import Levels, find_levels
 from rsd_explore.ui.state.controls import MAX_HISTORY
 from rsd_explore.ui.state.jobs import Report, Work, digest
+from rsd_explore.ui.state.session import streamed
 from rsd_explore.ui.state.workspace import Workspace
 
 MAX_PINNED = 8
@@ -42,7 +42,7 @@ class Stepper(param.Parameterized):
     """The run on screen. `state` is None until iteration 0 is solved."""
 
     state = param.Parameter(None)
-    branches = param.Parameter((), doc="Pinned runs.")
+    pinned = param.Parameter((), doc="Pinned runs.")
     levels = param.Parameter(Levels())
     choice = param.Parameter((None, ()), doc="An iteration, and the eigenvectors to redo it along.")
     progress = param.Parameter(None, doc="The StepProgress of the step under way.")
@@ -79,12 +79,11 @@ class Stepper(param.Parameterized):
         """Forget the run and the pinned runs."""
         self._forget_run()
         self.session.cancel("pinned")
-        self.branches = ()
+        self.pinned = ()
 
     def restart(self, moves: Sequence[Move] = (), cursor: int | None = None) -> None:
         """Solve iteration 0, replay `moves` and leave the cursor at `cursor` or the end."""
         self._forget_run()
-        problem, settings = self.space.problem, self.space.settings()
         self._plan.extend(moves)
         self._landing, self.replaying = cursor, list(moves)
 
@@ -95,8 +94,7 @@ class Stepper(param.Parameterized):
 
         self.session.run(
             "step",
-            ("start", self.space.fingerprint, settings),
-            lambda claim, _: start(problem, settings, executor=claim),
+            *self._start_job(self.space.settings()),
             result=started,
             error=lambda error: self.param.update(refusal=str(error)),
         )
@@ -129,19 +127,28 @@ class Stepper(param.Parameterized):
 
     def pin(self) -> None:
         """Keep the run, so that it stays in the plot of the lower bound."""
-        if self.state and all(run.history != self.state.history for run in self.branches):
-            if len(self.branches) >= MAX_PINNED:
+        if self.state and all(run.history != self.state.history for run in self.pinned):
+            if len(self.pinned) >= MAX_PINNED:
                 self.space.message = ("info", f"Only the last {MAX_PINNED} pinned runs are kept.")
-            self.branches = (*self.branches, self.state)[-MAX_PINNED:]
+            self.pinned = (*self.pinned, self.state)[-MAX_PINNED:]
 
     def pin_another(self, settings: Settings, moves: Sequence[Move]) -> None:
         """Solve another run of the same matrix, and pin it."""
+        plan = deque(moves)
+
+        def reached(state: State) -> None:
+            if state.stop_reason or not plan:
+                self.pinned = (state,)
+                return
+            self.session.run(
+                "pinned",
+                *self._step_job(state, plan.popleft()),
+                result=lambda outcome: reached(_extended(state, outcome)),
+                error=self.space.warn,
+            )
+
         self.session.run(
-            "pinned",
-            ("replay", self.space.fingerprint, settings, *moves),
-            partial(_replayed, self.space.problem, settings, moves),
-            result=lambda state: self.param.update(branches=(state,)),
-            error=self.space.warn,
+            "pinned", *self._start_job(settings), result=reached, error=self.space.warn
         )
 
     def adopt(self, state: State, controls: dict[str, Any] | None = None) -> None:
@@ -158,9 +165,13 @@ class Stepper(param.Parameterized):
         state = self.state
         if not state or state.stop_reason or self.busy or len(state.history) > MAX_HISTORY:
             return None
-        return self._job(state, Move(self.space.settings()))
+        return self._step_job(state, Move(self.space.settings()))
 
-    def _job(self, base: State, move: Move) -> tuple[Hashable, Work]:
+    def _start_job(self, settings: Settings) -> tuple[Hashable, Work]:
+        problem, key = self.space.problem, ("start", self.space.fingerprint, settings)
+        return key, lambda claim, _: start(problem, settings, executor=claim)
+
+    def _step_job(self, base: State, move: Move) -> tuple[Hashable, Work]:
         key = ("step", self.space.fingerprint, history_key(base), move)
         return key, partial(_take_step, base, move)
 
@@ -205,7 +216,7 @@ class Stepper(param.Parameterized):
             base, move = self.state.at(index), self._plan.popleft()
             self.session.run(
                 "step",
-                *self._job(base, move),
+                *self._step_job(base, move),
                 result=partial(self._stepped, base),
                 progress=lambda progress: self.param.update(progress=progress),
                 error=self._fail,
@@ -223,11 +234,11 @@ class Stepper(param.Parameterized):
             if replaces_later:
                 self.space.message = ("info", outcome)
             else:
-                self.state = replace(base, stop_reason=outcome)
+                self.state = _extended(base, outcome)
         else:
             if replaces_later:
                 self.pin()
-            self._show(replace(base, history=(*base.history, outcome)))
+            self._show(_extended(base, outcome))
         self._advance()
 
     def _fail(self, error: Exception) -> None:
@@ -241,24 +252,14 @@ class Stepper(param.Parameterized):
 
     def _find_levels(self) -> None:
         rank = self.state.settings.rank
-        find = partial(find_levels, self.space.problem, rank, LEVEL_SECONDS)
         self.session.run(
             "levels",
             ("levels", self.space.fingerprint, rank),
-            lambda claim, report: claim.stream(find, report),
+            streamed(find_levels, self.space.problem, rank, LEVEL_SECONDS),
             result=partial(setattr, self, "levels"),
             progress=partial(setattr, self, "levels"),
             error=self.space.warn,
         )
-
-
-def _replayed(
-    problem: Problem, settings: Settings, moves: Sequence[Move], claim: Claim, _: Report
-) -> State:
-    state = start(problem, settings, executor=claim)
-    for move in moves:
-        state = step(state, move.settings, eigenvectors=move.eigenvectors, executor=claim)
-    return state
 
 
 def _take_step(base: State, move: Move, claim: Claim, report: Report) -> Iteration | str:
@@ -267,6 +268,13 @@ def _take_step(base: State, move: Move, claim: Claim, report: Report) -> Iterati
         base, move.settings, eigenvectors=move.eigenvectors, executor=claim, progress=report
     )
     return after.stop_reason or after.history[-1]
+
+
+def _extended(base: State, outcome: Iteration | str) -> State:
+    """The run `base` after the outcome of `_take_step`."""
+    if isinstance(outcome, str):
+        return replace(base, stop_reason=outcome)
+    return replace(base, history=(*base.history, outcome))
 
 
 _content_keys: weakref.WeakKeyDictionary[Iteration, str] = weakref.WeakKeyDictionary()

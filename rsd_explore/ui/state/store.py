@@ -11,6 +11,8 @@ from rsd_explore.core.sets import with_zero_toggled
 from rsd_explore.plots.page.run import Run
 from rsd_explore.reading.reader import Reading
 from rsd_explore.saving.runs import SavedRun
+from rsd_explore.ui.lessons.facts import Shown
+from rsd_explore.ui.lessons.stage import visible
 from rsd_explore.ui.state.branching import Brancher
 from rsd_explore.ui.state.controls import (
     DEFAULTS,
@@ -26,6 +28,7 @@ from rsd_explore.ui.state.estimating import Estimator
 from rsd_explore.ui.state.following import Follower
 from rsd_explore.ui.state.jobs import Jobs, digest, shared_jobs
 from rsd_explore.ui.state.loading import Loader
+from rsd_explore.ui.state.local import LocalJobs
 from rsd_explore.ui.state.probing import Prober
 from rsd_explore.ui.state.queries import Query
 from rsd_explore.ui.state.session import Post, Session
@@ -57,19 +60,19 @@ class Store(Workspace):
     After each batch of changes it starts the work that its `viewers` lack, and has them redraw.
     """
 
-    def __init__(self, jobs: Jobs | None = None, post: Post | None = None) -> None:
+    def __init__(self, jobs: Jobs | LocalJobs | None = None, post: Post | None = None) -> None:
         super().__init__(Session(jobs or shared_jobs(), post))
         self.stepper = Stepper(self)
-        self.follower, self.tuner = Follower(self, self.stepper), Tuner(self, self.stepper)
-        self.decomposer = Decomposer(self, self.stepper)
-        self.estimator, self.brancher = Estimator(self), Brancher(self)
-        self.prober = Prober(self, self.stepper)
         self.teacher = Teacher(self, self.stepper, self.open)
+        self.follower = Follower(self, self.stepper, self.teacher)
+        self.prober, self.tuner = Prober(self, self.stepper), Tuner(self, self.stepper)
+        self.decomposer = Decomposer(self, self.stepper, self.teacher)
+        self.estimator, self.brancher = Estimator(self), Brancher(self)
+        self.searchers = (self.decomposer, self.estimator, self.brancher)
         self.loader = Loader(self, self.use, self.restore)
         self.viewers: list[Viewer] = []
         self.own: Source | None = None
-        # The matrix on screen, and the controls that gave it. A mistyped text stays in its field.
-        self.shown: Source
+        # The controls that gave the matrix on screen. A mistyped text stays in its field.
         self._applied = {name: getattr(self, name) for name in ("source", "sets")}
         self.session.after = self._refresh
         self.on_edit(self._reload, "source", "matrix", *GENERATOR)
@@ -79,12 +82,19 @@ class Store(Workspace):
     @property
     def run(self) -> Run | None:
         """The run on screen, with all that is drawn beside it."""
-        stepper, prober = self.stepper, self.prober
-        if stepper.state is None:
-            return None
-        heuristics = {min(self.heuristic_rank, self.problem.n): self.follower.heuristics}
-        beside = stepper.levels, self.instance, stepper.branches, prober.pieces, prober.floors
-        return self.teacher.visible(Run(stepper.state, heuristics, *beside))
+        run = self._whole_run()
+        return run and visible(run, self.teacher.names())
+
+    @property
+    def facts(self) -> Shown:
+        """What a lesson's text may quote, which includes what its step keeps out of the pictures.
+
+        Work that is under way is left out, so that an answer never reads as false.
+        """
+        run = self._whole_run() if self.stepper.replaying is None else None
+        results: list[Any] = [self.decomposer.shown, self.brancher.growth, self.estimator.result]
+        ended = [item if item and item.stop_reason != "running" else None for item in results]
+        return Shown(self, run, self.cursor, *ended)
 
     @property
     def truth(self) -> Instance | None:
@@ -95,12 +105,25 @@ class Store(Workspace):
             return generated(self.n, self.planted_rank, self.density, self.seed)[1]
         return None
 
+    def keep_up(self, views: set[str]) -> None:
+        """Start the work that these views lack."""
+        if "decompose" in views:
+            (self.estimator if self.mode == "sample" else self.decomposer).keep_up()
+        if "steps" in views and self.branch:
+            self.brancher.keep_up()
+        if "tune" in views:
+            self.tuner.keep_up()
+        if "cut" in views:
+            self.prober.keep_up()
+        # A lesson's text may quote the heuristic in any view.
+        if views & {"steps", "cut"} or (views and self.lesson != "none"):
+            self.follower.keep_up()
+
     def halt(self) -> None:
         """Stop all long work, keeping its results so far."""
         self.stepper.pause()
-        self.decomposer.stop()
-        self.estimator.stop()
-        self.brancher.stop()
+        for searcher in self.searchers:
+            searcher.stop()
         self.tuner.cancel()
 
     def values(self) -> dict[str, Any]:
@@ -139,7 +162,7 @@ class Store(Workspace):
         """Impose the sets in their field, and take the run again to where it was."""
         if self.sets == self._applied["sets"]:
             return
-        moves, pinned = self.stepper.moves, self.stepper.branches
+        moves, pinned = self.stepper.moves, self.stepper.pinned
         try:
             self._show(self.shown, {name: getattr(self, name) for name in _KEPT})
         except InputError as error:
@@ -180,7 +203,7 @@ class Store(Workspace):
             frontier=self.decomposer.frontier,
             estimate=self.estimator.result,
             minimum=self.brancher.result,
-            branches=self.stepper.branches,
+            branches=self.stepper.pinned,
             name=self.title,
             view={name: value for name, value in self.values().items() if name not in _UNSAVED},
         )
@@ -221,26 +244,23 @@ class Store(Workspace):
             self.cursor = min(view.get("cursor", self.cursor), self.cursor)
         else:
             self.stepper.restart()
-        self.stepper.branches = run.branches
-        points = run.frontier or (split.frontier if split else ())
-        self.decomposer.param.update(result=split, frontier=points, asked=bool(split))
-        self.estimator.show(run.estimate)
-        self.estimator.asked = bool(run.estimate)
-        self.brancher.show(run.minimum)
+        self.stepper.pinned = run.branches
+        self.decomposer.restore(split)
+        self.decomposer.frontier = run.frontier or (split.frontier if split else ())
+        self.estimator.restore(run.estimate)
+        self.brancher.restore(run.minimum)
         self.message = ("info", f"Opened: {source.title}.")
 
+    def _whole_run(self) -> Run | None:
+        stepper, prober = self.stepper, self.prober
+        if stepper.state is None:
+            return None
+        heuristics = {min(self.heuristic_rank, self.problem.n): self.follower.heuristics}
+        beside = stepper.levels, self.instance, stepper.pinned, prober.pieces, prober.floors
+        return Run(stepper.state, heuristics, *beside)
+
     def _refresh(self) -> None:
-        views = {viewer.showing for viewer in self.viewers}
-        if "decompose" in views:
-            (self.estimator if self.mode == "sample" else self.decomposer).keep_up()
-        if "steps" in views and self.branch:
-            self.brancher.keep_up()
-        if "tune" in views:
-            self.tuner.keep_up()
-        if "cut" in views:
-            self.prober.keep_up()
-        if views & {"steps", "cut"}:
-            self.follower.keep_up()
+        self.keep_up({viewer.showing for viewer in self.viewers})
         # What was cached arrives at once, and is then drawn together with the rest.
         if not self.session.has_news:
             for viewer in self.viewers:
@@ -253,10 +273,8 @@ class Store(Workspace):
         """Replace the matrix and forget all that was computed for the old one."""
         controls = {"rank": self.rank, "sets": self.sets} | controls
         problem = source.problem(controls["sets"])
-        for work in (self.stepper, self.follower, self.prober, self.brancher, self.tuner):
+        for work in (self.stepper, self.follower, self.prober, self.tuner, *self.searchers):
             work.clear()
-        self.decomposer.clear()
-        self.estimator.clear()
         self.preset(**source.settings(problem, controls))
         self._applied |= {name: getattr(self, name) for name in self._applied}
         self.shown, self.instance, self.title = source, source.instance, source.title

@@ -6,9 +6,8 @@ from typing import Any
 from rsd_explore.algorithm1.records import State
 from rsd_explore.core.checks import one_of, whole_number
 from rsd_explore.core.errors import InputError
-from rsd_explore.plots.page.run import Run
 from rsd_explore.ui.lessons.files import Part, on_offer
-from rsd_explore.ui.lessons.stage import Names, visible
+from rsd_explore.ui.lessons.stage import Names
 from rsd_explore.ui.lessons.votes import VOTES, Question
 from rsd_explore.ui.state.controls import DEFAULTS, LESSON, NO_LESSON, Controls
 from rsd_explore.ui.state.queries import Query
@@ -49,16 +48,22 @@ class Teacher:
             return FREE
         return part.then if values.get("answered") else part.screen
 
-    def visible(self, run: Run) -> Run:
-        """The run without what the lesson's step keeps out of its pictures."""
-        return visible(run, self.names())
-
     def names(self) -> Names:
         """What the step shows, or None for the whole dashboard."""
         part = self.part(self.place)
         # A link may ask for another view than the step's, which lacks the step's pictures.
         view = self.screen(self.place).values.get("view", DEFAULTS["view"])
         return part.names(self.space.answered) if part and view == self.space.view else None
+
+    def shows(self, *parts: str) -> bool:
+        """Whether any of these parts is on screen. What a step leaves out need not be solved."""
+        names = self.names()
+        return names is None or any(part in names for part in parts)
+
+    @property
+    def cursor_moves(self) -> bool:
+        """Whether the screen has a control that leads to another iteration."""
+        return self.shows("cursor", "playback", "picture-controls")
 
     def vote(self, question: Question, choice: int) -> None:
         """Count the visitor's first choice on this question, and no later one."""
@@ -95,6 +100,8 @@ class Teacher:
         if not (part and part.compare and self.space.answered):
             return
         if asked:
-            self.stepper.branches = (asked,)
+            self.stepper.pinned = (asked,)
         else:
-            self.stepper.pin_another(Controls(**part.screen.values).settings(), part.screen.moves())
+            values = self.space.shown.settings(self.space.problem, part.screen.values)
+            question = Query(values, part.screen.steps)
+            self.stepper.pin_another(Controls(**values).settings(), question.moves())

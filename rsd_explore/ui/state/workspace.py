@@ -10,6 +10,7 @@ from rsd_explore.core.instances import Instance
 from rsd_explore.reading.reader import Reading
 from rsd_explore.ui.state.controls import Controls
 from rsd_explore.ui.state.session import Session
+from rsd_explore.ui.state.sources import Source
 
 
 class Workspace(Controls):
@@ -21,6 +22,8 @@ class Workspace(Controls):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self.session = session
+        # Where the problem came from.
+        self.shown: Source
         self.instance: Instance | None = None
         # The observations behind the problem, if they are at hand.
         self.sample: Reading | None = None
