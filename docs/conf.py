@@ -44,7 +44,10 @@ autodoc_member_order = "bysource"
 # The docstrings give the types in words. An annotation such as ArrayLike would fill several lines.
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
-napoleon_google_docstring = napoleon_use_rtype = False
+napoleon_google_docstring = False
+# Otherwise arguments that share a description would each repeat it.
+napoleon_use_param = napoleon_use_rtype = False
+napoleon_preprocess_types = True
 napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 # Signatures name types of other packages, whose pages would need the network.

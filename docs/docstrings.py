@@ -7,6 +7,7 @@ import inspect
 import re
 import sys
 from collections.abc import Iterator
+from functools import cached_property
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any
 
@@ -59,7 +60,7 @@ def _entry(module: str, name: str) -> str:
         directive = f".. autoclass:: {module}::{name}\n{options}"
         if held := dict.fromkeys(record.__name__ for record in _mentioned_classes(value)):
             links = ", ".join(f":class:`.{record}`" for record in held)
-            directive += f"\n\n   Its fields hold these records: {links}."
+            directive += f"\n\n   It holds these records: {links}."
     return f"```{{eval-rst}}\n{directive}\n```"
 
 
@@ -77,9 +78,16 @@ def _records_behind(public: list[Any]) -> list[type]:
     return found[len(public) :]
 
 
+def _annotated_parts(cls: type) -> Iterator[Any]:
+    """The class and its bases, which hold the fields, and the functions behind its properties."""
+    yield from filter(_is_ours, cls.__mro__)
+    for name, member in inspect.getmembers(cls):
+        if isinstance(member, property | cached_property) and not name.startswith("_"):
+            yield member.fget if isinstance(member, property) else member.func
+
+
 def _mentioned_classes(value: Any) -> Iterator[type]:
-    owners = filter(_is_ours, value.__mro__) if inspect.isclass(value) else [value]
-    for owner in owners:
+    for owner in _annotated_parts(value) if inspect.isclass(value) else [value]:
         scope = vars(sys.modules[owner.__module__])
         for field, annotation in inspect.get_annotations(owner).items():
             if not field.startswith("_"):
@@ -103,8 +111,18 @@ def _escape_bars(
             lines[k] = "".join(pieces)
 
 
+def _give_no_type(
+    app: "Sphinx", what: str, name: str, value: Any, options: Any, lines: list[str]
+) -> None:
+    """Napoleon takes the words before a property's first colon for its type."""
+    if what == "property" and lines:
+        lines[0] = f": {lines[0]}"
+
+
 def setup(app: "Sphinx") -> None:
     app.setup_extension("sphinx.ext.autodoc")
     app.setup_extension("sphinx.ext.napoleon")
     app.connect("source-read", _complete_page)
     app.connect("autodoc-process-docstring", _escape_bars)
+    # A priority below 500 puts it before napoleon.
+    app.connect("autodoc-process-docstring", _give_no_type, priority=400)

@@ -82,5 +82,5 @@ def test_the_site_has_one_entry_for_each_name_and_for_what_it_returns(extension,
     pytest.importorskip("sklearn")
     entries = re.findall(r"^\.\. auto\w+:: \S+::(\S+)", extension["completed"](page), re.MULTILINE)
     assert len(entries) == len(set(entries))
-    returned = {"Iteration", "Cut", "Certificate", "SweepRun"}
+    returned = {"Iteration", "Cut", "Certificate", "SweepRun", "Entry"}
     assert set(entries) >= {*extension["listed_names"](page), *returned}

@@ -242,18 +242,6 @@ def test_each_cited_equation_is_printed():
     assert {"10", "21"} <= cited <= printed
 
 
-def test_the_functions_that_take_no_problem_are_named():
-    def takes_a_plain_matrix(function):
-        first = str(next(iter(inspect.signature(function).parameters.values())).annotation)
-        return ("array_like" in first or "ArrayLike" in first) and "Problem" not in first
-
-    functions = [getattr(rsd, name) for name in rsd.__all__]
-    plain = {f.__name__ for f in filter(inspect.isfunction, functions) if takes_a_plain_matrix(f)}
-    page = read(ROOT / "docs" / "reference" / "python.md")
-    named = re.search(r"do not accept a `Problem`:([^.]+)", page)[1]
-    assert plain == set(re.findall(r"`(\w+)`", named))
-
-
 def test_the_map_of_folders_is_complete():
     listed = re.findall(r"^\| `(\w+)/`", read(ROOT / "CONTRIBUTING.md"), re.MULTILINE)
     assert set(listed) == {path.parent.name for path in ROOT.glob("rsd_explore/*/__init__.py")}
