@@ -8,7 +8,14 @@ import holoviews as hv
 import numpy as np
 
 from rsd_explore.algorithm1.records import State
-from rsd_explore.least_norm.branching.records import CLOSED, DIVIDED, OPEN, Minimum, Node, Standing
+from rsd_explore.least_norm.branching.records import (
+    CLOSED,
+    DIVIDED,
+    OPEN,
+    Minimum,
+    Node,
+    TreeProgress,
+)
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, ring
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
@@ -68,7 +75,7 @@ class Growth:
         """Those of the nodes that are drawn."""
         return places(self.tree[:MAX_DRAWN])
 
-    def after(self, report: Standing) -> "Growth":
+    def after(self, report: TreeProgress) -> "Growth":
         """The same search, one report later."""
         nodes = dict(enumerate(self.tree)) | {node.index: node for node in report.changed}
         trace = self.trace

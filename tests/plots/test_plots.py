@@ -20,8 +20,9 @@ from rsd_explore.plots.page.run import solved
 from rsd_explore.plots.page.scene import Piece, message, shared
 from rsd_explore.plots.page.steps import LEFT_OUT
 from rsd_explore.plots.results import plot
+from rsd_explore.plots.spectra import spectrum
 from rsd_explore.plots.style import lower
-from rsd_explore.plots.trajectory import setting_changes
+from rsd_explore.plots.trajectory import setting_changes, trajectory
 from rsd_explore.studies.sweep import SweepRun
 
 pytestmark = pytest.mark.xdist_group("browser")
@@ -80,6 +81,28 @@ def test_the_story_and_the_marks_come_from_the_run(state):
     assert setting_changes(state) == [(2, "ν = 8")]
     before, after = map(lower, state.trajectory[1:])
     assert f"rose from {before} to {after}" in narration.story(state, 2)
+
+
+def test_a_pinned_run_is_named_by_the_settings_that_differ(state):
+    others = [state.at(1), rsd.start(R, rsd.Settings(nu=8, hull=True))]
+    layers = trajectory(state, pinned=others, horizon=10)["layers"]
+    assert [name.strip() for name in layers["notes"]["text"][1:]] == ["ν = 4", "with the hull"]
+
+
+def test_only_a_logarithmic_axis_marks_eigenvalues_as_about_zero():
+    values, given = np.array([9, 1, 1e-9, -1e-12]), {"top": 9, "planted": np.zeros(0), "kept": 2}
+    logarithmic, linear = (spectrum(values, log=log, **given) for log in (True, False))
+    marks = logarithmic["layers"]["values"]
+    assert list(marks["marker"] == "circle") == [True, True, False, False]
+    assert dict(logarithmic["yticks"])[marks["y"][-1]] == "≈ 0"
+    assert set(linear["layers"]["values"]["marker"]) == {"circle"}
+
+
+@given(st.lists(st.floats(1.01, 1e4), min_size=1, max_size=8))
+def test_a_bar_ends_at_its_bound_or_runs_off_the_picture(bounds):
+    frame = forced(Aim(np.ones(1), -1, 1), 0, bounds, before=1, after=None)
+    for bound, top in zip(bounds, frame["layers"]["bars"]["top"], strict=True):
+        assert top == bound or (top > frame["y"][1] and frame["overflows"])
 
 
 @given(st.floats(1e-12, 1e12))

@@ -64,7 +64,7 @@ def test_the_legend_names_only_the_lines_that_are_drawn(state):
 def test_the_cut_the_tree_and_the_plots_name_the_rank_limit():
     R = rsd.generate(5, 3, seed=8).R
     state = rsd.run(R, rsd.Settings(rank=2, nu=2, max_cuts=1, hull=True), iterations=1, workers=1)
-    run = probed(Run(state, {}, Levels()), seconds=0, needed=[(state.history[-1], 0, 2)])
+    run = probed(Run(state, {}, Levels()), seconds=60)
     minimum = rsd.minimize_l1(R, 2, gap=0, node_limit=3, workers=1)
     growth = tree.Growth.of(minimum)
     for nodes in (

@@ -17,6 +17,7 @@ ROOT = Path(__file__).parents[2]
 PATIENCE = 45_000
 _FIGURE = """(name) => [...window.Bokeh?.index.all_views() ?? []].find(
     (view) => view.model.type === "Figure" && view.model.css_classes.includes(name))"""
+_TWO_FRAMES = "() => new Promise((f) => requestAnimationFrame(() => requestAnimationFrame(f)))"
 
 
 @contextlib.contextmanager
@@ -95,24 +96,24 @@ class Tab:
         return Path(pending.value.path()).read_bytes()
 
     def point(self, plot, x, y=None):
-        """The pixel of a data point; without y, halfway up the plot."""
+        """The pixel of a data point; without y, halfway up the plot. It waits for the plot."""
         code = f"""([name, x, y]) => {{
             const view = ({_FIGURE})(name)
-            if (!view?.has_finished()) return null
+            if (!view?.has_finished() || !view.el.checkVisibility()) return null
             const box = view.canvas_view.el.getBoundingClientRect(), frame = view.frame
             const down = y === null ? frame.bbox.vcenter : frame.y_scale.compute(y)
             return [box.left + frame.x_scale.compute(x), box.top + down]
         }}"""
         return self.page.wait_for_function(code, arg=[plot, x, y]).json_value()
 
-    def tap(self, plot, x, y=None, *, to_see):
-        """Tap until the text appears: a plot that is still being laid out may move away."""
-        wanted = self.page.get_by_text(to_see).locator("visible=true").first
-        for _ in range(PATIENCE // 3000):
-            self.page.mouse.click(*self.point(plot, x, y))
-            with contextlib.suppress(AssertionError):
-                return expect(wanted).to_be_visible(timeout=3000)
-        expect(wanted).to_be_visible(timeout=1)
+    def tap(self, plot, x, y=None, *, to_see, hold=0):
+        """Tap once, for `hold` milliseconds, when the plot has stopped moving. Never try again."""
+        before, at = None, self.point(plot, x, y)
+        while at != before:
+            self.page.evaluate(_TWO_FRAMES)
+            before, at = at, self.point(plot, x, y)
+        self.page.mouse.click(*at, delay=hold)
+        self.shows(to_see)
 
     def data(self, plot):
         """What each layer of a plot draws."""

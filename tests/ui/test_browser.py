@@ -82,7 +82,10 @@ def test_generate_step_scrub_and_tap(visit, server):
         tab.says("position", "0 of 2")
         tab.shows("Heuristic S iteration 0")
         assert tab.data("spectrum") == first["spectrum"]
-        tab.tap("trajectory", 2, to_see="Iteration 2 of 2")
+        tab.tap("trajectory", 2, to_see="Iteration 2 of 2", hold=400)
+        for x, y in [tab.point("trajectory", iteration) for iteration in (0, 1)]:
+            tab.page.mouse.click(x, y)
+        tab.says("position", "1 of 2")
         for key in ("Home", "s", "ArrowRight", "ArrowLeft"):
             tab.page.keyboard.press(key)
         tab.shows("Heuristic S iteration 1")
@@ -140,7 +143,7 @@ def test_an_upload_outlives_a_reload_and_keeps_its_labels_as_text(visit, tmp_pat
 
     tab.view("Decompose")
     tab.says("verdict", "at rank ≤ 1")
-    tab.says("loadings", LABELS[0])
+    tab.says("by-variable", LABELS[0])
     tab.page.mouse.move(*tab.point("map-R", 3, 1))
     expect(tab.page.locator(".bk-Tooltip").filter(has_text=LABELS[2]).first).to_contain_text(
         LABELS[0]
@@ -167,9 +170,9 @@ def test_an_upload_outlives_a_reload_and_keeps_its_labels_as_text(visit, tmp_pat
     for page in (tab.page, report.page):
         assert page.locator("img, b:text-is('x')").count() == 0
 
-    tab.page.get_by_role("textbox", name="Paste a matrix or a table").fill("[2 1; 1 2]")
+    tab.page.get_by_role("textbox", name="Paste a matrix or a table").fill("2 1 0\n1 2 0\n0 0 1\n")
     tab.button("Read pasted text").click()
-    tab.says("reading", "2×2")
+    tab.says("reading", "3×3")
 
 
 def test_a_proof_by_touch_on_a_phone(visit):
@@ -191,6 +194,10 @@ def test_a_proof_by_touch_on_a_phone(visit):
     tab.page.locator(".map-S").scroll_into_view_if_needed()
     tab.page.touchscreen.tap(*tab.point("map-S", int(j), int(i)))
     tab.says("verdict", "determinant 0")
+    printed = tab.page.locator(".submatrix td:not(:first-child)").all_inner_texts()
+    determinant = np.linalg.det(np.array(printed, float).reshape(2, 2))
+    tab.says("explanation", f"have the determinant {determinant:.4g}.")
+    assert tab.page.locator("[data-name=map-S] .scale p").all_inner_texts()[0] == "≥\u20091"
     assert tab.data("map-R") != plain
 
 

@@ -63,6 +63,9 @@ def test_the_answer_is_hidden_until_the_choice_and_then_marked(visit, folder):
     tab.says("answer", re.compile(r"^Not quite\. The answer is “<b>Up</b>”\. It is [1-9]"))
     expect(tab.page.locator("figure")).to_have_count(1)
     assert not tab.data("trajectory")["hull"]["x"]
+    tab.page.get_by_text("Read the explanation again").click()
+    # The bound on screen has risen, but the explanation keeps the number that it had.
+    tab.says("say", "gives 0.")
     tab.button("Show the question again").click()
     tab.button("<b>Up</b>").click()
     tab.says("answer", re.compile(r"^Right\. It is"))

@@ -1,6 +1,6 @@
 """Steps while branching: the tree, the two bounds, and one node's relaxation."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -9,9 +9,19 @@ from rsd_explore.core.checks import counted
 from rsd_explore.core.problem import Problem
 from rsd_explore.least_norm.branching import records
 from rsd_explore.plots import style, tree
-from rsd_explore.plots.matrices import colour_limit
-from rsd_explore.plots.page.nodes import axes, band, bold, button, figure, heat_map, key, words
-from rsd_explore.plots.page.scene import Node, join, pick, shared
+from rsd_explore.plots.matrices import cells
+from rsd_explore.plots.page.nodes import (
+    absent,
+    axes,
+    band,
+    bold,
+    button,
+    figure,
+    heat_map,
+    key,
+    words,
+)
+from rsd_explore.plots.page.scene import Node, Part, Span, join, pick, shared
 from rsd_explore.plots.spectra import eigenvalues
 
 GAP = 0.001
@@ -32,7 +42,7 @@ def visible_rank(L: np.ndarray) -> int:
     return int(np.sum(values > FAINT * values[0]))
 
 
-def story(growth: tree.Growth) -> Node:
+def story(growth: tree.Growth) -> Span:
     """Where the search stands."""
     limit = f"rank ≤ {growth.rank}"
     if not growth.trace and growth.stop_reason == "running":
@@ -58,10 +68,10 @@ def pictures(
     nodes, at, plain = growth.tree, growth.places, axes(problem.labels)
     shown = [k for k in offered if k < len(at)] or [0]
 
-    def chosen(build: Node) -> Node:
+    def chosen(build: Callable[[int], Part]) -> Part:
         return pick("node", {k: build(k) for k in shown}, build(shown[0]))
 
-    def ringed(k: int) -> Node:
+    def ringed(k: int) -> Part:
         said = f"node {k}, {tree.STATES[nodes[k].state]}: ‖S‖₁ ≥ {style.lower(nodes[k].bound)}."
         caption = [key("◯", style.SELECTED, said), "Tap a node to select it."]
         ring = {"layers": {"chosen": {"x": at[k, :1], "y": at[k, 1:]}}, "caption": caption}
@@ -85,9 +95,9 @@ def _never_branched(growth: tree.Growth) -> bool:
 
 
 @shared
-def _tree(growth: tree.Growth) -> Node:
+def _tree(growth: tree.Growth) -> Part:
     if _never_branched(growth):
-        return words("Search tree") | {"absent": "The search ended at its first node."}
+        return absent("Search tree", "The search ended at its first node.")
     legend = [
         key("●", style.tint(style.BOUND, 0.1), "low bound"),
         key("●", style.tint(style.BOUND, 1), "higher bound"),
@@ -99,11 +109,11 @@ def _tree(growth: tree.Growth) -> Node:
 
 
 @shared
-def _closing(growth: tree.Growth, state: State | None) -> Node:
+def _closing(growth: tree.Growth, state: State | None) -> Part:
     title = "Lower bound and best split"
     if _never_branched(growth):
         reason = "The search did not branch, so the first node's bound is final."
-        return words(title) | {"absent": reason}
+        return absent(title, reason)
     legend = [key("━", style.BOUND, "lower bound"), key("━", style.SOLUTION, "best split")]
     if state and state.caveat:
         legend.append("The bounds of Algorithm 1 are not rechecked.")
@@ -111,30 +121,30 @@ def _closing(growth: tree.Growth, state: State | None) -> Node:
 
 
 @shared
-def _low_rank(node: records.Node) -> Node:
+def _low_rank(node: records.Node) -> Part:
     L = node.L
     said = f"Rank {visible_rank(L)}, leaving out eigenvalues below {FAINT:.1%} of the largest one"
-    return words("L̂", f"of node {node.index}", said) | {"matrix": L, "limit": colour_limit(L)}
+    return words("L̂", f"of node {node.index}", said) | cells(L)
 
 
 @shared
-def _sparse(problem: Problem, node: records.Node, rank: int) -> Node:
+def _sparse(problem: Problem, node: records.Node, rank: int) -> Part:
     S = problem.R - node.L
     said = f"In this node, ‖S‖₁ ≥ {style.lower(node.bound)} for rank ≤ {rank}."
-    return words("Ŝ", "= R − L̂", said) | {"matrix": S, "limit": colour_limit(S)}
+    return words("Ŝ", "= R − L̂", said) | cells(S)
 
 
 @shared
-def _direction(node: records.Node) -> Node:
+def _direction(node: records.Node) -> Part:
     title, at = "Branching direction c", style.number(node.threshold)
     if node.state == records.CLOSED:
         reason = (
             "This node is closed, so it is not branched. None of its splits is better than the "
             "best split by more than the small tolerance at which the search ends."
         )
-        return words(title) | {"absent": reason}
+        return absent(title, reason)
     if node.direction is None:
-        return words(title) | {"absent": "This node is open, and no direction is chosen for it."}
+        return absent(title, "This node is open, and no direction is chosen for it.")
     said = f"The left child has cᵀx ≤ {at}, and the right child has cᵀx ≥ {at}."
     if node.state == records.OPEN:
         said = f"This node is open. It would be branched at cᵀx = {at}."

@@ -5,6 +5,7 @@ It shows the cuts that led to the iteration under the cursor; at iteration 0, th
 
 import math
 from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from rsd_explore.core.checks import Array, counted
 from rsd_explore.core.problem import Problem
 from rsd_explore.plots import cut, style, two
 from rsd_explore.plots.page.nodes import (
+    absent,
     band,
     bold,
     box,
@@ -26,9 +28,13 @@ from rsd_explore.plots.page.nodes import (
     words,
 )
 from rsd_explore.plots.page.run import Run
-from rsd_explore.plots.page.scene import Node, Piece, join, pick, shared
+from rsd_explore.plots.page.scene import Node, Part, Pick, Piece, Span, join, pick, shared
 from rsd_explore.plots.page.steps import LEFT_OUT
 from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, slack_spectrum
+
+T = TypeVar("T")
+# Draws something from the iterations before and after a cut, and its eigenvector.
+Build = Callable[[Problem, Iteration, Iteration, int], T]
 
 MAX_NU = 16
 NO_SLACK = "This eigenvalue of X̂ − x̂x̂ᵀ is 0, so there is nothing to cut along its eigenvector."
@@ -54,10 +60,10 @@ def inside_a_cut(
     problem, history = run.state.problem, run.state.history
     pairs = [(history[max(item.index - 1, 0)], item) for item in history]
 
-    def along(build: Callable[..., Node], absent: Node = None) -> Node:
-        def frames(k: int) -> Node:
+    def along(build: Build[T], left_out: T) -> Pick[Piece[Pick[T]]]:
+        def frames(k: int) -> Piece[Pick[T]]:
             built = [
-                build(problem, before, now, k) if run.in_full(now.index) else absent
+                build(problem, before, now, k) if run.in_full(now.index) else left_out
                 for before, now in pairs
             ]
             return Piece(pick("cursor", built))
@@ -65,8 +71,8 @@ def inside_a_cut(
         options = {k: frames(k) for k in held}
         return pick("eigenvector", options, options[held[0]])
 
-    def by_pieces(build: Callable[..., Node]) -> Callable[..., Node]:
-        def at_each_nu(_: Problem, before: Iteration, now: Iteration, k: int) -> Node:
+    def by_pieces(build: Callable[..., T]) -> Build[Pick[T]]:
+        def at_each_nu(_: Problem, before: Iteration, now: Iteration, k: int) -> Pick[T]:
             solved = {nu: run.pieces[key] for nu in _NUS if (key := (now, k, nu)) in run.pieces}
             built = {nu: build(problem, before, now, k, bounds) for nu, bounds in solved.items()}
             return pick("nu", built, build(problem, before, now, k, unsolved))
@@ -83,18 +89,18 @@ def inside_a_cut(
         bare=True,
     )
     count = Piece(text("", "ν = ", pick("nu", [bold(str(nu)) for nu in range(MAX_NU + 1)])))
-    left_out = words("") | {"absent": LEFT_OUT}
+    left_out = absent("", LEFT_OUT)
     plane = figure("plane", cut.PLANE, along(_plane, left_out), count, slider, share=3)
     forced = figure("forced", cut.FORCED, along(by_pieces(_forced), left_out), share=3)
-    gain = text("gain-sentence", along(by_pieces(_gain)))
+    gain = text("gain-sentence", along(by_pieces(_gain), None))
     made = pick("cursor", [_cuts(item) for item in history])
     if drawable(run.state):
-        whole = band(*_whole_problem(run, along(_chords)))
+        whole = band(*_whole_problem(run, along(_chords, None)))
         return [screen(top, whole, gain), screen(band(plane, forced), choosing, made)]
     spectra = [_slack(before, chosen[now.index]) for before, now in pairs]
     targets = Piece({"targets": [(k + 1, None, k) for k in range(offered)]})
-    slack = join(pick("cursor", spectra), along(_ring), targets)
-    said = box("why", text("slack-sentence", along(_room)), gain, choosing)
+    slack = join(pick("cursor", spectra), along(_ring, None), targets)
+    said = box("why", text("slack-sentence", along(_room, None)), gain, choosing)
     spectrum = figure("slack", SPECTRUM, slack, tap="eigenvector", share=2)
     return [screen(top, band(plane, spectrum), band(forced, said)), made]
 
@@ -110,7 +116,7 @@ def slack_values(iteration: Iteration) -> Array:
 
 
 @shared
-def _slack(before: Iteration, chosen: tuple[int, ...]) -> Node:
+def _slack(before: Iteration, chosen: tuple[int, ...]) -> Part:
     legend = (
         key("●", style.BOUND, "gets a cut"),
         key("◯", style.SELECTED, "selected as the direction c"),
@@ -121,16 +127,16 @@ def _slack(before: Iteration, chosen: tuple[int, ...]) -> Node:
 
 
 @shared
-def _ring(problem: Problem, before: Iteration, _: Iteration, k: int) -> Node:
+def _ring(problem: Problem, before: Iteration, _: Iteration, k: int) -> Part:
     k = min(k, problem.n - 1)
     return {"layers": {"shown": {"x": [k + 1], "y": slack_values(before)[[k]]}}}
 
 
 @shared
-def _plane(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
+def _plane(problem: Problem, before: Iteration, now: Iteration, k: int) -> Part:
     title = f"Along eigenvector {k + 1}"
     if (way := aim(problem, before, now, k)) is None:
-        return words(title) | {"absent": NO_SLACK}
+        return absent(title, NO_SLACK)
     legend = [
         key("◯", style.SELECTED, "relaxation's solution"),
         key("━", style.SOLUTION, "splits: X = xxᵀ"),
@@ -142,13 +148,13 @@ def _plane(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
 
 
 @shared
-def _pieces_legend(symbol: str) -> Node:
+def _pieces_legend(symbol: str) -> Part:
     names = {nu: f"the {nu} pieces" for nu in _NUS} | {1: "what the secant allows"}
     return {"caption": [key(symbol, style.BOUND, pick("nu", names, "the pieces"))]}
 
 
 @shared
-def _room(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
+def _room(problem: Problem, before: Iteration, now: Iteration, k: int) -> Span:
     if (way := aim(problem, before, now, k)) is None:
         return None
     most = {nu: f"{counted(nu, 'piece')} the most is {style.number(way.slack(nu))}." for nu in _NUS}
@@ -164,9 +170,9 @@ def _room(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
 @shared
 def _forced(
     problem: Problem, before: Iteration, now: Iteration, k: int, bounds: tuple[float, ...] | str
-) -> Node:
+) -> Part:
     if (way := aim(problem, before, now, k)) is None:
-        return words(_FORCED) | {"absent": "This direction has no cut, so it has no pieces."}
+        return absent(_FORCED, "This direction has no cut, so it has no pieces.")
     after = now.lower_bound if now.index else None
     legend = [
         key("▰", style.BOUND, "bound in the piece"),
@@ -184,7 +190,7 @@ def _forced(
 @shared
 def _gain(
     problem: Problem, before: Iteration, now: Iteration, k: int, bounds: tuple[float, ...] | str
-) -> Node:
+) -> Span:
     if aim(problem, before, now, k) is None:
         return NO_SLACK
     if isinstance(bounds, str):
@@ -215,7 +221,7 @@ def _gain(
     return said
 
 
-def _whole_problem(run: Run, chords: Node) -> list[Node]:
+def _whole_problem(run: Run, chords: Part) -> list[Node]:
     problem, history = run.state.problem, run.state.history
     best = key("★", style.SOLUTION, "best split")
     inside = words(
@@ -249,14 +255,14 @@ _vectors = shared(two.vectors)
 
 
 @shared
-def _floors(problem: Problem, now: Iteration, *traced: Array | None) -> Node:
+def _floors(problem: Problem, now: Iteration, *traced: Array | None) -> Part:
     return two.floors(problem, now, traced)
 
 
 @shared
-def _chords(problem: Problem, before: Iteration, now: Iteration, k: int) -> Node:
+def _chords(problem: Problem, before: Iteration, now: Iteration, k: int) -> Part:
     way = aim(problem, before, now, k)
-    return way and pick("nu", {nu: two.chords(problem, way, nu) for nu in _NUS}, {})
+    return pick("nu", {nu: two.chords(problem, way, nu) for nu in _NUS}) if way else None
 
 
 @shared

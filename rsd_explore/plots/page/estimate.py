@@ -7,6 +7,7 @@ from rsd_explore.estimation.result import tables as result_tables
 from rsd_explore.plots import estimates, matrices, style
 from rsd_explore.plots.page.nodes import (
     Intent,
+    absent,
     axes,
     band,
     bold,
@@ -15,21 +16,20 @@ from rsd_explore.plots.page.nodes import (
     figure,
     key,
     screen,
-    table,
     text,
+    titled,
     words,
 )
-from rsd_explore.plots.page.scene import Node, join, shared
+from rsd_explore.plots.page.scene import Node, Part, Span, join, shared
 
 
-def verdict(result: Estimate | None, *said: str) -> Node:
+def verdict(result: Estimate | None, said: str) -> Node:
     """The model and its fit, with what is `said` after it."""
-    sentences = [f" {sentence}" for sentence in said]
-    return text("verdict", result and bold(summary(result)), sentences, role="status")
+    claim = bold(summary(result)) if result else None
+    return text("verdict", claim, " ", said, role="status")
 
 
-def pictures(result: Estimate, planted: Instance | None, tap: Intent = None) -> Node:
-    """The band of pictures. `tap` gets a rank, and a `planted` model is drawn for comparison."""
+def _pictures(result: Estimate, planted: Instance | None, tap: Intent) -> Node:
     hint = "Tap a rank to use it." if tap else ""
     legend = "Lower is better. ", key("○", style.SOLUTION, "search unfinished"), hint
     ranks = estimates.evidence(result) | words("Evidence by rank", "", *legend)
@@ -44,20 +44,20 @@ def pictures(result: Estimate, planted: Instance | None, tap: Intent = None) -> 
     )
 
 
-def _loadings(result: Estimate) -> Node:
+def _loadings(result: Estimate) -> Part:
     rotation = "unrotated" if result.rotation == "none" or result.rank < 2 else result.rotation
     said = "Each column shows how strongly the variables depend on one factor."
     around = words("Loadings", f"at rank {result.rank}, {rotation}", said)
     if not result.rank:
-        around = words("Loadings") | {"absent": "The model has no factor, so it has no loadings."}
+        around = absent("Loadings", "The model has no factor, so it has no loadings.")
     return estimates.loadings(result) | around
 
 
-def _intervals(result: Estimate, planted: Instance | None) -> Node:
+def _intervals(result: Estimate, planted: Instance | None) -> Part:
     title, detail = "Residual correlations", f"at rank {result.rank}"
     if not result.pairs:
         reason = "No two variables have a residual correlation that passes the tests."
-        return words(title, detail) | {"absent": reason}
+        return absent(title, reason, detail)
     if len(result.pairs) > estimates.MAX_PAIRS:
         detail += f", the largest {estimates.MAX_PAIRS}"
     legend = [
@@ -70,7 +70,7 @@ def _intervals(result: Estimate, planted: Instance | None) -> Node:
 
 
 def _residuals(result: Estimate, planted: Instance | None) -> Node:
-    said: Node = counted(len(result.pairs), "residual correlation")
+    said: Span = counted(len(result.pairs), "residual correlation")
     outlined = None
     if planted:
         outlined = estimates.residual_correlations(planted.S) != 0
@@ -87,21 +87,20 @@ def _residuals(result: Estimate, planted: Instance | None) -> Node:
     return figure("map-pairs", matrices.HEAT_MAP, frame)
 
 
-def notes(result: Estimate) -> Node:
-    """What must be known before the estimate is trusted."""
-    return box("notes small", *(text("", note, tag="li") for note in result.notes), tag="ul")
-
-
 @shared
-def tables(result: Estimate, most_pairs: int | None = None) -> Node:
-    """The numbers behind the pictures."""
-    titled = []
-    for title, head, rows in result_tables(result, most_pairs):
-        name = "pairs" if head[0] == "first" else ""
-        titled.append(box("column", text("", bold(title)), table(name, head, rows)))
-    return box("tables", *titled)
+def _tables(result: Estimate, most_pairs: int | None) -> Node:
+    return titled(result_tables(result, most_pairs))
 
 
-def finished(result: Estimate) -> Node:
-    """The whole view, for a page with no server."""
-    return [screen(verdict(result), pictures(result, None), notes(result)), tables(result)]
+def finished(
+    result: Estimate,
+    controls: Node = None,
+    said: str = "",
+    planted: Instance | None = None,
+    tap: Intent = None,
+    most_pairs: int | None = None,
+) -> Node:
+    """The whole view. `tap` gets a rank, and a `planted` model is drawn for comparison."""
+    notes = box("notes small", [text("", note, tag="li") for note in result.notes], tag="ul")
+    above = screen(controls, verdict(result, said), _pictures(result, planted, tap), notes)
+    return [above, _tables(result, most_pairs)]

@@ -3,7 +3,7 @@
 from rsd_explore.algorithm1.records import Iteration, State, StepProgress
 from rsd_explore.core.checks import counted
 from rsd_explore.plots.page.nodes import bold
-from rsd_explore.plots.page.scene import Node
+from rsd_explore.plots.page.scene import Span
 from rsd_explore.plots.style import lower, number
 from rsd_explore.sparsest.result import Decomposition
 
@@ -95,7 +95,7 @@ def bound_meaning(state: State, feasible: float | None) -> str:
     return said
 
 
-def verdict(result: Decomposition) -> list[Node]:
+def verdict(result: Decomposition) -> list[Span]:
     """How good a decomposition is. Only a claim that has a certificate is called proven."""
     found = f"{counted(result.nonzeros, 'nonzero')} at rank ≤ {result.max_rank}"
     if result.tolerance:

@@ -1,18 +1,30 @@
 """What a scene is made of. Every string is shown as text, so nothing here needs escaping.
 
-`name` is a node's CSS class. None stands for no node. Any value may be a `pick`.
+`name` is a node's CSS class. None stands for no node. Most values may be a `pick`.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
+from rsd_explore.core.display import Table
 from rsd_explore.core.instances import generate
 from rsd_explore.plots import matrices, style
-from rsd_explore.plots.page.scene import Action, Node, join, pick, shared
-from rsd_explore.plots.picture import Picture
+from rsd_explore.plots.page.scene import (
+    Action,
+    Element,
+    Node,
+    Part,
+    Pick,
+    Span,
+    Styled,
+    join,
+    pick,
+    shared,
+)
+from rsd_explore.plots.picture import Frame, Picture
 
 # What a tap or a press does: an Action on the server, or the name of a control to set.
-Intent = Action | str | None
+Intent = Action | str | Pick[str | None] | None
 
 VIEWS = {
     "Steps": "steps",
@@ -23,9 +35,18 @@ VIEWS = {
 }
 
 
-def box(name: Node, *children: Node, tag: str = "div") -> Node:
-    """Nodes one under another, unless the style sheet says otherwise for `name`."""
-    return {"kind": "box", "name": name, "tag": tag, "children": children}
+def element(kind: str, **fields: object) -> Element:
+    """A node of one of the KINDS in browser/page.js."""
+    return Element({"kind": kind, **fields})
+
+
+def box(name: str | Pick[str], *children: Node, tag: str = "div", **more: object) -> Node:
+    """Nodes one under another, unless the style sheet says otherwise for `name`.
+
+    `more` may hold an accessible `role`. A box with `recall` shows the children that the browser
+    last drew in the box with the same key as `remember`, and its own only if there was none.
+    """
+    return element("box", name=name, tag=tag, children=children, **more)
 
 
 def row(*children: Node) -> Node:
@@ -45,42 +66,38 @@ def screen(*children: Node) -> Node:
 
 def details(title: str, *children: Node, unfold: bool = False) -> Node:
     """Nodes that are folded away, until the visitor or `unfold` opens them."""
-    return box("", text("", title, tag="summary"), *children, tag="details") | {"unfold": unfold}
+    return box("", text("", title, tag="summary"), *children, tag="details", unfold=unfold)
 
 
-def text(name: Node, *spans: Node, tag: str = "p", role: str | None = None) -> Node:
+def text(name: str | Pick[str], *spans: Span, tag: str = "p", role: str | None = None) -> Node:
     """A paragraph of strings, `bold` words, `key` entries and lists of these."""
-    return {"kind": "text", "name": name, "tag": tag, "role": role, "spans": spans}
+    return element("text", name=name, tag=tag, role=role, spans=spans)
 
 
-def bold(words: str) -> Node:
+def bold(words: str) -> Span:
     """A span in bold."""
-    return {"bold": words}
+    return Styled({"bold": words})
 
 
-def key(symbol: str, colour: str, meaning: str) -> Node:
+def key(symbol: str, colour: str, meaning: str | Pick[str]) -> Span:
     """A span that is one entry of a legend."""
-    return {"symbol": symbol, "colour": colour, "meaning": meaning}
+    return Styled({"symbol": symbol, "colour": colour, "meaning": meaning})
 
 
-def button(label: Node, hint: str, intent: Node = None, value: Node = None, **look: Any) -> Node:
+def button(
+    label: str, hint: str, intent: Intent = None, value: object = None, **look: object
+) -> Node:
     """A button that runs an Action, or sets a control to `value`. With no intent it is disabled.
 
     `look` may hold `main`, `pressed`, a shortcut `key`, an accessible `role`, and `changes`:
     several controls to set, in place of the intent or along with an Action.
     """
-    return {
-        "kind": "button",
-        "label": label,
-        "hint": hint,
-        **_intent(intent),
-        "value": value,
-    } | look
+    return element("button", label=label, hint=hint, **_intent(intent) | {"value": value} | look)
 
 
 def link(label: str, address: str, **look: Any) -> Node:
     """A link to a file beside the page. `look` may hold `main`, as for a button."""
-    return {"kind": "link", "label": label, "address": address} | look
+    return element("link", label=label, address=address, **look)
 
 
 def excerpt(scene: Node, names: Sequence[str], controls: bool) -> Node:
@@ -88,49 +105,63 @@ def excerpt(scene: Node, names: Sequence[str], controls: bool) -> Node:
 
     Without `controls`, its figures take no taps and lose the controls beside their titles.
     """
-    return {"kind": "excerpt", "scene": scene, "names": names, "controls": controls}
+    return element("excerpt", scene=scene, names=names, controls=controls)
 
 
 def field(control: str, label: str, style: str, hint: str = "", **more: Any) -> Node:
     """An input for a control: a "number", "text", "select", "switch", "slider" or "area"."""
-    return {
-        "kind": "field",
-        "control": control,
-        "label": label,
-        "style": style,
-        "hint": hint,
-    } | more
+    return element("field", control=control, label=label, style=style, hint=hint, **more)
 
 
-def table(name: str, head: Sequence[str], rows: Node, intent: Intent = None, **more: Any) -> Node:
+def table(
+    name: str,
+    head: Sequence[str],
+    rows: Sequence[Sequence[Span]],
+    intent: Intent = None,
+    **more: Any,
+) -> Node:
     """Rows of spans. Choosing a row passes its entry in `values`, or its position, to `intent`.
 
     `lit` is the value of a row to highlight, and `marks` lists (row, column) of cells to shade.
     With `symbols`, the head holds ours rather than the visitor's names.
     """
-    return {"kind": "table", "name": name, "head": head, "rows": rows, **_intent(intent)} | more
+    return element("table", name=name, head=head, rows=rows, **_intent(intent), **more)
+
+
+def titled(tables: Sequence[Table]) -> Node:
+    """A result's tables side by side, each under its title."""
+    columns = []
+    for title, head, rows in tables:
+        name = "pairs" if head[0] == "first" else "by-variable"
+        columns.append(box("column", text("", bold(title)), table(name, head, rows)))
+    return box("tables", *columns)
 
 
 def figure(
-    name: str, picture: Picture, frame: Node, *controls: Node, tap: Intent = None, share: float = 1
+    name: str, picture: Picture, frame: Part, *controls: Node, tap: Intent = None, share: float = 1
 ) -> Node:
     """A picture under its title. `frame` may hold the `words` around it.
 
     A tap passes the value of the frame's nearest target to `tap`; in a heat map, that is the
     cell's position, row by row. `share` is the figure's part of its band's width.
     """
-    node = {"kind": "figure", "name": name, "template": _template(picture), "frame": frame}
-    return node | {"children": controls, "share": share, **_intent(tap)}
+    drawing = {"template": _template(picture), "frame": frame, "share": share}
+    return element("figure", name=name, children=controls, **drawing, **_intent(tap))
 
 
-def words(title: str, detail: str = "", *caption: Node) -> Node:
+def words(title: str, detail: str = "", *caption: Span) -> Frame:
     """The part of a frame that is written above and below its picture."""
     return {"title": title, "detail": detail, "caption": caption}
 
 
-def heat_map(name: str, *parts: Node, **options: Any) -> Node:
+def absent(title: str, reason: str, detail: str = "") -> Frame:
+    """A frame with nothing to draw. The `reason` stands in the picture's place."""
+    return words(title, detail) | {"absent": reason}
+
+
+def heat_map(name: str, *parts: Part, tap: Intent = None, share: float = 1) -> Node:
     """A figure from the `axes`, the `cells` and the `words` of a matrix."""
-    return figure(name, matrices.HEAT_MAP, join(*parts), **options)
+    return figure(name, matrices.HEAT_MAP, join(*parts), tap=tap, share=share)
 
 
 def shell(
@@ -143,18 +174,19 @@ def shell(
         if view in views
     ]
     flip = pick("flipped", {True: False}, True)
+    settings = button("☰", "Show or hide the settings.", "flipped", flip, spoken="Settings")
+    other_theme = pick("theme", {"dark": "default"}, "dark")
     header = box(
         "bar",
-        side and button("☰", "Show or hide the settings.", "flipped", flip, spoken="Settings"),
+        settings if side else None,
         text("", title, tag="h1"),
-        box("tabs", *tabs, tag="nav") | {"role": "tablist"},
+        box("tabs", *tabs, tag="nav", role="tablist"),
         _problem(),
-        button("◐", "Light or dark.", "theme", pick("theme", {"dark": "default"}, "dark"))
-        | {"spoken": "Theme"},
+        button("◐", "Light or dark.", "theme", other_theme, spoken="Theme"),
         tag="header",
     )
     main = box("", *notices, box("view", body), tag="main")
-    panel = side and box("side", side, tag="aside")
+    panel = box("side", side, tag="aside") if side else None
     return box(pick("flipped", {True: "shell flipped"}, "shell"), header, panel, main)
 
 
@@ -168,16 +200,16 @@ def _problem() -> Node:
     """The problem in a line and a picture. Help takes the line's place while there is any."""
     example = generate(6, 1, density=0.15, seed=3, signed=True)
     parts = (("R", example.R), ("= S", example.S), ("+ L", example.L))
-    look = {"kind": "thumbnail", "colours": (style.NEGATIVE, style.POSITIVE), "limit": 3}
-    picture = [[text("", name), look | {"matrix": M}] for name, M in parts]
+    look = {"colours": (style.NEGATIVE, style.POSITIVE), "limit": 3}
+    picture = [[text("", name), element("thumbnail", matrix=M, **look)] for name, M in parts]
     line = "Split R into a sparse S and a low-rank L, both PSD, and prove how small S can be."
     return box("problem", box("equation", *picture), text("hint"), text("statement", line))
 
 
 @shared
-def _template(picture: Picture) -> Node:
+def _template(picture: Picture) -> dict[str, Any]:
     return {"item": picture.template}
 
 
-def _intent(intent: Node) -> dict[str, Any]:
+def _intent(intent: Intent) -> dict[str, object]:
     return {"act" if isinstance(intent, Action) else "set": intent}

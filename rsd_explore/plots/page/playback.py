@@ -3,7 +3,7 @@
 from rsd_explore.plots.page import narration
 from rsd_explore.plots.page.nodes import bold, box, button, field, row, text
 from rsd_explore.plots.page.run import Run
-from rsd_explore.plots.page.scene import Node, pick, shared
+from rsd_explore.plots.page.scene import Node, Span, pick, shared
 
 STEP = "Take one iteration of Algorithm 1, from the one on screen (key S)."
 RUN = "Take several iterations in a row (key R)."
@@ -13,7 +13,7 @@ RESET = "Go back to iteration 0."
 _story = shared(narration.story)
 
 
-def playback(run: Run | None, buttons: list[Node], status: Node = None, prefix: Node = "") -> Node:
+def playback(run: Run | None, buttons: list[Node], status: Span = None, prefix: Span = "") -> Node:
     """`status` replaces the story of the iteration under the cursor, and `prefix` precedes it."""
     indices = range(len(run.state.history) if run else 1)
     last = indices[-1]

@@ -3,6 +3,9 @@
 - A `Piece` is a subtree that is serialised once per process and sent once per visitor.
 - `pick` chooses by a control's value, so that moving that control needs no server.
 - `join` merges subtrees, so that what they share is sent once.
+
+The types below keep three things apart: a `Node` is a block of the page, a `Span` is a stretch of
+words inside a node, and a `Part` is some of a figure's frame.
 """
 
 import functools
@@ -13,15 +16,36 @@ import threading
 import weakref
 from collections.abc import Callable, Container, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ParamSpec
+from typing import Any, Generic, NewType, ParamSpec, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from cachetools import LRUCache
 
 CACHE_BYTES = 32 * 2**20
 
-Node = Any
 P = ParamSpec("P")
+T_co = TypeVar("T_co", covariant=True)
+
+# Only the functions of nodes.py make these two.
+Element = NewType("Element", Mapping[str, object])
+Styled = NewType("Styled", Mapping[str, object])
+Node: TypeAlias = "Element | Piece[Node] | Pick[Node] | Several[Node] | None"
+Span: TypeAlias = "str | Styled | Piece[Span] | Pick[Span] | Several[Span] | None"
+Part: TypeAlias = "dict[str, Any] | Piece[Part] | Pick[Part] | None"
+
+
+class Several(Protocol[T_co]):
+    """A list or a tuple. A Sequence would let a string pass for nodes, but these methods do not."""
+
+    def __getitem__(self, index: int, /) -> T_co: ...
+    def __contains__(self, item: object, /) -> bool: ...
+
+
+@dataclass(frozen=True)
+class Pick(Generic[T_co]):
+    """A choice that the browser makes. See `pick`."""
+
+    tree: dict[str, object]
 
 
 @dataclass(frozen=True)
@@ -33,10 +57,10 @@ class Action:
     choices: Container[int] | None = None
 
 
-class Piece:
+class Piece(Generic[T_co]):
     """A subtree as JSON text, named after its content, with the pieces and actions in it."""
 
-    def __init__(self, tree: Node) -> None:
+    def __init__(self, tree: T_co) -> None:
         self.parts: list[Piece] = []
         self.actions: list[Action] = []
         self.text = json.dumps(tree, default=self._plain, separators=(",", ":"), allow_nan=False)
@@ -55,6 +79,8 @@ class Piece:
         if isinstance(value, Piece):
             self.parts.append(value)
             return {"#": value.name}
+        if isinstance(value, Pick):
+            return value.tree
         if isinstance(value, Action):
             self.actions.append(value)
             return value.name
@@ -65,16 +91,18 @@ class Piece:
         return _rounded(value, 6) if value.ndim and value.dtype.kind == "f" else value.tolist()
 
 
-def pick(name: str, options: Sequence[Node] | Mapping[Any, Node], otherwise: Node = None) -> Node:
+def pick(
+    name: str, options: Sequence[T_co] | Mapping[Any, T_co], otherwise: T_co | None = None
+) -> Pick[T_co]:
     """The option for the value of the control `name`. In a list, the nearest position counts."""
     if isinstance(options, Mapping):
-        return {"?": name, "of": dict(options), "else": otherwise}
-    return {"?": name, "of": list(options)}
+        return Pick({"?": name, "of": dict(options), "else": otherwise})
+    return Pick({"?": name, "of": list(options)})
 
 
-def join(*trees: Node) -> Node:
-    """One dictionary from several: dictionaries merge, lists concatenate, else the last wins."""
-    return {"+": trees}
+def join(*parts: Part) -> Part:
+    """One frame from several: dictionaries merge, lists concatenate, else the last wins."""
+    return {"+": parts}
 
 
 def message(root: Piece, known: Container[str] = (), **fields: Any) -> str:
@@ -87,14 +115,14 @@ _pieces: LRUCache[Hashable, Piece] = LRUCache(CACHE_BYTES, lambda piece: len(pie
 _lock = threading.Lock()
 
 
-def shared(build: Callable[P, Node]) -> Callable[P, Piece]:
+def shared(build: Callable[P, T_co]) -> Callable[P, Piece[T_co]]:
     """Make a function's tree a Piece that is remembered for all visitors. It may hold no Action.
 
     Arrays among the arguments count by content, and records by identity without being kept alive.
     """
 
     @functools.wraps(build)
-    def remembered(*args: P.args, **kwargs: P.kwargs) -> Piece:
+    def remembered(*args: P.args, **kwargs: P.kwargs) -> Piece[T_co]:
         key = (build, tuple(kwargs), *map(_key, (*args, *kwargs.values())))
         with _lock:
             piece = _pieces.get(key)

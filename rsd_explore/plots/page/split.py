@@ -6,13 +6,14 @@ import numpy as np
 
 from rsd_explore.core.checks import counted
 from rsd_explore.core.instances import Instance
-from rsd_explore.core.problem import Problem, forced_to_zero, units
-from rsd_explore.core.split import ACCURACY, Split
+from rsd_explore.core.problem import Problem, forced_to_zero
+from rsd_explore.core.split import Split, split_tables
 from rsd_explore.plots import search, style
 from rsd_explore.plots.matrices import outlines
 from rsd_explore.plots.page import narration
 from rsd_explore.plots.page.nodes import (
     Intent,
+    absent,
     axes,
     band,
     bold,
@@ -24,10 +25,11 @@ from rsd_explore.plots.page.nodes import (
     key,
     table,
     text,
+    titled,
     words,
 )
 from rsd_explore.plots.page.run import Heuristic
-from rsd_explore.plots.page.scene import Node, join, shared
+from rsd_explore.plots.page.scene import Node, Part, Span, join, shared
 from rsd_explore.sparsest.proofs.records import Explanation
 from rsd_explore.sparsest.result import Decomposition
 
@@ -42,7 +44,7 @@ def verdict(shown: Decomposition | None, said: Sequence[str], why: Node = None) 
     """How good the split is, with what is `said` after it, over the `explanation` of an entry."""
     claim = narration.verdict(shown) if shown else None
     sentences = text("", claim, [f" {sentence}" for sentence in said])
-    return box("verdict", sentences, box("explanation", why)) | {"role": "status"}
+    return box("verdict", sentences, box("explanation", why), role="status")
 
 
 def explanation(problem: Problem, why: Explanation | str | None) -> Node:
@@ -64,7 +66,7 @@ def equation(
     problem: Problem,
     shown: Decomposition | None,
     planted: Instance | None,
-    marked: Node = None,
+    marked: Part = None,
     tap: Intent = None,
     zero_L: Intent = None,
 ) -> Node:
@@ -80,7 +82,9 @@ def equation(
     R = cells(problem.R), words("R", f"{problem.n}×{problem.n}", hint)
     # A forced zero can rule out every split, and then its cell must stay there to be freed.
     missing = {"caption": [NO_SPLIT]} if zero_L else {"absent": NO_SPLIT}
-    S, L, E = [words("= S") | missing], [words("+ L") | missing], None
+    S: list[Part] = [words("= S") | missing]
+    L: list[Part] = [words("+ L") | missing]
+    E = None
     if shown:
         S = [cells(shown.S), words("= S", _size(shown), _against(shown.S, planted))]
         share = f"L explains {shown.explained_variance:.1%} of the total variance."
@@ -96,13 +100,13 @@ def equation(
     )
 
 
-def crossed(problem: Problem, on: str) -> Node:
+def crossed(problem: Problem, on: str) -> Part:
     """The part of a frame that crosses out the entries of S or L that the sets force to 0."""
     legend = key("✕", style.BOUND, "forced to 0.") if forced_to_zero(problem, on).any() else ""
     return join(crosses(problem, on), {"caption": [legend]})
 
 
-def submatrix(n: int, why: Explanation | str | None) -> Node:
+def submatrix(n: int, why: Explanation | str | None) -> Part:
     """The part of a frame that outlines the entries of an explanation."""
     if not isinstance(why, Explanation):
         return None
@@ -114,7 +118,7 @@ def submatrix(n: int, why: Explanation | str | None) -> Node:
 def papers_split(problem: Problem, found: Heuristic | None, planted: Instance | None) -> Node:
     """The S of the paper's heuristic, for comparison."""
     reason = found.failure if found else "The heuristic waits for a split and for Algorithm 1."
-    parts = [words("Heuristic S") | {"absent": reason}]
+    parts: list[Part] = [absent("Heuristic S", reason)]
     if found and found.split:
         S = found.split.S
         source = f"The paper's heuristic, on the L̂ of iteration {found.iteration}. "
@@ -147,7 +151,7 @@ def frontier(
     )
     around = words("Frontier", f"at γ = {gamma:g}" if gamma else "", *legend)
     if not points:
-        around = words("Frontier") | {"absent": "There are no splits to compare so far."}
+        around = absent("Frontier", "There are no splits to compare so far.")
     return figure("frontier", search.FRONTIER, frame | around, *controls, tap=tap, share=1.25)
 
 
@@ -156,7 +160,7 @@ def closing(shown: Decomposition | None) -> Node:
     title = "Progress of the search"
     if shown is None or (len(shown.trace) < 2 and shown.stop_reason != "running"):
         reason = "The search's first result was also its last." if shown else NO_SPLIT
-        return figure("closing", search.CLOSING, words(title) | {"absent": reason}, share=0.85)
+        return figure("closing", search.CLOSING, absent(title, reason), share=0.85)
     legend = key("●", style.SOLUTION, "best split found"), key("▲", style.BOUND, "lower bound")
     scope = f"at rank ≤ {shown.max_rank}" if shown.gamma is None else "over all ranks"
     frame = search.closing_gap(shown) | words(title, scope, *legend)
@@ -166,35 +170,26 @@ def closing(shown: Decomposition | None) -> Node:
 
 
 @shared
-def tables(problem: Problem, shown: Decomposition, most: int | None = None) -> Node:
-    """The pairs, or the `most` largest of them, and the loadings."""
-    pairs = shown.pairs
-    rows = [[a, b, style.number(value)] for a, b, value in pairs[:most]]
-    if len(pairs) > len(rows):
-        rows.append([f"and {len(pairs) - len(rows)} more", "", ""])
-    U = np.where(np.abs(shown.U) > ACCURACY * units(problem)[:, None], shown.U, 0.0)
-    head = ["Loadings", *(f"factor {k + 1}" for k in range(shown.rank)), "Variance left in S"]
-    loadings = [
-        [label, *(f"{value:.3g}" for value in (*U[i], shown.S[i, i]))]
-        for i, label in enumerate(shown.labels)
-    ]
-    return box(
-        "tables",
-        table("pairs", ["Nonzero of S between", "and", "Value"], rows) if rows else None,
-        table("loadings", head, loadings, symbols=True),
-    )
+def listings(shown: Decomposition, most_pairs: int | None = None) -> Node:
+    """The tables of pairs and loadings."""
+    return titled(split_tables(shown, pairs=most_pairs, digits=3))
+
+
+def tables(_: Problem, shown: Decomposition) -> Node:
+    """The same as `listings`."""
+    return listings(shown)
 
 
 def _size(split: Split) -> str:
     return f"{counted(split.nonzeros, 'nonzero')} at rank {split.rank}"
 
 
-def outlined(problem: Problem, planted: Instance | None) -> Node:
+def outlined(problem: Problem, planted: Instance | None) -> Part:
     """The axes of a heat map, with a square around each nonzero of the planted S."""
     return axes(problem.labels, planted=planted.S != 0 if planted else None)
 
 
-def _against(S: np.ndarray, planted: Instance | None) -> Node:
+def _against(S: np.ndarray, planted: Instance | None) -> Span:
     """How the support of S compares with the planted one."""
     if planted is None:
         return counted(int(np.count_nonzero(np.triu(S, 1))), "nonzero") + " above the diagonal"

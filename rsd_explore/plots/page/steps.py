@@ -1,6 +1,8 @@
 """Steps: the spectrum of L̂, the pattern of Ŝ and the bound, under one cursor."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import TypeVar
 
 import numpy as np
 
@@ -10,10 +12,11 @@ from rsd_explore.core.checks import counted
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
 from rsd_explore.plots import style
-from rsd_explore.plots.matrices import HEAT_MAP, NOISE, colour_limit
+from rsd_explore.plots.matrices import HEAT_MAP, NOISE, cells, colour_limit
 from rsd_explore.plots.page import narration
 from rsd_explore.plots.page.nodes import (
     Intent,
+    absent,
     axes,
     band,
     bold,
@@ -27,11 +30,12 @@ from rsd_explore.plots.page.nodes import (
     words,
 )
 from rsd_explore.plots.page.run import Heuristic, Run
-from rsd_explore.plots.page.scene import Node, Piece, join, pick, shared
+from rsd_explore.plots.page.scene import Node, Part, Pick, Piece, Span, join, pick, shared
 from rsd_explore.plots.page.split import crossed, outlined
 from rsd_explore.plots.spectra import LOG_FLOOR, SPECTRUM, eigenvalues, spectrum
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 
+T = TypeVar("T")
 LEFT_OUT = "This iteration's picture is left out, to keep the file small."
 _OMITTED = {"absent": LEFT_OUT}
 OUTLINE = {
@@ -64,7 +68,7 @@ def steps(
         heat_map(
             f"heuristic-{on}",
             around[on],
-            _by_rank(run, lambda rank, i, on=on: _heuristic(run, rank, i, on)),
+            _by_rank(run, partial(_heuristic, run, on)),
             tap=taps.get(on),
             share=0.7,
         )
@@ -79,7 +83,7 @@ def steps(
     ]
 
 
-def _by_rank(run: Run, build: Node) -> Node:
+def _by_rank(run: Run, build: Callable[[int, int], T]) -> Pick[Piece[Pick[T]]]:
     indices = range(len(run.state.history))
     options = {
         rank: Piece(pick("cursor", [build(rank, i) for i in indices])) for rank in run.heuristics
@@ -108,7 +112,7 @@ def _spectrum(run: Run, ranks: Sequence[int]) -> Node:
 
 
 @shared
-def _spectra(problem: Problem, iteration: Iteration, planted: Instance | None, rank: int) -> Node:
+def _spectra(problem: Problem, iteration: Iteration, planted: Instance | None, rank: int) -> Part:
     values, top = eigenvalues(iteration.L), eigenvalues(problem.R)[0]
     rings = eigenvalues(planted.L)[: planted.rank] if planted else np.zeros(0)
     kept = rank or suggest_rank(iteration.L)
@@ -123,13 +127,13 @@ def _spectra(problem: Problem, iteration: Iteration, planted: Instance | None, r
 
 def _bounds(run: Run) -> Node:
     # A bound at another rank answers another question, so it is listed but not drawn.
-    drawn = [pin for pin in run.branches if pin.settings.rank == run.state.settings.rank]
+    drawn = [pin for pin in run.pinned if pin.settings.rank == run.state.settings.rank]
     frame = _trajectory(run.state, run.levels.hull, run.feasible, *drawn)
     return figure("trajectory", TRAJECTORY, frame, tap="cursor", share=3)
 
 
 @shared
-def _trajectory(state: State, hull: float | None, feasible: float | None, *pinned: State) -> Node:
+def _trajectory(state: State, hull: float | None, feasible: float | None, *pinned: State) -> Part:
     frame = trajectory(state, hull=hull, feasible=feasible, pinned=pinned, horizon=10)
     legend = [key("━", style.BOUND, "Algorithm 1")]
     if hull is not None:
@@ -150,7 +154,7 @@ def _trajectory(state: State, hull: float | None, feasible: float | None, *pinne
     return join(frame | words("Lower bound"), pick("cursor", cursors), {"caption": legend})
 
 
-def _pattern(run: Run, around: Node, tap: Intent) -> Node:
+def _pattern(run: Run, around: Part, tap: Intent) -> Node:
     history, R = run.state.history, run.state.problem.R
     floor = NOISE * colour_limit(R)
     limit = colour_limit(*(item.S for item in history))
@@ -167,27 +171,27 @@ def _pattern(run: Run, around: Node, tap: Intent) -> Node:
 
 
 @shared
-def _relaxed(iteration: Iteration, floor: float) -> Node:
+def _relaxed(iteration: Iteration, floor: float) -> Part:
     empty = np.abs(iteration.S).max() <= floor
     said = "Ŝ is 0, so every cell is blank." if empty else {"unveiled": True}
     return {"matrix": iteration.S, "caption": [said]}
 
 
-def _heuristic(run: Run, rank: int, index: int, name: str) -> Node:
+def _heuristic(run: Run, name: str, rank: int, index: int) -> Part:
     if not run.in_full(index):
         return words(f"Heuristic {name}") | _OMITTED
     return _heuristic_part(run.heuristics[rank][index], run.planted, name)
 
 
 @shared
-def _heuristic_part(found: Heuristic | None, planted: Instance | None, name: str) -> Node:
+def _heuristic_part(found: Heuristic | None, planted: Instance | None, name: str) -> Part:
     title = f"Heuristic {name}"
     if found is None:
         return words(title, "", "The heuristic is running.")
     detail = f"iteration {found.iteration}" if name == "S" else f"r_heur = {found.rank}"
     if (split := found.split) is None:
         reason = found.failure if name == "S" else "The heuristic found no split, so it has no L."
-        return words(title, detail) | {"absent": reason}
+        return absent(title, reason, detail)
     if name == "S":
         count = counted(split.nonzeros, "nonzero")
         said = f"At rank {split.rank}: ‖S‖₁ = {style.number(split.l1_norm)}, {count}"
@@ -196,12 +200,11 @@ def _heuristic_part(found: Heuristic | None, planted: Instance | None, name: str
         if planted and split.rank:
             dif_l, dif_v = spectral_differences(split.L, planted.L, split.rank)
             said += f", dif.l {dif_l.mean():.2f}%, dif.v {dif_v.mean():.3f}"
-    M = getattr(split, name)
-    return words(title, detail, said) | {"matrix": M, "limit": colour_limit(M)}
+    return words(title, detail, said) | cells(getattr(split, name))
 
 
 @shared
-def _comparison(found: Heuristic | None, limit: int) -> Node:
+def _comparison(found: Heuristic | None, limit: int) -> Span:
     """What the heuristic does, and whether the bound for rank ≤ `limit` applies to its split."""
     method = "The paper's heuristic builds a split from the top r_heur eigenvectors of L̂. "
     if found is None or found.split is None:
@@ -218,7 +221,7 @@ def _comparison(found: Heuristic | None, limit: int) -> Node:
 
 @shared
 def _outline(stage: int | None) -> Node:
-    def look(line: int) -> Node:
+    def look(line: int) -> Pick[str]:
         # At rest, iteration 0 has only relaxed, and a later one has just read its bound.
         stages = (0, len(OUTLINE) - 1) if stage is None else (stage,)
         return pick("cursor", ["lit" if line == lit else "" for lit in stages])

@@ -54,16 +54,16 @@ def assign(store: Store, name: str, value: Any) -> None:
 
 
 @functools.lru_cache(256)
-def control(name: str, **look: Any) -> Piece:
+def control(name: str, **look: Any) -> Node:
     """The field for a control, with its limits and its line of help."""
     item = _parameter(name)
-    node = nodes.field(name, item.label, _STYLES[type(item)], item.doc)
+    node = {"label": item.label, "style": _STYLES[type(item)], "hint": item.doc}
     if isinstance(item, param.Selector):
         node["options"] = list(item.names.items())
     elif isinstance(item, param.Number):
         step = 1 if isinstance(item, param.Integer) else "any"
         node |= {"min": item.bounds[0], "max": item.bounds[1], "step": step}
-    return Piece(node | look)
+    return Piece(nodes.field(name, **node | look))
 
 
 def button(label: str, run: Callable[[], Any], hint: str, enabled: Any = True, **look: Any) -> Node:
@@ -77,7 +77,7 @@ def toggles(
     """A button for each of `options`, pressed if it is `on`."""
     action = Action(label, flip, options)
     buttons = [nodes.button(str(k), "", action, k, pressed=k in on) for k in options]
-    return nodes.box("toggles", nodes.text("", label), *buttons) | {"role": "group"}
+    return nodes.box("toggles", nodes.text("", label), *buttons, role="group")
 
 
 def zeroing(store: Store, on: str) -> Action | None:
@@ -88,14 +88,14 @@ def zeroing(store: Store, on: str) -> Action | None:
 
 def download(label: str, name: str, build: Callable[[], str | bytes] | None) -> Node:
     """A button for the file `name`, or a disabled one. `build` must not read the store."""
-    return nodes.button(label, f"Download {name}.", build and Download(name, build))
+    return nodes.button(label, f"Download {name}.", Download(name, build) if build else None)
 
 
 def upload(store: Store, name: str, label: str) -> Node:
     """A button that asks for a file and hands it to the store."""
     hint = "Open a file that holds a matrix, a table of observations or a saved run."
-    node = {"kind": "upload", "name": name, "label": label, "hint": hint}
-    return node | {"act": Upload("upload", store.loader.receive), "limit": MAX_BYTES}
+    action = Upload("upload", store.loader.receive)
+    return nodes.element("upload", name=name, label=label, hint=hint, act=action, limit=MAX_BYTES)
 
 
 def paste(store: Store, label: str, hint: str) -> list[Node]:

@@ -38,7 +38,7 @@ class Restorer:
         store.loader.after = partial(self._finish, query)
         words = text("", "Reading your file again, from this browser's copy…", role="status")
         receive = Upload("restore", partial(store.loader.receive, options=options))
-        self.notice = box("notice", words) | {"act": receive}
+        self.notice = box("notice", words, act=receive)
 
     def _finish(self, query: str) -> None:
         store = self._store

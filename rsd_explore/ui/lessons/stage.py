@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from rsd_explore.algorithm1.pieces import drawable
 from rsd_explore.plots import style
-from rsd_explore.plots.page.nodes import excerpt, text
+from rsd_explore.plots.page.nodes import element, excerpt, text
 from rsd_explore.plots.page.run import Run
 from rsd_explore.plots.page.scene import Node
 
@@ -57,4 +57,4 @@ def _playground(run: Run) -> Node:
         return text("playground", "The playground needs r = 1, no sets and a nonsingular 2×2 R.")
     bound = None if run.levels.hull is None else style.lower(run.levels.hull)
     R = run.state.problem.R.tolist()
-    return {"kind": "playground", "name": "playground", "R": R, "bound": bound}
+    return element("playground", name="playground", R=R, bound=bound)

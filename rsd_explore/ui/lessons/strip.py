@@ -5,10 +5,10 @@ from collections.abc import Callable
 from typing import Any
 
 from rsd_explore.plots.page.nodes import bold, box, button, details, row, table, text
-from rsd_explore.plots.page.scene import Action, Node, pick
+from rsd_explore.plots.page.scene import Action, Node, Span, pick
 from rsd_explore.ui.lessons.files import Lesson, Part
 
-Fill = Callable[[str], Node]
+Fill = Callable[[str], Span]
 
 
 def strip(
@@ -35,10 +35,10 @@ def strip(
 
     # The answer's screen may have other numbers, so the browser keeps the words that it showed.
     memory = f"{lesson.digest} {number}"
-    words: list[Node] = [_paragraphs("say", part.say, fill) | {"remember": memory}]
+    words: list[Node] = [box("say", _paragraphs(part.say, fill), remember=memory)]
     if part.ask and answered:
         again = box("row again", button("Show the question again", "", changes=place(number)))
-        earlier = details("Read the explanation again", box("say", again) | {"recall": memory})
+        earlier = details("Read the explanation again", box("say", again, recall=memory))
         words = [earlier, *_reply(part, guess, fill), _tally(part, votes)]
         if part.show is not None:
             words.append(again)
@@ -59,11 +59,11 @@ def strip(
     return box("question", box("column", heading, words), box("paging", menu, paging))
 
 
-def _paragraphs(name: str, words: str, fill: Fill, opening: Node = None) -> Node:
+def _paragraphs(words: str, fill: Fill, opening: Span = None) -> Node:
     """An empty line ends a paragraph, and an indented paragraph is an equation."""
     first, *rest = words.split("\n\n")
     later = [text("formula" if block.startswith(" ") else "", fill(block)) for block in rest]
-    return box(name, text("", opening, fill(first)), later)
+    return [text("", opening, fill(first)), later]
 
 
 def _question(part: Part, guess: str, answer: dict[str, Any], vote: Action | None) -> Node:
@@ -83,7 +83,7 @@ def _reply(part: Part, guess: str, fill: Fill) -> list[Node]:
         right, wrong = [bold("Right."), " "], [bold("Not quite."), " ", solution]
         verdicts = [right if choice == part.correct else wrong for choice in part.choices]
         verdict = pick(guess, dict(enumerate(verdicts)), solution)
-    answer = _paragraphs("answer", part.answer, fill, verdict) | {"role": "status"}
+    answer = box("answer", _paragraphs(part.answer, fill, verdict), role="status")
     return [text("asked", part.ask, said), answer]
 
 

@@ -8,7 +8,6 @@ from rsd_explore.ui.state.store import Store
 from rsd_explore.ui.views import estimate
 
 GAMMAS = [0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10]
-SHOWN_PAIRS = 200
 
 
 def draw(store: Store) -> Node:
@@ -38,7 +37,7 @@ def draw(store: Store) -> Node:
                 split.closing(shown),
             ),
         ),
-        shown and split.tables(problem, shown, SHOWN_PAIRS),
+        split.listings(shown, estimate.SHOWN_PAIRS) if shown else None,
     ]
 
 

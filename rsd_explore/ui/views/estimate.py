@@ -27,15 +27,8 @@ def draw(store: Store) -> Node:
     if result is None:
         return screen(_controls(store), estimate.verdict(None, _status(store)))
     tap = "factors" if result.evidence[-1].rank <= MAX_RANK else None
-    return [
-        screen(
-            _controls(store),
-            estimate.verdict(result, _status(store)),
-            estimate.pictures(result, store.truth, tap),
-            estimate.notes(result),
-        ),
-        estimate.tables(result, SHOWN_PAIRS),
-    ]
+    said = _status(store)
+    return estimate.finished(result, _controls(store), said, store.truth, tap, SHOWN_PAIRS)
 
 
 def _controls(store: Store) -> Node:

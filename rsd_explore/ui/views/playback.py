@@ -1,5 +1,7 @@
 """Step, Run, Pause, Reset and Pin, with a line on what is happening."""
 
+from typing import Any
+
 from rsd_explore.algorithm1.records import Iteration
 from rsd_explore.plots.page import narration
 from rsd_explore.plots.page.nodes import bold
@@ -15,13 +17,13 @@ def draw(store: Store, *more: Node) -> Node:
     stepper = store.stepper
     later = stepper.state.history[1:] if stepper.state else ()
     ready = stepper.state and not stepper.busy
-    replay = {
-        "set": pick("cursor", [*map(_replays, later), None]),
-        "value": pick("cursor", [*(item.index for item in later), None]),
-    }
+    replay: dict[str, Any] = {}
+    if ready:
+        replay["set"] = pick("cursor", [*map(_replays, later), None])
+        replay["value"] = pick("cursor", [*(item.index for item in later), None])
     pin = "Keep this run in the plot, to compare it with the next."
     buttons = [
-        button("Step", stepper.step, STEP, ready, main=True, key="s") | (replay if ready else {}),
+        button("Step", stepper.step, STEP, ready, main=True, key="s", **replay),
         button("Run", stepper.run, RUN, ready, key="r"),
         button("Pause", stepper.pause, PAUSE, stepper.state and stepper.busy, key="p"),
         button("Reset", stepper.reset, RESET),
@@ -39,9 +41,9 @@ def draw(store: Store, *more: Node) -> Node:
 
 
 @shared
-def _replays(ahead: Iteration) -> Node:
+def _replays(ahead: Iteration) -> object:
     """While the settings are those that made the next iteration, Step only moves the cursor."""
-    node: Node = None if Move.of(ahead).eigenvectors else "cursor"
+    node: object = None if Move.of(ahead).eigenvectors else "cursor"
     for name in ("nu", "max_cuts", "normalization", "backend"):
         node = pick(name, {getattr(ahead.settings, name): node})
     return node

@@ -1,9 +1,7 @@
 """What is around the views: the tabs, the side panel, the lesson's step and the message."""
 
-from dataclasses import replace
 from functools import partial
 from itertools import pairwise
-from typing import Any
 
 from rsd_explore.core.checks import counted
 from rsd_explore.core.sets import statements
@@ -11,7 +9,7 @@ from rsd_explore.plots.page import narration, nodes
 from rsd_explore.plots.page.nodes import bold, box, details, row, shell, text
 from rsd_explore.plots.page.scene import Action, Node, Piece
 from rsd_explore.ui.kit.controls import button, control, upload
-from rsd_explore.ui.lessons.facts import Shown, filled
+from rsd_explore.ui.lessons.facts import filled
 from rsd_explore.ui.lessons.stage import Names, stage
 from rsd_explore.ui.lessons.strip import strip
 from rsd_explore.ui.lessons.votes import VOTES
@@ -72,32 +70,20 @@ def _lesson(store: Store) -> Node:
     if (lesson := teacher.lessons.get(store.lesson)) is None:
         return None
     question, choices = (lesson.digest, store.part), lesson.parts[store.part - 1].choices
-    following = dict(pairwise(teacher.lessons)).get(lesson.name)
-    onward = following and nodes.button(
-        "Next lesson", teacher.lessons[following].title, changes={"lesson": following}, main=True
-    )
+    onward = None
+    if following := dict(pairwise(teacher.lessons)).get(lesson.name):
+        title = teacher.lessons[following].title
+        onward = nodes.button("Next lesson", title, changes={"lesson": following}, main=True)
     menu = text("small", bold(lesson.title)) if teacher.names() is None else _lesson_menu(store)
     vote = Action("vote", partial(teacher.vote, question), range(len(choices)))
     votes = VOTES.counts(question, store.session) if store.answered else None
-    fill = partial(filled, shown=_shown(store))
+    fill = partial(filled, shown=store.facts)
     return strip(lesson, store.part, store.answered, fill, menu, onward, vote, votes)
 
 
 def _lesson_menu(store: Store) -> Node:
     lessons = [(item.title, name) for name, item in store.teacher.lessons.items()]
     return control("lesson", style="select", options=(("None", "none"), *lessons), bare=True)
-
-
-def _shown(store: Store) -> Shown:
-    def ended(result: Any) -> Any:
-        return result if result and result.stop_reason != "running" else None
-
-    # An answer must not read as false while its screen is being solved.
-    run = store.run if store.stepper.replaying is None else None
-    # A text may name a number that the step keeps out of its pictures.
-    run = run and replace(run, levels=store.stepper.levels, planted=store.instance)
-    results = store.decomposer.shown, store.brancher.growth, store.estimator.result
-    return Shown(store, run, store.cursor, *map(ended, results))
 
 
 def _side(store: Store) -> Node:

@@ -25,7 +25,7 @@ def draw(store: Store) -> Node:
     taps = {on: zeroing(store, on) for on in "SL"}
     pictures = steps(run, range(1, store.problem.n + 1), stage, taps) if run else []
     top = playback.draw(store, branch.BRANCH)
-    return [screen(top, *pictures), _pins(stepper) if stepper.branches else None]
+    return [screen(top, *pictures), _pins(stepper) if stepper.pinned else None]
 
 
 def _branching(store: Store) -> Node:
@@ -44,7 +44,7 @@ def _branching(store: Store) -> Node:
 
 
 def _pins(stepper: Stepper) -> Node:
-    pinned = stepper.branches
+    pinned = stepper.pinned
     rows = [
         [
             settings_name(run.settings),
@@ -59,5 +59,5 @@ def _pins(stepper: Stepper) -> Node:
     return box(
         "tables",
         table("pins", head, rows, reopen),
-        button("Clear pins", lambda: stepper.param.update(branches=()), "Remove all pins."),
+        button("Clear pins", lambda: stepper.param.update(pinned=()), "Remove all pins."),
     )

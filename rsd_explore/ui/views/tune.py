@@ -5,8 +5,20 @@ from functools import partial
 from rsd_explore.core.checks import counted
 from rsd_explore.plots import sweep
 from rsd_explore.plots.page.narration import waiting
-from rsd_explore.plots.page.nodes import band, bold, box, figure, key, row, screen, text, words
-from rsd_explore.plots.page.scene import Action, Node, shared
+from rsd_explore.plots.page.nodes import (
+    absent,
+    band,
+    bold,
+    box,
+    figure,
+    key,
+    row,
+    screen,
+    text,
+    words,
+)
+from rsd_explore.plots.page.scene import Action, Node, Part, Span, shared
+from rsd_explore.plots.picture import Frame
 from rsd_explore.plots.style import NEUTRAL, SELECTED
 from rsd_explore.studies.comparison import Comparison, SettingScore, setting_name
 from rsd_explore.studies.sweep import sweep_csv
@@ -76,7 +88,7 @@ def _pictures(store: Store, result: Comparison) -> Node:
 
 
 @shared
-def _by_time(result: Comparison, grid: Grid) -> Node:
+def _by_time(result: Comparison, grid: Grid) -> Part:
     legend = [
         key("━", SELECTED, "best setting"),
         key("- -", SELECTED, "tied with it"),
@@ -88,7 +100,7 @@ def _by_time(result: Comparison, grid: Grid) -> Node:
 
 
 @shared
-def _by_iteration(result: Comparison, grid: Grid) -> Node:
+def _by_iteration(result: Comparison, grid: Grid) -> Part:
     frame = sweep.sweep_curves(
         result, timed=False, iterations=5 if grid.budget else grid.iterations
     )
@@ -99,20 +111,20 @@ def _by_iteration(result: Comparison, grid: Grid) -> Node:
 
 
 @shared
-def _map(result: Comparison, grid: Grid) -> Node:
+def _map(result: Comparison, grid: Grid) -> Part:
     several = any(item.spread is not None for item in result.standings)
     said = "± is the standard deviation. " if several else "", "Tap a cell to use it."
     around = _words(f"Bound after {result.budget:g} s", result, grid, *said)
     return sweep.sweep_map(result, grid.nu, grid.rows) | around
 
 
-def _words(title: str, result: Comparison, grid: Grid, *caption: Node) -> Node:
+def _words(title: str, result: Comparison, grid: Grid, *caption: Span) -> Frame:
     if not result.standings:
-        return words(title) | {"absent": "No run of the sweep has a result so far."}
+        return absent(title, "No run of the sweep has a result so far.")
     return words(title, f"for rank ≤ {grid.settings.rank}", *caption)
 
 
-def _advice(store: Store, result: Comparison) -> Node:
+def _advice(store: Store, result: Comparison) -> Span:
     busy = "sweep" in store.session.lanes
     if result.best is None and (busy or not result.standings):
         return [
@@ -131,14 +143,14 @@ def _advice(store: Store, result: Comparison) -> Node:
     return [bold(first), " ", " ".join(rest), f" All bounds are for rank ≤ {rank}."]
 
 
-def _status(store: Store) -> Node:
+def _status(store: Store) -> Span:
     tuner, lanes = store.tuner, store.session.lanes
     if tuner.grid is None:
         refusal = tuner.wanted.refusal(store.problem.n)
         return refusal or ["This sweep will take a while. Press ", bold("Sweep"), " to start it."]
     ended = sum(run.finished for run in tuner.finished)
     steps = sum(len(run.trajectory[1:]) for run in tuner.finished)
-    said: list[Node] = ["Cancelled. "] if ended < tuner.total and "sweep" not in lanes else []
+    said: list[Span] = ["Cancelled. "] if ended < tuner.total and "sweep" not in lanes else []
     said.append(
         f"{ended} of {tuner.total} runs finished, with {counted(steps, 'iteration')} in all. "
     )

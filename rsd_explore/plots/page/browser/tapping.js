@@ -6,6 +6,9 @@ import {clamp} from "./scene.js"
  * @typedef {[number, number | null, number]} Target  x, y and the value that a tap passes on.
  */
 
+// A pointer that moves more pixels than this while it is down is dragging a box to zoom in on.
+const MAX_SLIP = 5
+
 /** @type {(frame: Dict) => number} */
 const countTargets = (frame) => frame.targets?.length ?? frame.xnames.length * frame.ynames.length
 
@@ -26,8 +29,13 @@ function target(frame, k) {
  * @param {(value: number) => void} choose
  */
 export function makeTappable(host, plot, current, choose) {
-  plot.model.on_event("tap", (/** @type {{x: number, y: number}} */ {x, y}) => {
-    const frame = current()
+  // Bokeh's own taps leave out a slow click, and one that follows another within 300 ms.
+  let pressed = {clientX: 0, clientY: 0}
+  host.addEventListener("pointerdown", (event) => { pressed = event }, {capture: true})
+  plot.view.el.addEventListener("click", (/** @type {MouseEvent} */ {clientX, clientY}) => {
+    if (Math.hypot(clientX - pressed.clientX, clientY - pressed.clientY) > MAX_SLIP) return
+    const frame = current(), {left, top} = plot.view.canvas_view.el.getBoundingClientRect()
+    const x = plot.view.frame.x_scale.invert(clientX - left), y = plot.view.frame.y_scale.invert(clientY - top)
     let best = {distance: Infinity, value: 0}
     for (let k = 0; frame && k < countTargets(frame); k++) {
       const [across, up, value] = target(frame, k), distance = Math.hypot(across - x, (up ?? y) - y)
