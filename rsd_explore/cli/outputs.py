@@ -12,6 +12,7 @@ from typing import Any
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.files import check_writable, write_atomically
+from rsd_explore.core.problem import Problem
 from rsd_explore.saving import exports
 from rsd_explore.saving.runs import SavedRun, holds_a_run, save_run
 
@@ -30,6 +31,13 @@ class Outcome:
     writes: Sequence[Callable[[], None]] = ()
     interrupted: bool = False
     failure: str | None = None
+
+
+def splits_covered(problem: Problem | None, rank: int) -> str:
+    """The words after "every" that say for which splits a lower bound holds."""
+    if problem is not None and problem.constraints:
+        return f"split in the constraint sets with rank(L) ≤ {rank}"
+    return f"split with rank(L) ≤ {rank}"
 
 
 def check_outputs(options: Namespace) -> None:

@@ -7,7 +7,7 @@ from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
 from rsd_explore.estimation.result import Estimate
 from rsd_explore.least_norm.branching.records import Minimum
-from rsd_explore.plots.page import branch, narration, split
+from rsd_explore.plots.page import branch, split
 from rsd_explore.plots.page import estimate as estimated
 from rsd_explore.plots.page.nodes import (
     axes,
@@ -86,13 +86,12 @@ def _minimum(result: Minimum) -> Node:
 
 
 def _decomposition(problem: Problem, result: Decomposition, planted: Instance | None) -> Node:
-    said = [f" {note}" for note in result.notes]
     frontier = split.frontier(result.frontier, result, result, result.gamma, tap=None)
     return [
         screen(
-            text("verdict", narration.verdict(result), said),
+            split.verdict(result, result.notes),
             split.equation(problem, result, planted),
             band(frontier if result.frontier else None, split.closing(result)),
         ),
-        split.tables(problem, result),
+        split.listings(result),
     ]

@@ -252,13 +252,14 @@ def test_nonzeros_bound_rounds_up_but_not_past_a_whole_number(first):
 @pytest.mark.parametrize(
     ("call", "message"),
     [
-        (lambda: start(np.eye(MAX_SIZE + 1)), "`hull_bound`.*`decompose`"),
+        (lambda: start(np.eye(MAX_SIZE + 1)), "hull_bound.*decompose"),
         (lambda: start(np.eye(50), Settings(rank=2, nu=64)), "GB"),
         (lambda: start(R, Settings(rank=6)), "rank r"),
         (lambda: start(R, {"nu": 2}), "Settings"),
         (lambda: step(R), "State"),
         (lambda: run(R, iterations=-1), "iterations"),
         (lambda: run(R, workers=0), "workers"),
+        (lambda: start(R, executor="abc"), "Executor.*not a str"),
         (lambda: Settings(nu=0), "ν"),
         (lambda: Settings(hull="no"), "hull"),
         (lambda: Settings(backend="mosek"), "backend"),

@@ -5,6 +5,7 @@ import io
 import json
 import os
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -159,7 +160,9 @@ def test_a_checkpoint_that_cannot_grow_costs_only_its_entry(monkeypatch, capsys,
 def test_check_confirms_an_objective_and_says_what_it_cannot(capsys):
     rsd.save_run("a.rsd", rsd.decompose(R, gamma=0.2))
     problem = rsd.Problem(np.eye(2), constraints=[rsd.trace_bounds("S", 2, lower=0.5)])
-    rsd.save_run("b.rsd", rsd.SavedRun(problem, decomposition=rsd.decompose(problem, rank=2)))
+    # As in an older file, whose certificate leaves the sets out.
+    without_sets = rsd.decompose(np.eye(2), rank=2).certificate
+    rsd.save_run("b.rsd", replace(rsd.decompose(problem, rank=2), certificate=without_sets))
     answers = []
     for name in ("a.rsd", "b.rsd"):
         assert main(["check", name, "--json"]) == 0

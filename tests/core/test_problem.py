@@ -25,7 +25,7 @@ from rsd_explore.reading.inputs import as_problem
     ("R", "message"),
     [
         ([[1, 2, 3], [4, 5, 6]], "not square.*2×3"),
-        (5.0, "not square"),
+        (5.0, "must be a square array"),
         ([], "empty"),
         ([[1, 2], [3]], "equal length"),
         ([["a", "b"], ["c", "d"]], "only numbers"),

@@ -9,7 +9,7 @@ from argparse import ArgumentParser, Namespace
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load
-from rsd_explore.cli.outputs import Outcome
+from rsd_explore.cli.outputs import Outcome, splits_covered
 from rsd_explore.cli.terminal import EverySecond, first_interrupt
 from rsd_explore.core.display import bound_text
 
@@ -47,7 +47,7 @@ def execute(options: Namespace) -> Outcome:
     }
     least = bound_text(hull.lower_bound)
     text = (
-        f"Every split with rank(L) ≤ {hull.rank} has ‖S‖₁ ≥ {least}. "
+        f"Every {splits_covered(problem, hull.rank)} has ‖S‖₁ ≥ {least}. "
         f"This is the hull bound, found in {hull.seconds:.2f} s."
     )
     return Outcome(data, "\n".join([text, *hull.notes]), interrupted=interrupted())

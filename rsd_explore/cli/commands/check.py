@@ -9,7 +9,7 @@ from typing import Any
 
 import rsd_explore as rsd
 from rsd_explore.cli import flags
-from rsd_explore.cli.outputs import Outcome
+from rsd_explore.cli.outputs import Outcome, splits_covered
 from rsd_explore.core.checks import counted
 from rsd_explore.core.display import bound_text
 from rsd_explore.least_norm.branching.check import under_split
@@ -44,7 +44,7 @@ def _minimum(problem: rsd.Problem, result: rsd.Minimum) -> Outcome:
     gap = relative_gap(result.l1_norm, proven)
     return Outcome(
         {"l1_norm": result.l1_norm, "lower_bound": proven, "gap": gap, "nodes": result.nodes},
-        f"Verified: {_every_split(problem, result.max_rank)} has "
+        f"Verified: every {splits_covered(problem, result.max_rank)} has "
         f"‖S‖₁ ≥ {bound_text(proven)}. The proof is a tree of "
         f"{counted(result.nodes, 'node')}.\n"
         f"The saved split has ‖S‖₁ = {result.l1_norm:.6g}, so the gap is {gap:.3%}.",
@@ -62,7 +62,7 @@ def _decomposition(problem: rsd.Problem, result: rsd.Decomposition) -> Outcome:
         "notes": [note for note in ("" if valid else OUTSIDE_SETS, result.caveat) if note],
     }
     lines = [
-        f"Verified: {_every_split(problem, result.max_rank)} has ‖S‖₀ ≥ {proven}.",
+        f"Verified: every {splits_covered(problem, result.max_rank)} has ‖S‖₀ ≥ {proven}.",
         f"The saved S has {counted(result.nonzeros, 'nonzero')}, {_verdict(optimal)}.",
     ]
     if result.gamma is not None:
@@ -73,11 +73,6 @@ def _decomposition(problem: rsd.Problem, result: rsd.Decomposition) -> Outcome:
             f"The saved split has {result.objective:.6g}, {_verdict(valid and best)}."
         )
     return Outcome(data, "\n".join(lines + data["notes"]))
-
-
-def _every_split(problem: rsd.Problem, rank: int) -> str:
-    within = " in the constraint sets" if problem.constraints else ""
-    return f"every split{within} with rank(L) ≤ {rank}"
 
 
 def _verdict(optimal: bool) -> str:

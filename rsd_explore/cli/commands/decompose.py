@@ -12,7 +12,7 @@ from typing import Any
 import rsd_explore as rsd
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load
-from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables
+from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables, splits_covered
 from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, table, titled_table
 from rsd_explore.core.checks import counted
 from rsd_explore.core.display import bound_text
@@ -92,8 +92,9 @@ def _notes(result: rsd.Decomposition) -> list[str]:
 
 def _standing(result: rsd.Decomposition) -> str:
     line = (
-        f"S has {counted(result.nonzeros, 'nonzero')} and L has rank {result.rank}. Every split "
-        f"with rank(L) ≤ {result.max_rank} has ‖S‖₀ ≥ {result.nonzeros_lower_bound}."
+        f"S has {counted(result.nonzeros, 'nonzero')} and L has rank {result.rank}. Every "
+        f"{splits_covered(result.problem, result.max_rank)} has "
+        f"‖S‖₀ ≥ {result.nonzeros_lower_bound}."
     )
     if result.objective_lower_bound is not None:
         line += (

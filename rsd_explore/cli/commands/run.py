@@ -12,7 +12,7 @@ import rsd_explore as rsd
 from rsd_explore.algorithm1.records import NORMALIZATIONS
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load, settings_from
-from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables
+from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables, splits_covered
 from rsd_explore.cli.terminal import first_interrupt, say
 from rsd_explore.core.checks import counted
 from rsd_explore.core.display import bound_text
@@ -77,7 +77,7 @@ def execute(options: Namespace) -> Outcome:
         "notes": [note for note in (state.caveat, *state.notes) if note],
     }
     text = (
-        f"Every split with rank(L) ≤ {settings.rank} has "
+        f"Every {splits_covered(state.problem, settings.rank)} has "
         f"‖S‖₁ ≥ {bound_text(state.lower_bound)} and ‖S‖₀ ≥ {count}.\n"
         f"Algorithm 1 proved this after {counted(len(state.history) - 1, 'iteration')}, "
         f"in {state.seconds:.2f} s. {ending}"
