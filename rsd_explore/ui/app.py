@@ -2,17 +2,18 @@
 
 import asyncio
 import contextvars
+import os
 from functools import lru_cache, partial
 from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
-from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import one_of
-from rsd_explore.core.problem import Problem, as_problem
+from rsd_explore.core.problem import Problem
 from rsd_explore.plots.page.scene import Node
 from rsd_explore.plots.picture import warm_up
+from rsd_explore.reading.inputs import MatrixLike, as_problem, as_reading
 from rsd_explore.reading.reader import Reading
 from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.kit import private
@@ -37,10 +38,10 @@ REFUSAL_SECONDS = 2
 class Dashboard(pn.viewable.Viewer):
     """One visitor's dashboard. Show it, serve it, or take one `view` of it."""
 
-    def __init__(self, R: Problem | ArrayLike | SavedRun | None = None, /, **settings: Any) -> None:
+    def __init__(self, R: MatrixLike | SavedRun | None = None, /, **settings: Any) -> None:
         super().__init__()
         self._values = {name: checked(name, value) for name, value in settings.items()}
-        self._given = R if R is None or isinstance(R, SavedRun | Reading) else as_problem(R)
+        self._given = R if R is None or isinstance(R, SavedRun) else _matrix(R)
         document = pn.state.curdoc
         self._document = document if document and document.session_context else None
         store = self._store = Store()
@@ -134,6 +135,11 @@ class Dashboard(pn.viewable.Viewer):
         self._store.session.close()
         _later(SEAT_SECONDS, shared_room().leave, token)
         _later(SEAT_SECONDS + KEPT_SECONDS + 1, shared_room().kept.expire)
+
+
+def _matrix(R: MatrixLike) -> Problem | Reading:
+    """The matrix as the solvers take it. A file's observations are kept, for the estimate."""
+    return as_reading(R) if isinstance(R, Reading | str | os.PathLike) else as_problem(R)
 
 
 @lru_cache(1)

@@ -7,7 +7,7 @@ from typing import Any
 import param
 
 from rsd_explore.least_norm.branching.minimize import minimize_l1
-from rsd_explore.least_norm.branching.records import Minimum, Standing
+from rsd_explore.least_norm.branching.records import Minimum, TreeProgress
 from rsd_explore.parallel.pool import Claim
 from rsd_explore.plots.page.branch import GAP
 from rsd_explore.plots.tree import Growth
@@ -38,9 +38,9 @@ class Brancher(Searcher):
             # A report holds only what is new, and a visitor hears only the latest.
             growth = Growth(rank)
 
-            def grown(standing: Standing) -> None:
+            def grown(news: TreeProgress) -> None:
                 nonlocal growth
-                report(growth := growth.after(standing))
+                report(growth := growth.after(news))
 
             return claim.stream(call, grown)
 
