@@ -11,6 +11,8 @@ from rsd_explore.ui.lessons.rehearsal import LEAST_STEPS, rehearse
 from rsd_explore.ui.state.local import LocalJobs
 
 pytestmark = pytest.mark.xdist_group("store")
+# The verdict says how long the search took, and the clock decides which of two optima it finds.
+NUMBERS = set(FACTS) - {"verdict", "diagonal"}
 LESSON = """
 title = "Every view"
 link = "n=5&nu=2&max_cuts=1&steps=1"
@@ -53,7 +55,7 @@ def looked_at(tab):
 
 
 def numbers(shown):
-    return {name: filled(f"{{{name}}}", shown) for name in FACTS}
+    return {name: filled(f"{{{name}}}", shown) for name in NUMBERS}
 
 
 def test_an_exported_lesson_has_every_number_of_the_served_one(jobs, tmp_path, monkeypatch):
@@ -65,7 +67,7 @@ def test_an_exported_lesson_has_every_number_of_the_served_one(jobs, tmp_path, m
         served = numbers(tab.facts)
         assert numbers(store.solved) == served
         known |= {name for name, spans in served.items() if UNKNOWN not in spans}
-    assert known == set(FACTS)
+    assert known == NUMBERS
     [pinned] = screens[1, True].solved.run.pinned
     assert pinned.trajectory == screens[1, False].solved.run.state.trajectory
 

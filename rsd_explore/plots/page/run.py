@@ -139,10 +139,9 @@ def solve_pieces(
     return tuple(bound for _, bound in sorted(executors.completed(tasks, executor, monitor)))
 
 
-def probed(run: Run, seconds: float, needed: Sequence[Disjunction] = ()) -> Run:
+def probed(run: Run, seconds: float) -> Run:
     """The run with its floors, and the pieces of as many of its cuts as `seconds` allow."""
     state, pieces, monitor = run.state, dict(run.pieces), Monitor(seconds)
-    pieces |= {key: solve_pieces(state, key, None, Monitor()) for key in needed}
     made = [(now, cut.eigenvector, now.settings.nu) for now in state.history for cut in now.cuts]
     # A page opens on the last iteration and the first eigenvector.
     made = sorted(

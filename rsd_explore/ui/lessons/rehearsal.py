@@ -70,10 +70,10 @@ class Rehearsal(Store):
         run = self.facts.run
         assert run is not None
         run = replace(run, heuristics=heuristics)
-        if earlier:
-            pieces, floors = {**earlier.pieces, **run.pieces}, {**earlier.floors, **run.floors}
-            run = replace(run, pieces=pieces, floors=floors)
         if self.teacher.cursor_moves and (self.view == "cut" or self.teacher.names() is None):
+            if earlier:
+                pieces, floors = {**earlier.pieces, **run.pieces}, {**earlier.floors, **run.floors}
+                run = replace(run, pieces=pieces, floors=floors)
             run = probed(run, PIECE_SECONDS if self.teacher.shows("pieces") else 0)
         return run
 
