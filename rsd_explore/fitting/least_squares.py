@@ -33,7 +33,7 @@ class _Point:
         return float(np.vdot(weights * self.S, self.S)) + self.penalty
 
 
-class Fit:
+class DampedFit:
     """A point U that moves by damped steps; the weights may change from step to step."""
 
     def __init__(self, model: Model, U: Array) -> None:

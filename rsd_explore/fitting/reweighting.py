@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from rsd_explore.core.checks import Array
-from rsd_explore.fitting.least_squares import Fit
+from rsd_explore.fitting.least_squares import DampedFit
 from rsd_explore.fitting.model import ZERO, Mask, Model, random_factor, to_split
 
 FAILED_ZEROS = 4
@@ -22,7 +22,7 @@ def reweight(model: Model, U: Array, width: float, emphasis: Array) -> tuple[Arr
 
     The emphasis fades to 1 wherever it is positive, so it only picks the local minimum.
     """
-    fit, first = Fit(model, U), width
+    fit, first = DampedFit(model, U), width
     last = max(1e-5 * width, 1e-2 * min(model.tolerance, width), ZERO)
     while width > last:
         fit.step(emphasis * width**2 / (fit.S**2 + width**2))
@@ -40,7 +40,7 @@ def freeze(model: Model, U: Array, width: float) -> Array | None:
     affordable = min(small, model.freedom) if not model.tolerance else small
     counts = {small, *(int(share * affordable) for share in (1, 0.97, 0.8, 0))}
     for count in sorted(counts, reverse=True):
-        fit = Fit(model, U)
+        fit = DampedFit(model, U)
         fit.damping = 1e-8
         if fit.solve(sizes <= (ordered[count - 1] if count else -1), patience=6):
             return fit.U
@@ -50,12 +50,12 @@ def freeze(model: Model, U: Array, width: float) -> Array | None:
 def meet_constraints(model: Model, U: Array, random: np.random.Generator) -> Array | None:
     """Any loadings within the constraint sets, sought from U and then from random ones."""
     for _ in range(FEASIBILITY_STARTS):
-        fit, caution = Fit(model, U), 10 ** random.uniform(-2, 0)
+        fit, caution = DampedFit(model, U), 10 ** random.uniform(-2, 0)
         error = fit.leap(np.zeros(model.C.shape, dtype=bool), caution)
         if ZERO < error < 1e-3:
             # An entry that S ⪰ 0 forces to 0 falls only like the root of the error, unless told.
             small = np.abs(fit.S) < 10 ** random.uniform(0, 1) * error**0.5
-            told = Fit(model, fit.U)
+            told = DampedFit(model, fit.U)
             if told.leap(small, caution) < error:
                 fit = told
         if to_split(model, fit.U) is not None:
@@ -74,7 +74,7 @@ def add_zeros(model: Model, U: Array) -> Iterator[Array]:
         entry = _next_zero(model, S, zeros, failed)
         if entry is None:
             return
-        fit = Fit(model, U)
+        fit = DampedFit(model, U)
         if fit.solve(zeros | entry):
             U = fit.U
             yield U
@@ -99,7 +99,7 @@ def _next_zero(model: Model, S: Array, zeros: Mask, failed: Mask) -> Mask | None
 def centre(model: Model, U: Array) -> Array:
     """Among loadings that keep the same pairs within τ, approach the least-squares ones."""
     zeros = (np.abs(model.C - U @ U.T) <= model.tolerance) & ~np.eye(model.n, dtype=bool)
-    fit = Fit(model, U)
+    fit = DampedFit(model, U)
     for ridge in (1.0, 1e-1, 1e-2, 1e-3, 1e-4):
         for _ in range(4):
             fit.step(zeros.astype(float), ridge)

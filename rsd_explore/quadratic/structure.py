@@ -12,7 +12,7 @@ from scipy.linalg import eigh
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.fitting.least_squares import row_blocks
+from rsd_explore.fitting.alternating import best_multiple, row_step
 
 # A term this small, against the usual size in its row and column, is rounding.
 ROUNDING = 1e-10
@@ -21,8 +21,6 @@ TYPED_ROUNDING = 5e-6
 # What such rounding leaves of a term that should vanish is below this, in the units of ROUNDING.
 RESIDUE = 1e-4
 STEPS, SHRINKING_STEPS, POLISHING_STEPS = 12, 80, 300
-# Both ends of an entry move to fit it, so a full step would overshoot.
-STEP_SIZE = 0.7
 # The share of the products that an exact split must remove to be worth its new constraints.
 LEAST_SAVING = 0.25
 # Residuals are told from zeros down to this share of the usual entry.
@@ -111,15 +109,12 @@ def grow(Q: Array, units: Array, most: int, concave: bool, monitor: Monitor) -> 
         weights = _weights(residual, 2 * _usual(residual, C))
         values, vectors = eigh(weights * residual, subset_by_index=(0, 0) if concave else None)
         end = 0 if concave or -values[0] >= 0.999 * values[-1] else n - 1
-        part = off_diagonal(np.outer(vectors[:, end], vectors[:, end]))
-        size = np.vdot(weights * part, residual) / (np.vdot(weights * part, part) + 1e-300)
-        new = vectors[:, end] * abs(size) ** 0.5
+        new = vectors[:, end] * abs(best_multiple(vectors[:, [end]], residual, weights)) ** 0.5
         fit = Factors(np.column_stack([fit.W, new]), np.append(fit.signs, 1.0 if end else -1.0))
         for _ in range(STEPS):
             monitor.check()
             residual = off_diagonal(C - fit.matrix)
             width = _usual(residual, C)
-            # The pull towards 0 keeps a factor from serving one variable alone.
             fit = _step(fit, residual, _weights(residual, width), 0.1 * width)
         best = _sharpened(C, fit, monitor) or fit
         yield Factors(best.W * units[:, None], best.signs, best.sharp)
@@ -175,12 +170,9 @@ def _weights(residual: Array, width: float) -> Array:
 
 
 def _step(fit: Factors, residual: Array, weights: Array, pull: float = 0.0) -> Factors:
-    """Move each row of W towards its weighted least-squares fit, the other rows held."""
-    others = fit.W * fit.signs
-    blocks = row_blocks(others, weights) + (pull + 1e-9) * np.eye(fit.rank)
-    descent = (weights * residual) @ others - pull * fit.W
-    move = np.linalg.solve(blocks, descent[:, :, None])[:, :, 0]
-    return Factors(fit.W + STEP_SIZE * move, fit.signs)
+    return Factors(
+        row_step(fit.W, residual, weights, pull * np.eye(fit.rank), fit.signs), fit.signs
+    )
 
 
 def _sharpened(C: Array, fit: Factors, monitor: Monitor) -> Factors | None:

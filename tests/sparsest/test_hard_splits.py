@@ -17,7 +17,7 @@ from rsd_explore.core.constraints import entry_bounds, matrix_inequality, trace_
 from rsd_explore.core.instances import generate
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem
-from rsd_explore.fitting.least_squares import Fit
+from rsd_explore.fitting.least_squares import DampedFit
 from rsd_explore.fitting.model import ZERO, build_model, given_factor
 from rsd_explore.fitting.penalties import breaches
 from rsd_explore.sparsest.local.exact_zeros import find_split, realize_support
@@ -67,14 +67,14 @@ def test_the_walk_undoes_a_wrong_correlation_between_two_factors():
 
 
 def test_a_numerical_failure_costs_one_restart(monkeypatch):
-    instance, calls, step = generate(12, 2, seed=1), itertools.count(), Fit.step
+    instance, calls, step = generate(12, 2, seed=1), itertools.count(), DampedFit.step
 
     def failing(*arguments):
         if next(calls) == 0:
             raise np.linalg.LinAlgError
         return step(*arguments)
 
-    monkeypatch.setattr(Fit, "step", failing)
+    monkeypatch.setattr(DampedFit, "step", failing)
     assert find_split(instance.R, 2, max_restarts=2).nonzeros == np.count_nonzero(instance.S)
     calls = itertools.count()
     kept = find_split(instance.R, 2, max_restarts=0)

@@ -11,7 +11,7 @@ from rsd_explore.core.errors import InfeasibleError, InputError
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem, as_problem, checked_rank
 from rsd_explore.core.split import Split
-from rsd_explore.fitting.least_squares import Fit
+from rsd_explore.fitting.least_squares import DampedFit
 from rsd_explore.fitting.model import (
     Mask,
     Model,
@@ -113,7 +113,7 @@ def realize_support(
     with single_threaded_blas():
         for U in _support_starts(model, kept, start, random):
             with suppress(np.linalg.LinAlgError):
-                fit = Fit(model, U)
+                fit = DampedFit(model, U)
                 if fit.solve(zeros, patience=12):
                     split = to_split(model, fit.U)
                     if split is not None and not split.S[zeros].any():

@@ -7,7 +7,8 @@ stronger factors are fitted the pairs stand out, and the next factor shows in th
 import numpy as np
 
 from rsd_explore.core.checks import Array
-from rsd_explore.fitting.least_squares import MAX_NUMBERS, row_blocks
+from rsd_explore.fitting.alternating import best_multiple, row_step
+from rsd_explore.fitting.least_squares import MAX_NUMBERS
 from rsd_explore.fitting.model import ZERO, Model, leading_factor
 
 # Above this rank, several factors are added at once.
@@ -17,8 +18,6 @@ STEPS, LAST_STEPS = 6, 18
 # pull on each row of U towards 0, which keeps a factor from serving one variable alone.
 CUTOFFS = (1.5, 3.0)
 PULLS = (0.2, 1.5)
-# Both ends of an entry move to fit it, so a full step would overshoot.
-STEP_SIZE = 0.7
 
 
 def applies(model: Model) -> bool:
@@ -36,17 +35,12 @@ def grow(model: Model, random: np.random.Generator) -> Array:
         residual = C - U @ U.T
         weights = _weights(residual, cutoff)
         new = leading_factor(weights / weights.max() * residual, len(stage))
-        part = new @ new.T
-        size = np.vdot(weights * part, residual) / (np.vdot(weights * part, part) + ZERO**2)
-        U = np.hstack([U, new * max(size, 0) ** 0.5])
+        U = np.hstack([U, new * max(best_multiple(new, residual, weights), 0) ** 0.5])
         for _ in range(STEPS if U.shape[1] < model.rank else LAST_STEPS):
             model.monitor.check()
             residual = C - U @ U.T
-            weights = _weights(residual, cutoff)
-            prior = pull * np.linalg.inv(U.T @ U / n + ZERO * np.eye(U.shape[1]))
-            descent = (weights * residual) @ U - U @ prior
-            move = np.linalg.solve(row_blocks(U, weights) + prior, descent[:, :, None])
-            U = U + STEP_SIZE * move[:, :, 0]
+            ridge = pull * np.linalg.inv(U.T @ U / n + ZERO * np.eye(U.shape[1]))
+            U = row_step(U, residual, _weights(residual, cutoff), ridge)
     return U
 
 
