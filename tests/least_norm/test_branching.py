@@ -180,6 +180,12 @@ def test_the_gap_closes_and_reports_rebuild_the_tree(monkeypatch):
     assert pickle.loads(pickle.dumps(result)).gap == result.gap
 
 
+def test_nodes_that_stall_get_more_steps():
+    # With a fixed number of steps for each node, the gap stays at 0.027% however large the tree.
+    result = solve(rsd.generate(5, 1, seed=1).R, 1, node_limit=200)
+    assert result.stop_reason == "gap reached"
+
+
 @pytest.mark.parametrize("scale", [1e-120, 1e120])
 def test_units_do_not_matter(scale):
     result = solve(CASES["n = 4"][0].R * scale, 1, node_limit=7)
@@ -258,11 +264,12 @@ def test_a_worker_process_takes_batches(monkeypatch, fate):
     assert answers
     assert len(set(pids)) == 1
     assert not psutil.pid_exists(pids[0])
-    assert check_minimum(problem, result) > result.hull.lower_bound
+    assert check_minimum(problem, result) == pytest.approx(result.lower_bound)
     if fate == "is stopped":
         assert result.stop_reason == "stopped"
     else:
         assert (result.nodes, result.stop_reason) == (41, "node limit")
+        assert result.lower_bound > result.hull.lower_bound
     if fate == "is killed":
         assert (len(pids), len(answers)) == (2, 1)
 
@@ -299,7 +306,13 @@ def test_the_command_saves_a_run_that_check_verifies(tmp_path, monkeypatch, caps
     found = json.loads(capsys.readouterr().out)
     assert found["gap"] <= 0.001
     assert np.abs(found["S"]).sum() == pytest.approx(found["l1_norm"])
-    assert {path.stem for path in tmp_path.glob("out/*.csv")} == {"S", "L", "trace"}
+    assert {path.stem for path in tmp_path.glob("out/*.csv")} == {
+        "S",
+        "L",
+        "trace",
+        "pairs",
+        "loadings",
+    }
     assert main(["check", "R.rsd", "--json"]) == 0
     checked = json.loads(capsys.readouterr().out)
     for key in ("l1_norm", "lower_bound", "nodes"):

@@ -12,7 +12,8 @@ from rsd_explore.least_norm.branching.bounds import Duals, Lifting
 from rsd_explore.least_norm.branching.records import Multipliers, packed
 from rsd_explore.least_norm.branching.splitting import Batch, Splitting
 
-ROUND, MAX_ROUNDS = 10, 12
+# The bounds are evaluated after each round of steps. A node gets at most `Start.rounds` of them.
+ROUND, USUAL_ROUNDS, MAX_ROUNDS = 10, 12, 192
 # A node is branched once more steps could win only this share of what its bound lacks.
 SLACK = 0.3
 # Beyond the first number of rows a node drops one that has under this share of the multipliers.
@@ -30,13 +31,15 @@ class Start:
     """A node's rows, as the solver scales them, and the state to start from.
 
     `names` are as in `Multipliers.rows`. The last row made the node, and is UNNAMED until the node
-    has an index.
+    has an index. `bound` is the best bound of its ancestors.
     """
 
     rows: Array
     scales: Array
     names: tuple[int, ...]
     state: np.ndarray
+    bound: float = 0.0
+    rounds: int = USUAL_ROUNDS
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +107,8 @@ class NodeSolver:
         active, best = np.arange(count), np.full(count, -np.inf)
         proofs: dict[int, tuple[Duals, Array, Array, float]] = {}
         solved: dict[int, Solved] = {}
-        for remaining in reversed(range(MAX_ROUNDS)):
+        allowed = np.array([start.rounds for start in starts])
+        for rounds in range(1, allowed.max() + 1):
             for _ in range(ROUND):
                 check()
                 batch.step()
@@ -119,13 +123,14 @@ class NodeSolver:
             W = np.einsum("bjpjq->bpq", lifting.blocks(B))
             values, bounds = self._norms(lifting.F @ W @ lifting.F.T), best[active]
             settled = np.abs(values - bounds) < SLACK * np.minimum(cutoff - bounds, values / 4)
-            done = (bounds >= cutoff) | (settled & (values < cutoff)) | (not remaining)
+            done = (bounds >= cutoff) | (settled & (values < cutoff)) | (rounds >= allowed[active])
             for k in np.flatnonzero(done):
                 start, (own, *terms, level) = starts[active[k]], proofs[active[k]]
                 bound = float(lifting.bound(terms[0], terms[1], level))
                 node = Solved(bound, _compact(start, own, level), *self._rounded(W[k]))
                 if bound < cutoff:
-                    node = self._branched(node, replace(start, state=batch.states[k]), B[k], own)
+                    heir = _inheritance(start, batch.states[k], bound, rounds)
+                    node = self._branched(node, heir, B[k], own)
                 solved[active[k]] = node
             active = active[~done]
             if not active.size:
@@ -167,8 +172,20 @@ class NodeSolver:
         Z, product = self.splitting.parts(state)[0], B @ rows[-1]
         Z[-1] = Z[:, -1] = np.r_[product, rows @ product]
         names = (*(start.names[k] for k in kept), UNNAMED)
-        child = Start(rows, np.append(start.scales[kept], scale), names, state.astype(np.float32))
+        scales = np.append(start.scales[kept], scale)
+        child = Start(rows, scales, names, state.astype(np.float32), start.bound, start.rounds)
         return replace(node, direction=direction, threshold=float(threshold), child=child)
+
+
+def _inheritance(start: Start, state: Array, bound: float, rounds: int) -> Start:
+    """What a node passes on to its children, after it reached `bound` in so many `rounds`.
+
+    If it used all its rounds and did not pass its parent's bound, the solver is too slow there.
+    Its descendants would be no easier to solve, so they get twice as many rounds.
+    """
+    stalled = rounds == start.rounds and bound <= start.bound
+    allowed = min(2 * start.rounds, MAX_ROUNDS) if stalled else start.rounds
+    return replace(start, state=state, bound=max(bound, start.bound), rounds=allowed)
 
 
 def _use(start: Start, duals: Duals) -> Array:

@@ -110,7 +110,7 @@ class Batch:
         gains, basis = np.linalg.eigh(Phi.mT @ Phi)
         self.E, self.Phi = E @ whiten @ basis, Phi @ basis
         # The constraints' values, with what they leave out, weigh as r more copies of X.
-        copies = 1 + bool(splitting.lifting.sets) * splitting.lifting.rank
+        copies = 1 + splitting.lifting.rank if splitting.lifting.sets else 1
         self.damping = 1 / (1 + copies * gains[:, :, None] * gains[:, None, :])
         self.corner = self.E[:, 0, :, None] * self.E[:, 0, None, :]
         self.lift = self.corner * self.damping
