@@ -77,6 +77,11 @@ class Tasks(Generic[Key, Result]):
     """
 
     def __init__(self, executor: Executor, monitor: Monitor) -> None:
+        if not hasattr(executor, "submit"):
+            raise InputError(
+                "executor must be a concurrent.futures.Executor, such as the one from "
+                f"open_executor, not a {type(executor).__name__}."
+            )
         self._executor, self._monitor = executor, monitor
         self.pending: dict[Future[Result], Key] = {}
 

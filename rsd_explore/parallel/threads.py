@@ -42,9 +42,10 @@ class Threads(Executor):
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = False) -> None:
         self._monitor.stop()
-        deadline = time.monotonic() + GRACE_SECONDS * wait
-        for thread in self._threads:
-            thread.join(deadline - time.monotonic())
+        if wait:
+            deadline = time.monotonic() + GRACE_SECONDS
+            for thread in self._threads:
+                thread.join(deadline - time.monotonic())
 
     def _spawn(self, work: Callable[[], None]) -> None:
         thread = threading.Thread(target=work, daemon=True)
