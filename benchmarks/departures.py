@@ -5,7 +5,7 @@ six instances of each planted rank, not three, because their bounds differ widel
 some of these, on the library's own code:
 
 scaling  (20) is normalized on R, not on R/α.
-rlt      The pieces have no RLT rows, like (19) and (20). The relaxation keeps its own.
+rlt      The pieces have no RLT inequalities, like (19) and (20). The relaxation keeps its own.
 range    cᵀx ranges over (4), which has no anchor: from −√(cᵀRc) to √(cᵀRc).
 sharing  The pieces share Y, W, V, U, g and h, as (19) is printed.
 
@@ -39,7 +39,7 @@ VARIANTS = {
     "Paper preset": (),
     "No scaling by α": ("scaling",),
     "No anchor in the range": ("range",),
-    "No RLT rows in the pieces": ("rlt",),
+    "No RLT inequalities in the pieces": ("rlt",),
     "Shared multipliers": ("sharing",),
     "The first three together": ("scaling", "range", "rlt"),
     "All four together": ("scaling", "range", "rlt", "sharing"),

@@ -91,7 +91,13 @@ def score(found: list[set], truths: list[set]) -> str:
 
 
 def accuracy(quick: bool) -> None:
-    names = "`estimate`", "Its false share", "Its rank is right", "FactorAnalysis", "`decompose`"
+    names = (
+        "`estimate`",
+        "Its false-discovery rate",
+        "Its rank is right",
+        "FactorAnalysis",
+        "`decompose`",
+    )
     head("Design", "Samples", *names)
     for k, (name, (design, count)) in enumerate(list(DESIGNS.items())[: 1 if quick else None]):
         count, first = 1 if quick else count, FIRST_SEED + 100 * k

@@ -103,7 +103,8 @@ def main() -> None:
         for number in range(visits + 1):
             for steps, server in ((True, ours), (False, bare)):
                 for name, value in visit(browser, *server, steps).items():
-                    figures[name][steps] += [value] * (number > 0)
+                    if number > 0:
+                        figures[name][steps].append(value)
     print("| | Dashboard | Bare page | Ratio |\n|---|---|---|---|")
     for name, values in figures.items():
         mine, theirs = statistics.median(values[True]), statistics.median(values[False] or [0])

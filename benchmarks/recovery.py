@@ -2,21 +2,21 @@
 
     python benchmarks/recovery.py --workers 2
 
-The instances are those of families.py, on 20 seeds that were not used for tuning. r is the planted
-rank, and every process uses one BLAS thread.
+The instances are those of families.py. Except in tight, they come from 20 seeds that were not used
+for tuning. r is the planted rank, and every process uses one BLAS thread.
 
 bound   The hull bound as a share of the planted ‖S‖₁, and its time beside a direct cvxpy model
         solved by Clarabel (built and solved, imports warmed up) on the same instance.
 zeros   `decompose` for 5 s of processor time. An instance counts as recovered if S has no more
         nonzeros than planted. The benchmark watches `progress` and then ends the search through
-        `should_stop`; the search never learns the count. "Freedom" is the count left once the
-        degrees of freedom of L have each bought a zero pair.
+        `should_stop`; the search never learns the count. "Without structure" is the count left once
+        the degrees of freedom of L have each bought a zero pair.
 peers   Heuristic (21) starts from the hull's L̂ with r_heur = r. Robust PCA is `pyrpca` at the best
         of 13 values of λ, chosen with hindsight: the fewest nonzeros among results whose L has rank
         at most r. Neither gives exact zeros or an exact rank, so for both, entries and singular
         values under 10⁻⁴ of R's largest entry count as 0; robust PCA need not be PSD.
 tight   `decompose` on 500 small problems with tight constraint sets, until its first split or for
-        5 s of processor time.
+        5 s of processor time. The search was tuned on the six hardest of these problems.
 large   n = 250 at rank 5 with a limit of 30 s, each in a fresh process, with its peak memory.
 
 The times in bound and large are wall times.
@@ -179,7 +179,8 @@ def summary(counts: tuple, planted: int) -> str:
 def zeros_section(workers: int, seeds: range, limit: float) -> None:
     table(
         f"Exact zeros within {limit:g} processor seconds: instances recovered (mean nonzeros)",
-        *("Family", "n", "Rank", "Planted", "`decompose`", "Worst", "Freedom", "Median seconds"),
+        *("Family", "n", "Rank", "Planted", "`decompose`", "Worst"),
+        *("Without structure", "Median seconds"),
     )
     with pool(workers) as processes:
         for family, n, rank in CASES:

@@ -72,7 +72,9 @@ def settings(n: int, seeds: list[int]) -> None:
             shares = np.divide(item.bounds, planted)
             share = f"{shares.mean():.0f} ± {shares.std(ddof=len(seeds) > 1):.0f}"
             share = f"**{share}**" if item is result.best else share
-            row.append(share + " ≈" * item.tied if item.stepped else "no step")
+            if item.tied:
+                share += " ≈"
+            row.append(share if item.stepped else "no step")
         rows.append(row)
     head = ["ν", "MaxCuts", "A step (s)"]
     print_table([*head, *(f"In {budget} s (%)" for budget in BUDGETS)], rows)
