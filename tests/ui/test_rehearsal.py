@@ -9,6 +9,7 @@ from rsd_explore.ui.lessons.facts import FACTS, UNKNOWN, filled
 from rsd_explore.ui.lessons.files import read_lesson
 from rsd_explore.ui.lessons.rehearsal import LEAST_STEPS, rehearse
 from rsd_explore.ui.state.local import LocalJobs
+from rsd_explore.ui.state.room import Room
 
 pytestmark = pytest.mark.xdist_group("store")
 # The verdict says how long the search took, and the clock decides which of two optima it finds.
@@ -72,11 +73,16 @@ def test_an_exported_lesson_has_every_number_of_the_served_one(jobs, tmp_path, m
     assert pinned.trajectory == screens[1, False].solved.run.state.trajectory
 
 
-def test_the_frontier_waits_until_a_screen_shows_it(jobs, tmp_path, monkeypatch):
+@pytest.mark.parametrize("reloaded", [False, True])
+def test_the_frontier_waits_until_a_screen_shows_it(jobs, tmp_path, monkeypatch, reloaded):
     (tmp_path / "mine.toml").write_text(LESSON, "utf-8")
     monkeypatch.setenv("RSD_EXPLORE_LESSONS", str(tmp_path))
     tab = looked_at(Tab(jobs, "lesson=mine&part=3&n=4&time_limit=0.5"))
     assert tab.decomposer.result and not tab.decomposer.frontier
+    if reloaded:
+        room = Room(seats=2)
+        token, tab = room.enter(tab, "", resume=False), Tab(jobs, None)
+        room.enter(tab, token, resume=True)
     tab.lesson = "none"
     assert [point.max_rank for point in looked_at(tab).decomposer.frontier] == [0, 1, 2, 3]
 

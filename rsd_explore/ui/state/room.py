@@ -55,6 +55,9 @@ class _Work:
         with contextlib.suppress(InputError):
             store.teacher.part(self.controls)
             store.preset(**self.controls)
+        if not store.teacher.shows("frontier"):
+            # The step's answer may show the frontier, which only follows a search.
+            store.decomposer.asked = False
         with store.presetting():
             store.loader.param.update(self.loader)
         store.tuner.param.update(self.tuner)

@@ -1,11 +1,11 @@
 """What the long searches behind the views have in common: starting, stopping and failing."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable
 from typing import Any, ClassVar
 
 import param
 
-from rsd_explore.ui.state.jobs import Work
+from rsd_explore.ui.state.jobs import Report, Work
 from rsd_explore.ui.state.workspace import Workspace
 
 
@@ -61,13 +61,7 @@ class Searcher(param.Parameterized):
         """Make what is on screen say that it was stopped, if it says that it is running."""
         raise NotImplementedError
 
-    def _start(
-        self,
-        key: Hashable,
-        work: Work,
-        result: Callable[[Any], None],
-        progress: Callable[[Any], None],
-    ) -> None:
+    def _start(self, key: Hashable, work: Work, result: Report, progress: Report) -> None:
         self.asked = True
         self.session.run(
             self.lane, key, work, result=result, progress=progress, error=self._fail, long=True
