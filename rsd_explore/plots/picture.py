@@ -232,7 +232,7 @@ def _name_ticks(frame: Frame, plot: Any, _: Any) -> None:
     if np.abs(frame["matrix"]).max() > limit:
         top, bottom = f"≥ {top}", f"≤ {bottom}"
     for bar in figure.right:
-        bar.update(**_fixed_ticks([(limit, top), (0, "0"), (-limit, bottom)]))
+        bar.update(**_fixed_ticks([(-limit, bottom), (0, "0"), (limit, top)]))
     for tool in figure.select(HoverTool):
         tool.formatters = {
             f"${axis}": CustomJSHover(

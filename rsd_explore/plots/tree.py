@@ -94,7 +94,9 @@ def places(nodes: Sequence[Node]) -> np.ndarray:
     left = np.zeros(len(nodes))
     for node in nodes[1:]:
         parent = node.parent or 0
-        left[node.index] = left[parent] + node.above * (leaves[parent] - leaves[node.index])
+        left[node.index] = left[parent]
+        if node.above:
+            left[node.index] += leaves[parent] - leaves[node.index]
     depths = np.array([node.depth for node in nodes])
     return np.c_[(left + leaves / 2) / leaves[0] * 2 * max(depths.max(), 3), depths]
 

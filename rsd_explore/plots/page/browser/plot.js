@@ -117,8 +117,8 @@ export class Plot {
     const cutOff = M.some((row) => row.some((value) => Math.abs(value) > 1.001 * limit))
     const names = cutOff ? [`≥\u2009${end}`, "0", `≤\u2009−${end}`] : [`${end}`, "0", `−${end}`]
     if (this.bar) {
-      this.bar.ticker.ticks = [limit, 0, -limit]
-      this.bar.formatter.args = {at: this.bar.ticker.ticks, names}
+      this.bar.ticker.ticks = [-limit, 0, limit]
+      this.bar.formatter.args = {at: this.bar.ticker.ticks, names: names.reverse()}
     } else if (this.changed("scale", names)) {
       this.scale.replaceChildren(...names.map((name) => element("p", {}, name)))
     }
