@@ -27,7 +27,7 @@ from rsd_explore.sparsest.standing import RankStatus
 
 # Up to this order, branching can close a gap that the submatrices leave.
 SMALL_SIZE = 8
-SHORTEST_TURN = 0.05
+SHORTEST_TURN, FIRST_PASS_SECONDS = 0.05, 10.0
 # A turn gets at least the remaining time divided by one of these.
 MAX_RIVALS, ELBOW_RIVALS = 20, 4
 NUMERICAL_FAILURES = (np.linalg.LinAlgError, FloatingPointError, MemoryError)
@@ -132,12 +132,18 @@ class Scheduler:
                 rivals = sum(map(self.has_work, waiting + waiting[position:]))
                 # A turn too short for one descent is wasted, so among many ranks some must wait.
                 rivals = min(rivals, ELBOW_RIVALS if rank == self._elbow else MAX_RIVALS)
-                seconds = self.monitor.remaining / rivals if rivals > 2 else math.inf
+                seconds = self._time_to_share() / rivals if rivals > 2 else math.inf
                 self._inherit(rank)
                 self._take_turn(rank, max(seconds, SHORTEST_TURN))
                 if self.gamma is None:
                     for higher in self.standings:
                         self._inherit(higher)
+
+    def _time_to_share(self) -> float:
+        """The time left. Without a limit, a span that grows, so that no rank starves the others."""
+        if self.monitor.remaining < math.inf:
+            return self.monitor.remaining
+        return max(FIRST_PASS_SECONDS, self.monitor.elapsed)
 
     def _inherit(self, rank: int) -> None:
         """Take the split from the limit below, and spend the spare rank on emptying rows of S."""
@@ -176,7 +182,7 @@ class Scheduler:
         monitor, call = self.monitor, effort.heuristic_calls
         effort.heuristic_calls += 1
         turn = Monitor(
-            monitor.remaining + 1,
+            monitor.remaining if monitor.remaining < math.inf else None,
             should_stop=lambda: monitor.over() or monitor.elapsed >= end or standing.closed,
             listener=lambda progress: self._offer(progress.result),
         )

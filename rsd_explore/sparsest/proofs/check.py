@@ -136,7 +136,7 @@ def proven_bound(problem: Problem, certificate: Certificate) -> int:
     if not set(certificate.constraints) <= set(problem.constraints):
         raise InputError(
             "The certificate relies on constraint sets that this problem does not have. "
-            "Check it against the Problem that was solved, with its constraints."
+            "Check it against the problem that was solved, which is `result.problem`."
         )
     problem = with_constraints(problem, certificate.constraints)
     sets = LinearSets(problem, certificate.tolerance, margin)
