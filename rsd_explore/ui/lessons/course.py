@@ -118,7 +118,7 @@ def _decomposition(store: Rehearsal, chosen: Decomposition) -> Node:
                     split.closing(point),
                 ),
             ),
-            split.tables(problem, point),
+            split.listings(point),
         ]
     store.shown_rank = chosen.max_rank
     return pick(shown_rank, screens, screens[chosen.max_rank])

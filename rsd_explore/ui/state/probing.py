@@ -13,7 +13,7 @@ from rsd_explore.plots.page.run import Disjunction, aim_of, solve_pieces
 from rsd_explore.ui.state.jobs import Report, Work, digest
 from rsd_explore.ui.state.session import in_worker
 from rsd_explore.ui.state.stepping import Stepper, history_key
-from rsd_explore.ui.state.workspace import Report, Workspace
+from rsd_explore.ui.state.workspace import Workspace
 
 
 class Prober:
