@@ -49,9 +49,10 @@ class Monitor:
         listener: Callable[[Progress], object] | None = None,
     ) -> None:
         self._began = self._reported = time.perf_counter()
-        self._limit = (
-            math.inf if time_limit is None else real_number("The time limit", time_limit, 0)
-        )
+        self._limit = math.inf
+        infinite = isinstance(time_limit, float) and time_limit == math.inf
+        if time_limit is not None and not infinite:
+            self._limit = real_number("The time limit", time_limit, 0)
         self._should_stop = _function("should_stop", should_stop)
         self.listener = listener
         self.reason: str | None = None
@@ -68,8 +69,7 @@ class Monitor:
 
     def within(self, seconds: float = math.inf) -> "Monitor":
         """A silent monitor for one part of the work. It ends after `seconds`, or with this one."""
-        seconds = min(seconds, self.remaining)
-        return Monitor(seconds if seconds < math.inf else None, self.over)
+        return Monitor(min(seconds, self.remaining), self.over)
 
     def stop(self, reason: str = STOPPED) -> None:
         """End the work at its next check. Any thread may call this."""

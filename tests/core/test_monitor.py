@@ -43,3 +43,7 @@ def test_a_stop_unwinds_to_its_own_monitor_only():
 def test_bad_arguments_are_named(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+def test_an_infinite_time_limit_is_no_limit():
+    assert Monitor(math.inf).remaining == Monitor(math.inf).within().remaining == math.inf
