@@ -104,11 +104,6 @@ class Problem:
         return units[:, None] * vectors * roots, (vectors / roots).T / units
 
 
-def as_problem(R: "Problem | ArrayLike") -> Problem:
-    """Let a public function take either a Problem or a bare matrix."""
-    return R if isinstance(R, Problem) else Problem(R)
-
-
 def numbered_labels(n: int) -> tuple[str, ...]:
     """The labels of variables that have no names."""
     return tuple(str(number) for number in range(1, n + 1))

@@ -74,9 +74,6 @@ class TreeProgress:
     changed: tuple[Node, ...]
 
 
-Standing = TreeProgress
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Minimum(Split, Result):
     """The split with the least ‖S‖₁ that `minimize_l1` found, with a lower bound on all splits.

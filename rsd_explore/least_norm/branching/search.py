@@ -10,20 +10,22 @@ import numpy as np
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor, Progress
 from rsd_explore.core.problem import Problem, entry_scale, units
+from rsd_explore.core.result import NODE_LIMIT
 from rsd_explore.core.split import Split
 from rsd_explore.fitting.model import build_model, leading_factor, to_split
 from rsd_explore.least_norm.branching.bounds import covering_factor
 from rsd_explore.least_norm.branching.check import under_split
 from rsd_explore.least_norm.branching.nodes import FAINT, SPARE_RANK, NodeSolver, Solved, Start
-from rsd_explore.least_norm.branching.records import Node, Standing
+from rsd_explore.least_norm.branching.records import Node, TreeProgress
 from rsd_explore.least_norm.branching.tree import SearchTree
 from rsd_explore.least_norm.descent import descend_l1, penalized
-from rsd_explore.least_norm.hull import HullBound, solve_hull
+from rsd_explore.least_norm.hull import solve_hull
+from rsd_explore.least_norm.records import HullBound
 from rsd_explore.parallel.executors import Tasks
 from rsd_explore.parallel.team import Team
 from rsd_explore.parallel.threads import usable_cores
 
-NODE_LIMIT, HULL_ONLY = "node limit", "hull only"
+HULL_ONLY = "hull only"
 # A node's matrix has order 1 + nr. Above this nr a node takes too long to be of use.
 MAX_LOADINGS = 400
 # A batch has up to so many parents, and their matrices about so many entries in all.
@@ -175,4 +177,6 @@ class Search:
             self.trace.append((seconds, self.value, bound))
         if self.monitor.due() or (last and self.monitor.listener):
             changed = self.tree.news(self.cutoff)
-            self.monitor.report(Standing(seconds, self.value, bound, len(self.tree.nodes), changed))
+            self.monitor.report(
+                TreeProgress(seconds, self.value, bound, len(self.tree.nodes), changed)
+            )

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from rsd_explore.core.checks import Array, one_of, real_number, whole_number
 from rsd_explore.core.errors import InfeasibleError, InputError
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.core.problem import Problem, as_problem, checked_rank
+from rsd_explore.core.problem import Problem, checked_rank
 from rsd_explore.core.split import Split
 from rsd_explore.fitting.least_squares import DampedFit
 from rsd_explore.fitting.model import (
@@ -22,6 +22,7 @@ from rsd_explore.fitting.model import (
 )
 from rsd_explore.least_norm.hull import solve_hull
 from rsd_explore.parallel.blas import single_threaded_blas
+from rsd_explore.reading.inputs import as_problem
 from rsd_explore.sparsest.local.pivots import pivot_out
 from rsd_explore.sparsest.local.restarts import Restarts
 
