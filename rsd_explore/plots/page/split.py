@@ -175,11 +175,6 @@ def listings(shown: Decomposition, most_pairs: int | None = None) -> Node:
     return titled(split_tables(shown, pairs=most_pairs, digits=3))
 
 
-def tables(_: Problem, shown: Decomposition) -> Node:
-    """The same as `listings`."""
-    return listings(shown)
-
-
 def _size(split: Split) -> str:
     return f"{counted(split.nonzeros, 'nonzero')} at rank {split.rank}"
 
