@@ -12,6 +12,7 @@ from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.records import Cut, Inequality, Iteration, Settings
 from rsd_explore.algorithm1.relaxation import (
     anchor_of,
+    point_of,
     refuse_if_empty,
     region_of,
     secant_row,
@@ -76,12 +77,7 @@ def separation(
     region = region_of(problem, settings, averaged=False)
     ends = pairwise(breakpoints)
     secants = np.array([secant_row(region, c, low, high) for low, high in ends])
-    Z = np.abs(last.S) if last.Z is None else last.Z
-    box = region.box
-    X, S, Z = (region.triangle.pack(M / box) for M in (last.X[0], last.S, Z))
-    matrices = [X, S, Z] if region.merged else [S, Z]
-    point = np.concatenate([[1.0], last.x[0] / region.units, *matrices])
-    return Separation(region, secants, point, settings.normalization)
+    return Separation(region, secants, point_of(region, last), settings.normalization)
 
 
 def find_cut(
@@ -96,7 +92,9 @@ def find_cut(
         (low, high), notes = _range(problem, settings, direction.c)
         breakpoints = np.linspace(low, high, settings.nu + 1)
         task = separation(problem, settings, last, direction.c, breakpoints)
-        inequality, depth, status, backend = None, 0.0, "not violated", "cvxpy"
+        first_order = task.region.first_order
+        inequality, depth, status = None, 0.0, "not violated"
+        backend = "fast" if first_order else "cvxpy"
         try:
             separator, backend, changes = with_fallback(
                 problem, settings, lambda solver: solver.separate(task)
@@ -122,6 +120,7 @@ def find_cut(
         inequality=inequality,
         status=status,
         backend=backend,
+        method="first order" if first_order else "interior point",
         seconds=time.perf_counter() - started,
     )
     return cut, notes

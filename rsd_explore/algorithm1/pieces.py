@@ -119,7 +119,8 @@ def floor(state: State) -> Array:
 
 def _program(state: State) -> tuple[Region, Array, Array]:
     cuts = [cut for iteration in state.history for cut in iteration.cuts]
-    return relaxed_program(state.problem, state.settings, cuts, averaged=False)
+    quickly = replace(state.settings, backend="fast")
+    return relaxed_program(state.problem, quickly, cuts, averaged=False)
 
 
 def _least(state: State, region: Region, rows: Array, objective: Array) -> Solution:

@@ -94,7 +94,8 @@ class Cut:
     `breakpoints` holds the ν + 1 values of cᵀx; its ends give the secant (10), which is always
     added. `inequality` is the disjunctive cut (16), or None if `status` is not "added" but
     "not violated" or "failed". `violation` is its normalized depth at the previous point and
-    `secant_violation` the amount by which that point broke the secant.
+    `secant_violation` the amount by which that point broke the secant. `method` is how the
+    `backend` searched: "interior point" or "first order". It is None if a saved run lacks it.
     """
 
     block: int
@@ -108,6 +109,7 @@ class Cut:
     status: str
     backend: str
     seconds: float
+    method: str | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

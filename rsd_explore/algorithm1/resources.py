@@ -4,7 +4,7 @@ from concurrent.futures import Executor
 
 from rsd_explore.algorithm1.conic.region import needs_whitening
 from rsd_explore.algorithm1.records import Settings
-from rsd_explore.algorithm1.relaxation import fast_covers
+from rsd_explore.algorithm1.relaxation import fast_covers, uses_first_order
 from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.team import Team
 from rsd_explore.parallel.threads import Threads, usable_cores
@@ -30,7 +30,9 @@ def cut_executor(problem: Problem, settings: Settings, workers: int | None) -> E
 
 
 def bytes_per_cut(problem: Problem, settings: Settings) -> float:
-    """The dense Newton matrices, times a measured allowance for all else."""
+    """The memory for one cut: its largest arrays, times a measured allowance for all else."""
+    if uses_first_order(problem, settings):
+        return 700 * (settings.nu + 2) * problem.n**2
     pairs = problem.n * (problem.n + 1) / 2
     core = 1 + problem.n + pairs * min(settings.rank, 2)
     allowance = 2 if settings.backend == "fast" and fast_covers(problem) else 10

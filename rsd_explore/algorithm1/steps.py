@@ -13,7 +13,7 @@ import numpy as np
 
 from rsd_explore.algorithm1.cuts import MIN_EIGENVALUE, Direction, directions, find_cut
 from rsd_explore.algorithm1.records import Cut, Iteration, Settings, State, StepProgress
-from rsd_explore.algorithm1.relaxation import RelaxedPoint, solve_relaxation
+from rsd_explore.algorithm1.relaxation import RelaxedPoint, first_order_obstacle, solve_relaxation
 from rsd_explore.algorithm1.resources import MEMORY_LIMIT, bytes_per_cut, cut_executor
 from rsd_explore.core.checks import whole_number, wrong_type
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
@@ -26,7 +26,9 @@ from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 T = TypeVar("T")
 
-MAX_SIZE = 60
+MAX_SIZE = 150
+# The limit for settings that need an interior-point method.
+MAX_INTERIOR_SIZE = 60
 # Up to this n, iteration 0 is so quick that it is finished even after a stop.
 QUICK_SIZE = 25
 UNSOLVED = "unsolved"
@@ -50,7 +52,7 @@ def start(
     Parameters
     ----------
     problem : array, DataFrame, Problem, Reading, Instance or path
-        The matrix R, with at most 60 rows.
+        The matrix R, with at most 150 rows.
     settings : Settings or int, optional
         How the algorithm runs. A number means the default settings with that rank.
     rank : int, optional
@@ -110,7 +112,7 @@ def _start(
             0.0, np.zeros(problem.n), problem.R, None, "solved", ()
         )
     else:
-        relaxed, work = _solved(problem, settings, (), executor, monitor)
+        relaxed, work = _solved(problem, settings, (), None, executor, monitor)
     if isinstance(relaxed, str):
         raise SolverError(f"The relaxation could not be solved: {relaxed}.")
     return State(problem, (_iteration(problem, settings, 0, relaxed, (), started, work),))
@@ -206,7 +208,7 @@ def _step(
         return replace(state, stop_reason=_why_no_cut(settings))
 
     every_cut = [cut for iteration in state.history for cut in iteration.cuts] + list(cuts)
-    relaxed, work = _solved(problem, settings, every_cut, executor, monitor)
+    relaxed, work = _solved(problem, settings, every_cut, last, executor, monitor)
     if isinstance(relaxed, str):
         note = f"The relaxation could not be solved ({relaxed}), so the previous bound is kept."
         relaxed = RelaxedPoint(0.0, last.x[0], last.X[0], last.Z, "failed", (note,))
@@ -234,7 +236,7 @@ def run(
     Parameters
     ----------
     problem_or_state : array, DataFrame, Problem, Reading, Instance, path or State
-        The matrix R, with at most 60 rows, or an earlier run to continue.
+        The matrix R, with at most 150 rows, or an earlier run to continue.
     settings, rank
         As in `start`.
     iterations : int
@@ -309,10 +311,11 @@ def _solved(
     problem: Problem,
     settings: Settings,
     cuts: Sequence[Cut],
+    last: Iteration | None,
     executor: Executor | None,
     monitor: Monitor,
 ) -> tuple[RelaxedPoint | str, float]:
-    task = partial(_timed, partial(solve_relaxation, problem, settings, cuts))
+    task = partial(_timed, partial(solve_relaxation, problem, settings, cuts, last))
     [(_, solution)] = completed({0: task}, executor, monitor)
     return solution
 
@@ -405,6 +408,11 @@ def _continued(state: State, settings: Settings) -> Settings:
 def _checked(problem: Problem, settings: Settings) -> Settings:
     check_size(problem.n)
     checked_rank(problem, settings.rank)
+    if problem.n > MAX_INTERIOR_SIZE and (obstacle := first_order_obstacle(problem, settings)):
+        raise InputError(
+            f"With {obstacle}, Algorithm 1 is limited to n = {MAX_INTERIOR_SIZE}, and this matrix "
+            f"has n = {problem.n}. Without that, the limit is n = {MAX_SIZE}. {_ALTERNATIVES}"
+        )
     if (needed := bytes_per_cut(problem, settings)) > MEMORY_LIMIT:
         raise InputError(
             f"A cut at n = {problem.n}, r = {settings.rank}, ν = {settings.nu} needs about "

@@ -253,7 +253,7 @@ def test_nonzeros_bound_rounds_up_but_not_past_a_whole_number(first):
     ("call", "message"),
     [
         (lambda: start(np.eye(MAX_SIZE + 1)), "hull_bound.*decompose"),
-        (lambda: start(np.eye(50), Settings(rank=2, nu=64)), "GB"),
+        (lambda: start(np.eye(50), Settings(rank=2, nu=64, backend="cvxpy")), "GB"),
         (lambda: start(R, Settings(rank=6)), "rank r"),
         (lambda: start(R, {"nu": 2}), "Settings"),
         (lambda: step(R), "State"),

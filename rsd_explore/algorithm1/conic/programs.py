@@ -57,6 +57,7 @@ class Norm:
         if self.euclidean:
             matrix = matrix * np.sqrt(region.triangle.multiplicity)
         parts = [relative] + [matrix] * (3 if region.merged else 2)
+        self.relative: Array = relative
         self.weights: Array = np.concatenate(parts)
         self.groups: NDArray[np.intp] = np.repeat(np.arange(len(parts)), list(map(len, parts)))
         # At r = 1 one group serves both S and X, whose differences are opposite.
@@ -107,6 +108,10 @@ class Separation:
             safe_minimum(self.region, objective, blocks, values)
             for blocks, values in zip(self.pieces, multipliers, strict=True)
         )
+        return self.normalized(coefficients, bound)
+
+    def normalized(self, coefficients: Array, bound: float) -> Separator:
+        """The valid cut `coefficients` @ (λ, x, [X], S, Z) ≥ `bound`, scaled to dual norm 1."""
         # Coefficients far inside the unit ball are noise around 0: scaling up would magnify it.
         size = max(self.norm.dual(coefficients[1:]), 1e-3)
         depth = float(bound - coefficients @ self.point) / size

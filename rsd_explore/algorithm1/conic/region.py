@@ -15,7 +15,15 @@ from scipy.linalg import block_diag
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import lone_terms
-from rsd_explore.core.problem import Problem, cones, correlations, entry_scale, factor, units
+from rsd_explore.core.problem import (
+    Problem,
+    cones,
+    correlations,
+    entry_scale,
+    factor,
+    units,
+    whitener,
+)
 
 # Above this condition number x, X and S are stored whitened: S = F·(stored S)·Fᵀ with R = FFᵀ.
 # That restores a strictly feasible point for singular R.
@@ -90,17 +98,27 @@ class Region:
     act on q = `extension` @ p, which has `width` entries. It is p itself unless the core is
     whitened; then the plain core, `lift` @ core, is inserted at `offset`, so that rows on single
     entries stay sparse. `one`, `x`, `X`, `S` and `Z` map q to λ and to the plain entries of each.
+
+    A region for the `first_order` method is never whitened, because `lift` has n⁴/4 entries.
     """
 
     def __init__(
-        self, problem: Problem, rank: int, *, hull: bool, anchor: int, averaged: bool
+        self,
+        problem: Problem,
+        rank: int,
+        *,
+        hull: bool,
+        anchor: int,
+        averaged: bool,
+        first_order: bool = False,
     ) -> None:
         self.units, self.box = units(problem), entry_scale(problem)
         self.correlations = correlations(problem)
-        self.triangle, self.order = triangle(problem.n), problem.rank
-        self.merged = rank > 1 and not averaged
-        whitened = needs_whitening(problem)
-        self._lay_out(factor(problem) / self.units[:, None] if whitened else None)
+        self.factor = factor(problem) / self.units[:, None]
+        self.merged, self.first_order = rank > 1 and not averaged, first_order
+        whitened = not first_order and needs_whitening(problem)
+        self.triangle, self.order = triangle(problem.n), problem.rank if whitened else problem.n
+        self._lay_out(self.factor if whitened else None)
 
         ceiling = np.eye(self.order) if whitened else self.correlations
         one, x, X, S, L = self._maps(0, ceiling)
@@ -111,8 +129,8 @@ class Region:
         self.semidefinite += [_psd(L - X, self.order)] if self.merged else []
         # How many blocks each part of L holds, which the hull makes a limit on its trace.
         parts = [(X, 1), (L - X, rank - 1)] if self.merged else [(L, rank)]
-        inverse = np.asarray(np.linalg.inv(ceiling), dtype=float)
-        trace = sp.csr_array(triangle(self.order).functional(inverse)[None])
+        root = ceiling if whitened else whitener(problem) * self.units
+        trace = sp.csr_array(triangle(self.order).functional(root.T @ root)[None])
         sides = [one - trace @ part / blocks for part, blocks in parts if hull]
 
         self.one, self.x, self.X, self.S, _ = self._maps(self.offset, self.correlations)
@@ -136,6 +154,18 @@ class Region:
         """All constraints, then `rows @ q ≥ 0`. Multipliers are listed in this order."""
         extra = Block("nonnegative", sp.csr_array(rows))
         return [*self.semidefinite, self.absolute, self.sides, *self.equations, *self.others, extra]
+
+    def cap(self, entries: NDArray[np.intp]) -> Array:
+        """State Z ≤ λ at these entries. Returns the rows that the caller must add for that.
+
+        The interior-point method allows no Z in `sides`, but dense rows would be too large for the
+        first-order method.
+        """
+        rows = self._constant(np.ones(len(entries))) - self.Z[entries]
+        if not self.first_order:
+            return rows.toarray()
+        self.sides = Block("nonnegative", sp.vstack([self.sides.matrix, rows], "csr"))
+        return np.zeros((0, self.width))
 
     def restricted(self, rows: Array) -> Array:
         """Restate linear functions of q as functions of p."""

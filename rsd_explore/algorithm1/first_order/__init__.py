@@ -1,0 +1,1 @@
+"""The first-order method of the fast backend: ADMM, at a cost of n³ for each iteration."""

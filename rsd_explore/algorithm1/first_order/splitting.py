@@ -1,0 +1,139 @@
+"""A stack of pieces as the scaled rows and the cones that ADMM works on, in single precision."""
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg.lapack import ssyevd
+
+from rsd_explore.algorithm1.conic.programs import Norm
+from rsd_explore.algorithm1.conic.region import Region, triangle
+from rsd_explore.algorithm1.first_order.normal import NormalEquations
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import SolverError
+
+# The length that each kind of row is scaled to, where a row of a PSD cone has the length 1. There
+# are many "sides", most of them slack, and long ones would hold the iterates back.
+WEIGHTS = {"absolute": 1.0, "sides": 0.5, "equations": 3.0, "single": 6.0}
+# The scale of λ in the cone of x, relative to the other variables.
+CORNER = 2.0
+
+
+class Cone:
+    """The PSD matrices DMD, where D = diag(`scale`) and M has its range in that of `factor`.
+
+    A matrix is stored as its upper triangle, times √2 off the diagonal so that lengths are kept.
+    """
+
+    def __init__(self, scale: Array, factor: Array, start: int) -> None:
+        self.triangle = triangle(len(scale))
+        self.rows = slice(start, start + len(self.triangle.rows))
+        self.upper = self.triangle.rows * len(scale) + self.triangle.columns
+        self.roots = np.sqrt(self.triangle.multiplicity, dtype=np.float32)
+        self.weights = self.triangle.pack(np.outer(scale, scale)) * self.roots
+        # Without this, a singular R would leave the multipliers unbounded.
+        singular = factor.shape[1] < len(factor)
+        self.basis = (
+            np.linalg.qr(scale[:, None] * factor).Q.astype(np.float32) if singular else None
+        )
+
+    def projected(self, entries: Array) -> Array:
+        """The nearest point of the cone."""
+        M = (entries / self.roots).take(self.triangle.position)
+        if self.basis is not None:
+            M = self.basis.T @ M @ self.basis
+        # NumPy's eigh would convert to double precision.
+        values, vectors, failed = ssyevd(M.T, overwrite_a=True)
+        if failed:
+            raise SolverError("an eigenvalue decomposition did not converge")
+        first = np.searchsorted(values, 0)
+        root = vectors[:, first:] * np.sqrt(values[first:])
+        if self.basis is not None:
+            root = self.basis @ root
+        return (root @ root.T).take(self.upper) * self.roots
+
+
+class Splitting:
+    """The map M from the pieces p to the values of their constraints, and the cones for those.
+
+    `own` has the shape (pieces, rows, region.size), and holds the inequalities that differ between
+    the pieces. A vector of values lists each piece's rows, and then the link, which is the sum of
+    the pieces times `link_weights`. The link always has λ, and all of p if `linked`.
+    """
+
+    def __init__(self, region: Region, own: Array, *, linked: bool) -> None:
+        norm = Norm(region, "euclidean")
+        self.count, self.cones = len(own), _cones(region, norm.relative)
+        blocks = [region.absolute, region.sides, *region.equations]
+        linear = sp.vstack([block.matrix for block in blocks], format="csr")
+        sizes = [block.matrix.shape[0] for block in blocks]
+        wide = np.diff(linear[:, 1 + region.order : region.core].indptr) > 1
+        kinds = np.repeat(list(WEIGHTS.values())[: len(sizes)], sizes)
+        only_x = np.diff(linear[:, 1 + region.order :].indptr) == 0
+        weights = np.where(wide | only_x, WEIGHTS["single"], kinds) / _lengths(linear, norm)
+        own_weights = np.array([WEIGHTS["single"] / _lengths(rows, norm) for rows in own])
+
+        cones = zip(region.semidefinite, self.cones, strict=True)
+        rows = [block.matrix[cone.upper] for block, cone in cones]
+        weights = np.concatenate([*(cone.weights for cone in self.cones), weights])
+        self.unscaled = sp.vstack([*rows, linear], format="csr")
+        shared = sp.csr_array(sp.diags_array(weights) @ self.unscaled)
+        self.weights = np.hstack([np.tile(weights, (self.count, 1)), own_weights])
+        self.first_linear, self.first_own = self.cones[-1].rows.stop, len(weights)
+        self.equations = slice(self.first_linear + sum(sizes[:2]), self.first_own)
+
+        link = np.r_[
+            np.linalg.norm(shared[:, [0]].data), norm.weights if linked else 0 * norm.weights
+        ]
+        self.link_weights = link[: None if linked else 1].astype(np.float32)
+        self.own: Array = (own * own_weights[..., None]).astype(np.float32)
+        wide = np.r_[np.zeros(self.first_linear, dtype=bool), wide]
+        self.normal = NormalEquations(region, shared, wide, self.own, link)
+        self.shared = shared.astype(np.float32)
+        self.adjoint = sp.csr_array(self.shared.T)
+
+    def parts(self, values: Array) -> tuple[Array, Array]:
+        """Views of the pieces' rows, with one line for each piece, and of the link."""
+        end = self.weights.size
+        return values[:end].reshape(self.count, -1), values[end:]
+
+    def values(self, p: Array) -> Array:
+        """Mp."""
+        parts = []
+        for piece, rows in zip(p, self.own, strict=True):
+            parts += [self.shared @ piece, rows @ piece]
+        link = self.link_weights * p[:, : len(self.link_weights)].sum(axis=0)
+        return np.concatenate([*parts, link])
+
+    def nearest(self, values: Array, cost: Array) -> Array:
+        """The p that minimizes ½‖Mp − values‖² + cost·p."""
+        pieces, link = self.parts(values)
+        b = np.empty((self.count, len(cost)), dtype=np.float32)
+        for k, piece in enumerate(pieces):
+            b[k] = self.adjoint @ piece[: self.first_own] + piece[self.first_own :] @ self.own[k]
+        b[:, : len(link)] += self.link_weights * link
+        return self.normal.solve(b - cost)
+
+    def projected(self, values: Array) -> Array:
+        """The nearest values in the pieces' cones. The caller must set the link."""
+        result = np.maximum(values, 0)
+        for given, piece in zip(self.parts(values)[0], self.parts(result)[0], strict=True):
+            piece[self.equations] = 0
+            for cone in self.cones:
+                piece[cone.rows] = cone.projected(given[cone.rows])
+        return result
+
+
+def _cones(region: Region, scale: Array) -> list[Cone]:
+    """The cones in the order of `region.semidefinite`. The first has a row and column for λ."""
+    corner = CORNER * np.sqrt(np.mean(scale**2))
+    bordered = np.pad(region.factor, ((1, 0), (1, 0)))
+    bordered[0, 0] = 1.0
+    cones = [Cone(np.r_[corner, scale], bordered, 0)]
+    for _ in region.semidefinite[1:]:
+        cones.append(Cone(scale, region.factor, cones[-1].rows.stop))
+    return cones
+
+
+def _lengths(rows: Array | sp.csr_array, norm: Norm) -> Array:
+    """The length of each row without its constant, or 1 if it has only a constant."""
+    lengths = np.sqrt(rows**2 @ np.r_[0.0, norm.weights**-2])
+    return np.where(lengths > 0, lengths, 1.0)
