@@ -102,12 +102,13 @@ def test_the_hull_bound_at_rank_0_is_never_above_the_exact_norm():
 
 
 def test_the_hull_keeps_an_eigenvalue_of_R_that_is_lost_in_rounding():
-    for seed in SEEDS:
-        a, u = np.random.default_rng(seed).integers(2**25, 2**26, 8), np.zeros(8, dtype=int)
-        a[5], u[[2, 5]] = a[2], (1, -1)
-        C, Y = 1.0 * (np.outer(a, a) + np.outer(u, u)), 1.0 * (np.outer(a, u) + np.outer(u, a))
-        x = (20 * exact(a) + 21 * exact(u)) / 29
-        assert least_over_hull(C, Y, 1, 0.0) <= np.sum(exact(Y) * (exact(C) - np.outer(x, x)))
+    for c in np.random.default_rng(0).uniform(0.5, 1, 100):
+        # Where c² rounds up, C is aaᵀ + uuᵀ or more, and so C ⪰ xxᵀ.
+        C, Y = np.outer([1, c], [1, c]), np.array([[-2 * c, 1 - c * c], [1 - c * c, 2 * c]])
+        if (excess := Fraction(C[1, 1]) - Fraction(c) ** 2) > 0:
+            a, u = exact([1, c]), exact([0, 0.999 * excess**0.5])
+            x = (20 * a + 21 * u) / 29
+            assert least_over_hull(C, Y, 1, 0.0) <= np.sum(exact(Y) * (exact(C) - np.outer(x, x)))
 
 
 def test_the_hull_allows_for_rounding_in_the_eigenvalues_of_the_certificate():
