@@ -28,6 +28,7 @@ class Options:
     missing: list[str] = field(default_factory=list)
     pairwise: bool = False
     returns: bool = False
+    weights: str | None = None
 
 
 @dataclass(eq=False)

@@ -30,7 +30,7 @@ from rsd_explore.reading.table import Table, chosen, distinct_names
 __all__ = ["MAX_BYTES", "READ_AS", "NotPsdError", "Reading", "read", "read_text"]
 
 # The options of `read` that the command line and the dashboard offer.
-OPTIONS = tuple(option.name for option in fields(Options))
+OPTIONS = tuple(option.name for option in fields(Options) if option.name != "weights")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +55,10 @@ class Reading:
         The name of the way in which the source was set out, and how the reader recognized it.
     preview : Preview or None
         The first cells of the source, with the use that was made of each.
+    all_rows : ndarray or None
+        Every row of observations, complete or not, with NaN for a missing value.
+    weights : ndarray or None
+        The case weight of each of `all_rows`, if the option `weights` named a column.
     """
 
     problem: Problem
@@ -66,6 +70,8 @@ class Reading:
     layout: str = ""
     evidence: str = ""
     preview: Preview | None = None
+    all_rows: Array | None = None
+    weights: Array | None = None
 
     @property
     def samples(self) -> int | None:
@@ -110,6 +116,7 @@ def read(
     missing: str | float | Iterable[object] | None = None,
     pairwise: bool = False,
     returns: bool = False,
+    weights: str | None = None,
 ) -> Reading:
     """Read a matrix, or compute the covariance matrix of a table of observations.
 
@@ -146,6 +153,8 @@ def read(
         with any missing value is dropped.
     returns : bool
         Turn prices into their relative changes first.
+    weights : str, optional
+        The name of a column of case weights. Only their ratios matter, as with survey weights.
 
     Returns
     -------
@@ -202,6 +211,7 @@ def read_text(
     missing: str | float | Iterable[object] | None = None,
     pairwise: bool = False,
     returns: bool = False,
+    weights: str | None = None,
 ) -> Reading:
     """Read pasted text: spreadsheet cells, or a matrix as Python, MATLAB or R prints it.
 
@@ -211,6 +221,8 @@ def read_text(
         The matrix, or a table of observations.
     read_as, columns, correlation, repair, header, decimal, sheet, missing, pairwise, returns
         As in `read`.
+    weights
+        As in `read`: the name of a column of case weights.
 
     Returns
     -------
@@ -234,10 +246,11 @@ def read_text(
 
 
 def _options(arguments: dict[str, Any]) -> Options:
-    options = Options(**{name: arguments[name] for name in OPTIONS if name in arguments})
+    names = (*OPTIONS, "weights")
+    options = Options(**{name: arguments[name] for name in names if name in arguments})
     if options.read_as is not None:
         one_of("read_as", options.read_as, READ_AS)
-    for name in ("decimal", "encoding"):
+    for name in ("decimal", "encoding", "weights"):
         if not isinstance(value := arguments.get(name), str | None):
             raise wrong_type(name, "text", value)
     for name in ("correlation", "repair", "pairwise", "returns"):
@@ -295,6 +308,8 @@ def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
 def _matrix(found: Entries, keep: list[int], page: Page, notes: list[str]) -> Reading:
     if page.options.returns:
         raise InputError("The option returns needs rows of prices, but this is a matrix.")
+    if page.options.weights is not None:
+        raise InputError("The option weights needs rows of observations, but this is a matrix.")
     matrix, n = completed(found, keep, notes), len(found.labels)
     notes.insert(0, f"Read as a {n}×{n} matrix.")
     labels = tuple(found.labels[k] for k in keep)
@@ -311,7 +326,8 @@ def _observations(found: Rows, page: Page, remarks: str, notes: list[str]) -> Re
     sample = covariance(found, page.options, remarks, notes)
     problem = psd_problem(sample.matrix, sample.labels, page.options.repair, notes, sample.size)
     shown = preview(page.table, found.source or found.table, sample.cells, sample.labels)
-    return Reading(problem, "observations", (), sample.available, sample.rows, preview=shown)
+    reading = Reading(problem, "observations", (), sample.available, sample.rows, preview=shown)
+    return replace(reading, all_rows=sample.all_rows, weights=sample.weights)
 
 
 def _finished(reading: Reading, options: Options, notes: list[str]) -> Reading:
@@ -324,11 +340,13 @@ def _finished(reading: Reading, options: Options, notes: list[str]) -> Reading:
         notes.append(f"{listed(constant)} {verb} no variance.{fate}")
     if options.correlation:
         problem = _correlations(problem)
-        rows, deviations = (
+        rows, all_rows, deviations = (
             None if part is None else part[..., varies]
-            for part in (reading.observations, reading.deviations)
+            for part in (reading.observations, reading.all_rows, reading.deviations)
         )
-        reading = replace(reading, problem=problem, observations=rows, deviations=deviations)
+        reading = replace(
+            reading, problem=problem, observations=rows, all_rows=all_rows, deviations=deviations
+        )
         notes.append("R is the correlation matrix.")
     elif sampled:
         notes.append("R is the sample covariance, with divisor N − 1.")

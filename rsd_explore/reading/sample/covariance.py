@@ -25,6 +25,7 @@ class Sample:
     """A covariance with divisor N − 1, and the complete rows behind it, unless it is pairwise.
 
     `cells` are the flat positions in the table of the values used among its first rows.
+    `all_rows` includes those that were left out, and `weights` has an entry for each of them.
     """
 
     matrix: Array
@@ -33,6 +34,8 @@ class Sample:
     labels: tuple[str, ...]
     available: tuple[str, ...]
     cells: Indices
+    all_rows: Array
+    weights: Array | None
 
 
 def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) -> Sample:
@@ -45,6 +48,16 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
         used = [numeric[k] for k in chosen(options.columns, available)]
     else:
         used = numeric if found.source else _variables(table, names, notes)
+    weights = None
+    if options.weights is not None:
+        columns = [numeric[k] for k in chosen([options.weights], available)]
+        used = [j for j in used if j not in columns]
+        if len(columns) > 1 or not used or options.returns:
+            raise InputError(
+                "The option weights names one column beside the variables. It cannot be combined "
+                "with the option returns."
+            )
+        weights = _case_weights(table, columns[0], notes)
     if len(used) > MAX_SIZE:
         raise InputError(
             f"The table has {len(used)} variables; the limit is n = {MAX_SIZE}. Choose some with "
@@ -61,9 +74,15 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
         data = returns_of(data, table, labels, notes)
     elif not options.pairwise:
         taken &= taken.all(axis=1, keepdims=True)
+    all_rows, shares = data, np.ones(len(data))
+    if weights is not None:
+        taken &= weights[:, None] > 0
+        data, shares = data[weights > 0], weights[weights > 0] / weights.max()
     rows = None if options.pairwise and np.isnan(data).any() else _complete(data, labels, notes)
     if rows is None:
-        matrix, size = _pairwise(data, labels, notes)
+        matrix, size = _pairwise(data, shares, labels, notes)
+    elif weights is not None:
+        matrix, size = _weighted(rows, shares[~np.isnan(data).any(axis=1)]), len(rows)
     else:
         _note_oddities(rows, options, notes)
         # Subtracting a row first leaves a constant column exactly zero.
@@ -84,7 +103,20 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
         cells = down * len(names) + np.array(used)[across]
     else:
         cells = found.cells[:, used][taken]
-    return Sample(matrix, size, rows, labels, available, cells)
+    return Sample(matrix, size, rows, labels, available, cells, all_rows, weights)
+
+
+def _case_weights(table: Table, j: int, notes: list[str]) -> Array:
+    """The weights in column j, with 0 for a missing one."""
+    table.check_numbers([j], " It should be a case weight.")
+    weights, name = np.nan_to_num(table.values[:, j]), quoted(table.labels[j])
+    if weights.min() < 0 or not weights.any():
+        raise InputError(f"The case weights in {name} must not be negative, and not all 0.")
+    note = f"The rows are weighted by {name}."
+    if unused := int((weights == 0).sum()):
+        note += f" Left out {counted(unused, 'row')} whose weight is 0 or missing."
+    notes.append(note)
+    return weights
 
 
 def _variables(table: Table, names: tuple[str, ...], notes: list[str]) -> list[int]:
@@ -164,21 +196,29 @@ def _pair_counts(missing: np.ndarray) -> Array:
     return present.T @ present
 
 
-def _pairwise(data: Array, labels: tuple[str, ...], notes: list[str]) -> tuple[Array, int]:
+def _pairwise(
+    data: Array, weights: Array, labels: tuple[str, ...], notes: list[str]
+) -> tuple[Array, int]:
     """Each covariance from the rows that have both variables, about those rows' own means."""
-    missing = np.isnan(data)
-    counts = _pair_counts(missing)
+    counts = _pair_counts(np.isnan(data))
     if counts.min() < 2:
         i, j = np.unravel_index(counts.argmin(), counts.shape)
         raise InputError(
             f"Fewer than 2 rows have both {quoted(labels[i])} and {quoted(labels[j])}. Leave one "
             "out with the option columns."
         )
-    centred = data - np.nanmin(data, axis=0)
-    centred = np.where(missing, 0.0, centred - np.nanmean(centred, axis=0))
-    sums = centred.T @ ~missing
     notes.append(
         f"Each covariance uses the rows in which both of its variables have a value: between "
         f"{counts.min():.0f} and {counts.max():.0f} rows. The sample size N is the smallest count."
     )
-    return (centred.T @ centred - sums * sums.T / counts) / (counts - 1), int(counts.min())
+    return _weighted(data, weights), int(counts.min())
+
+
+def _weighted(data: Array, weights: Array) -> Array:
+    """The covariances of the values that are present, as if the weights had mean 1 among them."""
+    missing = np.isnan(data)
+    centred = data - np.nanmin(data, axis=0)
+    roots = ~missing * np.sqrt(weights)[:, None]
+    centred = np.where(missing, 0.0, centred - np.nanmean(centred, axis=0)) * roots
+    sums, totals, counts = centred.T @ roots, roots.T @ roots, _pair_counts(missing)
+    return (centred.T @ centred - sums * sums.T / totals) / (totals * (counts - 1) / counts)

@@ -10,6 +10,8 @@ from rsd_explore.reading.table import Table, counts_up, whole_numbers
 from rsd_explore.reading.words import plain
 
 _IDENTIFIER = re.compile(r"(?i:(.*[\W_])?id|id[\W_].*|row[._ ]?names|unnamed: 0)|.*[a-z]I[dD]")
+# The number of the imputation, as mice, Stata, SPSS and SAS call it.
+_IMPUTATION = re.compile(r"\.imp|_mi_m|_mj|[_.]?imputation[_ .]?(no|nr|number)?", re.I)
 # These may name a measurement too, so their values must also rise from row to row.
 _COUNTER = re.compile(
     r"|#|(index|idx|row|obs|observation|case|record|subject|participant|respondent|patient|person"
@@ -38,7 +40,7 @@ def is_identifier(table: Table, j: int) -> bool:
     if table.names is None:
         return j == 0 and len(values) > 4 and counts_up(values)
     name = table.names[j]
-    if _IDENTIFIER.fullmatch(name):
+    if _IDENTIFIER.fullmatch(name) or _IMPUTATION.fullmatch(name):
         return True
     if j == 0 and not name:
         return len(np.unique(values)) == len(values)
