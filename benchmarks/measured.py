@@ -1,6 +1,7 @@
 """Measured data: `estimate` against a known truth, its held-out likelihood, and its speed.
 
     python benchmarks/measured.py accuracy
+    python benchmarks/measured.py surveys
     python benchmarks/measured.py held-out ind49_m_vw_rets.csv
     python benchmarks/measured.py speed
 
@@ -8,6 +9,9 @@ accuracy: samples come from `planted.py`, on seeds from 1000 up. `estimate` gets
 option. Its peers are told the true rank. One is scikit-learn's FactorAnalysis on the standardized
 rows, with every residual above 0.05 as a pair. The other is `decompose` on the covariance and N,
 at the tolerance that it suggests, for 2 s of processor time, on the first four samples only.
+
+surveys: normal samples of 15 variables and rank 3, on seeds from 5000 up, are turned into each
+kind of rows in KINDS. `estimate` gets the rows and no option, but is not told their kind.
 
 held-out: the file is Kenneth R. French's monthly returns of 49 industries. Each model is fitted
 to 120 complete months and scored on the next 60, by the mean negative normal log-likelihood of a
@@ -19,12 +23,15 @@ speed: the rank is left free, and the peak memory is that of the process so far.
 import argparse
 import time
 from dataclasses import replace
+from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from peak import peak_megabytes
 from planted import Design, draw
 from printing import head, row
+from scipy.signal import lfilter
 from scipy.stats import multivariate_normal
 from sklearn.covariance import LedoitWolf
 from sklearn.decomposition import FactorAnalysis
@@ -117,6 +124,66 @@ def accuracy(quick: bool) -> None:
         )
 
 
+def five_points(z: np.ndarray, random: np.random.Generator) -> rsd.Reading:
+    """Every second item is skewed the other way."""
+    cuts = np.array([0.3, 0.8, 1.3, 1.8])
+    items = [np.digitize(x, np.sort((-1) ** j * cuts)) for j, x in enumerate(z.T)]
+    return rsd.read(np.column_stack(items))
+
+
+def binary(z: np.ndarray, random: np.random.Generator) -> rsd.Reading:
+    return rsd.read(1.0 * (z > random.uniform(-1, 1, z.shape[1])))
+
+
+def mixed(z: np.ndarray, random: np.random.Generator) -> rsd.Reading:
+    return rsd.read(np.hstack([five_points(z[:, :8], random).observations, z[:, 8:]]))
+
+
+def incomplete(z: np.ndarray, random: np.random.Generator) -> rsd.Reading:
+    return rsd.read(np.where(random.random(z.shape) < 0.3, np.nan, z), pairwise=True, repair=True)
+
+
+def series(z: np.ndarray, random: np.random.Generator, rho: float) -> rsd.Reading:
+    z[0] /= np.sqrt(1 - rho**2)
+    return rsd.read(lfilter([1], [1, -rho], z, axis=0))
+
+
+def weighted(z: np.ndarray, random: np.random.Generator) -> rsd.Reading:
+    return rsd.read(pd.DataFrame(z).assign(w=random.lognormal(0, 0.7, len(z))), weights="w")
+
+
+KINDS = {
+    "Five points, opposite skews": five_points,
+    "Binary": binary,
+    "8 items and 7 continuous": mixed,
+    "30% of the cells missing": incomplete,
+    "Autocorrelation 0.6": partial(series, rho=0.6),
+    "Autocorrelation 0.9": partial(series, rho=0.9),
+    "Lognormal case weights": weighted,
+}
+
+
+def survey_scores(kind: str, size: int, pairs: int, seeds: range) -> tuple[str, str]:
+    """The score of the pairs, and the share of samples with the right rank."""
+    design, found, truths, right = Design(15, (3,), pairs, size), [], [], 0
+    for seed in seeds:
+        rows, rank, truth = draw(design, seed)
+        reading = KINDS[kind](rows / rows.std(axis=0), np.random.default_rng([seed, 1]))
+        result = rsd.estimate(reading, time_limit=None)
+        found.append(entries(result.S))
+        truths.append(truth)
+        right += result.rank == rank
+    return score(found, truths), f"{right / len(seeds):.0%}"
+
+
+def surveys(quick: bool) -> None:
+    head("Rows", "N", "No true pairs", "Right rank", "3 true pairs", "Right rank")
+    cases = list(product(KINDS, (1000, 5000)))
+    for k, (kind, size) in enumerate(cases[:1] if quick else cases):
+        seeds = range(5000 + 100 * k, 5000 + 100 * k + (1 if quick else 40))
+        row(kind, size, *survey_scores(kind, size, 0, seeds), *survey_scores(kind, size, 3, seeds))
+
+
 def loss(train: np.ndarray, test: np.ndarray, covariance: np.ndarray) -> float:
     return -multivariate_normal(train.mean(axis=0), covariance).logpdf(test).mean()
 
@@ -166,14 +233,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("part", choices=("accuracy", "held-out", "speed"))
+    parser.add_argument("part", choices=("accuracy", "surveys", "held-out", "speed"))
     parser.add_argument("file", nargs="?", help="the industries' returns, for held-out")
     parser.add_argument("--quick", action="store_true", help="a smoke run")
     options = parser.parse_args()
     if options.part == "held-out":
         held_out(options.file or parser.error("held-out needs the file"), options.quick)
     else:
-        (accuracy if options.part == "accuracy" else speed)(options.quick)
+        {"accuracy": accuracy, "surveys": surveys, "speed": speed}[options.part](options.quick)
 
 
 if __name__ == "__main__":

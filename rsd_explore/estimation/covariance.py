@@ -78,6 +78,8 @@ class FactorCovariance(EmpiricalCovariance):
             Reading(problem, "observations", (), problem.labels, observations=rows),
             rank=self.rank,
             pairs=self.pairs,
+            # Polychoric correlations are not those of the numbers in X.
+            ordinal="none",
             level=self.level,
             min_size=self.min_size,
             time_limit=self.time_limit,

@@ -1,35 +1,81 @@
 """A model in the syntax of lavaan, the R package for structural equation models."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from rsd_explore.estimation.result import Estimate
 
 _RESERVED = re.compile(
     "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA|NA_[a-z]+_"
 )
 
 
-def model_syntax(
-    labels: Sequence[str], used: Sequence[int], rank: int, pairs: Iterable[tuple[int, int]]
-) -> str:
-    """`rank` exploratory factors on the `used` variables, and a covariance for each pair."""
+def model_syntax(result: "Estimate") -> str:
+    """Exploratory factors and a covariance for each pair, under comments with the call in R."""
+    labels, rank, used = result.labels, result.rank, np.flatnonzero(result.S.diagonal())
     names = _r_names([*labels, *(f"f{k + 1}" for k in range(rank))])
     # The comments hold no label, so that none can end a comment or open a string.
     lines = [f"# {names[i]} is variable {i + 1}" for i in used if names[i] != labels[i]]
+    lines += _call(result, names, [names[i] for i in used])
     if rank:
         factors = " + ".join(f'efa("efa")*{name}' for name in names[len(labels) :])
         lines.append(f"{factors} =~ {' + '.join(names[i] for i in used)}")
     else:
         lines += [f"{names[i]} ~~ {names[i]}" for i in used]
-    lines += [f"{names[i]} ~~ {names[j]}" for i, j in pairs]
+    lines += [f"{names[i]} ~~ {names[j]}" for i, j in (pair.entry for pair in result.pairs)]
     return "\n".join(lines) + "\n"
+
+
+def _call(result: "Estimate", names: list[str], used: list[str]) -> list[str]:
+    """Comments with R code that computes our correlations and fits the model to them."""
+    ordered = [names[result.labels.index(label)] for label in result.ordinal]
+    rows = f"data[{_vector(used)}]"
+    rows = f"na.omit({rows})" if result.basis == "complete" else rows
+    source = "your observations as the data frame `data`"
+    if result.basis in ("matrix", "adjusted"):
+        source = "the correlations.csv that rsd-explore writes"
+        code = [
+            'C <- as.matrix(read.csv("correlations.csv")[-1])',
+            f"dimnames(C) <- rep(list({_vector(names[: len(result.labels)])}), 2)",
+        ]
+    elif ordered:
+        code = [f'C <- lavaan::lavCor({rows}, ordered = {_vector(ordered)}, missing = "pairwise")']
+    else:
+        code = [f'C <- cor({rows}, use = "pairwise")']
+    size = round(result.effective_samples or result.samples)
+    rotation = f'rotation = "{result.rotation}"'
+    code += [
+        'model <- paste(readLines("model.txt"), collapse = "\\n")',
+        f"fit <- lavaan::sem(model, sample.cov = C, sample.nobs = {size}, "
+        f'likelihood = "wishart", {rotation})',
+    ]
+    if ordered:
+        code += [
+            "# With lavaan's own estimator for ordered items, the estimates differ a little:",
+            f"# lavaan::sem(model, data, ordered = {_vector(ordered)}, {rotation})",
+        ]
+    return [
+        f"# To reproduce the fit in R, save this as model.txt, and use {source}:",
+        *(f"#   {line}" for line in code),
+        "# sample.nobs is the effective N. Our chi-square has Bartlett's correction, and that of",
+        "# lavaan does not, so lavaan prints a slightly larger one.",
+    ]
+
+
+def _vector(names: Sequence[str]) -> str:
+    return "c(" + ", ".join(f'"{name}"' for name in names) + ")"
 
 
 def _r_names(labels: Sequence[str]) -> list[str]:
     """Distinct names that R accepts. Most are those that its read.csv gives the columns."""
     names: list[str] = []
     for label in labels:
-        name = re.sub(r"[^A-Za-z0-9._]", ".", label)
-        name = name if re.match("[A-Za-z]", name) else f"X{name}"
+        name = "".join(c if c.isalpha() or c.isdecimal() or c == "_" else "." for c in label)
+        name = name if name[:1].isalpha() or re.match(r"\.[^\W\d]", label) else f"X{name}"
         name = stem = f"{name}." if _RESERVED.fullmatch(name) else name
         copies = 0
         # A label that is valid as it stands keeps its name.

@@ -6,19 +6,13 @@ Newton method, and a faint barrier keeps it positive definite.
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve, eigh
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.estimation.sample import Sample
-
-# Two rows: the i and the j of each entry.
-Entries: TypeAlias = NDArray[np.intp]
-NO_PAIRS: Entries = np.zeros((2, 0), np.intp)
+from rsd_explore.estimation.sample import NO_PAIRS, Entries, Sample
 
 MAX_STEPS, MAX_CONJUGATE_STEPS = 100, 12
 # While searching, a fit may end this far above its least deviance.
@@ -67,11 +61,16 @@ class ModelFit:
         rest = self.V[:, self.factors :]
         return (rest * (self.values[self.factors :] - 1)) @ rest.T
 
+    @property
+    def found(self) -> Entries:
+        """The pairs that the search added. They follow the expected ones in `pairs`."""
+        return self.pairs[:, self.sample.expected.shape[1] :]
+
     @cached_property
     def triangular(self) -> Entries:
-        """The pairs that lie in a triangle of pairs with the signs that a factor would give."""
-        signs, (i, j) = np.sign(self.S - np.diag(self.S.diagonal())), self.pairs
-        return self.pairs[:, (signs[i] * signs[j] * signs[i, j, None] > 0).any(axis=1)]
+        """The found pairs in a triangle of pairs with the signs that a factor would give."""
+        signs, (i, j) = np.sign(self.S - np.diag(self.S.diagonal())), self.found
+        return self.found[:, (signs[i] * signs[j] * signs[i, j, None] > 0).any(axis=1)]
 
     @property
     def groups(self) -> list[list[int]]:
@@ -103,8 +102,9 @@ def degrees_of_freedom(n: int, rank: int, pairs: int = 0) -> int:
     return ((n - rank) ** 2 - n - rank) // 2 - pairs
 
 
-def start(sample: Sample, rank: int, pairs: Entries = NO_PAIRS, S: Array | None = None) -> ModelFit:
-    """A point to improve: S cut down to the diagonal and `pairs`, or else the usual first guess."""
+def start(sample: Sample, rank: int, found: Entries = NO_PAIRS, S: Array | None = None) -> ModelFit:
+    """A point to improve: S cut down to the diagonal and the pairs, or else the usual guess."""
+    pairs = np.hstack([sample.expected, found])
     if S is None:
         own = (1 - rank / (2 * sample.n)) * sample.own if rank else sample.C.diagonal()
         return _at(sample, rank, pairs, np.diag(own))

@@ -1,20 +1,125 @@
 """What an analyst must know before trusting an estimate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from rsd_explore.core.checks import counted
-from rsd_explore.estimation.likelihood import Entries, ModelFit, degrees_of_freedom
-from rsd_explore.estimation.sample import HEAVY_TAILS, RIDGE, Sample
+from rsd_explore.core.problem import Problem, correlations, units
+from rsd_explore.estimation.cases import Cases
+from rsd_explore.estimation.likelihood import ModelFit, degrees_of_freedom
+from rsd_explore.estimation.result import Estimate
+from rsd_explore.estimation.sample import HEAVY_TAILS, RIDGE, Entries, Sample
 from rsd_explore.estimation.search import MAX_PAIRS
-from rsd_explore.reading.cells import listed
+from rsd_explore.reading.cells import listed, quoted
 
 # S is on the edge of the cone if it leaves less than this share of the most that it could.
 EDGE = 1e-3
 CLOSE_RANKS = 6.0
 # Rounding is worth a note once it adds this share to the variance that the tests allow for.
 COARSE = 0.2
+# A factor needs two standardized loadings above this to be worth a name.
+SALIENT = 0.3
+
+
+def row_notes(cases: Cases, sample: Sample, copies: int, result: Estimate) -> Iterator[str]:
+    """About rows that are not independent, continuous, complete and normal."""
+    if copies > 1:
+        yield (
+            f"Each case seems to appear {copies} times with mostly the same values, as in stacked "
+            f"imputations. So the {len(cases.rows)} rows were counted as N = {sample.size}. If a "
+            "column numbers the imputations, leave it out with the option columns."
+        )
+    if result.ordinal:
+        mixed = "" if cases.ordinal.all() else " (polyserial with the continuous variables)"
+        yield (
+            f"Treated as ordinal, with polychoric correlations{mixed}: {listed(result.ordinal)}. "
+            "The model describes normal variables that are assumed to lie behind the categories. "
+            "Set the option ordinal to none for Pearson correlations."
+        )
+    causes = {
+        "the ordinal variables": cases.ordinal.any(),
+        "the incomplete rows": cases.incomplete,
+        "the case weights": cases.weights is not None,
+        "autocorrelation (neighbouring rows are related, as in a time series)": (
+            sample.serial is not None
+        ),
+    }
+    if present := [cause for cause, holds in causes.items() if holds]:
+        yield (
+            f"The tests allow for {' and '.join(present)}. The effective N is about "
+            f"{result.effective_samples:.0f}: that many complete, independent, normal observations "
+            f"would tell as much as these {sample.size}."
+        )
+    if cases.incomplete:
+        yield (
+            "Pairwise correlations assume that values are missing completely at random. If the "
+            "gaps depend on the answers, the tests can report false pairs."
+        )
+    if sample.shrinkage:
+        yield (
+            "The correlations, estimated one by one, formed a matrix that was not positive "
+            f"semidefinite or was close to singular. So all were shrunk by {sample.shrinkage:.1%}, "
+            "which also makes the loadings and the residual correlations smaller."
+        )
+    heavy = "The observations have heavy tails (more extreme values than normal data would have)"
+    if sample.weighted:
+        yield (
+            f"{heavy}. So the model was fitted to correlations in which the extreme observations "
+            "have less weight. The measures of fit refer to those correlations."
+        )
+    elif cases.plain and sample.inflation > HEAVY_TAILS and not sample.singular:
+        yield f"{heavy}. To correct for this, χ² was divided by {sample.inflation:.2f}."
+
+
+def total_notes(problem: Problem, ordinal: Sequence[str]) -> Iterator[str]:
+    """About a variable that is the sum or the mean of others, up to rounding."""
+    R, scale, labels = problem.R, units(problem), problem.labels
+    if (problem.samples or np.inf) <= 2 * problem.n:
+        return
+    precision = np.linalg.inv(correlations(problem) + RIDGE * np.eye(problem.n))
+    for j in np.flatnonzero((precision.diagonal() > 4) & (R.diagonal() > 0)):
+        # Its regression on the others tells which of them it may sum, and which were reversed.
+        slopes = -precision[j] / scale
+        slopes[j] = 0
+        signs = np.sign(slopes) * (np.abs(slopes) > np.abs(slopes).max() / 2)
+        parts = np.flatnonzero(signs)
+        left = R[j, j] - (R[j] @ signs) ** 2 / max(signs @ R @ signs, 1e-300)
+        # Rounding to whole numbers adds a variance of 1/12.
+        rounding = min(0.1, 0.2 * R[j, j]) if labels[j] in ordinal else 0.0
+        if len(parts) > 2 and signs.sum() > 0 and left < max(0.01 * R[j, j], rounding):
+            yield (
+                f"{quoted(labels[j])} is almost exactly the mean or the sum of "
+                f"{listed([labels[i] for i in parts])}. A scale score among its own items distorts "
+                "the rank and the whole fit. Leave it out with the option columns."
+            )
+
+
+def factor_notes(result: Estimate) -> Iterator[str]:
+    """About factors that may be too minor to interpret."""
+    if result.parallel_rank is None or result.parallel_rank >= result.rank:
+        return
+    yield (
+        "Parallel analysis counts major factors, and may merge correlated ones. Our criterion "
+        f"also counts minor factors that improve the fit. Compare rank {result.parallel_rank}."
+    )
+    # A rotation takes time, so it is examined only if an unrotated factor is weak. It can also
+    # hide a weak factor, by mixing it with a strong one.
+    if unrotated := _weak_factors(result.rotated("none")):
+        weak = _weak_factors(result)
+        where = f"With rotation set to {result.rotation if weak else 'none'}"
+        yield (
+            f"{where}, {weak or unrotated}. Such a factor is too weak to interpret, and the rank "
+            "may be too high."
+        )
+
+
+def _weak_factors(result: Estimate) -> str:
+    salient = (np.abs(result._rotated[0]) > SALIENT).sum(axis=0)
+    return " and ".join(
+        f"factor {k + 1} has {'only one' if salient[k] else 'no'} loading above {SALIENT}"
+        for k in np.flatnonzero(salient < 2)
+    )
 
 
 def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str]:
@@ -35,20 +140,12 @@ def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str
                 "the sum of the others. This distorts the whole fit, and there is no χ² test. "
                 f"Leave out {null.shape[1]} of these variables with the option columns."
             )
-    heavy = "The observations have heavy tails (more extreme values than normal data would have)"
-    if sample.weighted:
-        yield (
-            f"{heavy}. So the model was fitted to correlations in which the extreme observations "
-            "have less weight. The measures of fit refer to those correlations."
-        )
-    elif sample.inflation > HEAVY_TAILS and not sample.singular:
-        yield f"{heavy}. To correct for this, χ² was divided by {sample.inflation:.2f}."
-    elif sample.rows is None and tested:
+    if sample.influence is None and tested:
         yield (
             "Without the single observations, the tests must assume normal data. If the data has "
             "many extreme values, the tests can report false residual correlations."
         )
-    for digits in (2, 3) if tested and sample.rows is None else ():
+    for digits in (2, 3) if tested and sample.influence is None else ():
         rounded = np.allclose(sample.C, sample.C.round(digits), rtol=0, atol=1e-12)
         # The variance of rounding, against that of a residual from sampling.
         if rounded and 100.0**-digits / 12 > COARSE * np.median(sample.own) ** 2 / sample.size:
@@ -95,6 +192,13 @@ def model_notes(fit: ModelFit, names: list[str], unidentified: Entries) -> Itera
         )
     if count >= MAX_PAIRS:
         yield f"The search stops at {MAX_PAIRS} residual correlations. There may be more."
+    if len(np.unique(fit.triangular)) >= max(6, n / 3):
+        yield (
+            "The residual correlations join many variables into clusters, as in a "
+            "multitrait-multimethod design. Factors and clusters can then swap roles: a trait may "
+            "appear as pairs, and a method as a factor. The data alone may not decide, so name "
+            "the pairs that your design implies in the option expected."
+        )
     if groups := fit.groups:
         yield (
             f"Within {listed([', '.join(sorted(names[i] for i in group)) for group in groups])}, "

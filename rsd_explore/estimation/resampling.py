@@ -1,38 +1,36 @@
 """The pairs that the search finds in resamples of the data."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from rsd_explore.core.checks import Array
+from rsd_explore.estimation.cases import Cases, standardized
 from rsd_explore.estimation.likelihood import Entries
-from rsd_explore.estimation.sample import prepare, standardized
+from rsd_explore.estimation.measures import random_correlations
+from rsd_explore.estimation.sample import prepare
 from rsd_explore.estimation.search import Search
 
 
 def resampled_pairs(
-    search: Search, rows: Array | None, min_size: float, count: int, seed: int
+    search: Search, cases: Cases | None, min_size: float, count: int, seed: int
 ) -> Iterator[Entries]:
-    """Repeat the search at its rank: on `rows` drawn with replacement, or else on normal data."""
-    random, monitor, size = np.random.default_rng(seed), search.monitor, search.sample.size
+    """Repeat the search at its rank: on `cases` drawn with replacement, or else on normal data."""
+    random, monitor, sample = np.random.default_rng(seed), search.monitor, search.sample
+    # Drawn rows are independent, so fewer of them hold as much as a whole time series.
+    size = max(round(sample.size / sample.serial_mean), search.rank + 2)
+    root = np.linalg.cholesky(sample.C).astype(float)
     for _ in range(count):
         monitor.check()
-        drawn = None if rows is None else random.choice(rows, min(size, len(rows)))
-        roots = (
-            _wishart_root(search.sample.C, size, random) if drawn is None else standardized(drawn)
-        )
-        roots = roots / np.maximum(np.linalg.norm(roots, axis=0), 1e-300)
-        C = roots.T @ roots
+        if cases is None:
+            drawn, C = None, random_correlations(root, size, random)
+        else:
+            drawn = cases.drawn(min(size, len(cases.rows)), random)
+            z = standardized(drawn.rows)
+            C = z.T @ z / len(z)
         # A rare value may not have been drawn, which leaves its variable constant.
         np.fill_diagonal(C, 1.0)
-        again = Search(prepare(C, size, drawn, True, monitor), search.rank, search.level, monitor)
+        resample = replace(prepare(C, size, drawn, True, monitor), expected=sample.expected)
+        again = Search(resample, search.rank, search.level, monitor)
         again.explore(search.rank)
         yield again.settle(again.best[search.rank].fit, monitor, min_size).tested.fit.pairs
-
-
-def _wishart_root(C: Array, size: int, random: np.random.Generator) -> Array:
-    """A whose AᵀA is the scatter of `size` normal rows, at a cost that does not grow with them."""
-    height = min(len(C), size - 1)
-    triangle = np.triu(random.normal(size=(height, len(C))), 1)
-    np.fill_diagonal(triangle, np.sqrt(random.chisquare(size - 1 - np.arange(height))))
-    return triangle @ np.linalg.cholesky(C).T

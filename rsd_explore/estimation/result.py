@@ -6,14 +6,21 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
+from scipy.special import chdtrc
 
-from rsd_explore.core.checks import Array, counted, one_of
+from rsd_explore.core.checks import Array, one_of
 from rsd_explore.core.display import SHOWN_FACTORS, SHOWN_PAIRS, SHOWN_VARIABLES, Table
+from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem
 from rsd_explore.core.result import Result
 from rsd_explore.core.split import Split
+from rsd_explore.estimation.cases import standardized
 from rsd_explore.estimation.lavaan import model_syntax
+from rsd_explore.estimation.measures import comparative_fit, rmsea_interval
 from rsd_explore.estimation.rotation import ROTATIONS, rotate
+from rsd_explore.estimation.tables import summary, tables
+from rsd_explore.reading.cells import listed
+from rsd_explore.reading.inputs import MatrixLike, as_reading
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,6 +33,7 @@ class Pair:
     `entry` is their place (i, j) in S, and `value` is Sᵢⱼ. `correlation` is the residual
     correlation Sᵢⱼ/√(SᵢᵢSⱼⱼ), and `standard_error` is its own. `p_value` is adjusted for all the
     pairs that could have been chosen. `stability` is the share of resamples that chose it too.
+    An `expected` pair was named by the user and not chosen, so its `p_value` is not adjusted.
     """
 
     first: str
@@ -36,6 +44,7 @@ class Pair:
     standard_error: float
     p_value: float
     stability: float | None = None
+    expected: bool = False
 
     def __iter__(self) -> Iterator[str | float]:
         """It unpacks as (first, second, value), like a pair of any other split."""
@@ -75,7 +84,7 @@ class Estimate(Split, Result):
     samples : int
         The number N of observations.
     pairs : tuple of Pair
-        The residual correlations that passed their tests, the largest correlation first.
+        The residual correlations that were expected or passed their tests, the largest first.
     evidence : tuple of RankEvidence
         The best model at each rank that was examined.
     discrepancy, chi_square, rmsea : float or None
@@ -89,6 +98,19 @@ class Estimate(Split, Result):
         The options that were used. `level` is None if no pairs were sought.
     weighted : bool
         Whether the data had heavy tails, so that outlying rows were given less weight.
+    correlations : ndarray
+        The correlations that were fitted. If they are not those of R, E includes the difference.
+    basis : str
+        Their source: a "matrix", "complete" rows, "pairwise" rows, or rows with an "adjusted"
+        estimate, which was weighted or shrunk.
+    ordinal : tuple of str
+        The variables that were treated as ordinal.
+    effective_samples : float
+        How many complete, independent, normal observations would tell as much as the sample.
+    baseline_chi_square : float or None
+        The χ² of the model in which nothing is correlated, which `cfi` and `tli` compare with.
+    parallel_rank : int or None
+        The number of factors by parallel analysis. It is None if the search ended early.
     resamples : int
         The number of resamples behind each pair's `stability`.
     problem, stop_reason, seconds, notes
@@ -118,6 +140,12 @@ class Estimate(Split, Result):
     resamples: int = 0
     notes: tuple[str, ...] = ()
     problem: Problem | None = None
+    correlations: Array | None = None
+    basis: str = "matrix"
+    ordinal: tuple[str, ...] = ()
+    effective_samples: float | None = None
+    baseline_chi_square: float | None = None
+    parallel_rank: int | None = None
 
     def rotated(self, rotation: str) -> "Estimate":
         """The same model, with its loadings under another rotation.
@@ -138,6 +166,81 @@ class Estimate(Split, Result):
         'varimax'
         """
         return replace(self, rotation=one_of("rotation", rotation, ROTATIONS))
+
+    def scores(self, data: MatrixLike) -> "pd.DataFrame":
+        """Each row's factor scores under `rotation`, by the regression method.
+
+        Parameters
+        ----------
+        data : array, DataFrame, Reading or path
+            Observations of the model's variables. They are standardized by their own means and
+            standard deviations. An incomplete row is scored from the values that it has.
+
+        Returns
+        -------
+        DataFrame
+            A row for each row of `data`, and a column for each factor.
+
+        Examples
+        --------
+        >>> rows = rsd.generate(6, 1, seed=1).sample(500)
+        >>> rsd.estimate(rows, 1).scores(rows).shape
+        (500, 1)
+        """
+        import pandas as pd
+
+        reading = as_reading(data)
+        rows = reading.observations if reading.all_rows is None else reading.all_rows
+        if rows is None:
+            raise InputError("Factor scores need the single observations, not only a matrix.")
+        if absent := [label for label in self.labels if label not in reading.labels]:
+            raise InputError(f"Factor scores need the variables {listed(absent)} too.")
+        rows = rows[:, [reading.labels.index(label) for label in self.labels]]
+        model = (self.S + self.L) / (self._deviations * self._deviations.T)
+        z, links = standardized(rows), np.matmul(*self._rotated)
+        scores = np.full((len(rows), self.rank), np.nan)
+        patterns, kinds = np.unique(~np.isnan(rows), axis=0, return_inverse=True)
+        for kind, seen in enumerate(patterns):
+            if seen.any():
+                slopes = np.linalg.lstsq(model[np.ix_(seen, seen)], links[seen], rcond=None)[0]
+                alike = kinds.ravel() == kind
+                scores[alike] = z[alike][:, seen] @ slopes
+        index = data.index if isinstance(data, pd.DataFrame) and len(data) == len(rows) else None
+        return pd.DataFrame(scores, index, self._factors)
+
+    @property
+    def p_value(self) -> float | None:
+        """The p-value of χ². A small value means that the model does not fit exactly."""
+        if self.chi_square is None or not self.degrees_of_freedom:
+            return None
+        return float(chdtrc(self.degrees_of_freedom, self.chi_square))
+
+    @property
+    def rmsea_interval(self) -> tuple[float, float] | None:
+        """The 90% confidence interval of `rmsea`."""
+        if self.chi_square is None or not self.degrees_of_freedom:
+            return None
+        size = self.effective_samples or self.samples
+        return rmsea_interval(self.chi_square, self.degrees_of_freedom, size)
+
+    @property
+    def cfi(self) -> float | None:
+        """The comparative fit index. It is 1 at best, and 0.95 is usually called good."""
+        return self._comparative_fit[0]
+
+    @property
+    def tli(self) -> float | None:
+        """The Tucker–Lewis index, which is like `cfi` but favours models with few parameters."""
+        return self._comparative_fit[1]
+
+    @property
+    def _comparative_fit(self) -> tuple[float | None, float | None]:
+        if self.chi_square is None or self.baseline_chi_square is None:
+            return None, None
+        n = int(np.count_nonzero(self.S.diagonal()))
+        return comparative_fit(
+            self.chi_square, self.degrees_of_freedom, self.baseline_chi_square, n
+        )
 
     @property
     def loadings(self) -> "pd.DataFrame":
@@ -168,9 +271,8 @@ class Estimate(Split, Result):
 
     @property
     def lavaan(self) -> str:
-        """The model in lavaan's syntax, with the labels made into names that R accepts."""
-        used = np.flatnonzero(self.S.diagonal()).tolist()
-        return model_syntax(self.labels, used, self.rank, (pair.entry for pair in self.pairs))
+        """The model in lavaan's syntax. Its comments hold the R code that reproduces this fit."""
+        return model_syntax(self)
 
     @property
     def _raw_loadings(self) -> Array:
@@ -202,69 +304,3 @@ class Estimate(Split, Result):
 
     def _tables(self) -> list[Table]:
         return tables(self, SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS)
-
-
-def summary(result: Estimate) -> str:
-    """The model and its fit, in two sentences."""
-    text = counted(result.rank, "factor")
-    if result.level is not None:
-        pairs = counted(len(result.pairs), "residual correlation")
-        text += f" and {pairs} at a false-discovery rate of {100 * result.level:g}%,"
-    text += f" from {result.samples} observations of {counted(len(result.S), 'variable')}. "
-    if result.chi_square is not None:
-        text += f"χ² = {result.chi_square:.1f} on {counted(result.degrees_of_freedom, 'degree')}"
-        text += " of freedom, " + ("" if result.rmsea is None else f"RMSEA {result.rmsea:.3f}, ")
-    return f"{text}SRMR {result.srmr:.3f}."
-
-
-def tables(
-    result: Estimate, pairs: int | None = None, rows: int | None = None, factors: int | None = None
-) -> list[Table]:
-    """Those tables that have something to say, with at most so many pairs, rows and factors."""
-    found = [_pair_table(result, pairs)] if result.pairs else []
-    if result.rank:
-        pattern, correlations = result._rotated
-        names, order = result._factors[:factors], list(result.order[:rows])
-        whole = (len(order), len(names)) == pattern.shape
-        turned = result.rotation if result.rotation != "none" and result.rank > 1 else "unrotated"
-        title = f"Standardized loadings, {turned}{'' if whole else ' (only the first ones)'}"
-        numbers = np.column_stack([pattern[:, :factors], result._communalities])[order]
-        labels = [result.labels[i] for i in order]
-        found.append(Table(title, ["variable", *names, "communality"], _labelled(labels, numbers)))
-        if turned == "oblimin":
-            body = _labelled(names, correlations[:factors, :factors])
-            found.append(Table("Factor correlations", ["", *names], body))
-    return [*found, _evidence_table(result)] if len(result.evidence) > 1 else found
-
-
-def _labelled(labels: list[str], numbers: Array) -> list[list[str]]:
-    return [[name, *(f"{x:z.2f}" for x in row)] for name, row in zip(labels, numbers, strict=True)]
-
-
-def _pair_table(result: Estimate, most: int | None) -> Table:
-    head = ["first", "second", "residual correlation", "standard error", "adjusted p-value"]
-    body = [
-        [p.first, p.second, f"{p.correlation:.3f}", f"{p.standard_error:.3f}"]
-        + [f"{p.p_value:.2g}" if p.p_value >= 1e-16 else "<1e-16"]
-        + ([] if p.stability is None else [f"{p.stability:.0%}"])
-        for p in result.pairs[:most]
-    ]
-    cut = "" if len(body) == len(result.pairs) else f" ({len(body)} of {len(result.pairs)})"
-    head += [f"in {counted(result.resamples, 'resample')}"] if result.resamples else []
-    return Table(f"Residual correlations, largest first{cut}", head, body)
-
-
-def _evidence_table(result: Estimate) -> Table:
-    body = [
-        [
-            str(e.rank),
-            str(e.pairs),
-            "" if e.chi_square is None else f"{e.chi_square:.1f}",
-            str(e.degrees_of_freedom),
-            f"{e.criterion:.1f}",
-            "finished" if e.finished else "unfinished",
-        ]
-        for e in result.evidence
-    ]
-    head = ["rank", "residual correlations", "χ²", "degrees of freedom", "criterion", "search"]
-    return Table("Evidence by rank (the lowest criterion is best)", head, body)

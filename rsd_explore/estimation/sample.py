@@ -1,11 +1,21 @@
 """The correlations to be fitted, with what is known about their sampling error."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
+from rsd_explore.estimation.cases import Cases, standardized
+from rsd_explore.estimation.correlations import correlate
+
+# Two rows: the i and the j of each entry.
+Entries: TypeAlias = NDArray[np.intp]
+NO_PAIRS: Entries = np.zeros((2, 0), np.intp)
 
 # A singular matrix makes the likelihood unbounded, so it gets this much more on its diagonal.
 RIDGE = 1e-6
@@ -14,16 +24,44 @@ SINGULAR = 1e-9
 HEAVY_TAILS = 1.2
 T_DEGREES, T_STEPS = 5, 10
 MAX_ROWS = 5000
+# If C was estimated entry by entry, its eigenvalues are kept so many standard errors above 0.
+CLEARANCE = 3.0
+
+
+@dataclass(frozen=True, eq=False)
+class Influence:
+    """For each row or group of rows, which stands for its `share`, the matrix Ψ of its influence.
+
+    `values` holds the matrices along its last axis. For plain rows Ψ is zzᵀ, apart from terms that
+    no test sees, and `values` holds only the vectors z.
+    """
+
+    values: NDArray[np.floating]
+    share: Array
+
+    def scores(self, Q: NDArray[np.floating]) -> Callable[[Entries], Array]:
+        """A function that gives chosen entries of QΨQ, with a column for each Ψ."""
+        if self.values.ndim == 2:
+            halves = Q @ self.values
+            return lambda entries: halves[entries[0]] * halves[entries[1]]
+        Q = Q.astype(self.values.dtype)
+        whole = Q @ np.tensordot(Q, self.values, 1)
+        return lambda entries: whole[*entries].astype(float)
+
+    def variance(self, scores: Array) -> Array:
+        """The variance of each row of `scores`."""
+        return scores**2 @ self.share - (scores @ self.share) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """The correlations C of `size` observations.
+    """The correlations C of `size` observations, and the `expected` pairs that every model holds.
 
-    `own` is each variable's variance given all others, the scale of S's diagonal. `inflation` is
-    how many times more an entry of C varies than in normal data. `rows` are standardized
-    observations, each standing for its `share` of the sample, from which a test takes its own
-    variance. If C is `weighted` against heavy tails, so are they.
+    `own` is each variable's variance given all others, the scale of S's diagonal. Each test takes
+    its variance from the `influence`, times its entry of `serial` in a time series. `inflation` is
+    how many times that exceeds the variance in normal data on average, apart from `serial`.
+    `noise` is the same ratio for the entries of C, if they were estimated one by one.
+    C may be `weighted` against heavy tails, or shrunk towards I by the share `shrinkage`.
     """
 
     C: Array
@@ -32,50 +70,95 @@ class Sample:
     singular: bool
     inflation: float = 1.0
     weighted: bool = False
-    rows: Array | None = None
-    share: Array | None = None
+    influence: Influence | None = None
+    noise: float = 1.0
+    shrinkage: float = 0.0
+    serial: Array | None = None
+    expected: Entries = field(default_factory=NO_PAIRS.copy)
 
     @property
     def n(self) -> int:
         return len(self.C)
 
+    @cached_property
+    def serial_mean(self) -> float:
+        """How many rows of a time series are worth one independent row."""
+        return 1.0 if self.serial is None else float(self.serial[np.triu_indices(self.n, 1)].mean())
+
     @property
     def evidence(self) -> float:
         """What turns a discrepancy into a deviance, with Bartlett's correction for a small N."""
-        return (self.size - 1 - (2 * min(self.n, self.size) + 5) / 6) / self.inflation
+        size = self.size - 1 - (2 * min(self.n, self.size) + 5) / 6
+        return size / (self.inflation * self.serial_mean)
 
 
-def prepare(C: Array, size: int, rows: Array | None, weigh: bool, monitor: Monitor) -> Sample:
-    """The sample behind C. With `weigh`, heavy-tailed `rows` replace C by a robust estimate."""
-    n, inflation, weighted, share = len(C), 1.0, False, None
+def prepare(C: Array, size: int, cases: Cases | None, weigh: bool, monitor: Monitor) -> Sample:
+    """The sample behind the Pearson correlations C, or the better correlations that `cases` need.
+
+    With `weigh`, plain rows with heavy tails replace C by a robust estimate.
+    """
+    if cases is None:
+        return _sample(C, size)
+    if not cases.plain:
+        return _entry_by_entry(cases, size, monitor)
+    rows, n, weighted = standardized(cases.rows), len(C), False
     values, vectors = np.linalg.eigh(C)
+    whitened = rows @ (vectors / np.sqrt(values + n / len(rows))) @ vectors.T
+    inflation = _cokurtosis(standardized(whitened))
+    weigh = weigh and not monitor.over()
+    if weigh and inflation > HEAVY_TAILS and len(rows) >= 2 * n and values[0] >= SINGULAR:
+        robust, slope, left = _downweighted(rows, monitor)
+        robust_C = robust.T @ robust / len(rows)
+        # The weights can erase a variable that is constant but for a few rows.
+        if np.linalg.eigvalsh(robust_C)[0] > max(SINGULAR, 0.01 * values[0]):
+            C, rows, inflation, weighted = robust_C, robust / np.sqrt(slope), left, True
+    rows, share = _thinned(rows)
+    influence = Influence(rows.T, share)
+    return replace(_sample(C, size), inflation=inflation, weighted=weighted, influence=influence)
+
+
+def _sample(C: Array, size: int) -> Sample:
+    n, (values, vectors) = len(C), np.linalg.eigh(C)
     singular = bool(values[0] < SINGULAR)
-    if rows is not None:
-        rows = standardized(rows)
-        whitened = rows @ (vectors / np.sqrt(values + n / len(rows))) @ vectors.T
-        inflation = _cokurtosis(standardized(whitened))
-        weigh = weigh and not monitor.over()
-        if weigh and inflation > HEAVY_TAILS and len(rows) >= 2 * n and not singular:
-            robust, slope, left = _downweighted(rows, monitor)
-            robust_C = robust.T @ robust / len(rows)
-            # The weights can erase a variable that is constant but for a few rows.
-            if np.linalg.eigvalsh(robust_C)[0] > max(SINGULAR, 0.01 * values[0]):
-                C, rows, inflation, weighted = robust_C, robust / np.sqrt(slope), left, True
-                values, vectors = np.linalg.eigh(C)
-        rows, share = _thinned(rows)
     if singular:
         C, values = C + RIDGE * np.eye(n), np.maximum(values, 0) + RIDGE
         own = 1 / (vectors**2 @ (1 / (values + 0.1)))
     else:
         own = (size - 1) / max(size - n, 1) / (vectors**2 @ (1 / values))
-    return Sample(C, size, np.minimum(own, 1), singular, inflation, weighted, rows, share)
+    return Sample(C, size, np.minimum(own, 1), singular)
 
 
-def standardized(rows: Array) -> Array:
-    """Columns with mean 0 and mean square 1."""
-    rows = rows - rows.mean(axis=0)
-    deviations = np.sqrt((rows**2).mean(axis=0))
-    return rows / np.where(deviations > 0, deviations, 1.0)
+def _entry_by_entry(cases: Cases, size: int, monitor: Monitor) -> Sample:
+    """The sample for rows that are ordinal, incomplete or of unequal weight."""
+    count, n = cases.rows.shape
+    weights = np.ones(count) if cases.weights is None else cases.weights
+    C, values = correlate(cases.rows, weights, cases.ordinal, monitor)
+    influence = Influence(values, np.full(values.shape[2], 1 / values.shape[2]))
+    # Such a C need not be PSD, and the likelihood overrates an eigenvalue that is small by chance.
+    # Shrinking towards I mends both, and changes neither the rank nor the pairs of a true model.
+    eigenvalues, vectors = np.linalg.eigh(C)
+    errors = np.sqrt(
+        influence.variance(influence.scores(vectors.T)(np.array(np.diag_indices(n)))) / size
+    )
+    least = np.minimum(CLEARANCE * errors, 0.5)
+    low = eigenvalues < least - SINGULAR
+    shrinkage = float(((least - eigenvalues)[low] / (1 - eigenvalues[low])).max(initial=0))
+    noise = _inflation(influence, np.eye(n), 1 - C**2)
+    values *= 1 - shrinkage
+    sample = _sample((1 - shrinkage) * C + shrinkage * np.eye(n), size)
+    # Before any model is known, C⁻¹ stands in for the metric Q of the tests.
+    Q = np.linalg.inv(sample.C + np.eye(n) if sample.singular else sample.C)
+    inflation = _inflation(influence, Q, np.sqrt(np.outer(Q.diagonal(), Q.diagonal()) + Q**2))
+    return replace(
+        sample, inflation=inflation, influence=influence, noise=noise, shrinkage=shrinkage
+    )
+
+
+def _inflation(influence: Influence, Q: NDArray[np.floating], normal: Array) -> float:
+    """The mean variance of QΨQ off its diagonal, in units of the `normal` standard deviations."""
+    pairs = np.array(np.triu_indices(len(Q), 1))
+    ratios = influence.variance(influence.scores(Q)(pairs)) / np.maximum(normal[*pairs], 1e-3) ** 2
+    return max(float(ratios.mean()), 1.0) if ratios.size else 1.0
 
 
 def _cokurtosis(rows: Array) -> float:

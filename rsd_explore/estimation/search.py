@@ -18,15 +18,16 @@ MAX_ROUNDS = 60
 PATIENCE = 2
 
 
-def highest_rank(n: int, size: int) -> int:
-    """The most factors that n variables and `size` observations identify."""
-    return min(max(r for r in range(n) if degrees_of_freedom(n, r) >= 0), size - 2)
+def highest_rank(n: int, size: int, pairs: int = 0) -> int:
+    """The most factors that n variables and `size` observations identify beside so many pairs."""
+    return min(max(r for r in range(n) if degrees_of_freedom(n, r, pairs) >= 0), size - 2)
 
 
 class Search:
     """Keeps the `best` model at each rank, in which every pair passes its test.
 
-    A `level` of None allows no pairs. `finished` holds the ranks at which no other pair passes.
+    The sample's expected pairs need no test, and a `level` of None allows no others. `finished`
+    holds the ranks at which no other pair passes.
     """
 
     def __init__(
@@ -39,7 +40,7 @@ class Search:
     ) -> None:
         self.sample, self.level, self.monitor = sample, level, monitor
         self._given, self._on_change = rank, on_change
-        self._highest = highest_rank(sample.n, sample.size)
+        self._highest = highest_rank(sample.n, sample.size, sample.expected.shape[1])
         # Hannan and Quinn's penalty. Noise gains a factor about 2 for each of its parameters.
         self._price = max(2 * math.log(math.log(sample.size)), 3.0)
         # Pairs that could be imitating a factor pay a loading's price as well as their own.
@@ -91,10 +92,11 @@ class Search:
             fit = maximize(fit, monitor, fine=fine)
             monitor.check()
             tests = Tests(fit, self.level, monitor)
-            weak = tests.weak() or np.flatnonzero(np.abs(tests.tested.correlations) < min_size)
+            sizes = np.abs(tests.tested.correlations[self.sample.expected.shape[1] :])
+            weak = tests.weak() or np.flatnonzero(sizes < min_size)
             if not len(weak):
                 return tests
-            fit = start(self.sample, fit.rank, np.delete(fit.pairs, weak, axis=1), fit.S)
+            fit = start(self.sample, fit.rank, np.delete(fit.found, weak, axis=1), fit.S)
 
     def _climb(self) -> None:
         gains = self._plain_gains()
@@ -117,7 +119,7 @@ class Search:
         """
         fit, n = self.best[self.rank].fit, self.sample.n
         sizes = np.array([len(group) for group in fit.groups])
-        if len(sizes) > 2 and sizes.sum() > 0.4 * n and sizes @ (sizes - 1) > fit.pairs.shape[1]:
+        if len(sizes) > 2 and sizes.sum() > 0.4 * n and sizes @ (sizes - 1) > fit.found.shape[1]:
             self._triangle_price *= n / 4
             self.explore(min(fit.rank + len(sizes), self._highest))
 
@@ -145,7 +147,7 @@ class Search:
         plain = self._without_pairs(rank)
         below = self._without_pairs(min(rank, neighbour))
         earned = self.criterion(plain) <= self.criterion(below)
-        if earned or not self.best[neighbour].fit.pairs.size:
+        if earned or not self.best[neighbour].fit.found.size:
             self.explore(rank)
         self._borrow(rank, neighbour)
 
@@ -174,8 +176,9 @@ class Search:
 
     def _borrow(self, rank: int, lender: int) -> None:
         fit = self.best[lender].fit
-        if fit.pairs.size and self._is_new(rank, fit):
-            pairs = fit.pairs[:, : degrees_of_freedom(self.sample.n, rank)]
+        if fit.found.size and self._is_new(rank, fit):
+            room = degrees_of_freedom(self.sample.n, rank, self.sample.expected.shape[1])
+            pairs = fit.found[:, :room]
             self._add_pairs(start(self.sample, rank, pairs, fit.S), self.best[rank])
 
     def _is_new(self, rank: int, fit: ModelFit) -> bool:
@@ -207,7 +210,7 @@ class Search:
                 if not added.size or self._is_hopeless(fit, before):
                     return
                 before = self.criterion(fit)
-                fit = start(self.sample, rank, np.hstack([fit.pairs, added]), fit.S)
+                fit = start(self.sample, rank, np.hstack([fit.found, added]), fit.S)
 
     def _is_hopeless(self, fit: ModelFit, before: float) -> bool:
         """Whether this fit is far behind and gaining slowly, or behind on its penalties alone."""
@@ -231,7 +234,7 @@ class Search:
 
     def _penalty(self, fit: ModelFit) -> float:
         loadings = self.sample.n * fit.rank - fit.rank * (fit.rank - 1) // 2
-        pairs = self._pair_penalties[fit.pairs.shape[1]]
+        pairs = self._pair_penalties[fit.found.shape[1]]
         return self._price * loadings + pairs + self._triangle_price * fit.triangular.shape[1]
 
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtrc, ndtri
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
@@ -20,7 +20,8 @@ BATCH_SHARE = 0.2
 
 def thresholds(n: int, level: float, count: int) -> Array:
     """The χ² that the 1st, …, `count`-th pair must reach in the Benjamini–Hochberg procedure."""
-    return chdtri(1, np.minimum(level * np.arange(1, count + 1) / max(n * (n - 1) // 2, 1), 1))
+    p_values = np.minimum(level * np.arange(1, count + 1) / max(n * (n - 1) // 2, 1), 1)
+    return ndtri(p_values / 2) ** 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,14 +35,18 @@ class Tested:
 
     @property
     def adjusted(self) -> Array:
-        """Benjamini–Hochberg p-values, adjusted for all n(n − 1)/2 pairs."""
-        n, order = len(self.fit.S), np.argsort(-self.statistics)
-        scaled = chdtrc(1, self.statistics[order]) * (n * (n - 1) / 2) / (1 + np.arange(len(order)))
-        return np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)[np.argsort(order)]
+        """The p-values. Those of the found pairs are adjusted for all n(n − 1)/2 pairs."""
+        expected, found = np.split(chdtrc(1, self.statistics), [self.fit.sample.expected.shape[1]])
+        n, order = len(self.fit.S), np.argsort(found)
+        scaled = found[order] * (n * (n - 1) / 2) / (1 + np.arange(len(order)))
+        found = np.minimum(np.minimum.accumulate(scaled[::-1])[::-1], 1)[np.argsort(order)]
+        return np.concatenate([expected, found])
 
 
 def untested(fit: ModelFit) -> Tested:
-    """A fit that has no pairs."""
+    """A fit to which the search has added no pairs."""
+    if fit.pairs.size:
+        return Tests(fit, 1.0, Monitor()).tested
     return Tested(fit, np.zeros(0), np.zeros(0), np.zeros(0))
 
 
@@ -60,15 +65,15 @@ class Tests:
         factored = cho_factor(known.T, overwrite_a=True, check_finite=False)
         monitor.check()
         self._covariance = cho_solve(factored, np.eye(len(known)), check_finite=False)
-        self._scores = self._influence = None
-        if sample.rows is not None:
+        self._influence = None
+        if sample.influence is not None:
             monitor.check()
-            self._scores = self._Q @ sample.rows.T
-            self._influence = self._covariance @ self._products(fit.free)
+            self._scores = sample.influence.scores(self._Q)
+            self._influence = self._covariance @ self._scores(fit.free)
         pairs = slice(sample.n, None)
         self._normal = self._covariance.diagonal()[pairs]
         influence = None if self._influence is None else self._influence[pairs]
-        self._ratios = self._excess(self._normal, influence)
+        self._ratios = self._excess(fit.pairs, self._normal, influence)
 
     @cached_property
     def tested(self) -> Tested:
@@ -84,25 +89,26 @@ class Tests:
         influence = None
         if self._influence is not None:
             influence = np.einsum("ak,akm->km", slopes, self._influence[places])
-        errors = np.sqrt(normal * self._excess(normal, influence) / self._size)
+        errors = np.sqrt(normal * self._excess(fit.pairs, normal, influence) / self._size)
         return Tested(fit, correlations, errors, self._wald(fit.S[i, j], self._normal))
 
     def weak(self) -> list[int]:
-        """The positions of the pairs to drop: the weakest in turn, until all others pass."""
+        """Which of the found pairs to drop: the weakest in turn, until all others pass."""
         fit, n = self._fit, len(self._Q)
         values, covariance = fit.S[*fit.pairs], self._covariance[n:, n:]
         variances, dropped = self._normal.copy(), list[int]()
         pivots = np.zeros((len(values), len(values)))
-        for needed in thresholds(n, self._level, len(values))[::-1]:
+        expected = fit.sample.expected.shape[1]
+        for needed in thresholds(n, self._level, len(values) - expected)[::-1]:
             statistics = self._wald(values, np.maximum(variances, 1e-300))
-            statistics[dropped] = np.inf
+            statistics[:expected] = statistics[dropped] = np.inf
             if statistics[worst := int(statistics.argmin())] >= needed:
                 break
             earlier, root = pivots[: len(dropped)], np.sqrt(max(variances[worst], 1e-300))
             pivots[len(dropped)] = pivot = (covariance[worst] - earlier[:, worst] @ earlier) / root
             values, variances = values - pivot * values[worst] / root, variances - pivot**2
             dropped.append(worst)
-        return dropped
+        return [position - expected for position in dropped]
 
     def strong(self, most: int, barred: Array) -> tuple[Entries, float]:
         """Up to `most` pairs to add, and the best statistic. None is where `barred` > 0.
@@ -110,7 +116,7 @@ class Tests:
         Each is tested given those before it, in the model made linear at this fit.
         """
         fit, residual = self._fit, self._fit.residual
-        needed = thresholds(len(residual), self._level, fit.pairs.shape[1] + most)[-most:]
+        needed = thresholds(len(residual), self._level, fit.found.shape[1] + most)[-most:]
         pairs, own, links, explained = self._outside(barred, max(SCREENED, 2 * most))
         # The second term is 0 unless S is at the edge of the cone.
         scores = residual[*pairs] - residual[*fit.free] @ explained
@@ -123,8 +129,8 @@ class Tests:
         efficient = None
         if self._influence is not None:
             self._monitor.check()
-            efficient = self._products(pairs) - links.T @ self._influence
-        weights = self._size / self._excess(variances, efficient)
+            efficient = self._scores(pairs) - links.T @ self._influence
+        weights = self._size / self._excess(pairs, variances, efficient)
         pivots, chosen, best, passed = np.zeros((most, len(own))), list[int](), 0.0, 0
         for k in range(min(most, len(own))):
             statistics = (
@@ -159,16 +165,13 @@ class Tests:
         self._monitor.check()
         return pairs[:, likeliest], own[likeliest], links, self._covariance @ links
 
-    def _products(self, entries: Entries) -> Array:
-        """Each observation's score for each entry."""
-        assert self._scores is not None
-        return self._scores[entries[0]] * self._scores[entries[1]]
-
-    def _excess(self, normal: Array, influence: Array | None) -> Array:
+    def _excess(self, pairs: Entries, normal: Array, influence: Array | None) -> Array:
         """How many times the `normal` variance to use, given each observation's influence."""
-        if influence is None or (share := self._fit.sample.share) is None:
+        sample = self._fit.sample
+        if influence is None or sample.influence is None:
             return np.ones_like(normal)
-        return np.maximum((influence**2 @ share - (influence @ share) ** 2) / normal, self._floor)
+        excess = np.maximum(sample.influence.variance(influence) / normal, self._floor)
+        return excess if sample.serial is None else excess * sample.serial[*pairs]
 
     def _wald(self, values: Array, variances: Array) -> Array:
         # A covariance's variance grows with its size. Taking that out makes the test of a lone

@@ -1,13 +1,21 @@
-"""The check of an estimate in a saved run."""
+"""The check of an estimate in a saved run, and its factor scores as CSV text."""
 
 import numpy as np
 
 from rsd_explore.core.problem import Problem
-from rsd_explore.estimation.estimate import checked_model
 from rsd_explore.estimation.likelihood import degrees_of_freedom
+from rsd_explore.estimation.procedure import checked_model
 from rsd_explore.estimation.result import Estimate
 from rsd_explore.estimation.rotation import ROTATIONS
+from rsd_explore.reading.reader import Reading
+from rsd_explore.saving.exports import csv_text
 from rsd_explore.saving.recheck import require, require_parts, validating
+
+
+def scores_csv(result: Estimate, reading: Reading) -> str:
+    """The factor scores of every row that was read, in the order of the file."""
+    scores = result.scores(reading)
+    return csv_text([list(scores), *scores.to_numpy().tolist()])
 
 
 def check_estimate(problem: Problem, result: Estimate) -> None:
@@ -32,4 +40,13 @@ def check_estimate(problem: Problem, result: Estimate) -> None:
         )
     freedom = degrees_of_freedom(int((S.diagonal() != 0).sum()), result.rank, len(entries))
     require(result.degrees_of_freedom == freedom, "the degrees of freedom are wrong")
+    require(
+        (result.correlations is None or result.correlations.shape == (n, n))
+        and set(result.ordinal) <= set(result.labels)
+        and (result.effective_samples is None or 1 < result.effective_samples <= result.samples),
+        "the description of the estimate's sample is wrong",
+    )
+    require(
+        (result.rmsea is None) == (result.rmsea_interval is None), "RMSEA does not agree with χ²"
+    )
     require(result.rotation in ROTATIONS, "the rotation is unknown")

@@ -13,6 +13,7 @@ from support.factor_samples import PAIRS, covariance, entries, model, rows
 import rsd_explore as rsd
 from rsd_explore.core import monitor
 from rsd_explore.estimation import sample
+from rsd_explore.estimation.cases import standardized
 from rsd_explore.estimation.estimate import estimate
 
 
@@ -135,7 +136,7 @@ def test_a_sample_size_that_the_data_cannot_bear_is_pointed_out(result):
 @pytest.mark.parametrize("as_matrix", [False, True])
 def test_resampling_tells_firm_pairs_from_narrow_ones(as_matrix):
     R = covariance(pairs={(0, 4): 0.4, (1, 9): 0.16})
-    noise = sample.standardized(np.random.default_rng(0).normal(size=(800, 12)))
+    noise = standardized(np.random.default_rng(0).normal(size=(800, 12)))
     data = np.linalg.qr(noise)[0] @ np.linalg.cholesky(R).T
     firm, narrow = estimate(R if as_matrix else data, rank=2, samples=800, resamples=8).pairs
     assert firm.stability == 1 > narrow.stability > 0
@@ -208,9 +209,9 @@ def test_labels_stay_text():
     factors, *pairs = [line for line in result.lavaan.splitlines() if line[0] != "#"]
     assert factors == (
         'efa("efa")*f1.1 + efa("efa")*f2 =~ '
-        "X.b. + a.b.1 + a.b + f1 + if. + X1x + X..... + X. + X_ + X..1 + X + ok"
+        "X.b. + a.b.1 + a.b + f1 + if. + X1x + X..... + é + X_ + ü + X + ok"
     )
-    assert sorted(pairs) == ["X.b. ~~ if.", "a.b.1 ~~ X..1", "if. ~~ X."]
+    assert sorted(pairs) == ["X.b. ~~ if.", "a.b.1 ~~ ü", "if. ~~ é"]
 
 
 @pytest.mark.parametrize(

@@ -12,20 +12,22 @@ from functools import partial
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import given, load_reading
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes
-from rsd_explore.cli.terminal import EverySecond, first_interrupt, printable, titled_table
+from rsd_explore.cli.terminal import EverySecond, as_typed, first_interrupt, printable, titled_table
 from rsd_explore.core.checks import counted
 from rsd_explore.core.files import write_atomically
 from rsd_explore.estimation.estimate import PAIR_MODES, estimate
-from rsd_explore.estimation.result import Estimate, summary, tables
+from rsd_explore.estimation.result import Estimate
 from rsd_explore.estimation.rotation import ROTATIONS
+from rsd_explore.estimation.tables import summary, tables
 from rsd_explore.saving.exports import csv_tables
 
 SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS = 20, 50, 12
 TABLES = ("S", "L", "E", "loadings", "pairs", "evidence", "factor_correlations")
-OPTIONS = "rank samples pairs level min_size rotation resamples seed time_limit"
+OPTIONS = "rank samples pairs expected ordinal level min_size rotation resamples seed time_limit"
 FIELDS = (
     "rank samples labels chi_square degrees_of_freedom discrepancy rmsea srmr level min_size "
-    "weighted rotation order resamples lavaan notes stop_reason status seconds"
+    "weighted rotation order resamples lavaan notes stop_reason status seconds p_value cfi tli "
+    "rmsea_interval baseline_chi_square parallel_rank effective_samples ordinal basis"
 )
 
 
@@ -37,6 +39,19 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--rank", type=int, help="the number of factors (default: chosen from the data)")
     add("--samples", type=int, metavar="N", help="the number of observations, if FILE lacks it")
     add("--pairs", choices=PAIR_MODES, help="test for pairs (the default), or fit factors alone")
+    add(
+        "--expected",
+        type=as_typed,
+        metavar="PAIRS",
+        help='pairs that theory expects, such as "a ~~ b, c ~~ d"; they stay in the model',
+    )
+    add(
+        "--ordinal",
+        type=as_typed,
+        metavar="WHICH",
+        help="the variables that get polychoric correlations: auto (the default) takes those with "
+        "at most 7 values; or none, all, or a list such as A,B,C:F",
+    )
     add(
         "--level",
         type=float,
@@ -67,7 +82,7 @@ def execute(options: Namespace) -> Outcome:
             progress=lambda so_far: due.say(_standing(so_far)),
             should_stop=interrupted,
         )
-    data = {name: getattr(result, name).tolist() for name in "SLUE"}
+    data = {name: getattr(result, name).tolist() for name in (*"SLUE", "correlations")}
     data |= {name: getattr(result, name) for name in FIELDS.split()}
     for name in ("loadings", "factor_correlations", "communalities"):
         data[name] = getattr(result, name).to_numpy().tolist()
