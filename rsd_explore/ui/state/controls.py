@@ -129,6 +129,14 @@ class Controls(param.Parameterized):
         0.05, 0.0001, 0.5, "False-discovery rate", "The share of findings that may be noise."
     )
     min_size = _real(0, 0, 1, "Minimum size", "Smaller residual correlations are left out.")
+    expected = param.String(
+        "", label="Expected pairs", doc="Pairs to keep in the model, such as a ~~ b, c ~~ d."
+    )
+    ordinal = _choice(
+        {"Automatic": "auto", "None": "none", "All": "all"},
+        "Ordinal",
+        "Which variables get polychoric correlations. Automatic takes those with up to 7 values.",
+    )
     rotation = _choice(
         {name.capitalize(): name for name in reversed(ROTATIONS)},
         "Rotation",

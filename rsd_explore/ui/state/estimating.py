@@ -18,7 +18,7 @@ class Estimator(Searcher):
 
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
-        space.on_edit(self.clear, "samples", "factors", "level", "min_size")
+        space.on_edit(self.clear, "samples", "factors", "level", "min_size", "expected", "ordinal")
         space.on_edit(lambda: self.show(self.result), "rotation")
 
     @property
@@ -39,6 +39,8 @@ class Estimator(Searcher):
             "samples": self.size,
             "level": space.level,
             "min_size": space.min_size,
+            "expected": space.expected,
+            "ordinal": space.ordinal if space.sample and space.source == "own" else "auto",
             "resamples": resamples,
         }
         # Observations carry no sets, which must be refused rather than ignored.

@@ -3,9 +3,11 @@
 from functools import partial
 
 from rsd_explore.plots.page import estimate, narration
-from rsd_explore.plots.page.nodes import box, screen
+from rsd_explore.plots.page.nodes import box, details, row, screen
 from rsd_explore.plots.page.scene import Node
-from rsd_explore.ui.kit.controls import button, control
+from rsd_explore.saving.estimates import scores_csv
+from rsd_explore.saving.exports import matrix_csv
+from rsd_explore.ui.kit.controls import button, control, download
 from rsd_explore.ui.state.controls import MAX_RANK
 from rsd_explore.ui.state.estimating import RESAMPLES
 from rsd_explore.ui.state.store import Store
@@ -28,7 +30,17 @@ def draw(store: Store) -> Node:
         return screen(_controls(store), estimate.verdict(None, _status(store)))
     tap = "factors" if result.evidence[-1].rank <= MAX_RANK else None
     said = _status(store)
-    return estimate.finished(result, _controls(store), said, store.truth, tap, SHOWN_PAIRS)
+    view = estimate.finished(result, _controls(store), said, store.truth, tap, SHOWN_PAIRS)
+    scores = fitted = None
+    if store.sample and result.rank:
+        scores = partial(scores_csv, result, store.sample)
+    if result.correlations is not None:
+        fitted = partial(matrix_csv, result.correlations, result.labels)
+    files = row(
+        download("Factor scores", "scores.csv", scores),
+        download("Fitted correlations", "correlations.csv", fitted),
+    )
+    return [view, files]
 
 
 def _controls(store: Store) -> Node:
@@ -39,11 +51,21 @@ def _controls(store: Store) -> Node:
         action = button("Stop", estimator.stop, "End the search and keep the best so far.")
     elif result and result.stop_reason == "finished":
         hint = f"See how often each residual correlation is found again in {RESAMPLES} resamples."
-        action = button("Resample", partial(estimator.search, RESAMPLES), hint, result.pairs)
+        found = not all(pair.expected for pair in result.pairs)
+        action = button("Resample", partial(estimator.search, RESAMPLES), hint, found)
     names = ["mode", "samples", "factors", "level", "min_size", "rotation"]
     if store.source != "generated" and store.problem.samples:
         names.remove("samples")
-    return box("row form", *(control(name, bare=True) for name in names), action)
+    return box("row form", *(control(name, bare=True) for name in names), action, _more(store))
+
+
+def _more(store: Store) -> Node:
+    """The options for real data. They are folded, so that the pictures keep their height."""
+    if store.source == "generated" and not store.expected:
+        return None
+    ordinal = control("ordinal") if store.source == "own" and store.sample else None
+    fields = box("row form", control("expected"), ordinal)
+    return details("More options", fields, unfold=bool(store.expected) or store.ordinal != "auto")
 
 
 def _status(store: Store) -> str:
