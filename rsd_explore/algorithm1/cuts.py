@@ -9,7 +9,14 @@ import numpy as np
 
 from rsd_explore.algorithm1.conic.programs import MIN_DEPTH, Separation, Separator
 from rsd_explore.algorithm1.conic.region import Region
-from rsd_explore.algorithm1.records import Cut, Inequality, Iteration, Settings
+from rsd_explore.algorithm1.records import (
+    FIRST_ORDER,
+    INTERIOR_POINT,
+    Cut,
+    Inequality,
+    Iteration,
+    Settings,
+)
 from rsd_explore.algorithm1.relaxation import (
     anchor_of,
     point_of,
@@ -120,7 +127,7 @@ def find_cut(
         inequality=inequality,
         status=status,
         backend=backend,
-        method="first order" if first_order else "interior point",
+        method=FIRST_ORDER if first_order else INTERIOR_POINT,
         seconds=time.perf_counter() - started,
     )
     return cut, notes

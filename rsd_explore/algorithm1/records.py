@@ -13,6 +13,7 @@ from rsd_explore.core.result import Result
 NORMALIZATIONS = ("euclidean", "paper")
 BACKENDS = ("fast", "cvxpy")
 ANCHORS = ("best", "first")
+FIRST_ORDER, INTERIOR_POINT = "first order", "interior point"
 MAX_NU = 64
 SHOWN_ITERATIONS = 11
 
@@ -34,7 +35,7 @@ class Settings:
     hull : bool
         Add the inequality tr(R⁺L) ≤ r, so that the run starts from the hull bound.
     backend : "fast" or "cvxpy"
-        The package's own solver, or the slower reference.
+        The package's own solver, which picks its method by the size of R, or the slower reference.
     anchor : "best" or "first"
         The coordinate of x whose sign is fixed: the one that is likely to be furthest from 0, or
         the first, as in the paper.

@@ -15,6 +15,7 @@ from rsd_explore.algorithm1.interior import fast
 from rsd_explore.algorithm1.records import Cut, Inequality, Iteration, Settings
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError, SolverError
+from rsd_explore.core.monitor import check_task
 from rsd_explore.core.problem import Problem, cones, units
 from rsd_explore.parallel.blas import single_threaded_blas
 
@@ -177,6 +178,7 @@ def secant_row(region: Region, direction: Array, low: float, high: float) -> Arr
 
 
 def _row(region: Region, cut: Inequality) -> Array:
+    check_task()  # A long run has hundreds of cuts.
     box, functional = region.box, region.triangle.functional
     row = (cut.x * region.units) @ region.x
     for coefficients, entries in ((cut.X, region.X), (cut.S, region.S), (cut.Z, region.Z)):

@@ -12,7 +12,14 @@ from typing import TypeVar
 import numpy as np
 
 from rsd_explore.algorithm1.cuts import MIN_EIGENVALUE, Direction, directions, find_cut
-from rsd_explore.algorithm1.records import Cut, Iteration, Settings, State, StepProgress
+from rsd_explore.algorithm1.records import (
+    FIRST_ORDER,
+    Cut,
+    Iteration,
+    Settings,
+    State,
+    StepProgress,
+)
 from rsd_explore.algorithm1.relaxation import RelaxedPoint, first_order_obstacle, solve_relaxation
 from rsd_explore.algorithm1.resources import MEMORY_LIMIT, bytes_per_cut, cut_executor
 from rsd_explore.core.checks import whole_number, wrong_type
@@ -205,7 +212,7 @@ def _step(
     notes = tuple(note for position in sorted(found) for note in found[position][1])
     noise = MIN_EIGENVALUE * problem.R.max()
     if all(cut.status == "not violated" and cut.secant_violation <= noise for cut in cuts):
-        return replace(state, stop_reason=_why_no_cut(settings))
+        return replace(state, stop_reason=_why_no_cut(settings, cuts))
 
     every_cut = [cut for iteration in state.history for cut in iteration.cuts] + list(cuts)
     relaxed, work = _solved(problem, settings, every_cut, last, executor, monitor)
@@ -373,8 +380,11 @@ def _time_left(last: Iteration, spent: float, done: int, total: int) -> float | 
     return spent / done * (total - done + 0.25) if done else None
 
 
-def _why_no_cut(settings: Settings) -> str:
+def _why_no_cut(settings: Settings, cuts: Sequence[Cut]) -> str:
     reason = "No cut along the chosen directions removes the relaxation's solution."
+    if cuts[0].method == FIRST_ORDER:
+        # That method can miss a very shallow cut.
+        reason = "No cut was found along the chosen directions to remove the relaxation's solution."
     if settings.rank > 1 and not settings.hull:
         return (
             f"{reason} This is usual at rank r ≥ 2. L is then a sum of r terms, and when a cut "

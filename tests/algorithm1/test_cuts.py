@@ -8,7 +8,15 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as budget
 from hypothesis import strategies as st
-from support.cut_samples import KINDS, all_cuts, all_notes, feasible_blocks, matrix, slacks
+from support.cut_samples import (
+    KINDS,
+    all_cuts,
+    all_notes,
+    assert_valid,
+    feasible_blocks,
+    matrix,
+    sampled,
+)
 
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.conic.safe import safe_minimum
@@ -25,25 +33,8 @@ from rsd_explore.core.problem import Problem, factor, units, whitener
 seeds = st.integers(0, 10**6)
 
 
-def assert_valid(state, x):
-    R = state.problem.R
-    assert len(x) > 0
-    for cut in all_cuts(state):
-        along, (low, high) = x @ cut.direction, cut.breakpoints[[0, -1]]
-        assert low <= along.min() and along.max() <= high
-        if cut.inequality is not None:
-            assert slacks(cut.inequality, R, x).min() >= 0
-    assert state.trajectory == sorted(state.trajectory)
-    assert state.lower_bound <= np.abs(R - x.mT @ x).sum(axis=(1, 2)).min() + 1e-12 * R.max()
-
-
 def slack(cut, at):
     return cut.x @ at.x[0] + np.sum(cut.X * at.X[0] + cut.S * at.S + cut.Z * at.Z) - cut.bound
-
-
-def sampled(state):
-    problem, settings = state.problem, state.settings
-    return feasible_blocks(problem, settings.rank, anchor_of(problem, settings))
 
 
 def some_settings(backend):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from rsd_explore.algorithm1.relaxation import anchor_of
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem, cones, factor
 
@@ -50,3 +51,20 @@ def all_cuts(state):
 
 def all_notes(state):
     return [note for iteration in state.history for note in iteration.notes]
+
+
+def assert_valid(state, x):
+    R = state.problem.R
+    assert len(x) > 0
+    for cut in all_cuts(state):
+        along, (low, high) = x @ cut.direction, cut.breakpoints[[0, -1]]
+        assert low <= along.min() and along.max() <= high
+        if cut.inequality is not None:
+            assert slacks(cut.inequality, R, x).min() >= 0
+    assert state.trajectory == sorted(state.trajectory)
+    assert state.lower_bound <= np.abs(R - x.mT @ x).sum(axis=(1, 2)).min() + 1e-12 * R.max()
+
+
+def sampled(state):
+    problem, settings = state.problem, state.settings
+    return feasible_blocks(problem, settings.rank, anchor_of(problem, settings))

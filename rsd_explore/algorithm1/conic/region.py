@@ -15,15 +15,7 @@ from scipy.linalg import block_diag
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import lone_terms
-from rsd_explore.core.problem import (
-    Problem,
-    cones,
-    correlations,
-    entry_scale,
-    factor,
-    units,
-    whitener,
-)
+from rsd_explore.core.problem import Problem, cones, correlations, entry_scale, factor, units
 
 # Above this condition number x, X and S are stored whitened: S = F·(stored S)·Fᵀ with R = FFᵀ.
 # That restores a strictly feasible point for singular R.
@@ -100,6 +92,8 @@ class Region:
     entries stay sparse. `one`, `x`, `X`, `S` and `Z` map q to λ and to the plain entries of each.
 
     A region for the `first_order` method is never whitened, because `lift` has n⁴/4 entries.
+    It has no rows for the hull either. That method makes the `limits` on the traces a part of its
+    cones, so the cone of R − S − X gets a row and a column for λ.
     """
 
     def __init__(
@@ -126,12 +120,18 @@ class Region:
         # cone's Hessian a plain Kronecker product.
         B = sp.vstack([one, x if self.merged else -x, X], format="csr")
         self.semidefinite = [_psd(B, self.order + 1), _psd(S, self.order)]
-        self.semidefinite += [_psd(L - X, self.order)] if self.merged else []
+        if self.merged and first_order:
+            self.semidefinite.append(_psd(sp.vstack([one, 0 * x, L - X], "csr"), self.order + 1))
+        elif self.merged:
+            self.semidefinite.append(_psd(L - X, self.order))
         # How many blocks each part of L holds, which the hull makes a limit on its trace.
         parts = [(X, 1), (L - X, rank - 1)] if self.merged else [(L, rank)]
-        root = ceiling if whitened else whitener(problem) * self.units
-        trace = sp.csr_array(triangle(self.order).functional(root.T @ root)[None])
-        sides = [one - trace @ part / blocks for part, blocks in parts if hull]
+        self.limits = [blocks if hull else None for _, blocks in parts]
+        sides = []
+        if hull and not first_order:
+            inverse = np.asarray(np.linalg.inv(ceiling), dtype=float)
+            trace = sp.csr_array(triangle(self.order).functional(inverse)[None])
+            sides = [one - trace @ part / blocks for part, blocks in parts]
 
         self.one, self.x, self.X, self.S, _ = self._maps(self.offset, self.correlations)
         self.Z = self._select(self.width - len(self.triangle.rows), len(self.triangle.rows))

@@ -28,12 +28,14 @@ STRIDE, MEMORY, RIDGE = 5, 5, 1e-4
 # After this many iterations the bound is certified, and the penalty is reviewed.
 ROUND = 20
 # The penalty aims at BALANCE times the multipliers' length over the distance from the start.
-BALANCE = 1.5
+BALANCE = 1.7
 # It changes only if it is off by more than the first factor, and at most by the second.
 LEAST_CHANGE, MOST_CHANGE = 1.5, 5.0
+# The length of a row of the link, where a row of a PSD cone has the length 1.
+LINK_WEIGHT = 1.4
 # For each program: the first penalty, the most rounds, and the relative gap at which it stops.
-CUT_PENALTY, CUT_ROUNDS, CUT_GAP = 0.3, 10, 0.1
-MINIMUM_PENALTY, MINIMUM_ROUNDS, MINIMUM_GAP = 5.0, 30, 0.01
+CUT_PENALTY, CUT_ROUNDS, CUT_GAP = 0.3, 12, 0.1
+MINIMUM_PENALTY, MINIMUM_ROUNDS, MINIMUM_GAP = 5.0, 30, 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +99,7 @@ def minimize(region: Region, rows: Array, objective: Array, *, aim: float = 0.0)
 
     It starts from `region.centre`, and stops at MINIMUM_GAP if the `aim` is smaller than that.
     """
-    splitting = Splitting(region, rows[None], linked=False)
+    splitting = Splitting(region, rows[None], np.zeros(0))
     certificate = Certificate(region, splitting, rows[None])
     # No point in the box costs as much as this.
     bound, ceiling = -np.inf, np.abs(objective).sum() + 1
@@ -121,7 +123,7 @@ def minimize(region: Region, rows: Array, objective: Array, *, aim: float = 0.0)
 def separate(task: Separation) -> Separator:
     """Find a cut within about CUT_GAP of the deepest, or one of depth 0 if none is found."""
     region, norm, own = task.region, task.norm, task.secants[:, None]
-    splitting = Splitting(region, own, linked=True)
+    splitting = Splitting(region, own, LINK_WEIGHT * norm.weights)
     certificate = Certificate(region, splitting, own)
     target = (splitting.link_weights * task.point).astype(np.float32)
 

@@ -10,26 +10,29 @@ from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.conic.safe import ROUNDING
 from rsd_explore.algorithm1.first_order.splitting import Splitting
 from rsd_explore.core.checks import Array
-from rsd_explore.core.matrices import psd_projection
 
-# How many values of t are tried in `least_over_block`.
-TRIALS = 2
+# How many values of t `least_over_block` tries. With the hull, the first guess is far too large.
+TRIALS, HULL_TRIALS = 2, 8
 
 
-def least_over_block(g: Array, E: Array, t: float) -> float:
-    """A lower bound on gᵀw + E•W over wwᵀ ⪯ W ⪯ I.
+def least_over_block(g: Array, E: Array, t: float, limit: int | None) -> float:
+    """A lower bound on gᵀw + E•W over wwᵀ ⪯ W ⪯ I, with tr W ≤ `limit` if there is one.
 
     For every t > 0, gᵀw ≥ −t − (gᵀw)²/4t ≥ −t − ggᵀ•W/4t. So −t plus the negative eigenvalues of
     E − ggᵀ/4t is a bound, and the best t gives the minimum itself. `t` is a guess of that one.
+    With a limit, only that many of the eigenvalues count.
     """
     best, length = -np.inf, float(np.linalg.norm(g))
-    for _ in range(TRIALS):
-        t = min(max(t, 1e-6 * length), length / 2) + 1e-100
+    low, high = 1e-6 * length + 1e-100, length / 2 + 1e-100
+    t = min(max(t, low), high)
+    for _ in range(1 if length == 0 else TRIALS if limit is None else HULL_TRIALS):
         values, vectors = np.linalg.eigh(E - np.outer(g, g) / (4 * t))
         margin = ROUNDING * len(g) * (t + np.abs(values).sum() + length**2 / t)
-        best = max(best, float(np.minimum(values, 0).sum() - t - margin))
+        best = max(best, float(np.minimum(values[:limit], 0).sum() - t - margin))
         # The derivative in t would be 0 here, if the eigenvectors stayed the same.
-        t = float(np.linalg.norm(g @ vectors[:, values < 0])) / 2
+        better = float(np.linalg.norm((g @ vectors * (values < 0))[:limit])) / 2
+        low, high = (t, min(high, better)) if better > t else (max(low, better), t)
+        t = (low * high) ** 0.5
     return best
 
 
@@ -51,8 +54,7 @@ class Certificate:
         y[: first + 2 * pairs] = 0.0
         if region.merged:
             # X and S are bounded one by one below, so R − S − X ⪰ 0 needs its multiplier.
-            rows = splitting.cones[2].rows
-            y[rows] = region.triangle.functional(psd_projection(self._matrix(given[rows])))
+            y[first - pairs : first] = given[first - pairs : first]
         shared, own = np.split(y, [splitting.first_own])
         left = objective - self.adjoint @ shared - own @ self.own[piece]
         size = np.abs(objective).sum() + np.abs(shared) @ self.sizes[0] + own @ self.sizes[1][piece]
@@ -66,12 +68,14 @@ class Certificate:
 
         F = region.factor
         if region.merged:
-            bound += least_over_block(0 * F[0], F.T @ on_S @ F, 0.0)
+            on_others = self._matrix(y[first - pairs : first])
+            for E, limit in ((on_S, None), (on_others, region.limits[1])):
+                bound += least_over_block(0 * F[0], F.T @ E @ F, 0.0, limit)
             E = self._matrix(on_X[0])
         else:
             bound += np.sum(on_S * region.correlations)
             E = -on_S
-        return float(bound + least_over_block(on_x @ F, F.T @ E @ F, given[0]))
+        return float(bound + least_over_block(on_x @ F, F.T @ E @ F, given[0], region.limits[0]))
 
     def _matrix(self, coefficients: Array) -> Array:
         return self.region.triangle.unpack(coefficients / self.region.triangle.multiplicity)

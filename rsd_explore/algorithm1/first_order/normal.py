@@ -61,17 +61,19 @@ class NormalEquations:
         self.mean = Arrow(region, gram + sp.diags_array(count * link**2))
         self.differences = Arrow(region, gram) if count > 1 else None
         if count == 1 and not wide.any():
+            # The relaxation's cuts are many and dense, which suits matrix products.
             self.rows = own[0]
+            products = self.rows @ self.mean(self.rows).T
         else:
             blocks = [sp.vstack([shared[wide], sp.csr_array(rows)]) for rows in own]
             self.rows = sp.block_diag(blocks, format="csr", dtype=np.float32)
+            products = np.empty((self.rows.shape[0],) * 2)
+            for k in range(len(products)):
+                check_task()
+                row = self.rows[[k]].toarray().reshape(count, -1)
+                products[k] = self.rows @ self._base(row).ravel()
         self.columns = self.rows.T
-        capacitance = np.eye(self.rows.shape[0])
-        for k, unit in enumerate(np.eye(len(capacitance), dtype=np.float32)):
-            check_task()
-            row = self.rows[k] if isinstance(self.rows, np.ndarray) else self.columns @ unit
-            capacitance[k] += self.rows @ self._base(row.reshape(count, -1)).ravel()
-        self.correction = np.linalg.inv(capacitance)
+        self.correction = np.linalg.inv(np.eye(len(products)) + products)
 
     def solve(self, b: Array) -> Array:
         """p for this right-hand side."""

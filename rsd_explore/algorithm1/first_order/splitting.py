@@ -2,53 +2,19 @@
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.linalg.lapack import ssyevd
+from scipy.linalg import block_diag
 
 from rsd_explore.algorithm1.conic.programs import Norm
-from rsd_explore.algorithm1.conic.region import Region, triangle
+from rsd_explore.algorithm1.conic.region import Region
+from rsd_explore.algorithm1.first_order.cones import Cone, HullCone
 from rsd_explore.algorithm1.first_order.normal import NormalEquations
 from rsd_explore.core.checks import Array
-from rsd_explore.core.errors import SolverError
 
 # The length that each kind of row is scaled to, where a row of a PSD cone has the length 1. There
 # are many "sides", most of them slack, and long ones would hold the iterates back.
-WEIGHTS = {"absolute": 1.0, "sides": 0.5, "equations": 3.0, "single": 6.0}
+WEIGHTS = {"absolute": 1.4, "sides": 0.5, "equations": 3.0, "single": 6.0}
 # The scale of λ in the cone of x, relative to the other variables.
 CORNER = 2.0
-
-
-class Cone:
-    """The PSD matrices DMD, where D = diag(`scale`) and M has its range in that of `factor`.
-
-    A matrix is stored as its upper triangle, times √2 off the diagonal so that lengths are kept.
-    """
-
-    def __init__(self, scale: Array, factor: Array, start: int) -> None:
-        self.triangle = triangle(len(scale))
-        self.rows = slice(start, start + len(self.triangle.rows))
-        self.upper = self.triangle.rows * len(scale) + self.triangle.columns
-        self.roots = np.sqrt(self.triangle.multiplicity, dtype=np.float32)
-        self.weights = self.triangle.pack(np.outer(scale, scale)) * self.roots
-        # Without this, a singular R would leave the multipliers unbounded.
-        singular = factor.shape[1] < len(factor)
-        self.basis = (
-            np.linalg.qr(scale[:, None] * factor).Q.astype(np.float32) if singular else None
-        )
-
-    def projected(self, entries: Array) -> Array:
-        """The nearest point of the cone."""
-        M = (entries / self.roots).take(self.triangle.position)
-        if self.basis is not None:
-            M = self.basis.T @ M @ self.basis
-        # NumPy's eigh would convert to double precision.
-        values, vectors, failed = ssyevd(M.T, overwrite_a=True)
-        if failed:
-            raise SolverError("an eigenvalue decomposition did not converge")
-        first = np.searchsorted(values, 0)
-        root = vectors[:, first:] * np.sqrt(values[first:])
-        if self.basis is not None:
-            root = self.basis @ root
-        return (root @ root.T).take(self.upper) * self.roots
 
 
 class Splitting:
@@ -56,10 +22,11 @@ class Splitting:
 
     `own` has the shape (pieces, rows, region.size), and holds the inequalities that differ between
     the pieces. A vector of values lists each piece's rows, and then the link, which is the sum of
-    the pieces times `link_weights`. The link always has λ, and all of p if `linked`.
+    the pieces times `link_weights`. The link always has λ. `link` is empty, or has the weights
+    of all other entries of p.
     """
 
-    def __init__(self, region: Region, own: Array, *, linked: bool) -> None:
+    def __init__(self, region: Region, own: Array, link: Array) -> None:
         norm = Norm(region, "euclidean")
         self.count, self.cones = len(own), _cones(region, norm.relative)
         blocks = [region.absolute, region.sides, *region.equations]
@@ -80,12 +47,10 @@ class Splitting:
         self.first_linear, self.first_own = self.cones[-1].rows.stop, len(weights)
         self.equations = slice(self.first_linear + sum(sizes[:2]), self.first_own)
 
-        link = np.r_[
-            np.linalg.norm(shared[:, [0]].data), norm.weights if linked else 0 * norm.weights
-        ]
-        self.link_weights = link[: None if linked else 1].astype(np.float32)
+        self.link_weights = np.r_[np.linalg.norm(shared[:, [0]].data), link].astype(np.float32)
         self.own: Array = (own * own_weights[..., None]).astype(np.float32)
         wide = np.r_[np.zeros(self.first_linear, dtype=bool), wide]
+        link = np.pad(self.link_weights, (0, region.size - len(self.link_weights))).astype(float)
         self.normal = NormalEquations(region, shared, wide, self.own, link)
         self.shared = shared.astype(np.float32)
         self.adjoint = sp.csr_array(self.shared.T)
@@ -115,21 +80,25 @@ class Splitting:
     def projected(self, values: Array) -> Array:
         """The nearest values in the pieces' cones. The caller must set the link."""
         result = np.maximum(values, 0)
-        for given, piece in zip(self.parts(values)[0], self.parts(result)[0], strict=True):
+        given = self.parts(values)[0]
+        for k, piece in enumerate(self.parts(result)[0]):
             piece[self.equations] = 0
             for cone in self.cones:
-                piece[cone.rows] = cone.projected(given[cone.rows])
+                piece[cone.rows] = cone.projected(given[k, cone.rows], k)
         return result
 
 
 def _cones(region: Region, scale: Array) -> list[Cone]:
-    """The cones in the order of `region.semidefinite`. The first has a row and column for λ."""
-    corner = CORNER * np.sqrt(np.mean(scale**2))
-    bordered = np.pad(region.factor, ((1, 0), (1, 0)))
-    bordered[0, 0] = 1.0
-    cones = [Cone(np.r_[corner, scale], bordered, 0)]
-    for _ in region.semidefinite[1:]:
-        cones.append(Cone(scale, region.factor, cones[-1].rows.stop))
+    """The cones in the order of `region.semidefinite`. All but that of S have a row for λ."""
+    bordered = np.r_[CORNER * np.sqrt(np.mean(scale**2)), scale], block_diag(1.0, region.factor)
+
+    def of_part(limit: int | None, start: int) -> Cone:
+        return Cone(*bordered, start) if limit is None else HullCone(*bordered, start, limit)
+
+    cones = [of_part(region.limits[0], 0)]
+    cones.append(Cone(scale, region.factor, cones[0].rows.stop))
+    if region.merged:
+        cones.append(of_part(region.limits[1], cones[1].rows.stop))
     return cones
 
 
