@@ -1,56 +1,60 @@
 """A model in the syntax of lavaan, the R package for structural equation models."""
 
 import re
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
-
-import numpy as np
-
-if TYPE_CHECKING:
-    from rsd_explore.estimation.result import Estimate
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 _RESERVED = re.compile(
     "if|else|repeat|while|function|for|in|next|break|TRUE|FALSE|NULL|Inf|NaN|NA|NA_[a-z]+_"
 )
 
 
-def model_syntax(result: "Estimate") -> str:
-    """Exploratory factors and a covariance for each pair, under comments with the call in R."""
-    labels, rank, used = result.labels, result.rank, np.flatnonzero(result.S.diagonal())
+class Call(NamedTuple):
+    """What R needs to repeat a fit. `ordinal` holds positions, and `size` is the effective N."""
+
+    basis: str
+    ordinal: list[int]
+    size: int
+    rotation: str
+
+
+def model_syntax(
+    labels: Sequence[str], used: list[int], rank: int, pairs: Iterable[tuple[int, int]], call: Call
+) -> str:
+    """`rank` exploratory factors on the `used` variables, and a covariance for each pair."""
     names = _r_names([*labels, *(f"f{k + 1}" for k in range(rank))])
     # The comments hold no label, so that none can end a comment or open a string.
     lines = [f"# {names[i]} is variable {i + 1}" for i in used if names[i] != labels[i]]
-    lines += _call(result, names, [names[i] for i in used])
+    lines += _comments(call, names[: len(labels)], [names[i] for i in used])
     if rank:
         factors = " + ".join(f'efa("efa")*{name}' for name in names[len(labels) :])
         lines.append(f"{factors} =~ {' + '.join(names[i] for i in used)}")
     else:
         lines += [f"{names[i]} ~~ {names[i]}" for i in used]
-    lines += [f"{names[i]} ~~ {names[j]}" for i, j in (pair.entry for pair in result.pairs)]
+    lines += [f"{names[i]} ~~ {names[j]}" for i, j in pairs]
     return "\n".join(lines) + "\n"
 
 
-def _call(result: "Estimate", names: list[str], used: list[str]) -> list[str]:
+def _comments(call: Call, names: list[str], used: list[str]) -> list[str]:
     """Comments with R code that computes our correlations and fits the model to them."""
-    ordered = [names[result.labels.index(label)] for label in result.ordinal]
+    ordered = [names[i] for i in call.ordinal]
     rows = f"data[{_vector(used)}]"
-    rows = f"na.omit({rows})" if result.basis == "complete" else rows
+    rows = f"na.omit({rows})" if call.basis == "complete" else rows
     source = "your observations as the data frame `data`"
-    if result.basis in ("matrix", "adjusted"):
+    if call.basis in ("matrix", "adjusted"):
         source = "the correlations.csv that rsd-explore writes"
         code = [
             'C <- as.matrix(read.csv("correlations.csv")[-1])',
-            f"dimnames(C) <- rep(list({_vector(names[: len(result.labels)])}), 2)",
+            f"dimnames(C) <- rep(list({_vector(names)}), 2)",
         ]
     elif ordered:
         code = [f'C <- lavaan::lavCor({rows}, ordered = {_vector(ordered)}, missing = "pairwise")']
     else:
         code = [f'C <- cor({rows}, use = "pairwise")']
-    size = round(result.effective_samples or result.samples)
-    rotation = f'rotation = "{result.rotation}"'
+    rotation = f'rotation = "{call.rotation}"'
     code += [
         'model <- paste(readLines("model.txt"), collapse = "\\n")',
-        f"fit <- lavaan::sem(model, sample.cov = C, sample.nobs = {size}, "
+        f"fit <- lavaan::sem(model, sample.cov = C, sample.nobs = {call.size}, "
         f'likelihood = "wishart", {rotation})',
     ]
     if ordered:

@@ -8,17 +8,15 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import chdtrc
 
-from rsd_explore.core.checks import Array, one_of
+from rsd_explore.core.checks import Array, counted, one_of
 from rsd_explore.core.display import SHOWN_FACTORS, SHOWN_PAIRS, SHOWN_VARIABLES, Table
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem
 from rsd_explore.core.result import Result
 from rsd_explore.core.split import Split
-from rsd_explore.estimation.cases import standardized
-from rsd_explore.estimation.lavaan import model_syntax
-from rsd_explore.estimation.measures import comparative_fit, rmsea_interval
+from rsd_explore.estimation.lavaan import Call, model_syntax
+from rsd_explore.estimation.measures import comparative_fit, factor_scores, rmsea_interval
 from rsd_explore.estimation.rotation import ROTATIONS, rotate
-from rsd_explore.estimation.tables import summary, tables
 from rsd_explore.reading.cells import listed
 from rsd_explore.reading.inputs import MatrixLike, as_reading
 
@@ -197,14 +195,7 @@ class Estimate(Split, Result):
             raise InputError(f"Factor scores need the variables {listed(absent)} too.")
         rows = rows[:, [reading.labels.index(label) for label in self.labels]]
         model = (self.S + self.L) / (self._deviations * self._deviations.T)
-        z, links = standardized(rows), np.matmul(*self._rotated)
-        scores = np.full((len(rows), self.rank), np.nan)
-        patterns, kinds = np.unique(~np.isnan(rows), axis=0, return_inverse=True)
-        for kind, seen in enumerate(patterns):
-            if seen.any():
-                slopes = np.linalg.lstsq(model[np.ix_(seen, seen)], links[seen], rcond=None)[0]
-                alike = kinds.ravel() == kind
-                scores[alike] = z[alike][:, seen] @ slopes
+        scores = factor_scores(rows, model, np.matmul(*self._rotated))
         index = data.index if isinstance(data, pd.DataFrame) and len(data) == len(rows) else None
         return pd.DataFrame(scores, index, self._factors)
 
@@ -272,7 +263,10 @@ class Estimate(Split, Result):
     @property
     def lavaan(self) -> str:
         """The model in lavaan's syntax. Its comments hold the R code that reproduces this fit."""
-        return model_syntax(self)
+        used = np.flatnonzero(self.S.diagonal()).tolist()
+        size = round(self.effective_samples or self.samples)
+        call = Call(self.basis, list(map(self.labels.index, self.ordinal)), size, self.rotation)
+        return model_syntax(self.labels, used, self.rank, (pair.entry for pair in self.pairs), call)
 
     @property
     def _raw_loadings(self) -> Array:
@@ -304,3 +298,88 @@ class Estimate(Split, Result):
 
     def _tables(self) -> list[Table]:
         return tables(self, SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS)
+
+
+def summary(result: Estimate) -> str:
+    """The model and its fit, in a few sentences."""
+    text = counted(result.rank, "factor")
+    expected = sum(pair.expected for pair in result.pairs)
+    if expected:
+        text += f" with {counted(expected, 'expected pair')}"
+    if result.level is not None:
+        noun = "further residual correlation" if expected else "residual correlation"
+        pairs = counted(len(result.pairs) - expected, noun)
+        text += f" and {pairs} at a false-discovery rate of {100 * result.level:g}%,"
+    text += f" from {result.samples} observations of {counted(len(result.S), 'variable')}. "
+    if result.parallel_rank is not None:
+        text += f"Parallel analysis suggests {counted(result.parallel_rank, 'factor')}. "
+    return f"{text}{', '.join(_measures(result))}."
+
+
+def _measures(result: Estimate) -> Iterator[str]:
+    if result.chi_square is not None:
+        degrees = counted(result.degrees_of_freedom, "degree")
+        yield f"χ² = {result.chi_square:.1f} on {degrees} of freedom"
+    if (p := result.p_value) is not None:
+        yield "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
+    if interval := result.rmsea_interval:
+        yield f"RMSEA {result.rmsea:.3f} (90% interval {interval[0]:.3f} to {interval[1]:.3f})"
+    for name, value in (("CFI", result.cfi), ("TLI", result.tli), ("SRMR", result.srmr)):
+        if value is not None:
+            yield f"{name} {value:.3f}"
+
+
+def tables(
+    result: Estimate, pairs: int | None = None, rows: int | None = None, factors: int | None = None
+) -> list[Table]:
+    """Those tables that have something to say, with at most so many pairs, rows and factors."""
+    found = [_pair_table(result, pairs)] if result.pairs else []
+    if result.rank:
+        pattern, correlations = result._rotated
+        names, order = result._factors[:factors], list(result.order[:rows])
+        whole = (len(order), len(names)) == pattern.shape
+        turned = result.rotation if result.rotation != "none" and result.rank > 1 else "unrotated"
+        title = f"Standardized loadings, {turned}{'' if whole else ' (only the first ones)'}"
+        numbers = np.column_stack([pattern[:, :factors], result._communalities])[order]
+        labels = [result.labels[i] for i in order]
+        found.append(Table(title, ["variable", *names, "communality"], _labelled(labels, numbers)))
+        if turned == "oblimin":
+            body = _labelled(names, correlations[:factors, :factors])
+            found.append(Table("Factor correlations", ["", *names], body))
+    return [*found, _evidence_table(result)] if len(result.evidence) > 1 else found
+
+
+def _labelled(labels: list[str], numbers: Array) -> list[list[str]]:
+    return [[name, *(f"{x:z.2f}" for x in row)] for name, row in zip(labels, numbers, strict=True)]
+
+
+def _pair_table(result: Estimate, most: int | None) -> Table:
+    head = ["first", "second", "residual correlation", "standard error", "adjusted p-value"]
+    if mixed := any(pair.expected for pair in result.pairs):
+        head.append("origin")
+    body = [
+        [p.first, p.second, f"{p.correlation:.3f}", f"{p.standard_error:.3f}"]
+        + [f"{p.p_value:.2g}" if p.p_value >= 1e-16 else "<1e-16"]
+        + (["expected, so p is not adjusted" if p.expected else "found"] if mixed else [])
+        + ([] if p.stability is None else [f"{p.stability:.0%}"])
+        for p in result.pairs[:most]
+    ]
+    cut = "" if len(body) == len(result.pairs) else f" ({len(body)} of {len(result.pairs)})"
+    head += [f"in {counted(result.resamples, 'resample')}"] if result.resamples else []
+    return Table(f"Residual correlations, largest first{cut}", head, body)
+
+
+def _evidence_table(result: Estimate) -> Table:
+    body = [
+        [
+            str(e.rank),
+            str(e.pairs),
+            "" if e.chi_square is None else f"{e.chi_square:.1f}",
+            str(e.degrees_of_freedom),
+            f"{e.criterion:.1f}",
+            "finished" if e.finished else "unfinished",
+        ]
+        for e in result.evidence
+    ]
+    head = ["rank", "residual correlations", "χ²", "degrees of freedom", "criterion", "search"]
+    return Table("Evidence by rank (the lowest criterion is best)", head, body)

@@ -16,9 +16,8 @@ from rsd_explore.cli.terminal import EverySecond, as_typed, first_interrupt, pri
 from rsd_explore.core.checks import counted
 from rsd_explore.core.files import write_atomically
 from rsd_explore.estimation.estimate import PAIR_MODES, estimate
-from rsd_explore.estimation.result import Estimate
+from rsd_explore.estimation.result import Estimate, summary, tables
 from rsd_explore.estimation.rotation import ROTATIONS
-from rsd_explore.estimation.tables import summary, tables
 from rsd_explore.saving.exports import csv_tables
 
 SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS = 20, 50, 12

@@ -2,9 +2,8 @@
 
 from rsd_explore.core.checks import counted
 from rsd_explore.core.instances import Instance
-from rsd_explore.estimation.result import Estimate
-from rsd_explore.estimation.tables import summary
-from rsd_explore.estimation.tables import tables as result_tables
+from rsd_explore.estimation.result import Estimate, summary
+from rsd_explore.estimation.result import tables as result_tables
 from rsd_explore.plots import estimates, matrices, style
 from rsd_explore.plots.page.nodes import (
     Intent,

@@ -19,6 +19,8 @@ class Estimator(Searcher):
     def __init__(self, space: Workspace) -> None:
         super().__init__(space)
         space.on_edit(self.clear, "samples", "factors", "level", "min_size", "expected", "ordinal")
+        # A complaint about a mistyped pair must not outlast its correction.
+        space.on_edit(lambda: setattr(space, "message", None), "expected", "ordinal")
         space.on_edit(lambda: self.show(self.result), "rotation")
 
     @property

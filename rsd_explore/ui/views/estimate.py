@@ -63,8 +63,8 @@ def _more(store: Store) -> Node:
     """The options for real data. They are folded, so that the pictures keep their height."""
     if store.source == "generated" and not store.expected:
         return None
-    ordinal = control("ordinal") if store.source == "own" and store.sample else None
-    fields = box("row form", control("expected"), ordinal)
+    names = ["expected", "ordinal"] if store.source == "own" and store.sample else ["expected"]
+    fields = box("row form", *(control(name, bare=True) for name in names))
     return details("More options", fields, unfold=bool(store.expected) or store.ordinal != "auto")
 
 
