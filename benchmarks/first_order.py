@@ -154,7 +154,7 @@ def small(options: argparse.Namespace) -> None:
 def settings(options: argparse.Namespace) -> None:
     grid = list(product((2, 4, 8), (1, 3)))
     head("Matrix", "n", "Budget", *(f"ν = {nu}, MaxCuts {cuts}" for nu, cuts in grid))
-    for n, seconds in ((6, 0.1),) if options.quick else ((50, 8), (100, 25)):
+    for n, seconds in ((6, 0.1),) if options.quick else ((50, 6), (100, 20)):
         for name, R in list(planted(n).items())[:2]:
             states = (within(R, rsd.Settings(nu=nu, max_cuts=cuts), seconds) for nu, cuts in grid)
             row(name, n, f"{seconds} s", *(f"{state.lower_bound:.0f}" for state in states))

@@ -12,6 +12,7 @@ import rsd_explore as rsd
 from rsd_explore.algorithm1.conic.region import Block
 from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.algorithm1.cuts import _range
+from rsd_explore.algorithm1.first_order.certificate import least_over_block
 
 SEEDS = range(40)
 # The points are (1, p) with |p| ≤ 1.
@@ -37,6 +38,14 @@ def test_huge_multipliers_that_cancel_prove_nothing_false():
 def test_a_negative_multiplier_is_ignored(kind):
     always = Block(kind, sp.csr_array([[1.0, 0]]))
     assert safe_minimum(BOX, np.array([0.0, 1]), [always], [np.array([-5.0])]) <= -1
+
+
+def test_the_bound_on_a_block_allows_for_rounding():
+    """With whole numbers, the least −vvᵀ•W over 0 ⪯ W ⪯ I is exactly −vᵀv."""
+    for seed in SEEDS:
+        v = np.random.default_rng(seed).integers(-99, 99, 6).astype(float)
+        for limit in (None, 1):
+            assert -v @ v - 1e-5 <= least_over_block(0 * v, -np.outer(v, v), 0.0, limit) <= -v @ v
 
 
 def test_the_range_holds_the_exact_extreme():

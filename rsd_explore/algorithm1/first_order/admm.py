@@ -27,8 +27,9 @@ OVER_RELAXATION = 1.85
 STRIDE, MEMORY, RIDGE = 5, 5, 1e-4
 # After this many iterations the bound is certified, and the penalty is reviewed.
 ROUND = 20
-# The penalty aims at BALANCE times the multipliers' length over the distance from the start.
-BALANCE = 1.7
+# The penalty aims at a multiple of the multipliers' length over the distance from the start. The
+# multiple grows between these two values with the force of the sides, which have short rows.
+LEAST_BALANCE, MOST_BALANCE = 0.5, 3.0
 # It changes only if it is off by more than the first factor, and at most by the second.
 LEAST_CHANGE, MOST_CHANGE = 1.5, 5.0
 # The length of a row of the link, where a row of a PSD cone has the length 1.
@@ -79,7 +80,8 @@ def iterates(
             if not np.isfinite(error := float(np.abs(y * move).sum())):
                 raise SolverError("the first-order method met a number that is not finite")
             yield Iterate(p.astype(float), y, error)
-            change = BALANCE * float(np.linalg.norm(scaled) / (np.linalg.norm(z - first) + 1e-9))
+            balance = np.interp(splitting.force_of_sides(y), (0, 2), (LEAST_BALANCE, MOST_BALANCE))
+            change = float(balance * np.linalg.norm(scaled) / (np.linalg.norm(z - first) + 1e-9))
             if not 1 / LEAST_CHANGE < change < LEAST_CHANGE:
                 change = min(max(change, 1 / MOST_CHANGE), MOST_CHANGE)
                 penalty, anderson = penalty * change, None

@@ -45,7 +45,8 @@ class Splitting:
         shared = sp.csr_array(sp.diags_array(weights) @ self.unscaled)
         self.weights = np.hstack([np.tile(weights, (self.count, 1)), own_weights])
         self.first_linear, self.first_own = self.cones[-1].rows.stop, len(weights)
-        self.equations = slice(self.first_linear + sum(sizes[:2]), self.first_own)
+        self.sides = slice(self.first_linear + sizes[0], self.first_linear + sum(sizes[:2]))
+        self.equations = slice(self.sides.stop, self.first_own)
 
         self.link_weights = np.r_[np.linalg.norm(shared[:, [0]].data), link].astype(np.float32)
         self.own: Array = (own * own_weights[..., None]).astype(np.float32)
@@ -59,6 +60,12 @@ class Splitting:
         """Views of the pieces' rows, with one line for each piece, and of the link."""
         end = self.weights.size
         return values[:end].reshape(self.count, -1), values[end:]
+
+    def force_of_sides(self, multipliers: Array) -> float:
+        """The length of the multipliers of `region.sides`, over that of the PSD cones' ones."""
+        y = self.parts(multipliers)[0]
+        on_cones = np.linalg.norm(y[:, : self.first_linear])
+        return float(np.linalg.norm(y[:, self.sides]) / (on_cones + 1e-30))
 
     def values(self, p: Array) -> Array:
         """Mp."""
