@@ -25,7 +25,8 @@ def least_over_block(g: Array, E: Array, t: float, limit: int | None) -> float:
     best, length = -np.inf, float(np.linalg.norm(g))
     low, high = 1e-6 * length + 1e-100, length / 2 + 1e-100
     t = min(max(t, low), high)
-    for _ in range(1 if length == 0 else TRIALS if limit is None else HULL_TRIALS):
+    trials = TRIALS if limit is None else HULL_TRIALS
+    for _ in range(trials if length > 0 else 1):
         values, vectors = np.linalg.eigh(E - np.outer(g, g) / (4 * t))
         margin = ROUNDING * len(g) * (t + np.abs(values).sum() + length**2 / t)
         best = max(best, float(np.minimum(values[:limit], 0).sum() - t - margin))

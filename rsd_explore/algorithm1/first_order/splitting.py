@@ -11,8 +11,10 @@ from rsd_explore.algorithm1.first_order.normal import NormalEquations
 from rsd_explore.core.checks import Array
 
 # The length that each kind of row is scaled to, where a row of a PSD cone has the length 1. There
-# are many "sides", most of them slack, and long ones would hold the iterates back.
-WEIGHTS = {"absolute": 1.4, "sides": 0.5, "equations": 3.0, "single": 6.0}
+# are many sides, most of them slack, and long ones would hold the iterates back.
+ABSOLUTE, SIDES, EQUATIONS = 1.4, 0.5, 3.0
+# The length for rows of which there are few: secants, cuts, the anchor and constraints on sums.
+FEW = 6.0
 # The scale of λ in the cone of x, relative to the other variables.
 CORNER = 2.0
 
@@ -33,10 +35,10 @@ class Splitting:
         linear = sp.vstack([block.matrix for block in blocks], format="csr")
         sizes = [block.matrix.shape[0] for block in blocks]
         wide = np.diff(linear[:, 1 + region.order : region.core].indptr) > 1
-        kinds = np.repeat(list(WEIGHTS.values())[: len(sizes)], sizes)
+        kinds = np.repeat([ABSOLUTE, SIDES, EQUATIONS][: len(sizes)], sizes)
         only_x = np.diff(linear[:, 1 + region.order :].indptr) == 0
-        weights = np.where(wide | only_x, WEIGHTS["single"], kinds) / _lengths(linear, norm)
-        own_weights = np.array([WEIGHTS["single"] / _lengths(rows, norm) for rows in own])
+        weights = np.where(wide | only_x, FEW, kinds) / _lengths(linear, norm)
+        own_weights = np.array([FEW / _lengths(rows, norm) for rows in own])
 
         cones = zip(region.semidefinite, self.cones, strict=True)
         rows = [block.matrix[cone.upper] for block, cone in cones]
