@@ -130,7 +130,7 @@ class Controls(param.Parameterized):
     )
     min_size = _real(0, 0, 1, "Minimum size", "Smaller residual correlations are left out.")
     expected = param.String(
-        "", label="Expected pairs: a ~~ b", doc="Pairs to keep in the model, such as a ~~ b, c ~~ d."
+        "", label="Expected pairs: a ~~ b", doc="They stay in the model. Example: a ~~ b, c ~~ d"
     )
     ordinal = _choice(
         {"Automatic": "auto", "None": "none", "All": "all"},

@@ -70,6 +70,7 @@ class Loader(param.Parameterized):
     returns = param.Boolean(
         False, label="Returns", doc="Turn prices into their relative changes from row to row."
     )
+    weights = param.String("", label="Weights", doc="The column that holds the case weights.")
 
     reading = param.Parameter(None, doc="The Reading behind the visitor's own matrix.")
     refused = param.Parameter(None, doc="The name and Preview of a table that could not be read.")

@@ -178,12 +178,15 @@ class Store(Workspace):
 
     def keep_sample(self, data: Problem | Reading) -> None:
         """Keep the observations behind the matrix on screen, if `data` has them."""
-        self.sample = data if isinstance(data, Reading) and data.observations is not None else None
-        self.sample_fingerprint = digest(self.sample.observations) if self.sample else ""
+        rows = data if isinstance(data, Reading) and data.read_as == "observations" else None
+        self.sample = rows
+        self.sample_fingerprint = ""
+        if rows:
+            self.sample_fingerprint = digest(rows.observations, rows.all_rows, rows.weights)
 
     def use(self, data: Problem | Reading, title: str, **controls: Any) -> None:
         """Put the visitor's own matrix on screen. A sample opens on its estimate."""
-        first = {"samples": 0, "sets": ""} | (
+        first = {"samples": 0, "sets": "", "expected": "", "ordinal": "auto"} | (
             {"view": "decompose"} if data.samples and self.view != "data" else {}
         )
         source = Source(data, title)
