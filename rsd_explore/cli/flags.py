@@ -45,6 +45,7 @@ def add_input(parser: argparse.ArgumentParser, nargs: str | None = None) -> None
     text("--missing", metavar="CODES", help="codes for a missing value, such as 99,999, or none")
     switch("--pairwise", help="compute each covariance from all rows that have its two variables")
     switch("--returns", help="the columns are prices: use their relative changes from row to row")
+    text("--weights", metavar="COLUMN", help="the column that holds each row's case weight")
 
 
 def add_sets(parser: argparse.ArgumentParser) -> None:

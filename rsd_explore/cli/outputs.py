@@ -16,7 +16,7 @@ from rsd_explore.core.problem import Problem
 from rsd_explore.saving import exports
 from rsd_explore.saving.runs import SavedRun, holds_a_run, save_run
 
-TABLES = "S L E loadings pairs evidence factor_correlations trajectory trace"
+TABLES = "S L E loadings pairs evidence factor_correlations correlations trajectory trace"
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def check_outputs(options: Namespace) -> None:
         for table in (os.path.join(folder, f"{name}.csv") for name in TABLES.split()):
             if _place(table) in taken:
                 raise InputError(f"--csv could replace the input, {table!r}. Name another folder.")
-    for flag in ("report", "output", "csv", "checkpoint", "lavaan", "save"):
+    for flag in ("report", "output", "csv", "checkpoint", "lavaan", "scores", "save"):
         if path := getattr(options, flag, None):
             if flag != "checkpoint":
                 check_writable(path, folder=flag == "csv")

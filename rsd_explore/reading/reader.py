@@ -30,7 +30,7 @@ from rsd_explore.reading.table import Table, chosen, distinct_names
 __all__ = ["MAX_BYTES", "READ_AS", "NotPsdError", "Reading", "read", "read_text"]
 
 # The options of `read` that the command line and the dashboard offer.
-OPTIONS = tuple(option.name for option in fields(Options) if option.name != "weights")
+OPTIONS = tuple(option.name for option in fields(Options))
 
 
 @dataclass(frozen=True, eq=False)
@@ -246,8 +246,7 @@ def read_text(
 
 
 def _options(arguments: dict[str, Any]) -> Options:
-    names = (*OPTIONS, "weights")
-    options = Options(**{name: arguments[name] for name in names if name in arguments})
+    options = Options(**{name: arguments[name] for name in OPTIONS if name in arguments})
     if options.read_as is not None:
         one_of("read_as", options.read_as, READ_AS)
     for name in ("decimal", "encoding", "weights"):

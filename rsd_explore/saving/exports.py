@@ -124,6 +124,7 @@ def pairs_csv(decomposition: Split) -> str:
     if isinstance(decomposition, Estimate):
         names = ["first", "second", "value", "correlation", "standard_error", "p_value"]
         names += ["stability"] if decomposition.resamples else []
+        names += ["expected"] if any(pair.expected for pair in decomposition.pairs) else []
         return csv_text([names, *map(attrgetter(*names), decomposition.pairs)])
     return csv_text([("first", "second", "value"), *decomposition.pairs])
 
@@ -141,6 +142,8 @@ def csv_tables(result: Split) -> dict[str, Callable[[], str]]:
     if isinstance(result, Estimate):
         evidence = [[field.name for field in fields(RankEvidence)], *map(astuple, result.evidence)]
         tables["evidence"] = partial(csv_text, evidence)
+        if result.correlations is not None:
+            tables["correlations"] = partial(matrix_csv, result.correlations, result.labels)
         if result.rank:
             correlations = result.factor_correlations
             tables["factor_correlations"] = partial(matrix_csv, correlations, correlations.index)

@@ -7,6 +7,7 @@ from scipy.signal import lfilter
 from support.factor_samples import PAIRS, covariance, entries, rows
 
 import rsd_explore as rsd
+from rsd_explore.cli import main
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.estimation import correlations
 from rsd_explore.estimation.cases import copies, serial_inflation
@@ -169,6 +170,17 @@ def test_whole_weights_act_like_repeated_rows():
     for weights, cause in ((counts - 1, "negative"), (0 * counts, "all 0")):
         with pytest.raises(rsd.InputError, match=cause):
             rsd.read(frame(z).assign(w=weights), weights="w")
+
+
+def test_the_command_takes_the_options_and_scores_every_row(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    z = rows(400, n=6, rank=1, pairs={})
+    frame(with_gaps(z, 0.05)).assign(w=1 + np.arange(400) % 2).to_csv("data.csv", index=False)
+    flags = "--weights w --expected v0~~v1 --ordinal none --rank 1 --scores scores.csv"
+    assert main(f"estimate data.csv {flags}".split()) == 0
+    assert main(["estimate", "data.csv", "--scores", "data.csv"]) == 2
+    assert "1 factor with 1 expected pair" in capsys.readouterr().out
+    assert np.corrcoef(pd.read_csv("scores.csv")["factor 1"], z.sum(axis=1))[0, 1] > 0.95
 
 
 @pytest.mark.parametrize(

@@ -14,14 +14,16 @@ from rsd_explore.cli.inputs import given, load_reading
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes
 from rsd_explore.cli.terminal import EverySecond, as_typed, first_interrupt, printable, titled_table
 from rsd_explore.core.checks import counted
+from rsd_explore.core.errors import InputError
 from rsd_explore.core.files import write_atomically
 from rsd_explore.estimation.estimate import PAIR_MODES, estimate
 from rsd_explore.estimation.result import Estimate, summary, tables
 from rsd_explore.estimation.rotation import ROTATIONS
+from rsd_explore.saving.estimates import scores_csv
 from rsd_explore.saving.exports import csv_tables
 
 SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS = 20, 50, 12
-TABLES = ("S", "L", "E", "loadings", "pairs", "evidence", "factor_correlations")
+TABLES = ("S", "L", "E", "loadings", "pairs", "evidence", "factor_correlations", "correlations")
 OPTIONS = "rank samples pairs expected ordinal level min_size rotation resamples seed time_limit"
 FIELDS = (
     "rank samples labels chi_square degrees_of_freedom discrepancy rmsea srmr level min_size "
@@ -67,6 +69,7 @@ def add_flags(parser: ArgumentParser) -> None:
     add("--resamples", type=int, help="fit this many resamples too, and count each pair in them")
     add("--seed", type=int, help="the random seed of the resamples (default 0)")
     add("--lavaan", metavar="FILE", help="write the model for lavaan, a package of the R language")
+    add("--scores", metavar="FILE", help="write each row's factor scores as CSV")
     flags.add_time_limit(parser, "60")
 
 
@@ -74,6 +77,8 @@ def execute(options: Namespace) -> Outcome:
     """The factors, the pairs and the evidence by rank."""
     (reading, saved), due = load_reading(options), EverySecond()
     check_tables(options, TABLES)
+    if options.scores and reading.all_rows is None:
+        raise InputError("--scores needs the single observations, but FILE holds only a matrix.")
     with first_interrupt() as interrupted:
         result = estimate(
             reading,
@@ -90,6 +95,8 @@ def execute(options: Namespace) -> Outcome:
     writes = result_writes(options, replace(saved, estimate=result, view={}), csv_tables(result))
     if options.lavaan:
         writes.append(partial(write_atomically, options.lavaan, result.lavaan))
+    if options.scores:
+        writes.append(partial(write_atomically, options.scores, scores_csv(result, reading)))
     return Outcome(data, _described(result), writes, interrupted())
 
 
