@@ -1,4 +1,4 @@
-"""Algorithm 1: the fast backend beside cvxpy with Clarabel and with SCS.
+"""Algorithm 1: the interior-point method beside cvxpy with Clarabel and with SCS.
 
     python benchmarks/cuts.py                  # the timed sections; needs a quiet machine
     python benchmarks/cuts.py --only quality   # the nine instances; slow, but not timed
@@ -16,7 +16,6 @@ zeros    The processor time of three iterations with forced zeros, beside the sa
 pieces   One cut of the fast backend as ν grows.
 rank     One cut of the fast backend at r = 5 beside r = 1, on an instance of planted rank 5. A cut
          that turns out not to be violated ends sooner, so the violated ones are also shown alone.
-size     One step on one core in a fresh process, with that process's peak resident memory.
 quality  The bound after ten iterations for the paper's design: planted ranks 1, 5 and 12, three
          instances each. `--cache FILE` keeps the reference backend's bounds between calls.
 """
@@ -26,17 +25,14 @@ import json
 import sys
 import time
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import partial
-from multiprocessing import get_context
 from pathlib import Path
 from statistics import mean
 from unittest.mock import patch
 
 import numpy as np
-from peak import peak_megabytes
 
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.cuts import directions, find_cut
@@ -156,19 +152,6 @@ def rank(options: argparse.Namespace) -> Rows:
                 yield start, label, f"{one:.3f} s", f"{five:.3f} s", f"{five / one:.1f}×"
 
 
-def one_step(n: int) -> tuple[float, float, int]:
-    state = run(generate(n, 1, seed=SEED).R, iterations=1, workers=1)
-    return state.history[-1].seconds, peak_megabytes(), fallbacks(state)
-
-
-def size(options: argparse.Namespace) -> Rows:
-    yield "n", "One step", "Peak memory", "Fallbacks"
-    for n in (10,) if options.quick else (10, 25, 50):
-        with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
-            seconds, megabytes, notes = pool.submit(one_step, n).result()
-        yield n, f"{seconds:.3g} s", f"{megabytes:.0f} MB", notes
-
-
 def quality(options: argparse.Namespace) -> Rows:
     yield "Planted rank", "Seed", "fast", "cvxpy", "fast / cvxpy", "Fallbacks"
     cache = options.cache
@@ -197,7 +180,6 @@ SECTIONS = {
     "zeros": ("Forced zeros", zeros),
     "pieces": ("Growth with ν", pieces),
     "rank": ("Growth with r", rank),
-    "size": ("Growth with n", size),
     "quality": ("Bound on the paper's nine instances", quality),
 }
 
