@@ -16,7 +16,7 @@ from rsd_explore.core.problem import Problem
 from rsd_explore.saving import exports
 from rsd_explore.saving.runs import SavedRun, holds_a_run, save_run
 
-TABLES = "S L E loadings pairs evidence factor_correlations correlations trajectory trace"
+TABLES = "S L E loadings pairs evidence factor_correlations fitted_correlations trajectory trace"
 
 
 @dataclass(frozen=True)

@@ -42,9 +42,9 @@ def _comments(call: Call, names: list[str], used: list[str]) -> list[str]:
     rows = f"na.omit({rows})" if call.basis == "complete" else rows
     source = "your observations as the data frame `data`"
     if call.basis in ("matrix", "adjusted"):
-        source = "the correlations.csv that rsd-explore writes"
+        source = "the fitted_correlations.csv that rsd-explore writes"
         code = [
-            'C <- as.matrix(read.csv("correlations.csv")[-1])',
+            'C <- as.matrix(read.csv("fitted_correlations.csv")[-1])',
             f"dimnames(C) <- rep(list({_vector(names)}), 2)",
         ]
     elif ordered:

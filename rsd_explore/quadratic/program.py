@@ -116,4 +116,8 @@ def _dual_bound(program: Program, c: Array, duals: Array) -> float:
     ends[np.isinf(ends) & (np.abs(reduced) <= 1e-11 * sizes)] = 0
     sides = np.where(duals > 0, program.row_lower, np.where(duals < 0, program.row_upper, 0))
     terms = np.r_[duals * sides, reduced * ends]
-    return float(terms.sum() - SAFETY * np.abs(terms).sum())
+    # A reduced cost is only known up to rounding, which a large bound on its variable magnifies.
+    reach = np.nan_to_num(np.abs(program.box), posinf=0).max(axis=0)
+    additions = 2 + np.bincount(program.A.indices, minlength=len(c))
+    rounding = np.finfo(float).eps * (additions * sizes) @ reach
+    return float(terms.sum() - SAFETY * np.abs(terms).sum() - rounding)

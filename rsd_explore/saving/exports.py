@@ -143,7 +143,7 @@ def csv_tables(result: Split) -> dict[str, Callable[[], str]]:
         evidence = [[field.name for field in fields(RankEvidence)], *map(astuple, result.evidence)]
         tables["evidence"] = partial(csv_text, evidence)
         if result.correlations is not None:
-            tables["correlations"] = partial(matrix_csv, result.correlations, result.labels)
+            tables["fitted_correlations"] = partial(matrix_csv, result.correlations, result.labels)
         if result.rank:
             correlations = result.factor_correlations
             tables["factor_correlations"] = partial(matrix_csv, correlations, correlations.index)

@@ -157,7 +157,8 @@ def _check_decomposition(problem: Problem, result: Decomposition) -> None:
             result.tolerance,
         )
         if result.certificate is not None:
-            check_proof(problem, result)
+            proven = check_proof(problem, result)
+            require(proven >= result.certificate.lower_bound, "its proof needs other constraints")
     require_parts(problem, owner, split, result)
     require(result.nonzeros == split.nonzeros, f"{owner} miscounts its nonzeros")
     require(0 <= result.nonzeros_lower_bound <= result.nonzeros, "a bound is above its solution")

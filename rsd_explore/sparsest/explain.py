@@ -7,7 +7,7 @@ from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.core.split import Split
 from rsd_explore.reading.inputs import MatrixLike, as_problem
-from rsd_explore.sparsest.proofs.check import margin_for, proven_bound
+from rsd_explore.sparsest.proofs.check import margin_for, proven_bound, without_sets
 from rsd_explore.sparsest.proofs.minors import Indices, Mask
 from rsd_explore.sparsest.proofs.records import Certificate, Explanation
 from rsd_explore.sparsest.result import Decomposition
@@ -24,14 +24,15 @@ def check_proof(problem: MatrixLike, proof: Decomposition | Certificate) -> int:
     Parameters
     ----------
     problem : array, DataFrame, Problem, Reading, Instance or path
-        The matrix. If the proof uses constraint sets, give the Problem that holds them.
+        The matrix. If the proof uses constraint sets, give the Problem that holds them. For R
+        alone, the result is what the certificate proves without the sets, which may be less.
     proof : Decomposition or Certificate
         A result of `decompose`, or its `certificate`.
 
     Returns
     -------
     int
-        The bound on ‖S‖₀ that the certificate proves. It is below the result's
+        The bound on ‖S‖₀ that the certificate proves. With the sets, it is below the result's
         `nonzeros_lower_bound` only if the search used something that no certificate records,
         such as a matrix inequality. The result's `caveat` then says so.
 
@@ -52,6 +53,8 @@ def check_proof(problem: MatrixLike, proof: Decomposition | Certificate) -> int:
     certificate = proof.certificate if isinstance(proof, Decomposition) else proof
     if not isinstance(certificate, Certificate):
         raise InputError("There is no certificate to check; pass one, or a result that has one.")
+    if certificate.constraints and not problem.constraints:
+        certificate = without_sets(certificate)
     bound = proven_bound(problem, certificate)
     if isinstance(proof, Decomposition):
         _check_size(problem, proof)

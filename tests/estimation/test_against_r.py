@@ -22,7 +22,7 @@ def in_r(folder, data, result, code):
     data.to_csv(folder / "data.csv", index=False)
     (folder / "model.txt").write_text(result.lavaan, "utf-8")
     fitted = rsd.matrix_csv(result.correlations, result.labels)
-    (folder / "correlations.csv").write_text(fitted, "utf-8")
+    (folder / "fitted_correlations.csv").write_text(fitted, "utf-8")
     script = [
         f'if (!all(c("lavaan", "psych") %in% .packages(TRUE))) quit(status = {NO_PACKAGES})',
         "out <- function(name, x) write.table(x, name, row.names = FALSE, col.names = FALSE)",

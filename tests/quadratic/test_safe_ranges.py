@@ -47,6 +47,15 @@ def test_a_small_slope_along_a_free_variable_gives_no_bound():
     assert _dual_bound(free, np.array([-1, -1 - 1e-9]), -np.ones(1)) == -np.inf
 
 
+def test_a_reduced_cost_that_rounds_to_zero_is_still_counted():
+    a = np.array([0.1, -0.7])
+    program, c = model([-1e12] * 2, [1e12] * 2, a), -3 * a
+    first = exact(np.array([-1e12, 1e12]))
+    # The two ends of the line on which the constraint is tight.
+    values = exact(c)[0] * first - exact(c)[1] * first * exact(a)[0] / exact(a)[1]
+    assert -0.01 < _dual_bound(program, c, np.array([-3.0])) <= min(values) < 0
+
+
 def test_a_semicontinuous_variable_may_be_zero():
     program = replace(model([2, -5], [3, -4]), semi=np.ones(2, dtype=bool))
     assert np.array(program.box).tolist() == [[0, -5], [3, 0]]

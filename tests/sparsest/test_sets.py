@@ -45,10 +45,12 @@ def unfillable():
     return problem, rsd.decompose(problem, rank=6, time_limit=LONG).certificate
 
 
-def test_a_certificate_is_refused_against_other_sets_or_none(unfillable):
+def test_a_certificate_proves_nothing_from_sets_that_the_problem_lacks(unfillable):
     problem, certificate = unfillable
     fillable = knapsack([3, 5, 7], 10)
-    for other in (problem.R, fillable, rsd.Problem(problem.R, constraints=problem.constraints[1:])):
+    # Without the sets, S = 0 is a split of this R.
+    assert rsd.check_proof(problem.R, certificate) == 0
+    for other in (fillable, rsd.Problem(problem.R, constraints=problem.constraints[1:])):
         with pytest.raises(rsd.InputError, match="relies on constraint sets"):
             rsd.check_proof(other, certificate)
     with pytest.raises(rsd.InputError, match="claims 4 nonzeros but proves only"):

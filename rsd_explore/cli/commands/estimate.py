@@ -23,7 +23,7 @@ from rsd_explore.saving.estimates import scores_csv
 from rsd_explore.saving.exports import csv_tables
 
 SHOWN_PAIRS, SHOWN_VARIABLES, SHOWN_FACTORS = 20, 50, 12
-TABLES = ("S", "L", "E", "loadings", "pairs", "evidence", "factor_correlations", "correlations")
+TABLES = "S L E loadings pairs evidence factor_correlations fitted_correlations"
 OPTIONS = "rank samples pairs expected ordinal level min_size rotation resamples seed time_limit"
 FIELDS = (
     "rank samples labels chi_square degrees_of_freedom discrepancy rmsea srmr level min_size "
@@ -76,7 +76,7 @@ def add_flags(parser: ArgumentParser) -> None:
 def execute(options: Namespace) -> Outcome:
     """The factors, the pairs and the evidence by rank."""
     (reading, saved), due = load_reading(options), EverySecond()
-    check_tables(options, TABLES)
+    check_tables(options, TABLES.split())
     if options.scores and reading.all_rows is None:
         raise InputError("--scores needs the single observations, but FILE holds only a matrix.")
     with first_interrupt() as interrupted:

@@ -6,6 +6,7 @@ L PSD, rank(L) ≤ r and a remainder of at most `margin_for(τ)` in each entry.
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import chain
 
 import numpy as np
@@ -136,7 +137,7 @@ def proven_bound(problem: Problem, certificate: Certificate) -> int:
     if not set(certificate.constraints) <= set(problem.constraints):
         raise InputError(
             "The certificate relies on constraint sets that this problem does not have. "
-            "Check it against the problem that was solved, which is `result.problem`."
+            "Check it against the problem that was solved, which is result.problem."
         )
     problem = with_constraints(problem, certificate.constraints)
     sets = LinearSets(problem, certificate.tolerance, margin)
@@ -165,6 +166,20 @@ def proven_bound(problem: Problem, certificate: Certificate) -> int:
             f"The certificate claims {certificate.lower_bound} nonzeros but proves only {bound}."
         )
     return bound
+
+
+def without_sets(certificate: Certificate) -> Certificate:
+    """The part of a certificate that holds without its constraint sets. It claims no bound."""
+    cases = tuple(replace(case, covers=(), cover_multipliers=()) for case in certificate.cases)
+    return replace(
+        certificate,
+        lower_bound=0,
+        cases=cases,
+        constraints=(),
+        covers=(),
+        cover_multipliers=(),
+        hull_multipliers=(),
+    )
 
 
 def _check_weights(part: Certificate | Case, n: int) -> None:

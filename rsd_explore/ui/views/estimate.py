@@ -38,7 +38,7 @@ def draw(store: Store) -> Node:
         fitted = partial(matrix_csv, result.correlations, result.labels)
     files = row(
         download("Factor scores", "scores.csv", scores),
-        download("Fitted correlations", "correlations.csv", fitted),
+        download("Fitted correlations", "fitted_correlations.csv", fitted),
     )
     return [view, files]
 
