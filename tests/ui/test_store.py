@@ -172,5 +172,5 @@ def test_a_frontier_being_traced_has_no_best_rank_and_no_rank_that_is_not_search
 
 
 def test_past_its_size_algorithm_1_points_elsewhere(jobs):
-    tab = Tab(jobs, "n=100").settle()
+    tab = Tab(jobs, "n=151").settle()
     assert tab.stepper.state is None and "decompose" in tab.stepper.refusal
