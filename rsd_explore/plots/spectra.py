@@ -1,6 +1,7 @@
 """Eigenvalue plots."""
 
 from collections.abc import Container
+from typing import Any
 
 import holoviews as hv
 import numpy as np
@@ -11,6 +12,8 @@ from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, columns, f
 
 # The logarithmic axis ends at this share of the largest eigenvalue. Smaller ones count as "≈ 0".
 LOG_FLOOR = 1e-4
+# With more eigenvalues, their positions are on a logarithmic axis, so the first ones stay apart.
+MOST_EVENLY_SPACED = 40
 
 SPECTRUM = Picture(
     "position, largest first",
@@ -19,10 +22,11 @@ SPECTRUM = Picture(
         "stems": Layer(hv.Segments, color=style.BOUND, alpha=0.4),
         "values": Layer(
             hv.Scatter,
+            "position",
             "value",
             "fill_alpha",
             "marker",
-            hover={"position": "@x", "eigenvalue": "@value"},
+            hover={"position": "@position", "eigenvalue": "@value"},
             size=9,
             color=style.BOUND,
         ),
@@ -38,6 +42,13 @@ SPECTRUM = Picture(
 def eigenvalues(M: Array) -> Array:
     """The eigenvalues of a symmetric matrix, largest first."""
     return np.linalg.eigvalsh(M)[::-1].astype(float)
+
+
+def place(position: Any, n: int) -> Any:
+    """Where a position from 1 to n, or an array of them, lies on the horizontal axis."""
+    if n <= MOST_EVENLY_SPACED:
+        return position
+    return 1 + (n - 1) * np.log(position) / np.log(n)
 
 
 def spectrum(
@@ -61,32 +72,44 @@ def spectrum(
 
     limits = style.padded([floor, *height(np.array([top]))], above=0.2)
     said = f" r_heur = {kept} " if chosen else " largest drop "
-    name = columns([(kept + 0.5, limits[1], said)], "x y text")
+    divider = place(kept + 0.5, n)
+    name = columns([(divider, limits[1], said)], "x y text")
     layers = _stems(values, height(values), floor, range(kept), zero) | {
-        "planted": columns(enumerate(height(planted), 1)),
-        "divider": columns((kept + 0.5, y) for y in limits),
-        "left" if kept > 0.7 * n else "right": name,
+        "planted": columns((place(k, n), y) for k, y in enumerate(height(planted), 1)),
+        "divider": columns((divider, y) for y in limits),
+        "left" if divider > 0.7 * n + 0.5 else "right": name,
     }
-    return framed((0.3, n + 0.8), limits, layers, xticks=style.whole_ticks(1, n), yticks=ticks)
+    return _by_position(n, limits, layers) | {"yticks": ticks}
 
 
 def slack_spectrum(values: Array, chosen: Container[int]) -> Frame:
     """The spectrum of X̂ − x̂x̂ᵀ, with the `chosen` directions filled."""
-    return framed(
-        (0.3, len(values) + 0.7),
+    return _by_position(
+        len(values),
         style.padded([0, values[0]], above=0.12),
         _stems(values, values, 0.0, chosen, np.zeros(len(values), bool)),
-        xticks=style.whole_ticks(1, len(values)),
     )
+
+
+def _by_position(n: int, limits: style.Limits, layers: dict[str, Columns]) -> Frame:
+    if n <= MOST_EVENLY_SPACED:
+        # The title is given, since a page keeps that of the previous frame.
+        ticks = style.whole_ticks(1, n)
+        return framed((0.3, n + 0.8), limits, layers, xticks=ticks, xlabel=SPECTRUM.xlabel)
+    ticks = [(place(k, n), str(k)) for k in (1, 2, 5, 10, 20, 50, 150, 500) if k <= n]
+    across = style.padded([1, n], above=0.04)
+    return framed(across, limits, layers, xticks=ticks, xlabel="position (log scale)")
 
 
 def _stems(
     values: Array, y: Array, floor: float, filled: Container[int], zero: np.ndarray
 ) -> dict[str, Columns]:
-    x = np.arange(1, len(values) + 1)
+    positions = np.arange(1, len(values) + 1)
+    x = place(positions, len(values))
     fill = np.where(zero, 0, [1 if k in filled else 0.3 for k in range(len(values))])
     marker = np.where(zero, "inverted_triangle", "circle")
+    looks = {"fill_alpha": fill, "marker": marker}
     return {
         "stems": {"x0": x, "y0": np.full(len(x), floor), "x1": x, "y1": y},
-        "values": {"x": x, "y": y, "value": values, "fill_alpha": fill, "marker": marker},
+        "values": {"x": x, "y": y, "position": positions, "value": values, **looks},
     }

@@ -20,7 +20,7 @@ from rsd_explore.plots.page.run import solved
 from rsd_explore.plots.page.scene import Piece, message, shared
 from rsd_explore.plots.page.steps import LEFT_OUT
 from rsd_explore.plots.results import plot
-from rsd_explore.plots.spectra import spectrum
+from rsd_explore.plots.spectra import place, spectrum
 from rsd_explore.plots.style import lower
 from rsd_explore.plots.trajectory import setting_changes, trajectory
 from rsd_explore.studies.sweep import SweepRun
@@ -96,6 +96,15 @@ def test_only_a_logarithmic_axis_marks_eigenvalues_as_about_zero():
     assert list(marks["marker"] == "circle") == [True, True, False, False]
     assert dict(logarithmic["yticks"])[marks["y"][-1]] == "≈ 0"
     assert set(linear["layers"]["values"]["marker"]) == {"circle"}
+
+
+def test_the_first_of_many_eigenvalues_stay_apart():
+    frame = spectrum(np.linspace(9, 1, 150), top=9, planted=np.array([8.0]), kept=1, log=False)
+    layers, (left, right) = frame["layers"], frame["x"]
+    x = layers["values"]["x"]
+    assert left < x[0] < layers["divider"]["x"][0] < x[1] < x[-1] < right
+    assert x[1] - x[0] > 0.1 * (right - left) and layers["planted"]["x"][0] == x[0]
+    assert dict(frame["xticks"])[place(10, 150)] == "10" and layers["values"]["position"][9] == 10
 
 
 @given(st.lists(st.floats(1.01, 1e4), min_size=1, max_size=8))

@@ -1,5 +1,7 @@
 """The dashboard's behaviour without a browser: real workers, and an event loop turned by hand."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,8 +10,10 @@ from support.gates import wait_for
 from support.visiting import Tab
 
 import rsd_explore as rsd
+from rsd_explore.algorithm1.records import StepProgress
 from rsd_explore.plots.page import narration
 from rsd_explore.saving.runs import run_bytes
+from rsd_explore.ui.state import stepping, ticking
 from rsd_explore.ui.state.controls import DEFAULTS
 from rsd_explore.ui.state.links import link
 
@@ -33,6 +37,24 @@ def test_pause_is_immediate_and_keeps_the_history(tab):
     tab.stepper.pause()
     assert tab.stepper.paused and not tab.stepper.busy
     assert len(tab.settle().bounds) == 3
+
+
+def test_the_time_of_a_step_is_renewed_while_no_cut_ends(monkeypatch):
+    monkeypatch.setattr(ticking, "TICK_SECONDS", 0.01)
+    heard = []
+    with ticking.ticking(SimpleNamespace(place=0), heard.append) as tell:
+        tell(StepProgress(1, 0, 3, 0.0, 0.015))
+        wait_for(lambda: len(heard) >= 3)
+    assert [report.seconds for report in heard[:3]] == pytest.approx([0, 0.01, 0.02])
+    assert [report.seconds_left for report in heard[1:3]] == [pytest.approx(0.005), None]
+
+
+def test_runs_that_fill_the_memory_limit_are_kept_but_not_extended(tab, monkeypatch):
+    state = tab.stepper.state
+    assert stepping.megabytes(state, state.at(1)) == stepping.megabytes(state)
+    monkeypatch.setattr(stepping, "MAX_MEGABYTES", stepping.megabytes(state.at(1)))
+    tab.stepper.run()
+    assert tab.settle().stepper.state is state and "MB" in tab.message[1]
 
 
 def test_a_result_for_a_replaced_instance_is_dropped(tab):

@@ -55,6 +55,19 @@ def test_a_large_sweep_waits_to_be_asked_and_a_huge_one_is_refused(tab):
         assert "limit" in tab.message[1]
 
 
+def test_a_large_matrix_has_limits_that_name_their_cause(jobs):
+    tab = look(Tab(jobs, "n=100&steps=0"))
+    tab.session.close()
+    tab.tuner.keep_up()
+    assert tab.tuner.grid is None and "longer than the budget" in page(tab)
+    tab.budget = tab.tuner.suggested_budget
+    assert tab.tuner.suggested_budget is None and tab.tuner.wanted.refusal(tab.problem) is None
+    tab.sweep_iterations = 20
+    assert "needs 120 iterations, and the dashboard's limit is 100" in page(tab)
+    tab.backend = "cvxpy"
+    assert "cvxpy" in tab.tuner.wanted.refusal(tab.problem)
+
+
 def test_cancel_keeps_the_steps_taken_and_nothing_starts_again(tab):
     tab.param.update(sweep_iterations=20, budget=100)
     look(tab).settle(lambda: tab.tuner.comparison.best).tuner.cancel()

@@ -30,7 +30,7 @@ from rsd_explore.plots.page.nodes import (
 from rsd_explore.plots.page.run import Run
 from rsd_explore.plots.page.scene import Node, Part, Pick, Piece, Span, join, pick, shared
 from rsd_explore.plots.page.steps import LEFT_OUT
-from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, slack_spectrum
+from rsd_explore.plots.spectra import SPECTRUM, eigenvalues, place, slack_spectrum
 
 T = TypeVar("T")
 # Draws something from the iterations before and after a cut, and its eigenvector.
@@ -98,7 +98,7 @@ def inside_a_cut(
         whole = band(*_whole_problem(run, along(_chords, None)))
         return [screen(top, whole, gain), screen(band(plane, forced), choosing, made)]
     spectra = [_slack(before, chosen[now.index]) for before, now in pairs]
-    targets = Piece({"targets": [(k + 1, None, k) for k in range(offered)]})
+    targets = Piece({"targets": [(place(k + 1, problem.n), None, k) for k in range(offered)]})
     slack = join(pick("cursor", spectra), along(_ring, None), targets)
     said = box("why", text("slack-sentence", along(_room, None)), gain, choosing)
     spectrum = figure("slack", SPECTRUM, slack, tap="eigenvector", share=2)
@@ -129,7 +129,7 @@ def _slack(before: Iteration, chosen: tuple[int, ...]) -> Part:
 @shared
 def _ring(problem: Problem, before: Iteration, _: Iteration, k: int) -> Part:
     k = min(k, problem.n - 1)
-    return {"layers": {"shown": {"x": [k + 1], "y": slack_values(before)[[k]]}}}
+    return {"layers": {"shown": {"x": [place(k + 1, problem.n)], "y": slack_values(before)[[k]]}}}
 
 
 @shared
@@ -276,11 +276,12 @@ def _cuts(iteration: Iteration) -> Node:
             str(len(cut.breakpoints) - 1),
             *map(style.number, (cut.secant_violation, cut.violation)),
             cut.status,
+            cut.method or "",
             f"{cut.seconds:.2f}",
         ]
         for cut in iteration.cuts
     ]
     made = cut_along(iteration)
     lit = pick("eigenvector", {k: k for k in made})
-    head = (*_COLUMNS, "Disjunctive cut", "Seconds")
+    head = (*_COLUMNS, "Disjunctive cut", "Method", "Seconds")
     return table("cuts", head, rows, "eigenvector", values=made, lit=lit, symbols=True)

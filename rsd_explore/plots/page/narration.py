@@ -39,7 +39,7 @@ def story(state: State, index: int) -> str:
     at_zero = now.lower_bound <= 1e-6 * float(abs(state.problem.R).sum())
     said = [_progress(state, index, at_zero) if index else _opening(now, at_zero), *now.notes]
     if now.status == "almost solved":
-        said.append("The solver did not reach full accuracy, but the bound is still valid.")
+        said.append("The relaxation was solved approximately, and the bound allows for that.")
     if state.stop_reason and index == len(state.history) - 1:
         said.append(f"Algorithm 1 has stopped. {state.stop_reason}")
     elif at_zero and settings.rank > 1 and not settings.hull:

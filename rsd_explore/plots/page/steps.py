@@ -32,7 +32,7 @@ from rsd_explore.plots.page.nodes import (
 from rsd_explore.plots.page.run import Heuristic, Run
 from rsd_explore.plots.page.scene import Node, Part, Pick, Piece, Span, join, pick, shared
 from rsd_explore.plots.page.split import crossed, outlined
-from rsd_explore.plots.spectra import LOG_FLOOR, SPECTRUM, eigenvalues, spectrum
+from rsd_explore.plots.spectra import LOG_FLOOR, SPECTRUM, eigenvalues, place, spectrum
 from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
 
 T = TypeVar("T")
@@ -100,10 +100,11 @@ def _spectrum(run: Run, ranks: Sequence[int]) -> Node:
     rule = "Set r_heur at the largest drop. Drops among the small eigenvalues count for less."
     automatic = button("Auto", rule, "heuristic_rank", 0)
     log = field("log_scale", "Log scale", "switch", "Use a logarithmic axis.", bare=True)
+    targets = [(place(rank, problem.n), None, rank) for rank in ranks]
     return figure(
         "spectrum",
         SPECTRUM,
-        join(frames, Piece(around | {"targets": [(rank, None, rank) for rank in ranks]})),
+        join(frames, Piece(around | {"targets": targets})),
         pick("heuristic_rank", [None, automatic if ranks else None]),
         log,
         tap="heuristic_rank" if ranks else None,

@@ -27,6 +27,8 @@ class LocalJobs:
 
 
 class _LocalClaim(Claim):
+    place = 0
+
     def __init__(self) -> None:
         """There is no pool to queue for."""
 

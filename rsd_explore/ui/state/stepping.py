@@ -17,10 +17,13 @@ from rsd_explore.plots.page.run import Levels, find_levels
 from rsd_explore.ui.state.controls import MAX_HISTORY
 from rsd_explore.ui.state.jobs import Report, Work, digest
 from rsd_explore.ui.state.session import streamed
+from rsd_explore.ui.state.ticking import ticking
 from rsd_explore.ui.state.workspace import Workspace
 
 MAX_PINNED = 8
 LEVEL_SECONDS = 20
+# Cuts are dense, so a visitor's run and pinned runs may hold only this much in all.
+MAX_MEGABYTES = 200
 
 
 @dataclass(frozen=True)
@@ -212,6 +215,10 @@ class Stepper(param.Parameterized):
             index = self.space.cursor = index + 1
         if self._plan and index >= MAX_HISTORY:
             self._fail(SolverError(f"The dashboard runs at most {MAX_HISTORY} iterations."))
+        elif self._plan and megabytes(self.state.at(index), *self.pinned) > MAX_MEGABYTES:
+            limit = f"Your runs have reached the dashboard's limit of {MAX_MEGABYTES} MB."
+            advice = "Clear any pins, or save the run and continue with `rsd-explore run`."
+            self._fail(SolverError(f"{limit} {advice}"))
         elif self._plan:
             base, move = self.state.at(index), self._plan.popleft()
             self.session.run(
@@ -264,10 +271,19 @@ class Stepper(param.Parameterized):
 
 def _take_step(base: State, move: Move, claim: Claim, report: Report) -> Iteration | str:
     """The new iteration, or the reason why there is none."""
-    after = step(
-        base, move.settings, eigenvectors=move.eigenvectors, executor=claim, progress=report
-    )
+    with ticking(claim, report) as tell:
+        after = step(
+            base, move.settings, eigenvectors=move.eigenvectors, executor=claim, progress=tell
+        )
     return after.stop_reason or after.history[-1]
+
+
+def megabytes(*runs: State) -> float:
+    """The size of the runs' matrices. An iteration that runs share counts once."""
+    iterations = {item for run in runs for item in run.history}
+    cuts = [cut.inequality for item in iterations for cut in item.cuts if cut.inequality]
+    arrays = [value for record in (*iterations, *cuts) for value in vars(record).values()]
+    return sum(getattr(value, "nbytes", 0) for value in arrays) / 2**20
 
 
 def _extended(base: State, outcome: Iteration | str) -> State:

@@ -8,7 +8,8 @@ from itertools import product
 import param
 
 from rsd_explore.algorithm1.records import NORMALIZATIONS, Settings
-from rsd_explore.algorithm1.relaxation import fast_covers
+from rsd_explore.algorithm1.relaxation import fast_covers, first_order_obstacle, uses_first_order
+from rsd_explore.algorithm1.steps import MAX_SIZE
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.pool import Claim
@@ -18,8 +19,10 @@ from rsd_explore.ui.state.jobs import Report, digest
 from rsd_explore.ui.state.stepping import Stepper
 from rsd_explore.ui.state.workspace import Workspace
 
-MAX_SWEEP_N = 40
-MAX_SWEEP_STEPS = 400
+# The limit for settings that need an interior-point method.
+MAX_INTERIOR_N = 40
+# Above this n, a sweep may take fewer steps, since the time and the memory of each grow as n².
+MAX_SWEEP_STEPS, FEWER_STEPS_ABOVE = 400, 50
 # The limits of a sweep that runs to the budget: its runs, their seconds, and the steps of each.
 MAX_SWEEP_RUNS, MAX_SWEEP_SECONDS, MAX_RUN_STEPS = 80, 400, 40
 # A sweep starts unasked if it should need less processor time than this.
@@ -55,13 +58,20 @@ class Grid:
         """The number of runs."""
         return len(self.nu) * len(self.rows) * (1 + len(self.seeds))
 
-    def refusal(self, n: int) -> str | None:
+    def refusal(self, problem: Problem) -> str | None:
         """Why the dashboard will not run this sweep, if it will not."""
         if not self.size:
             return "Choose at least one value each of ν and MaxCuts."
-        if n > MAX_SWEEP_N:
-            return f"Above n = {MAX_SWEEP_N}, a sweep needs the command `rsd-explore sweep`."
-        limits = [("iterations", self.size * self.iterations, MAX_SWEEP_STEPS)]
+        if problem.n > MAX_SIZE:
+            return f"A sweep runs Algorithm 1, which is limited to n = {MAX_SIZE}."
+        obstacle = first_order_obstacle(problem, replace(self.settings, nu=max(self.nu)))
+        if obstacle and problem.n > MAX_INTERIOR_N:
+            return (
+                f"With {obstacle}, the dashboard sweeps only up to n = {MAX_INTERIOR_N}. "
+                "Change that, or use the command `rsd-explore sweep`."
+            )
+        steps = int(MAX_SWEEP_STEPS * min(FEWER_STEPS_ABOVE / problem.n, 1) ** 2)
+        limits = [("iterations", self.size * self.iterations, steps)]
         if self.budget:
             seconds = math.ceil(self.size * self.budget)
             limits = [("runs", self.size, MAX_SWEEP_RUNS), ("seconds", seconds, MAX_SWEEP_SECONDS)]
@@ -73,11 +83,19 @@ class Grid:
                 )
         return None
 
+    def step_seconds(self, problem: Problem) -> float:
+        """The processor time of an average step, to within a small factor."""
+        n, rank = problem.n, self.settings.rank
+        if uses_first_order(problem, self.settings):
+            piece = 0.12 * (n / 50) ** 2 * (1.5 if rank > 1 else 1)
+        else:
+            fast = self.settings.backend == "fast" and fast_covers(problem)
+            piece = 0.06 * (n / 25) ** 4 * (1 if fast else 20) * min(rank, 2) ** 2
+        return piece * sum(self.nu) / len(self.nu) * sum(self.max_cuts) / len(self.max_cuts)
+
     def rough_seconds(self, problem: Problem) -> float:
-        """The processor time, to within a small factor."""
-        fast = self.settings.backend == "fast" and fast_covers(problem)
-        piece = 0.06 * (problem.n / 25) ** 4 * (1 if fast else 20) * min(self.settings.rank, 2) ** 2
-        step = piece * sum(self.nu) / len(self.nu) * sum(self.max_cuts) / len(self.max_cuts)
+        """The processor time of the whole sweep, to within a small factor."""
+        step = self.step_seconds(problem)
         return self.size * (self.budget + step if self.budget else self.iterations * step)
 
 
@@ -116,6 +134,15 @@ class Tuner(param.Parameterized):
         """The runs so far, compared at the budget that is set now."""
         return _compared(self.finished, self.space.budget)
 
+    @property
+    def suggested_budget(self) -> int | None:
+        """A budget for a large matrix, if the one that is set would compare hardly any steps."""
+        grid, problem = self.wanted, self.space.problem
+        step = grid.step_seconds(problem)
+        if problem.n > MAX_INTERIOR_N and grid.budget and grid.budget < step:
+            return math.ceil(min(4 * step, MAX_SWEEP_SECONDS // grid.size))
+        return None
+
     def clear(self) -> None:
         """Forget the sweep."""
         self.cancel()
@@ -128,14 +155,14 @@ class Tuner(param.Parameterized):
     def keep_up(self) -> None:
         """Start a matrix's first sweep, if it is a small one."""
         grid, problem = self.wanted, self.space.problem
-        if self.grid or problem is None or grid.refusal(problem.n):
+        if self.grid or problem is None or grid.refusal(problem):
             return
-        if grid.rough_seconds(problem) <= UNASKED_SECONDS:
+        if grid.rough_seconds(problem) <= UNASKED_SECONDS and not self.suggested_budget:
             self._start(grid)
 
     def start(self) -> None:
         """Run the sweep that the controls describe."""
-        if refusal := self.wanted.refusal(self.space.problem.n):
+        if refusal := self.wanted.refusal(self.space.problem):
             self.space.warn(refusal)
         else:
             self.space.message = None

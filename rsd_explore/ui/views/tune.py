@@ -146,8 +146,12 @@ def _advice(store: Store, result: Comparison) -> Span:
 def _status(store: Store) -> Span:
     tuner, lanes = store.tuner, store.session.lanes
     if tuner.grid is None:
-        refusal = tuner.wanted.refusal(store.problem.n)
-        return refusal or ["This sweep will take a while. Press ", bold("Sweep"), " to start it."]
+        if refusal := tuner.wanted.refusal(store.problem):
+            return refusal
+        note = "This sweep will take a while."
+        if budget := tuner.suggested_budget:
+            note = f"At this size, most iterations take longer than the budget. Try {budget} s."
+        return [note, " Press ", bold("Sweep"), " to start the sweep."]
     ended = sum(run.finished for run in tuner.finished)
     steps = sum(len(run.trajectory[1:]) for run in tuner.finished)
     said: list[Span] = ["Cancelled. "] if ended < tuner.total and "sweep" not in lanes else []

@@ -10,6 +10,8 @@ import {skipMeasuring, skipStyleSheets} from "./shortcuts.js"
 
 // The size of text, in pixels, for which the templates' lines and markers are drawn.
 const USUAL_SIZE = 13
+// Around cells of fewer pixels than this, outlines fade, or they would hide the cells' colours.
+const OUTLINED_CELL = 5
 const ruler = /** @type {CanvasRenderingContext2D} */ (document.createElement("canvas").getContext("2d"))
 
 /** One Bokeh figure made from a picture's template, into which frames are poured. See picture.py. */
@@ -131,7 +133,7 @@ export class Plot {
       [`${part}_font`]: font, [`${part}_font_size`]: `${scale * size}px`, [`${part}_color`]: ink,
     })
     const room = {x: width - 5 * size, y: height - 4 * size}
-    let scale = 1
+    let scale = 1, outline = 1
     if (frame.xnames) {
       const rows = frame.ynames.length, columns = frame.xnames.length, right = this.bar ? 4.2 * size + 12 : 3.8 * size
       // Names may take about a quarter of the room, and shrink a little so that all can stand.
@@ -145,6 +147,7 @@ export class Plot {
       frame = {...frame, xticks: shortened(frame.xticks, most), yticks: shortened(frame.yticks, most)}
       const left = longest(frame.yticks) + 10, below = (frame.upright ? longest(frame.xticks) : size) + 12
       const cell = Math.max(Math.min((width - left - right) / columns, (height - below - 8) / rows), 0.1)
+      outline = Math.min(cell / OUTLINED_CELL, 1) ** 2
       Object.assign(room, {x: Math.ceil(cell * columns), y: Math.ceil(cell * rows)})
       this.model.setv({
         sizing_mode: null, width: null, height: null, frame_width: room.x, frame_height: room.y,
@@ -189,7 +192,8 @@ export class Plot {
       if (grid.grid_line_color) grid.setv({grid_line_color: "#8883", ticker: [x, y][grid.dimension].ticker})
     }
     for (const [glyph, name, value] of this.sizes) glyph[name] = {value: value * size / USUAL_SIZE}
-    for (const {glyph} of this.model.renderers) {
+    for (const {name, glyph} of this.model.renderers) {
+      if (name === "planted") glyph.line_alpha = {value: outline}
       if (glyph.type !== "Text") continue
       // Coloured words hide the lines behind them. Black ones stand on a tint of their own.
       const behind = glyph.text_color.value === "black" ? null : paper
