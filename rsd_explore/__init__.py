@@ -133,6 +133,9 @@ def dashboard(R: MatrixLike | SavedRun | None = None, /, **settings: Any) -> "Da
     --------
     >>> rsd.dashboard(n=6, seed=1)  # doctest: +SKIP
     """
+    from rsd_explore.ui.state.jobs import shared_jobs
+
+    shared_jobs()  # The workers start while this process loads the plotting libraries.
     from rsd_explore.ui.app import Dashboard
 
     return Dashboard(R, **settings)

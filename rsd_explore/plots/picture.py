@@ -165,10 +165,16 @@ class Picture:
 
 
 @functools.cache
-def warm_up() -> None:
-    """Make every picture's template in the background, so that few visitors wait for one."""
+def warm_up(*first: Picture, pause: float = 0) -> None:
+    """Make every picture's template in the background, so that few visitors wait for one.
+
+    The others begin `pause` seconds after the `first`, since they take seconds of processor time.
+    """
 
     def render() -> None:
+        for item in first:
+            _ = item.template
+        time.sleep(pause)
         for item in _PICTURES:
             _ = item.template
             time.sleep(0.02)  # Lets a visitor who waits for another template take the lock.

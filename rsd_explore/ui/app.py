@@ -11,8 +11,11 @@ import panel as pn
 
 from rsd_explore.core.checks import one_of
 from rsd_explore.core.problem import Problem
+from rsd_explore.plots.matrices import HEAT_MAP
 from rsd_explore.plots.page.scene import Node
 from rsd_explore.plots.picture import warm_up
+from rsd_explore.plots.spectra import SPECTRUM
+from rsd_explore.plots.trajectory import TRAJECTORY
 from rsd_explore.reading.inputs import MatrixLike, as_problem, as_reading
 from rsd_explore.reading.reader import Reading
 from rsd_explore.saving.runs import SavedRun
@@ -33,6 +36,8 @@ NOTEBOOK_PATIENCE = 15
 SEAT_SECONDS = 10
 # A page that finds no seat has this long to receive the notice, and then loses its connection.
 REFUSAL_SECONDS = 2
+# A new server leaves the processor to its first visitor's opening steps for this long.
+OPENING_SECONDS = 5
 
 
 class Dashboard(pn.viewable.Viewer):
@@ -56,6 +61,8 @@ class Dashboard(pn.viewable.Viewer):
             pn.state.on_session_destroyed(lambda _: store.session.close())
             # Unlike the location, these outlive a session that expired while its page loaded.
             self._query = urlencode(pn.state.session_args, doseq=True)
+            if not self._query and self._given is None and not self._values:
+                _start_opening_steps(self._document.session_context.server_context)
         # A served link waits for its browser, which may have work to resume or find no seat.
         if not self._document or self._given is not None or self._values:
             with store.session.opening(0 if self._document else NOTEBOOK_PATIENCE):
@@ -146,7 +153,15 @@ def _matrix(R: MatrixLike) -> Problem | Reading:
 def _prepare(_server: object) -> None:
     """Done once for each server, on its first visit."""
     limit_connections()
-    warm_up()
+    warm_up(SPECTRUM, TRAJECTORY, HEAT_MAP, pause=OPENING_SECONDS)
+
+
+@lru_cache(1)
+def _start_opening_steps(_server: object) -> None:
+    """Start the default page's jobs while the first browser loads. Its own store joins them."""
+    store = Store()
+    with store.session.opening():
+        open_link(store, "")
 
 
 def _later(seconds: float, *call: Any) -> None:
