@@ -119,5 +119,7 @@ def _dual_bound(program: Program, c: Array, duals: Array) -> float:
     # A reduced cost is only known up to rounding, which a large bound on its variable magnifies.
     reach = np.nan_to_num(np.abs(program.box), posinf=0).max(axis=0)
     additions = 2 + np.bincount(program.A.indices, minlength=len(c))
-    rounding = np.finfo(float).eps * (additions * sizes) @ reach
+    # It is exact if all of the variable's rows have the multiplier 0.
+    inexact = abs(program.A.T) @ np.abs(duals) > 0
+    rounding = np.finfo(float).eps * (inexact * additions * sizes) @ reach
     return float(terms.sum() - SAFETY * np.abs(terms).sum() - rounding)
