@@ -37,4 +37,6 @@ with subprocess.Popen([COMMAND, "serve", "--port", str(port)], stderr=subprocess
         assert b"rsd-explore" in direct.open(f"http://127.0.0.1:{port}/", timeout=120).read()
     finally:
         server.terminate()
+        # The cause of a failed request is only in the server's log.
+        sys.stderr.buffer.write(server.stderr.read())
 print("The installed copy works.")

@@ -5,6 +5,7 @@ per process, into which a browser pours frames.
 """
 
 import functools
+import importlib
 import threading
 import time
 from collections.abc import Iterable, Sequence
@@ -170,6 +171,8 @@ def warm_up(*first: Picture, pause: float = 0) -> None:
 
     The others begin `pause` seconds after the `first`, since they take seconds of processor time.
     """
+    # HoloViews would import it in the thread, and other threads could then find it half loaded.
+    importlib.import_module("pandas")
 
     def render() -> None:
         for item in first:
