@@ -52,6 +52,7 @@ _SAMPLES = {
 }
 _OPTION_COLUMNS = ("color", "fill_alpha", "marker")
 _RENDERING = threading.Lock()
+_WARMING_UP = threading.Event()
 _PICTURES: list["Picture"] = []
 
 
@@ -165,12 +166,15 @@ class Picture:
         )
 
 
-@functools.cache
 def warm_up(*first: Picture, pause: float = 0) -> None:
     """Make every picture's template in the background, so that few visitors wait for one.
 
     The others begin `pause` seconds after the `first`, since they take seconds of processor time.
+    Only the first call does anything.
     """
+    if _WARMING_UP.is_set():
+        return
+    _WARMING_UP.set()
     # HoloViews would import it in the thread, and other threads could then find it half loaded.
     importlib.import_module("pandas")
 
