@@ -8,7 +8,9 @@ from types import SimpleNamespace
 
 import panel as pn
 import pytest
+from bokeh.util.token import generate_jwt_token
 from tornado.ioloop import IOLoop
+from tornado.websocket import websocket_connect
 
 from rsd_explore.ui.kit import connections
 from rsd_explore.ui.state import capacity
@@ -101,3 +103,23 @@ def test_running_out_of_files_is_logged_once_and_the_visitor_gets_in(serving, mo
 
     serving(visit)
     assert not failures and caplog.text.count("Too many open files") == 1
+
+
+def test_a_page_that_closes_after_the_server_gave_it_up_logs_no_error(serving, caplog):
+    async def visit(server):
+        address = f"ws://127.0.0.1:{server.port}/ws"
+        page = await websocket_connect(address, subprotocols=["bokeh", generate_jwt_token("a")])
+        assert "ACK" in await page.read_message()
+        [connection] = server._tornado._clients
+        handler = connection._socket
+        # A ping finds the socket closing, so Bokeh gives the page up, as it does when it stops.
+        handler.close()
+        server._tornado._keep_alive()
+        assert not server._tornado._clients
+        for part in ('{"msgid": "1", "msgtype": "PULL-DOC-REQ"}', "{}", "{}"):  # A last message.
+            page.write_message(part)
+        while not handler._on_close_called:
+            await asyncio.sleep(0.01)
+
+    serving(visit)
+    assert not [record for record in caplog.records if record.exc_info]

@@ -22,7 +22,7 @@ PAUSE_SECONDS = 0.05
 
 
 def limit_connections() -> None:
-    """Put a ConnectionLimit on this process's Bokeh servers.
+    """Put a ConnectionLimit on this process's Bokeh servers, and let their sockets close cleanly.
 
     `panel serve` gives an application no handle on its server, so the garbage collector finds it.
     """
@@ -31,7 +31,24 @@ def limit_connections() -> None:
         application = server.request_callback
         if isinstance(application, BokehTornado) and _CloseAfter not in application.transforms:
             application.add_transform(_CloseAfter)
+            _release_lost_pages(application)
             ConnectionLimit(server, capacity())
+
+
+def _release_lost_pages(application: Any) -> None:
+    """Let a websocket close without an error after Bokeh has given its page up.
+
+    Bokeh gives a page up when the server stops, or when a ping finds the socket closing. But the
+    socket keeps listening, and fails an assertion on the browser's last messages.
+    """
+    give_up = application.client_lost
+
+    def release(connection: Any) -> None:
+        give_up(connection)
+        connection._socket.connection = None
+        connection._socket.on_message = lambda _message: None
+
+    application.client_lost = release
 
 
 class _CloseAfter(OutputTransform):
