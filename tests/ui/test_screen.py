@@ -93,6 +93,27 @@ def test_the_server_refuses_a_large_upload_whatever_the_browser_allowed(tab, bro
     assert tab.problem.n == 6
 
 
+def test_saving_a_run_that_is_too_large_to_upload_says_how_to_open_it(tab, browser, monkeypatch):
+    page = browser(tab)
+    page.say(set={"view": "data"})
+    [file] = page.say(act="run.rsd")["files"]
+    assert tab.message is None
+    monkeypatch.setattr(component, "MAX_BYTES", len(base64.b64decode(file["data"])) // 2)
+    [file] = page.say(act="run.rsd")["files"]
+    assert "rsd.open_run" in page.messages[-1]
+    assert rsd.open_run(base64.b64decode(file["data"])).state.trajectory == tab.bounds
+
+
+def test_inside_a_cut_counts_the_pieces_that_are_solved(jobs, browser, monkeypatch):
+    tab = Tab(jobs, "n=5&seed=71&nu=3&steps=1").settle()
+    # Without the result, the page stays as it was just before the end.
+    monkeypatch.setattr(tab.prober, "_keep", lambda *_: None)
+    page = browser(tab)
+    page.say(set={"view": "cut"})
+    assert "Solved 3 of the 3 pieces." in page.messages[-1]
+    tab.session.close()
+
+
 @pytest.mark.parametrize("R", [[[2.0]], np.zeros((2, 2))], ids=["1×1", "zero"])
 def test_the_smallest_matrices_are_drawn_in_every_view(tab, browser, R):
     tab.use(rsd.Problem(R), "Small", time_limit=0.5)

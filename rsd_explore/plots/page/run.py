@@ -131,12 +131,16 @@ def aim_of(state: State, disjunction: Disjunction) -> Aim | None:
 def solve_pieces(
     state: State, disjunction: Disjunction, executor: Executor | None, monitor: Monitor
 ) -> tuple[float, ...]:
-    """The bound in each piece of a disjunction, from left to right."""
+    """The bound in each piece of a disjunction, from left to right, reporting progress."""
     now, _, nu = disjunction
     before, way = state.at(max(now.index - 1, 0)), aim_of(state, disjunction)
     pieces = way.pieces(nu) if way else []
     tasks = {k: partial(piece_bound, before, piece) for k, piece in enumerate(pieces)}
-    return tuple(bound for _, bound in sorted(executors.completed(tasks, executor, monitor)))
+    bounds = {}
+    for k, bound in executors.completed(tasks, executor, monitor):
+        bounds[k] = bound
+        monitor.report(done=len(bounds), total=len(tasks))
+    return tuple(bounds[k] for k in tasks)
 
 
 def probed(run: Run, seconds: float) -> Run:

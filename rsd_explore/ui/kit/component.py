@@ -24,6 +24,10 @@ _FOLDER = Path(__file__).parent
 _LONE_SURROGATE = re.compile(r"[\ud800-\udfff]")
 # A message holds the controls that are set, and a control may hold a list.
 _MAX_DEPTH = 3
+_TOO_LARGE_TO_UPLOAD = (
+    f"The run is saved, but its file is above the {MAX_BYTES / 2**20:g} MB that can be uploaded. "
+    "To open it again, call rsd.dashboard(rsd.open_run(path)) in Python."
+)
 
 
 class Component(JSComponent):
@@ -176,6 +180,9 @@ class Screen:
 
     def _hand_over(self, name: str, data: str) -> None:
         self._reply.setdefault("files", []).append({"name": name, "data": data})
+        # Base64 spends four characters on three bytes.
+        if name.endswith(".rsd") and len(data) * 3 // 4 > MAX_BYTES:
+            self.store.message = ("info", _TOO_LARGE_TO_UPLOAD)
 
     def _collect(self, action: Upload, intent: _Intent) -> None:
         if intent.start == 0:

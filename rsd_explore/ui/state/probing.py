@@ -7,7 +7,7 @@ from typing import Any
 from rsd_explore.algorithm1.pieces import drawable, floor
 from rsd_explore.algorithm1.records import Iteration, State
 from rsd_explore.core.checks import Array
-from rsd_explore.core.monitor import Monitor
+from rsd_explore.core.monitor import Monitor, Progress
 from rsd_explore.parallel.pool import Claim
 from rsd_explore.plots.page.run import Disjunction, aim_of, solve_pieces
 from rsd_explore.ui.state.jobs import Report, Work, digest
@@ -25,11 +25,20 @@ class Prober:
         self.floors: dict[Iteration, Array] = {}
         self._failed: set[Hashable] = set()
         self._solving: Hashable = None
+        self._progress: Progress | None = None
+
+    @property
+    def status(self) -> str:
+        """What to say in place of the bounds in the pieces, until they are all there."""
+        if self._progress is None:
+            return "Solving each piece."
+        return f"Solved {self._progress.done} of the {self._progress.total} pieces."
 
     def clear(self) -> None:
         """Forget everything."""
         self.session.cancel("probe")
         self.pieces, self.floors, self._failed, self._solving = {}, {}, set(), None
+        self._progress = None
 
     def keep_up(self) -> None:
         """Start the first solve that is missing, once the steps have ended."""
@@ -40,9 +49,11 @@ class Prober:
         for kept, name, key, work in self._missing(state):
             if name not in self._failed:
                 if name != self._solving:
-                    self._solving = name
+                    self._solving, self._progress = name, None
                     keep, fail = partial(self._keep, kept, name), partial(self._fail, name)
-                    self.session.run("probe", key, work, result=keep, error=fail)
+                    self.session.run(
+                        "probe", key, work, result=keep, error=fail, progress=self._note
+                    )
                 return
 
     def _missing(self, state: State) -> Iterator[tuple[str, Hashable, Hashable, Work]]:
@@ -62,13 +73,19 @@ class Prober:
                     where = ("floor", space.fingerprint, history_key(run), run.settings)
                     yield "floors", item, where, in_worker(floor, run)
 
+    def _note(self, progress: Progress) -> None:
+        self._progress = progress
+
     def _keep(self, kept: str, name: Hashable, found: Any) -> None:
-        getattr(self, kept)[name], self._solving = found, None
+        getattr(self, kept)[name] = found
+        self._solving = self._progress = None
 
     def _fail(self, name: Hashable, error: Exception) -> None:
         self._failed.add(name)
         self.space.warn(error)
 
 
-def _solve_pieces(state: State, name: Disjunction, claim: Claim, _: Report) -> tuple[float, ...]:
-    return solve_pieces(state, name, claim, Monitor())
+def _solve_pieces(
+    state: State, name: Disjunction, claim: Claim, report: Report
+) -> tuple[float, ...]:
+    return solve_pieces(state, name, claim, Monitor(listener=report))

@@ -41,6 +41,4 @@ def draw(store: Store) -> Node:
     )
     filled = [chosen(item) for item in run.state.history]
     shown, n = [store.eigenvector], store.problem.n
-    return inside_a_cut(
-        playback.draw(store), run, shown, n, filled, choosing, "Solving each piece."
-    )
+    return inside_a_cut(playback.draw(store), run, shown, n, filled, choosing, store.prober.status)
