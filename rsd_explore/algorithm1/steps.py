@@ -6,11 +6,11 @@ from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import replace
 from functools import partial
-from numbers import Real
 from typing import TypeVar
 
 import numpy as np
 
+from rsd_explore.algorithm1.arguments import checked_settings, continued_settings, given_settings
 from rsd_explore.algorithm1.cuts import MIN_EIGENVALUE, Direction, directions, find_cut
 from rsd_explore.algorithm1.records import (
     FIRST_ORDER,
@@ -20,12 +20,12 @@ from rsd_explore.algorithm1.records import (
     State,
     StepProgress,
 )
-from rsd_explore.algorithm1.relaxation import RelaxedPoint, first_order_obstacle, solve_relaxation
-from rsd_explore.algorithm1.resources import MEMORY_LIMIT, bytes_per_cut, cut_executor
+from rsd_explore.algorithm1.relaxation import RelaxedPoint, solve_relaxation
+from rsd_explore.algorithm1.resources import cut_executor
 from rsd_explore.core.checks import whole_number, wrong_type
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.monitor import Monitor, Progress, adapter
-from rsd_explore.core.problem import Problem, checked_rank, cones
+from rsd_explore.core.problem import Problem, cones
 from rsd_explore.core.result import EXACT_RELAXATION
 from rsd_explore.core.split import CONSTRAINT_ACCURACY
 from rsd_explore.parallel.executors import completed
@@ -33,16 +33,9 @@ from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 T = TypeVar("T")
 
-MAX_SIZE = 150
-# The limit for settings that need an interior-point method.
-MAX_INTERIOR_SIZE = 60
 # Up to this n, iteration 0 is so quick that it is finished even after a stop.
 QUICK_SIZE = 25
 UNSOLVED = "unsolved"
-_ALTERNATIVES = (
-    "To get a lower bound, use the hull bound (hull_bound in Python, or the command bound). To "
-    "get a split, use decompose."
-)
 
 
 def start(
@@ -87,7 +80,7 @@ def start(
     """
     monitor = Monitor(time_limit, should_stop)
     problem = as_problem(problem)
-    settings = _checked(problem, _given(settings, rank, Settings()))
+    settings = checked_settings(problem, given_settings(settings, rank, Settings()))
     state = _start_in_time(problem, settings, executor, monitor)
     return replace(state, stop_reason=monitor.reason)
 
@@ -169,7 +162,7 @@ def step(
     monitor = Monitor(listener=adapter("progress", progress))
     if not isinstance(state, State):
         raise wrong_type("The run to step", "the State that start, step or run returned", state)
-    settings = _continued(state, _given(settings, None, state.settings))
+    settings = continued_settings(state, given_settings(settings, None, state.settings))
     if state.history[-1].status == UNSOLVED:
         state = _start(state.problem, settings, executor, monitor)
     return _step(state, settings, eigenvectors, executor, monitor)
@@ -287,10 +280,10 @@ def run(
         workers = whole_number("The number of workers", workers, 1)
     if isinstance(problem_or_state, State):
         state, problem = problem_or_state, problem_or_state.problem
-        settings = _continued(state, _given(settings, rank, state.settings))
+        settings = continued_settings(state, given_settings(settings, rank, state.settings))
     else:
         state, problem = None, as_problem(problem_or_state)
-        settings = _checked(problem, _given(settings, rank, Settings()))
+        settings = checked_settings(problem, given_settings(settings, rank, Settings()))
     with cut_executor(problem, settings, workers if iterations else 1) as executor:
         if state is None or state.history[-1].status == UNSOLVED:
             state = _start_in_time(problem, settings, executor, monitor)
@@ -303,15 +296,6 @@ def run(
                     break
                 monitor.report(state)
     return replace(state, stop_reason=monitor.reason) if monitor.reason else state
-
-
-def check_size(n: int) -> None:
-    """Refuse an order at which no settings would let Algorithm 1 run."""
-    if n > MAX_SIZE:
-        raise InputError(
-            f"Algorithm 1 is limited to n = {MAX_SIZE}, and this matrix has n = {n}. "
-            + _ALTERNATIVES
-        )
 
 
 def _solved(
@@ -392,41 +376,3 @@ def _why_no_cut(settings: Settings, cuts: Sequence[Cut]) -> str:
             "higher bound."
         )
     return f"{reason} A larger ν or MaxCuts may find a cut that does."
-
-
-def _given(settings: Settings | int | None, rank: int | None, default: Settings) -> Settings:
-    """The settings that the arguments ask for. A number in place of the settings is the rank."""
-    if isinstance(settings, Real):
-        if rank is not None:
-            raise InputError("The rank was given twice, by position and by name.")
-        return replace(default, rank=settings)
-    if settings is None:
-        settings = default
-    if not isinstance(settings, Settings):
-        raise wrong_type("settings", "a Settings record or a rank", settings)
-    return settings if rank is None else replace(settings, rank=rank)
-
-
-def _continued(state: State, settings: Settings) -> Settings:
-    settings = _checked(state.problem, settings)
-    for name in ("rank", "hull", "anchor"):
-        if getattr(settings, name) != getattr(state.settings, name):
-            raise InputError(f"The setting {name} cannot change during a run. Start a new run.")
-    return settings
-
-
-def _checked(problem: Problem, settings: Settings) -> Settings:
-    check_size(problem.n)
-    checked_rank(problem, settings.rank)
-    if problem.n > MAX_INTERIOR_SIZE and (obstacle := first_order_obstacle(problem, settings)):
-        raise InputError(
-            f"With {obstacle}, Algorithm 1 is limited to n = {MAX_INTERIOR_SIZE}, and this matrix "
-            f"has n = {problem.n}. Without that, the limit is n = {MAX_SIZE}. {_ALTERNATIVES}"
-        )
-    if (needed := bytes_per_cut(problem, settings)) > MEMORY_LIMIT:
-        raise InputError(
-            f"A cut at n = {problem.n}, r = {settings.rank}, ν = {settings.nu} needs about "
-            f"{needed / 1e9:.1f} GB of memory, above the limit of {MEMORY_LIMIT / 1e9:g} GB. "
-            f"Lower ν if you can. {_ALTERNATIVES}"
-        )
-    return settings

@@ -11,6 +11,7 @@ from functools import cache, partial
 from itertools import accumulate, islice, product
 
 from rsd_explore.algorithm1 import steps
+from rsd_explore.algorithm1.arguments import check_size
 from rsd_explore.algorithm1.records import Settings, State
 from rsd_explore.core.checks import real_number, whole_number, wrong_type
 from rsd_explore.core.errors import InputError, RsdError
@@ -170,7 +171,7 @@ def sweep(
     iterations = whole_number("The number of iterations", iterations, 0)
     budget = None if budget is None else real_number("The time budget", budget, 0)
     for item in problems:
-        steps.check_size(item.n)
+        check_size(item.n)
         checked_rank(item, settings.rank)
     file = None
     if checkpoint is not None:

@@ -11,10 +11,11 @@ import pytest
 from support.cut_samples import all_notes
 from support.gates import wait_for
 
+from rsd_explore.algorithm1.arguments import MAX_SIZE
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.interior import fast
 from rsd_explore.algorithm1.records import Settings
-from rsd_explore.algorithm1.steps import MAX_SIZE, run, start, step
+from rsd_explore.algorithm1.steps import run, start, step
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.monitor import Stopped, check_task

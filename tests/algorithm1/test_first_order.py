@@ -11,6 +11,7 @@ from support.cut_samples import KINDS, all_cuts, all_notes, assert_valid, matrix
 
 import rsd_explore as rsd
 from rsd_explore.algorithm1 import relaxation
+from rsd_explore.algorithm1.arguments import MAX_INTERIOR_SIZE
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.conic.programs import Norm
 from rsd_explore.algorithm1.cuts import directions, find_cut, separation
@@ -19,7 +20,7 @@ from rsd_explore.algorithm1.first_order.splitting import Splitting
 from rsd_explore.algorithm1.pieces import aim, piece_bound
 from rsd_explore.algorithm1.records import NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.relaxation import FIRST_ORDER_FROM, region_of
-from rsd_explore.algorithm1.steps import MAX_INTERIOR_SIZE, run, start, step
+from rsd_explore.algorithm1.steps import run, start, step
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, matrix_inequality, trace_bounds
 from rsd_explore.core.errors import InfeasibleError, InputError
 from rsd_explore.core.instances import generate
