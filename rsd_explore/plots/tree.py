@@ -36,8 +36,8 @@ TREE = Picture(
             "text",
             "color",
             "marker",
+            "size",
             hover=_HOVER,
-            size=9,
             line_color=style.NEUTRAL,
         ),
         "chosen": ring(style.SELECTED, 20),
@@ -107,11 +107,12 @@ def tree(growth: Growth) -> Frame:
     at, low = growth.places, nodes[0].bound
     span = growth.trace[-1][1] - low if growth.trace else 0.0
 
-    def look(node: Node) -> tuple[str, str]:
+    def look(node: Node) -> tuple[str, str, int]:
         if node.state == CLOSED:
-            return style.NEUTRAL, "square"
+            # Small, since closed nodes are leaves, and leaves stand closest together.
+            return style.NEUTRAL, "square", 5
         strength = min((node.bound - low) / span, 1) if span > 0 else 0
-        return style.tint(style.BOUND, strength), "circle"
+        return style.tint(style.BOUND, strength), "circle", 9
 
     rows = [
         (*at[k], f"{k}, {STATES[node.state]}", style.lower(node.bound), *look(node))
@@ -123,7 +124,7 @@ def tree(growth: Growth) -> Frame:
         (1.06 * depth, -0.08 * depth),
         {
             "edges": columns(((*at[n.parent], *at[n.index]) for n in nodes[1:]), "x0 y0 x1 y1"),
-            "nodes": columns(rows, "x y name text color marker"),
+            "nodes": columns(rows, "x y name text color marker size"),
         },
         xticks=[],
         yticks=style.whole_ticks(0, depth),

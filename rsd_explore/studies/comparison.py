@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import stdtrit
 
-from rsd_explore.core.checks import Array, real_number
+from rsd_explore.core.checks import Array, real_number, rounded_down
 from rsd_explore.studies.sweep import SweepRun, checked_runs
 
 CONFIDENCE = 0.95
@@ -94,7 +94,7 @@ class Comparison:
         spread = "" if best.spread is None else f" ± {best.spread:.2g} over {count} matrices"
         said = [
             f"{lead} in {time} of processor time: {best.name}.",
-            f"Its lower bound on ‖S‖₁ is {best.mean:.4g}{spread}.",
+            f"Its lower bound on ‖S‖₁ is {rounded_down(best.mean, 4):.4g}{spread}.",
         ]
         if tied:
             said.append(f"It cannot be told apart from {_listed(tied)}.")

@@ -203,6 +203,12 @@ def _(asked, _):
 
 @check("two", 2)
 def _(asked, _):
+    secant = rsd.step(asked.run.state.at(0), rsd.Settings(nu=1, max_cuts=1))
+    assert round(secant.lower_bound, 2) == 0.41
+    x, X, c = secant.history[1].x[0], secant.history[1].X[0], asked.aim().c
+    # That solution lies above both pieces, in the white space of the picture.
+    for piece in asked.aim().pieces(2):
+        assert c @ X @ c > (piece.low + piece.high) * (c @ x) - piece.low * piece.high
     return [summary(asked.pieces()) <= asked.run.feasible for summary in (min, np.mean, max)]
 
 
@@ -285,7 +291,9 @@ def _(asked, _):
 
 
 @check("rank", 4)
-def _(*_):
+def _(_, answer):
+    R = matrix(answer)
+    assert rsd.paper_heuristic(R, R, 5).l1_norm < answer.heuristic().l1_norm / 2
     dif_l = rsd.spectral_differences(np.diag([400.0, 0]), np.diag([500.0, 0]))[0]
     return equal(dif_l[0], 20, 25, 80)
 
@@ -335,7 +343,7 @@ def _(asked, answer):
 @check("branch", 2)
 def _(_, answer):
     best, proven = answer.branching()
-    assert proven > 0.998 * best
+    assert proven > 0.998 * best and not any(node.state == "open" for node in answer.growth.tree)
     return [best <= 1150, best <= 1260, best > 1260]
 
 
@@ -366,6 +374,16 @@ def _(_, answer):
 
 
 @check("proof", 3)
+def _(_, answer):
+    assert answer.split.optimal
+    block = np.array([[1, 1, 1, 1], [1, 2, 3, 4]])
+    # The columns that S leaves alone must have rank 1. One change makes any other parallel to them.
+    subsets = [list(kept) for size in range(1, 5) for kept in combinations(range(4), size)]
+    most = max(len(kept) for kept in subsets if np.linalg.matrix_rank(block[:, kept]) == 1)
+    return equal(4 - most, 1, 2, 3)
+
+
+@check("proof", 4)
 def _(asked, answer):
     assert answer.split.optimal and asked.run.planted.rank == 2
     blocks = [np.ix_(range(k), range(k)) for k in (2, 3, 4)]
@@ -373,7 +391,7 @@ def _(asked, answer):
     return equal(min(singular), 2, 3, 4)
 
 
-@check("proof", 4)
+@check("proof", 5)
 def _(asked, answer):
     ratio = answer.split.nonzeros / asked.split.nonzeros
     return [ratio < 1, 1 <= ratio <= 2, ratio > 2]

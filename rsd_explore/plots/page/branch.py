@@ -99,7 +99,7 @@ def _tree(growth: tree.Growth) -> Part:
     if _never_branched(growth):
         return absent("Search tree", "The search ended at its first node.")
     legend = [
-        key("●", style.tint(style.BOUND, 0.1), "low bound"),
+        key("○", style.NEUTRAL, "low bound"),
         key("●", style.tint(style.BOUND, 1), "higher bound"),
         key("■", style.NEUTRAL, "closed:"),
         "its bound is above the best split, or within a small tolerance of it. ",

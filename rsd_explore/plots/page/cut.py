@@ -238,7 +238,6 @@ def _whole_problem(run: Run, chords: Part) -> list[Node]:
         key("▰", style.SOLUTION, "all splits"),
         best,
         key("▰", style.BOUND, "relaxation"),
-        key("┅", style.NEUTRAL, "earlier relaxations"),
         key("◯", style.SELECTED, "its lowest point: the bound"),
     )
     traced = [run.floors.get(item) for item in history]
@@ -247,7 +246,7 @@ def _whole_problem(run: Run, chords: Part) -> list[Node]:
     points = join(pick("cursor", vectors), chords, inside, _pieces_legend("━"))
     return [
         figure("vectors", two.VECTORS, points),
-        figure("floors", two.FLOORS, join(pick("cursor", floors), below)),
+        figure("floors", two.FLOORS, join(below, pick("cursor", floors))),
     ]
 
 
@@ -256,7 +255,8 @@ _vectors = shared(two.vectors)
 
 @shared
 def _floors(problem: Problem, now: Iteration, *traced: Array | None) -> Part:
-    return two.floors(problem, now, traced)
+    earlier = key("┅", style.NEUTRAL, "earlier relaxations") if now.index else ""
+    return two.floors(problem, now, traced) | {"caption": [earlier]}
 
 
 @shared

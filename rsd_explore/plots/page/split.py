@@ -82,16 +82,16 @@ def equation(
     R = cells(problem.R), words("R", f"{problem.n}×{problem.n}", hint)
     # A forced zero can rule out every split, and then its cell must stay there to be freed.
     missing = {"caption": [NO_SPLIT]} if zero_L else {"absent": NO_SPLIT}
-    S: list[Part] = [words("= S") | missing]
-    L: list[Part] = [words("+ L") | missing]
+    S: list[Part] = [words("S") | missing]
+    L: list[Part] = [words("L") | missing]
     E = None
     if shown:
-        S = [cells(shown.S), words("= S", _size(shown), _against(shown.S, planted))]
+        S = [cells(shown.S), words("S", _size(shown), _against(shown.S, planted))]
         share = f"L explains {shown.explained_variance:.1%} of the total variance."
-        L = [cells(shown.L), words("+ L", f"rank {shown.rank}", share)]
+        L = [cells(shown.L), words("L", f"rank {shown.rank}", share)]
     if shown and shown.tolerance:
         within = "Each entry is within the tolerance τ."
-        E = heat_map("map-E", plain, cells(shown.E), words("+ E", "the remainder", within))
+        E = heat_map("map-E", plain, cells(shown.E), words("E", "the remainder", within))
     return band(
         heat_map("map-R", plain, *R, marked),
         heat_map("map-S", outlined(problem, planted), crossed(problem, "S"), *S, marked, tap=tap),
