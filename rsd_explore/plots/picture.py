@@ -50,7 +50,7 @@ _SAMPLES = {
     "color": ["#000000", "#111111", "#222222"],
     "marker": ["circle", "square", "triangle"],
 }
-_OPTION_COLUMNS = ("color", "fill_alpha", "marker", "size")
+_OPTION_COLUMNS = ("color", "fill_alpha", "marker")
 _RENDERING = threading.Lock()
 _WARMING_UP = threading.Event()
 _PICTURES: list["Picture"] = []

@@ -31,14 +31,11 @@ TREE = Picture(
     {
         "edges": Layer(hv.Segments, color=style.NEUTRAL, line_width=1, line_alpha=0.6),
         "nodes": Layer(
-            hv.Scatter,
-            "name",
-            "text",
-            "color",
-            "marker",
-            "size",
-            hover=_HOVER,
-            line_color=style.NEUTRAL,
+            hv.Scatter, "name", "text", "color", hover=_HOVER, size=9, line_color=style.NEUTRAL
+        ),
+        # These are small because they are leaves, and the leaves stand closest together.
+        "closed": Layer(
+            hv.Scatter, "name", "text", hover=_HOVER, size=5, marker="square", color=style.NEUTRAL
         ),
         "chosen": ring(style.SELECTED, 20),
     },
@@ -107,24 +104,22 @@ def tree(growth: Growth) -> Frame:
     at, low = growth.places, nodes[0].bound
     span = growth.trace[-1][1] - low if growth.trace else 0.0
 
-    def look(node: Node) -> tuple[str, str, int]:
+    circles, squares = [], []
+    for k, node in enumerate(nodes):
+        mark = (*at[k], f"{k}, {STATES[node.state]}", style.lower(node.bound))
         if node.state == CLOSED:
-            # Small, since closed nodes are leaves, and leaves stand closest together.
-            return style.NEUTRAL, "square", 5
-        strength = min((node.bound - low) / span, 1) if span > 0 else 0
-        return style.tint(style.BOUND, strength), "circle", 9
-
-    rows = [
-        (*at[k], f"{k}, {STATES[node.state]}", style.lower(node.bound), *look(node))
-        for k, node in enumerate(nodes)
-    ]
+            squares.append(mark)
+        else:
+            strength = min((node.bound - low) / span, 1) if span > 0 else 0
+            circles.append((*mark, style.tint(style.BOUND, strength)))
     depth = max(int(at[:, 1].max()), 3)
     return framed(
         (-0.04 * depth, 2.04 * depth),
         (1.06 * depth, -0.08 * depth),
         {
             "edges": columns(((*at[n.parent], *at[n.index]) for n in nodes[1:]), "x0 y0 x1 y1"),
-            "nodes": columns(rows, "x y name text color marker size"),
+            "nodes": columns(circles, "x y name text color"),
+            "closed": columns(squares, "x y name text"),
         },
         xticks=[],
         yticks=style.whole_ticks(0, depth),
