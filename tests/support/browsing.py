@@ -122,6 +122,17 @@ class Tab:
             .map((renderer) => [renderer.name, renderer.data_source.data])))"""
         return json.loads(self.page.evaluate(code, plot))
 
+    def wait_for_ink(self, plot, x, y):
+        """Wait until a mark is painted at a data point. Having the data does not prove that."""
+        code = f"""([name, x, y]) => {{
+            const view = ({_FIGURE})(name), {{ctx, pixel_ratio}} = view.canvas_view.primary
+            const [across, down] = [view.frame.x_scale.compute(x), view.frame.y_scale.compute(y)]
+            const opacity = ctx.getImageData(across * pixel_ratio, down * pixel_ratio, 1, 1).data[3]
+            return opacity === 255
+        }}"""
+        self.point(plot, x, y)
+        self.page.wait_for_function(code, arg=[plot, x, y])
+
     def cell_shape(self, plot):
         """The width and height of a heat map's cell, in pixels."""
         (left, top), (right, bottom) = self.point(plot, 1, 1), self.point(plot, 2, 2)

@@ -215,6 +215,16 @@ def test_a_picture_with_nothing_to_draw_says_why_and_no_words_are_cut_off(visit)
     tab.says("tip", SYMBOLS["frontier"])
 
 
+def test_the_search_tree_is_painted_and_a_tap_chooses_a_node(visit):
+    tab = visit("?n=7&planted_rank=3&steps=0&branch=true&node=2")
+    tab.shows("of node 2")
+    tab.shows("No split within this rank limit is better")
+    layers = tab.data("tree")
+    for marks in (layers["nodes"], layers["closed"]):
+        tab.wait_for_ink("tree", marks["x"][0], marks["y"][0])
+    tab.tap("tree", layers["nodes"]["x"][0], 0, to_see="of node 0")
+
+
 def test_inside_a_cut(visit, server):
     tab = visit("?n=10&nu=2&view=cut&steps=1")
     tab.says("slack-sentence", "ν = 2 pieces")
