@@ -202,7 +202,10 @@ def test_a_proof_by_touch_on_a_phone(visit):
 
 
 def test_a_picture_with_nothing_to_draw_says_why_and_no_words_are_cut_off(visit):
-    tab = visit("?n=4&sets=S(1,1)%3C%3D5&view=decompose&split_rank=0&time_limit=1&steps=0")
+    # At rank 0, S is R itself. So this set rules out every split, however long the search runs.
+    assert rsd.generate(4, 1, seed=0).R[0, 0] > 4
+    tab = visit("?n=4&sets=S(1,1)%3C%3D4&view=decompose&split_rank=0&time_limit=1&steps=0")
+    tab.shows("satisfies the constraint sets")
     expect(tab.page.locator("[data-name=map-S] .absent")).to_contain_text("No split")
     expect(tab.page.locator("[data-name=map-S] .host")).to_be_hidden()
     tab.type("Rank limit r", "1")
