@@ -36,7 +36,8 @@ import numpy as np
 
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.cuts import directions, find_cut
-from rsd_explore.algorithm1.records import BACKENDS, Cut, Settings, State
+from rsd_explore.algorithm1.records import Cut, State
+from rsd_explore.algorithm1.settings import BACKENDS, Settings
 from rsd_explore.algorithm1.steps import run
 from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import Constraint, forced_zeros

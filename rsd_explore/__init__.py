@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from rsd_explore import examples
 from rsd_explore.algorithm1.heuristic import paper_heuristic, spectral_differences, suggest_rank
-from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.algorithm1.records import State
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.algorithm1.steps import run, start, step
 from rsd_explore.core.constraints import (
     Constraint,

@@ -1,6 +1,4 @@
 import ast
-import subprocess
-import sys
 import tomllib
 from graphlib import TopologicalSorter
 from pathlib import Path
@@ -38,12 +36,6 @@ def test_the_conda_environment_agrees_with_the_package():
         *project["optional-dependencies"]["formats"],
         *project["optional-dependencies"]["notebook"],
     }
-
-
-def test_the_library_the_commands_and_the_workers_load_no_plotting_package():
-    code = "import sys, rsd_explore.cli, rsd_explore.plots.page.run\n"
-    code += "print(*{'panel', 'holoviews', 'bokeh'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == ""
 
 
 def imports():

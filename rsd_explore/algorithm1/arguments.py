@@ -3,9 +3,10 @@
 from dataclasses import replace
 from numbers import Real
 
-from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.algorithm1.records import State
 from rsd_explore.algorithm1.relaxation import first_order_obstacle
 from rsd_explore.algorithm1.resources import MEMORY_LIMIT, bytes_per_cut
+from rsd_explore.algorithm1.settings import RESTARTING, Settings
 from rsd_explore.core.checks import wrong_type
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem, checked_rank
@@ -46,7 +47,7 @@ def given_settings(
 def continued_settings(state: State, settings: Settings) -> Settings:
     """The settings, if this run can go on with them."""
     settings = checked_settings(state.problem, settings)
-    for name in ("rank", "hull", "anchor"):
+    for name in RESTARTING:
         if getattr(settings, name) != getattr(state.settings, name):
             raise InputError(f"The setting {name} cannot change during a run. Start a new run.")
     return settings

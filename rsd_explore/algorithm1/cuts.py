@@ -9,14 +9,7 @@ import numpy as np
 
 from rsd_explore.algorithm1.conic.programs import MIN_DEPTH, Separation, Separator
 from rsd_explore.algorithm1.conic.region import Region
-from rsd_explore.algorithm1.records import (
-    FIRST_ORDER,
-    INTERIOR_POINT,
-    Cut,
-    Inequality,
-    Iteration,
-    Settings,
-)
+from rsd_explore.algorithm1.records import FIRST_ORDER, INTERIOR_POINT, Cut, Inequality, Iteration
 from rsd_explore.algorithm1.relaxation import (
     anchor_of,
     point_of,
@@ -25,6 +18,7 @@ from rsd_explore.algorithm1.relaxation import (
     secant_row,
     with_fallback,
 )
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
 from rsd_explore.core.problem import Problem, cones, factor, units

@@ -1,75 +1,22 @@
-"""Settings, history and state of Algorithm 1. All values are in the units of R."""
+"""The history and state of Algorithm 1. All values are in the units of R."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import TYPE_CHECKING
 
-from rsd_explore.core.checks import Array, one_of, whole_number
+from rsd_explore.algorithm1.settings import Settings, declared_values
+from rsd_explore.core.checks import Array, whole_number
 from rsd_explore.core.display import Table, bound_text
-from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem
 from rsd_explore.core.result import Result
 
-NORMALIZATIONS = ("euclidean", "paper")
-BACKENDS = ("fast", "cvxpy")
-ANCHORS = ("best", "first")
+if TYPE_CHECKING:
+    import pandas as pd
+
 FIRST_ORDER, INTERIOR_POINT = "first order", "interior point"
-MAX_NU = 64
 SHOWN_ITERATIONS = 11
-
-
-@dataclass(frozen=True, kw_only=True)
-class Settings:
-    """How Algorithm 1 runs. `rank`, `hull` and `anchor` cannot change during a run.
-
-    Parameters
-    ----------
-    rank : int
-        The largest rank r that L may have.
-    nu : int
-        ν, the number of pieces into which a disjunctive cut divides a range.
-    max_cuts : int
-        MaxCuts, the largest number of directions to cut along in one iteration.
-    normalization : "euclidean" or "paper"
-        How the coefficients of a cut are scaled while the cut is found.
-    hull : bool
-        Add the inequality tr(R⁺L) ≤ r, so that the run starts from the hull bound.
-    backend : "fast" or "cvxpy"
-        The package's own solver, which picks its method by the size of R, or the slower reference.
-    anchor : "best" or "first"
-        The coordinate of x whose sign is fixed: the one that is likely to be furthest from 0, or
-        the first, as in the paper.
-
-    Examples
-    --------
-    >>> state = rsd.start(rsd.generate(4, 1), rsd.Settings(nu=2, hull=True))
-    >>> state.settings.nu
-    2
-    """
-
-    rank: int = 1
-    nu: int = 4
-    max_cuts: int = 3
-    normalization: str = "euclidean"
-    hull: bool = False
-    backend: str = "fast"
-    anchor: str = "best"
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "rank", whole_number("The rank r", self.rank, 1))
-        object.__setattr__(self, "nu", whole_number("ν", self.nu, 1, MAX_NU))
-        object.__setattr__(self, "max_cuts", whole_number("MaxCuts", self.max_cuts, 1))
-        if self.hull not in (False, True):
-            raise InputError(f"hull must be True or False, not {self.hull!r}.")
-        object.__setattr__(self, "hull", bool(self.hull))
-        one_of("The normalization", self.normalization, NORMALIZATIONS)
-        one_of("The backend", self.backend, BACKENDS)
-        one_of("The anchor", self.anchor, ANCHORS)
-
-    @classmethod
-    def paper(cls) -> "Settings":
-        """The settings of the paper's section 4."""
-        return cls(rank=1, nu=4, max_cuts=3, normalization="paper", hull=False, anchor="first")
 
 
 @dataclass(frozen=True, eq=False)
@@ -244,6 +191,37 @@ class State(Result):
     def seconds(self) -> float:
         """The time spent in all iterations."""
         return sum(iteration.seconds for iteration in self.history)
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The run as a table, with one row for each iteration.
+
+        Returns
+        -------
+        DataFrame
+            The columns are `iteration`, `lower_bound`, `seconds`, `elapsed` (the seconds so far),
+            `processor_seconds`, `cuts_added`, `status`, and each of the iteration's settings.
+
+        Examples
+        --------
+        >>> rsd.run(rsd.generate(4, 1), iterations=1).to_frame()["iteration"].tolist()
+        [0, 1]
+        """
+        import pandas as pd
+
+        elapsed = accumulate(item.seconds for item in self.history)
+        return pd.DataFrame(
+            {
+                "iteration": item.index,
+                "lower_bound": item.lower_bound,
+                "seconds": item.seconds,
+                "elapsed": total,
+                "processor_seconds": item.processor_seconds,
+                "cuts_added": sum(cut.inequality is not None for cut in item.cuts),
+                "status": item.status,
+                **declared_values(item.settings),
+            }
+            for item, total in zip(self.history, elapsed, strict=True)
+        )
 
     def at(self, index: int) -> "State":
         """The run as it stood after an earlier iteration, from which you can step in another way.

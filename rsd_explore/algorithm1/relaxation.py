@@ -12,7 +12,8 @@ from rsd_explore.algorithm1.conic.programs import MIN_UNIT, EmptyError
 from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.first_order import admm
 from rsd_explore.algorithm1.interior import fast
-from rsd_explore.algorithm1.records import Cut, Inequality, Iteration, Settings
+from rsd_explore.algorithm1.records import Cut, Inequality, Iteration
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.monitor import check_task

@@ -3,8 +3,8 @@
 from concurrent.futures import Executor
 
 from rsd_explore.algorithm1.conic.region import needs_whitening
-from rsd_explore.algorithm1.records import Settings
 from rsd_explore.algorithm1.relaxation import fast_covers, uses_first_order
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.team import Team
 from rsd_explore.parallel.threads import Threads, usable_cores

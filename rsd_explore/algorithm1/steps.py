@@ -12,16 +12,10 @@ import numpy as np
 
 from rsd_explore.algorithm1.arguments import checked_settings, continued_settings, given_settings
 from rsd_explore.algorithm1.cuts import MIN_EIGENVALUE, Direction, directions, find_cut
-from rsd_explore.algorithm1.records import (
-    FIRST_ORDER,
-    Cut,
-    Iteration,
-    Settings,
-    State,
-    StepProgress,
-)
+from rsd_explore.algorithm1.records import FIRST_ORDER, Cut, Iteration, State, StepProgress
 from rsd_explore.algorithm1.relaxation import RelaxedPoint, solve_relaxation
 from rsd_explore.algorithm1.resources import cut_executor
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.checks import whole_number, wrong_type
 from rsd_explore.core.errors import InfeasibleError, InputError, SolverError
 from rsd_explore.core.monitor import Monitor, Progress, adapter

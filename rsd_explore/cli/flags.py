@@ -1,9 +1,11 @@
 """The groups of flags that several commands share."""
 
 import argparse
+from collections.abc import Collection
 from functools import partial
+from typing import Any
 
-from rsd_explore.algorithm1.records import BACKENDS
+from rsd_explore.algorithm1.settings import DECLARED
 from rsd_explore.cli.terminal import as_typed
 from rsd_explore.reading.reader import READ_AS
 
@@ -57,15 +59,25 @@ def add_sets(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_algorithm(parser: argparse.ArgumentParser) -> None:
+def add_algorithm(parser: argparse.ArgumentParser, swept: Collection[str] = ()) -> None:
+    """A flag for each setting of Algorithm 1, except the `swept` ones, which take lists."""
     add_sets(parser)
-    add = parser.add_argument
-    switch = partial(add, action="store_true")
-    add("--rank", type=int, help="the largest rank r that L may have (default 1)")
+    add = parser.add_argument_group("settings of Algorithm 1").add_argument
     add("--iterations", type=int, default=10, help="how many rounds of cuts to make (default 10)")
-    switch("--hull", default=None, help="start from the hull relaxation, as `bound` solves it")
-    add("--backend", choices=BACKENDS, help="the solver: fast (default), or cvxpy to compare with")
-    switch("--paper", help="use the paper's settings, except those that other flags change")
+    for name, declared in DECLARED.items():
+        if name in swept:
+            continue
+        flag, meaning = "--" + name.replace("_", "-"), declared.meaning.rstrip(".")
+        meaning = meaning[0].lower() + meaning[1:]
+        if isinstance(declared.default, bool):
+            add(flag, action="store_true", default=None, help=meaning)
+        else:
+            takes: dict[str, Any] = (
+                {"choices": list(declared.choices)} if declared.choices else {"type": int}
+            )
+            add(flag, help=f"{meaning} (default {declared.default})", **takes)
+    paper = "use the paper's settings, except those that other flags change"
+    add("--paper", action="store_true", help=paper)
 
 
 def add_results(parser: argparse.ArgumentParser) -> None:

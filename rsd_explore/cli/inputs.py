@@ -2,11 +2,12 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.settings import DECLARED, Settings
 from rsd_explore.cli.outputs import check_outputs
 from rsd_explore.cli.terminal import as_typed, printable, say
 from rsd_explore.core.errors import InputError
@@ -53,7 +54,9 @@ def load_reading(options: Namespace) -> tuple[Reading, SavedRun]:
     return reading, run
 
 
-def settings_from(options: Namespace, saved: Settings | None, *names: str) -> Settings:
-    """The flags, over the paper's settings, the saved ones or the defaults."""
+def settings_from(
+    options: Namespace, saved: Settings | None, swept: Collection[str] = ()
+) -> Settings:
+    """The flags that are not `swept`, over the paper's settings, the saved ones or the defaults."""
     base = Settings.paper() if options.paper else saved or Settings()
-    return replace(base, **given(options, "rank", "hull", "backend", *names))
+    return replace(base, **given(options, *(name for name in DECLARED if name not in swept)))

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import holoviews as hv
 
-from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.algorithm1.records import State
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, label, paths
 

@@ -9,7 +9,8 @@ from contextlib import contextmanager, suppress
 from dataclasses import replace
 from typing import BinaryIO
 
-from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.algorithm1.records import State
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem
 from rsd_explore.saving.recheck import same_problem

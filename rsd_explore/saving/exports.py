@@ -7,10 +7,10 @@ from dataclasses import astuple, fields
 from functools import partial
 from operator import attrgetter
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from rsd_explore.algorithm1.records import State
+from rsd_explore.algorithm1.settings import unusual
 from rsd_explore.core.checks import square_matrix, wrong_type
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.split import Split
@@ -18,6 +18,11 @@ from rsd_explore.estimation.result import Estimate, RankEvidence
 from rsd_explore.reading.cells import FORMULA
 from rsd_explore.reading.margins import CORNER
 from rsd_explore.sparsest.result import Decomposition
+
+_RUN_COLUMNS = (
+    *("iteration", "lower_bound", "seconds", "elapsed"),
+    *("nu", "max_cuts", "normalization", "cuts_added", "status"),
+)
 
 
 def csv_text(rows: Iterable[Sequence[object]]) -> str:
@@ -156,7 +161,8 @@ def trajectory_csv(state: State) -> str:
     Parameters
     ----------
     state : State
-        The run. If it has a `caveat`, the table ends with a column `note`.
+        The run. ν, MaxCuts and the normalization always get a column, and another setting gets
+        one if it is not at its default. If the run has a `caveat`, the last column is `note`.
 
     Returns
     -------
@@ -169,27 +175,10 @@ def trajectory_csv(state: State) -> str:
     """
     if not isinstance(state, State):
         raise wrong_type("The run", "the State that start, step or run returned", state)
-    header = "iteration lower_bound seconds elapsed nu max_cuts normalization cuts_added status"
-    elapsed = np.cumsum([iteration.seconds for iteration in state.history]).tolist()
-
-    def notes(index: int) -> list[str]:
-        return [state.at(index).caveat] if state.caveat else []
-
-    rows = (
-        (
-            iteration.index,
-            float(iteration.lower_bound),
-            float(iteration.seconds),
-            total,
-            iteration.settings.nu,
-            iteration.settings.max_cuts,
-            iteration.settings.normalization,
-            sum(cut.inequality is not None for cut in iteration.cuts),
-            iteration.status,
-            *notes(iteration.index),
-        )
-        for iteration, total in zip(state.history, elapsed, strict=True)
-    )
+    table = state.to_frame()
+    changed = {name for item in state.history for name in unusual(item.settings)}
+    columns = [*_RUN_COLUMNS, *(name for name in table if name in changed - set(_RUN_COLUMNS))]
     if state.caveat:
-        header += " note"
-    return csv_text([header.split(), *rows])
+        table["note"] = [state.at(item.index).caveat for item in state.history]
+        columns.append("note")
+    return csv_text([columns, *table[columns].itertuples(index=False)])

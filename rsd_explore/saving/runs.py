@@ -12,7 +12,8 @@ from typing import IO, Any
 
 import numpy as np
 
-from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.algorithm1.records import State
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.checks import Array, wrong_type
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.files import write_atomically

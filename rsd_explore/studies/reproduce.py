@@ -12,7 +12,7 @@ from tabulate import tabulate
 
 from rsd_explore.algorithm1.arguments import check_size
 from rsd_explore.algorithm1.heuristic import paper_heuristic, spectral_differences, suggest_rank
-from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.checks import Array, whole_number
 from rsd_explore.core.errors import RsdError, SolverError
 from rsd_explore.core.instances import generate

@@ -12,7 +12,8 @@ from itertools import accumulate, islice, product
 
 from rsd_explore.algorithm1 import steps
 from rsd_explore.algorithm1.arguments import check_size
-from rsd_explore.algorithm1.records import Settings, State
+from rsd_explore.algorithm1.records import State
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.checks import real_number, whole_number, wrong_type
 from rsd_explore.core.errors import InputError, RsdError
 from rsd_explore.core.instances import generate

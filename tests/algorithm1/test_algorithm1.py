@@ -14,7 +14,7 @@ from support.gates import wait_for
 from rsd_explore.algorithm1.arguments import MAX_SIZE
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.interior import fast
-from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.algorithm1.steps import run, start, step
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import generate

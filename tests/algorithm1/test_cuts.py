@@ -22,8 +22,8 @@ from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.algorithm1.cuts import closed_form_range, solved_range
 from rsd_explore.algorithm1.interior import fast
-from rsd_explore.algorithm1.records import BACKENDS, NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.relaxation import anchor_of, region_of
+from rsd_explore.algorithm1.settings import BACKENDS, NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.steps import run, start
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, matrix_inequality, trace_bounds
 from rsd_explore.core.errors import InfeasibleError

@@ -15,8 +15,8 @@ from rsd_explore.algorithm1.conic.programs import EmptyError, Separation
 from rsd_explore.algorithm1.cuts import directions, find_cut, separation
 from rsd_explore.algorithm1.interior import fast, lapack, method
 from rsd_explore.algorithm1.interior.cones import Orthant, SecondOrder, Semidefinite
-from rsd_explore.algorithm1.records import BACKENDS, NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.relaxation import solve_relaxation
+from rsd_explore.algorithm1.settings import BACKENDS, NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.steps import run, start
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, trace_bounds
 from rsd_explore.core.errors import InfeasibleError

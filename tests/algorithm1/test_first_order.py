@@ -18,8 +18,8 @@ from rsd_explore.algorithm1.cuts import directions, find_cut, separation
 from rsd_explore.algorithm1.first_order import admm, certificate
 from rsd_explore.algorithm1.first_order.splitting import Splitting
 from rsd_explore.algorithm1.pieces import aim, piece_bound
-from rsd_explore.algorithm1.records import NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.relaxation import FIRST_ORDER_FROM, region_of
+from rsd_explore.algorithm1.settings import NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.steps import run, start, step
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, matrix_inequality, trace_bounds
 from rsd_explore.core.errors import InfeasibleError, InputError

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.algorithm1.steps import run, step
 from rsd_explore.core.constraints import trace_bounds
 from rsd_explore.core.errors import InputError

@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 from support.sweep_workers import Inline
 
-from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.algorithm1.steps import run
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import generate

@@ -17,7 +17,7 @@ import pytest
 from support.sweep_workers import Inline, LosesAWorker
 
 from rsd_explore.algorithm1 import steps
-from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.parallel.executors import open_executor

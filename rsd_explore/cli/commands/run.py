@@ -9,7 +9,6 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 import rsd_explore as rsd
-from rsd_explore.algorithm1.records import NORMALIZATIONS
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load, settings_from
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables, splits_covered
@@ -25,13 +24,6 @@ def add_flags(parser: ArgumentParser) -> None:
     flags.add_algorithm(parser)
     flags.add_results(parser)
     add = parser.add_argument
-    add("--nu", type=int, help="ν: into how many pieces each cut divides a range (default 4)")
-    add("--max-cuts", type=int, help="MaxCuts: the most cuts in one iteration (default 3)")
-    add(
-        "--normalization",
-        choices=NORMALIZATIONS,
-        help="how the coefficients of a cut are scaled while it is found (default euclidean)",
-    )
     add("--workers", type=int, help="how many processor cores to use (default: all)")
     flags.add_time_limit(parser, "no limit")
 
@@ -41,7 +33,7 @@ def execute(options: Namespace) -> Outcome:
     saved = load(options)
     check_tables(options, ["trajectory", *run_tables(saved)])
     earlier = saved.settings or (saved.state.settings if saved.state else None)
-    settings = settings_from(options, earlier, "nu", "max_cuts", "normalization")
+    settings = settings_from(options, earlier)
 
     def announce(state: rsd.State) -> None:
         last = state.history[-1]

@@ -22,6 +22,7 @@ from rsd_explore.reading.reader import OPTIONS
 from rsd_explore.studies.comparison import Comparison
 from rsd_explore.studies.sweep import SweepRun
 
+_SWEPT = ("nu", "max_cuts", "normalization")
 _RUN_KEYS = (
     *("nu", "max_cuts", "normalization", "lower_bound", "seconds", "error", "trajectory"),
     *("processor_seconds", "processor_elapsed", "matrix"),
@@ -42,7 +43,7 @@ _SETTING_KEYS = (
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
     flags.add_input(parser, nargs="?")
-    flags.add_algorithm(parser)
+    flags.add_algorithm(parser, _SWEPT)
     flags.add_cluster(parser)
     add = parser.add_argument
     add(
@@ -82,7 +83,7 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def execute(options: Namespace) -> Outcome:
     """Every combination of ν, MaxCuts and normalization, and which of them pays."""
-    matrices, settings = _matrices(options), settings_from(options, None)
+    matrices, settings = _matrices(options), settings_from(options, None, _SWEPT)
     problem, *others = matrices.values()
     normalizations = options.normalization or [settings.normalization]
     total = len(set(options.nu)) * len(set(options.max_cuts)) * len(set(normalizations))

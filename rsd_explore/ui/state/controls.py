@@ -10,11 +10,10 @@ from typing import Any
 
 import param
 
-from rsd_explore.algorithm1.records import Settings
+from rsd_explore.algorithm1.settings import DECLARED, Declaration, Settings
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import PAPER_DENSITY
 from rsd_explore.estimation.rotation import ROTATIONS
-from rsd_explore.plots.page.cut import MAX_NU
 from rsd_explore.plots.page.nodes import VIEWS
 
 MAX_N = 250
@@ -46,7 +45,23 @@ def _choice(options: dict[str, Any], label: str, doc: str) -> Any:
     return param.Selector(objects=options, label=label, doc=doc)
 
 
-class Controls(param.Parameterized):
+def _declared(item: Declaration) -> Any:
+    """The control for one of Algorithm 1's settings."""
+    text = {"label": item.label, "doc": item.meaning}
+    if item.choices:
+        options = {label: value for value, label in item.choices.items()}
+        return param.Selector(default=item.default, objects=options, **text)
+    if isinstance(item.default, bool):
+        return param.Boolean(item.default, **text)
+    return param.Integer(item.default, bounds=(1, item.most_on_page), **text)
+
+
+_Algorithm: Any = param.parameterized_class(
+    "_Algorithm", {name: _declared(item) for name, item in DECLARED.items()}
+)
+
+
+class Controls(_Algorithm):
     """The settings of one visitor."""
 
     lesson = param.String("none", label="Lesson", doc="A short lesson, in a few steps.")
@@ -81,20 +96,7 @@ class Controls(param.Parameterized):
     )
     zeroing = _switch("Tap to force a zero", "A second tap on the cell frees it again.")
 
-    rank = _whole(1, 1, MAX_RANK, "Rank limit r", "The largest rank that L may have.")
-    nu = _whole(4, 1, MAX_NU, "ν (nu)", "Pieces per disjunctive cut.")
-    max_cuts = _whole(3, 1, MAX_CUTS, "MaxCuts", "The most cuts in one iteration.")
     iterations = _whole(10, 1, 50, "Iterations", "How many the Run button takes.")
-    normalization = _choice(NORMALIZATIONS, "Normalization", "How a cut's depth is measured.")
-    hull = _switch("Start from the hull", "Iteration 0 then gives the hull bound.")
-    backend = _choice(
-        {"Fast": "fast", "cvxpy and Clarabel": "cvxpy"}, "Backend", "Which solver finds the cuts."
-    )
-    anchor = _choice(
-        {"Best coordinate": "best", "First, as published": "first"},
-        "Sign of x fixed at",
-        "x and −x give the same L, so one coordinate of x is kept at 0 or above.",
-    )
 
     cursor = _whole(0, 0, MAX_HISTORY, "Iteration", "The iteration on screen.")
     log_scale = param.Boolean(True, label="Log scale", doc="Use a logarithmic axis.")
@@ -160,7 +162,7 @@ class Controls(param.Parameterized):
 
     def settings(self) -> Settings:
         """The settings that the next step would use."""
-        return Settings(**{name: getattr(self, name) for name in Settings.__dataclass_fields__})
+        return Settings(**{name: getattr(self, name) for name in DECLARED})
 
 
 DEFAULTS = {name: item.default for name, item in Controls.param.objects().items() if name != "name"}

@@ -9,7 +9,8 @@ from typing import Any
 
 import param
 
-from rsd_explore.algorithm1.records import Iteration, Settings, State
+from rsd_explore.algorithm1.records import Iteration, State
+from rsd_explore.algorithm1.settings import RESTARTING, Settings, declared_values
 from rsd_explore.algorithm1.steps import start, step
 from rsd_explore.core.errors import SolverError
 from rsd_explore.parallel.pool import Claim
@@ -59,7 +60,7 @@ class Stepper(param.Parameterized):
         self._landing: int | None = None
         # The moves of a restart, until all are made.
         self.replaying: list[Move] | None = None
-        space.on_edit(self._start_over, "rank", "hull", "anchor")
+        space.on_edit(self._start_over, *RESTARTING)
 
     @property
     def busy(self) -> bool:
@@ -159,7 +160,7 @@ class Stepper(param.Parameterized):
         if self.state and len(self.state.history) > 1 and state is not self.state:
             self.pin()
         self._forget_run()
-        self.space.preset(**vars(state.settings) if controls is None else controls)
+        self.space.preset(**declared_values(state.settings) if controls is None else controls)
         self._show(state)
         self._find_levels()
 

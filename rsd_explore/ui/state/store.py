@@ -4,6 +4,7 @@ import contextlib
 from dataclasses import replace
 from typing import Any, Protocol
 
+from rsd_explore.algorithm1.settings import RESTARTING, declared_values
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
@@ -216,10 +217,10 @@ class Store(Workspace):
         split = run.decomposition
         settings = run.settings or (run.state.settings if run.state else self.settings())
         begun = run.state.settings if run.state else settings
-        fixed = {name: getattr(begun, name) for name in ("rank", "hull", "anchor")}
+        fixed = {name: getattr(begun, name) for name in RESTARTING}
         if run.minimum and not run.state:
             fixed["rank"] = max(run.minimum.max_rank, 1)
-        values, complaints = sift(vars(settings) | fixed)
+        values, complaints = sift(declared_values(settings) | fixed)
         if any(len(s.history) > MAX_HISTORY + 1 for s in filter(None, [run.state, *run.branches])):
             complaints.append(f"It has more than {MAX_HISTORY} iterations.")
         if complaints:

@@ -8,8 +8,8 @@ from itertools import product
 import param
 
 from rsd_explore.algorithm1.arguments import MAX_SIZE
-from rsd_explore.algorithm1.records import NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.relaxation import fast_covers, first_order_obstacle, uses_first_order
+from rsd_explore.algorithm1.settings import NORMALIZATIONS, Settings
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.pool import Claim

@@ -1,0 +1,165 @@
+"""The settings of Algorithm 1, each declared once.
+
+The command line's flags, the dashboard's controls and links, the name of a run and the columns of
+its table all come from `DECLARED`.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from rsd_explore.core.checks import one_of, whole_number
+from rsd_explore.core.errors import InputError
+
+MAX_NU = 64
+
+
+@dataclass(frozen=True)
+class Declaration:
+    """How one setting is checked and shown.
+
+    Its default says what kind it is: a switch, a whole number from 1, or one of the `choices`.
+    """
+
+    default: Any
+    label: str  # on its control
+    subject: str  # in an error message
+    meaning: str  # its line of help
+    brief: str  # in the name of a run, with {} for its value
+    restarts: bool = False  # whether it cannot change during a run
+    choices: Mapping[str, str] = field(default_factory=dict)  # the label of each value
+    most: int | None = None  # the largest number allowed
+    most_on_page: int | None = None  # the largest that a visitor may ask of a shared server
+
+    def checked(self, value: Any) -> Any:
+        """The value as it is stored. Raises InputError if the setting cannot take it."""
+        if self.choices:
+            one_of(self.subject, value, tuple(self.choices))
+            return value
+        if not isinstance(self.default, bool):
+            return whole_number(self.subject, value, 1, self.most)
+        if value not in (False, True):
+            raise InputError(f"{self.subject} must be True or False, not {value!r}.")
+        return bool(value)
+
+
+def _setting(default: Any, **declared: Any) -> Any:
+    return field(default=default, metadata={"declaration": Declaration(default, **declared)})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How Algorithm 1 runs. `rank`, `hull` and `anchor` cannot change during a run.
+
+    Parameters
+    ----------
+    rank : int
+        The largest rank r that L may have.
+    nu : int
+        ν, the number of pieces into which a disjunctive cut divides a range.
+    max_cuts : int
+        MaxCuts, the largest number of directions to cut along in one iteration.
+    normalization : "euclidean" or "paper"
+        How the coefficients of a cut are scaled while the cut is found.
+    hull : bool
+        Add the inequality tr(R⁺L) ≤ r, so that the run starts from the hull bound.
+    backend : "fast" or "cvxpy"
+        The package's own solver, which picks its method by the size of R, or the slower reference.
+    anchor : "best" or "first"
+        The coordinate of x whose sign is fixed: the one that is likely to be furthest from 0, or
+        the first, as in the paper.
+
+    Examples
+    --------
+    >>> state = rsd.start(rsd.generate(4, 1), rsd.Settings(nu=2, hull=True))
+    >>> state.settings.nu
+    2
+    """
+
+    rank: int = _setting(
+        1,
+        label="Rank limit r",
+        subject="The rank r",
+        meaning="The largest rank that L may have.",
+        brief="r = {}",
+        restarts=True,
+        most_on_page=30,
+    )
+    nu: int = _setting(
+        4,
+        label="ν (nu)",
+        subject="ν",
+        meaning="Into how many pieces each cut divides a range.",
+        brief="ν = {}",
+        most=MAX_NU,
+        most_on_page=16,
+    )
+    max_cuts: int = _setting(
+        3,
+        label="MaxCuts",
+        subject="MaxCuts",
+        meaning="The most cuts in one iteration.",
+        brief="MaxCuts {}",
+        most_on_page=10,
+    )
+    normalization: str = _setting(
+        "euclidean",
+        label="Normalization",
+        subject="The normalization",
+        meaning="How the depth of a cut is measured while the cut is found.",
+        brief="{} norm",
+        choices={"euclidean": "Euclidean", "paper": "Paper's ℓ₁"},
+    )
+    hull: bool = _setting(
+        False,
+        label="Start from the hull",
+        subject="hull",
+        meaning="Start from the hull relaxation, so that iteration 0 gives the hull bound.",
+        brief="from the hull",
+        restarts=True,
+    )
+    backend: str = _setting(
+        "fast",
+        label="Backend",
+        subject="The backend",
+        meaning="Which solver finds the cuts.",
+        brief="{}",
+        choices={"fast": "Fast", "cvxpy": "cvxpy and Clarabel"},
+    )
+    anchor: str = _setting(
+        "best",
+        label="Sign of x fixed at",
+        subject="The anchor",
+        meaning="x and −x give the same L, so one coordinate of x is kept at 0 or above.",
+        brief="{} anchor",
+        restarts=True,
+        choices={"best": "Best coordinate", "first": "First, as published"},
+    )
+
+    def __post_init__(self) -> None:
+        for name, declared in DECLARED.items():
+            object.__setattr__(self, name, declared.checked(getattr(self, name)))
+
+    @classmethod
+    def paper(cls) -> "Settings":
+        """The settings of the paper's section 4."""
+        return cls(rank=1, nu=4, max_cuts=3, normalization="paper", hull=False, anchor="first")
+
+
+# A field without a declaration can be set from Python only.
+DECLARED: dict[str, Declaration] = {
+    item.name: item.metadata["declaration"] for item in fields(Settings) if item.metadata
+}
+RESTARTING = tuple(name for name, declared in DECLARED.items() if declared.restarts)
+NORMALIZATIONS = tuple(DECLARED["normalization"].choices)
+BACKENDS = tuple(DECLARED["backend"].choices)
+
+
+def unusual(settings: Settings) -> list[str]:
+    """The names of the settings that are not at their defaults."""
+    return [name for name, item in DECLARED.items() if getattr(settings, name) != item.default]
+
+
+def declared_values(settings: Settings) -> dict[str, Any]:
+    """The settings that a flag or a control can hold, by name."""
+    return {name: getattr(settings, name) for name in DECLARED}
