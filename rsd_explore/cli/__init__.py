@@ -2,11 +2,18 @@
 
 import json
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from rsd_explore.cli.arguments import parser
 from rsd_explore.cli.outputs import Outcome
-from rsd_explore.cli.terminal import discard, first_interrupt, say, spell_missing_symbols
+from rsd_explore.cli.terminal import (
+    discard,
+    first_interrupt,
+    say,
+    sigterm_as_interrupt,
+    spell_missing_symbols,
+)
 from rsd_explore.core.checks import shortened
 from rsd_explore.core.errors import InputError, RsdError
 
@@ -18,6 +25,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     spell_missing_symbols()
     options = parser().parse_args(arguments)
+    with sigterm_as_interrupt():
+        return _executed(options)
+
+
+def _executed(options: Namespace) -> int:
     try:
         outcome = options.command(options)
         try:

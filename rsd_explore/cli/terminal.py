@@ -140,11 +140,33 @@ def first_interrupt() -> Iterator[Callable[[], bool]]:
         asked.set()
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
+    with _handling(signal.SIGINT, handle):
+        yield asked.is_set
+
+
+def sigterm_as_interrupt() -> contextlib.AbstractContextManager[None]:
+    """Treat SIGTERM, which batch schedulers send, as one Ctrl-C however often it comes."""
+
+    def handle(*_: object) -> None:
+        # `timeout` sends it twice, to the process and to its group. That must not lose the work.
+        signal.signal(signal.SIGTERM, lambda *_: None)
+        on_ctrl_c = signal.getsignal(signal.SIGINT)
+        if not callable(on_ctrl_c):
+            # A shell's background job ignores Ctrl-C.
+            raise KeyboardInterrupt
+        on_ctrl_c(signal.SIGINT, None)
+
+    return _handling(signal.SIGTERM, handle)
+
+
+@contextlib.contextmanager
+def _handling(number: signal.Signals, handler: Callable[..., None]) -> Iterator[None]:
+    # Only the main thread may set a handler.
     if threading.current_thread() is not threading.main_thread():
-        yield asked.is_set
+        yield
         return
-    before = signal.signal(signal.SIGINT, handle)
+    before = signal.signal(number, handler)
     try:
-        yield asked.is_set
+        yield
     finally:
-        signal.signal(signal.SIGINT, before)
+        signal.signal(number, before)

@@ -4,6 +4,8 @@ import errno
 import io
 import json
 import os
+import signal
+import subprocess
 import sys
 from dataclasses import replace
 
@@ -137,6 +139,50 @@ def test_a_sweep_without_a_bound_fails_and_replaces_nothing(error, status, folde
     (folder / "out.csv").write_text("earlier")
     assert main(f"{SWEEP} -o out.csv".split()) == status
     assert (folder / "out.csv").read_text() == "earlier"
+
+
+@pytest.mark.parametrize(
+    ("line", "solver"),
+    [
+        ("run R.csv --iterations 3 --save kept", "run"),
+        ("decompose R.csv --rank 1 --save kept", "decompose"),
+        ("minimize R.csv --rank 1 --time-limit 0 --save kept", "minimize_l1"),
+    ],
+)
+def test_sigterm_keeps_the_work_however_often_it_comes(line, solver, monkeypatch):
+    def terminated(*arguments, solve=getattr(rsd, solver), **options):  # noqa: B008
+        result = solve(*arguments, **options)
+        for _ in range(3):
+            signal.raise_signal(signal.SIGTERM)
+        assert options["should_stop"]()
+        return result
+
+    monkeypatch.setattr(rsd, solver, terminated)
+    before = signal.getsignal(signal.SIGTERM)
+    assert main(line.split()) == 130
+    assert rsd.open_run("kept").problem.n == 5
+    assert signal.getsignal(signal.SIGTERM) == before
+
+
+@pytest.mark.skipif(os.name != "posix", reason="Windows has no SIGTERM to catch")
+def test_sigterm_to_a_background_sweep_and_its_workers_keeps_the_finished_runs(folder):
+    nu = ",".join(map(str, range(2, 12)))
+    line = f"sweep R.csv --nu {nu} --max-cuts 1,2,3 --iterations 2 --workers 1 -o kept.csv --json"
+    with subprocess.Popen(
+        [sys.executable, "-m", "rsd_explore", *line.split()],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_IGN),
+    ) as process:
+        assert any("1/30" in said for said in process.stderr)
+        os.killpg(process.pid, signal.SIGTERM)
+        out, _ = process.communicate(timeout=120)
+    assert process.returncode == 130
+    runs = json.loads(out)["runs"]
+    assert 0 < len(runs) < 30 and not any(run["error"] for run in runs)
+    assert len((folder / "kept.csv").read_text().splitlines()) == len(runs) + 1
 
 
 def test_a_checkpoint_that_cannot_grow_costs_only_its_entry(monkeypatch, capsys, caplog):
