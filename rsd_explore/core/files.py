@@ -1,12 +1,15 @@
-"""Writing a file so that it is never left half done."""
+"""Writing a file so that it is never left half done, and has one writer at a time."""
 
+import logging
 import os
 import secrets
 import shutil
 import stat
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from rsd_explore.core.errors import InputError
 
@@ -48,6 +51,42 @@ def check_writable(path: "str | os.PathLike[str]", *, folder: bool = False) -> N
         elif target.is_file():
             _require_replaceable(real)
             _try_creating(_draft_in(real.parent))
+
+
+@contextmanager
+def locked(file: BinaryIO) -> Iterator[bool]:
+    """Lock an open file for the block. Gives False if someone else holds the lock.
+
+    The system drops the lock when its process ends, so a crash leaves none behind.
+    """
+    free = True
+    try:
+        _set_lock(file, on=True)
+    except (BlockingIOError, PermissionError):
+        free = False
+    except OSError as error:
+        # Some shared file systems of clusters have no locks, and the file is still of use there.
+        warning = "%r cannot be locked (%s). Make sure that nothing else writes to it."
+        logging.getLogger("rsd_explore").warning(warning, file.name, error.strerror)
+    try:
+        yield free
+    finally:
+        # Closing is not enough, as a forked process may have the file open too.
+        with suppress(OSError):
+            _set_lock(file, on=False)
+
+
+def _set_lock(file: BinaryIO, *, on: bool) -> None:
+    if sys.platform == "win32":
+        import msvcrt
+
+        # Windows lets nobody else read a locked byte, so we take one far from the start.
+        file.seek(2**31 - 2)
+        msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK if on else msvcrt.LK_UNLCK, 1)
+    else:
+        import fcntl
+
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB if on else fcntl.LOCK_UN)
 
 
 def _draft_in(folder: Path) -> Path:

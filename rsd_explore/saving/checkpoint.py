@@ -1,17 +1,18 @@
 """A sweep's finished runs on disk: a first line, then saved runs, each after its length.
 
-The file only grows, so an interruption can cost no more than the entry being written.
+The file only grows, so an interruption can cost no more than the entry being written. One sweep
+at a time may use it, because the runs of two different sweeps in one file would suit neither.
 """
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
-from typing import BinaryIO
 
 from rsd_explore.algorithm1.records import State
 from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.files import locked
 from rsd_explore.core.problem import Problem
 from rsd_explore.saving.recheck import same_problem
 from rsd_explore.saving.runs import MAX_RUN_BYTES, SavedRun, open_run, run_bytes
@@ -37,18 +38,32 @@ class Checkpoint:
         self.problems, self.settings = problems, settings
         self.iterations, self.budget = iterations, budget
 
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        """Keep other sweeps out during the block, in which `load` and `add` may be called."""
+        with ExitStack() as stack:
+            with self._reported():
+                # With no buffer, nothing of a write that failed is left to be written later.
+                self._file = stack.enter_context(open(self.path, "a+b", buffering=0))
+            if not stack.enter_context(locked(self._file)):
+                raise InputError(
+                    f"The checkpoint {self.path!r} is in use by another sweep. Wait until that "
+                    "one has ended, or use another checkpoint."
+                )
+            yield
+
     def load(self) -> dict[tuple[int, Settings], State]:
         """The runs so far, by their problem's position and their settings.
 
-        Creates the file if it is missing, and cuts off an unfinished entry.
+        Cuts off an unfinished entry.
         """
-        states = {}
-        with self._opened() as file:
+        file, states = self._file, {}
+        with self._reported():
             file.seek(0)
             first = file.read(len(_FIRST_LINE))
             if not _FIRST_LINE.startswith(first):
                 raise self._refusal("is not a sweep checkpoint")
-            file.write(_FIRST_LINE[len(first) :])
+            self._append(_FIRST_LINE[len(first) :])
             end = len(_FIRST_LINE)
             while len(prefix := file.read(_LENGTH_BYTES)) == _LENGTH_BYTES:
                 if (length := int.from_bytes(prefix, "little")) > MAX_RUN_BYTES:
@@ -66,18 +81,20 @@ class Checkpoint:
         length = {"iterations": self.iterations, "budget": self.budget}
         view = {name: value for name, value in length.items() if value is not None}
         entry = run_bytes(SavedRun(state.problem, state, view=view))
-        with self._opened() as file:
-            end = file.seek(0, os.SEEK_END)
-        try:
-            with self._opened() as file:
-                file.write(len(entry).to_bytes(_LENGTH_BYTES, "little") + entry)
-                file.flush()
-                os.fsync(file.fileno())
-        except InputError:
-            # Half an entry would hide every later one.
-            with suppress(OSError):
-                os.truncate(self.path, end)
-            raise
+        with self._reported():
+            end = self._file.seek(0, os.SEEK_END)
+            try:
+                self._append(len(entry).to_bytes(_LENGTH_BYTES, "little") + entry)
+                os.fsync(self._file.fileno())
+            except OSError:
+                # Half an entry would hide every later one.
+                with suppress(OSError):
+                    self._file.truncate(end)
+                raise
+
+    def _append(self, data: bytes) -> None:
+        while data:
+            data = data[self._file.write(data) :]
 
     def _state(self, entry: bytes) -> State:
         try:
@@ -102,10 +119,9 @@ class Checkpoint:
         return InputError(f"The file {self.path!r} {reason}. Use another checkpoint, or delete it.")
 
     @contextmanager
-    def _opened(self) -> Iterator[BinaryIO]:
+    def _reported(self) -> Iterator[None]:
         try:
-            with open(self.path, "a+b") as file:
-                yield file
+            yield
         except OSError as error:
             reason = error.strerror or error
             raise InputError(f"Cannot use the checkpoint {self.path!r}: {reason}.") from None

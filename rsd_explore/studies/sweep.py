@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import accumulate, islice, product
@@ -139,7 +139,8 @@ def sweep(
         The number of local processes to use in place of an `executor`.
     checkpoint : path, optional
         A file to which each finished run is added. Runs that are already in it are not repeated.
-        If a run cannot be added, the sweep logs a warning and goes on.
+        If a run cannot be added, the sweep logs a warning and goes on. A file that another sweep is
+        using is refused.
     on_run : callable, optional
         Called with each run when it ends.
     should_stop : callable, optional
@@ -177,34 +178,35 @@ def sweep(
     file = None
     if checkpoint is not None:
         file = Checkpoint(checkpoint, problems, settings, iterations, budget)
-    saved = file.load() if file else {}
-    runs = {cell: _sweep_run(cell, saved.get(cell), cell in saved) for cell in grid}
-    length = _Length(iterations, math.inf if budget is None else budget)
+    with file.held() if file else nullcontext():
+        saved = file.load() if file else {}
+        runs = {cell: _sweep_run(cell, saved.get(cell), cell in saved) for cell in grid}
+        length = _Length(iterations, math.inf if budget is None else budget)
 
-    def task(cell: Cell) -> Callable[[], State | RsdError] | None:
-        if (run := runs[cell]).finished:
-            return None
-        return partial(_advance, run.state or problems[cell[0]], cell[1], length, bool(on_step))
+        def task(cell: Cell) -> Callable[[], State | RsdError] | None:
+            if (run := runs[cell]).finished:
+                return None
+            return partial(_advance, run.state or problems[cell[0]], cell[1], length, bool(on_step))
 
-    # With the quickest first, a watcher soon has something to see. With the longest first, no
-    # worker is left alone with a long one at the end.
-    sign = 1 if on_step else -1
-    order = sorted(grid, key=lambda cell: (cell[0], sign * cell[1].nu * cell[1].max_cuts))
-    tasks = {cell: work for cell in order if (work := task(cell))}
-    results = completed_with_retries(tasks, executor, workers, monitor, then=task)
-    with monitor.watching(ctrl_c=True), closing(results):
-        for run in runs.values():
-            if run.finished:
-                monitor.report(run)
-        for cell, result in results:
-            if isinstance(result, State):
-                result = replace(result, problem=problems[cell[0]])
-            run = runs[cell] = _sweep_run(cell, result, length.reached(result))
-            if run.finished:
-                runs[cell] = _kept(run, file)
-                monitor.report(runs[cell])
-            if on_step:
-                watcher.report(list(runs.values()))
+        # With the quickest first, a watcher soon has something to see. With the longest first, no
+        # worker is left alone with a long one at the end.
+        sign = 1 if on_step else -1
+        order = sorted(grid, key=lambda cell: (cell[0], sign * cell[1].nu * cell[1].max_cuts))
+        tasks = {cell: work for cell in order if (work := task(cell))}
+        results = completed_with_retries(tasks, executor, workers, monitor, then=task)
+        with monitor.watching(ctrl_c=True), closing(results):
+            for run in runs.values():
+                if run.finished:
+                    monitor.report(run)
+            for cell, result in results:
+                if isinstance(result, State):
+                    result = replace(result, problem=problems[cell[0]])
+                run = runs[cell] = _sweep_run(cell, result, length.reached(result))
+                if run.finished:
+                    runs[cell] = _kept(run, file)
+                    monitor.report(runs[cell])
+                if on_step:
+                    watcher.report(list(runs.values()))
     return [run for run in runs.values() if run.finished or on_step]
 
 
