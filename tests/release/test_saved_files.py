@@ -7,18 +7,26 @@ from release.records import FOLDER, RELEASES
 import rsd_explore as rsd
 from rsd_explore.ui.lessons.files import read_lessons
 
-SECOND = "4d02bb7"
+SECOND, THIRD = "4d02bb7", "769d34b"
+each_release = pytest.mark.parametrize("release", [SECOND, THIRD])
 
 
-def test_a_version_3_run_gives_all_that_it_gave():
-    now = surface.contents(rsd.open_run(FOLDER / SECOND / "version-3.rsd"))
-    for path, before in RELEASES[SECOND]["saved"].items():
+def saved_by(release):
+    [path] = (FOLDER / release).glob("version-*.rsd")
+    return rsd.open_run(path)
+
+
+@each_release
+def test_a_saved_run_gives_all_that_it_gave(release):
+    now = surface.contents(saved_by(release))
+    for path, before in RELEASES[release]["saved"].items():
         computed = isinstance(before, float | list)
         assert now[path] == (pytest.approx(before, abs=1e-9) if computed else before), path
 
 
-def test_the_proofs_in_a_version_3_run_still_hold():
-    saved = rsd.open_run(FOLDER / SECOND / "version-3.rsd")
+@each_release
+def test_the_proofs_in_a_saved_run_still_hold(release):
+    saved = saved_by(release)
     proven = rsd.check_minimum(saved.problem, saved.minimum)
     assert proven == pytest.approx(saved.minimum.lower_bound, rel=1e-6)
     certificate = saved.decomposition.certificate
@@ -45,8 +53,18 @@ def test_a_lesson_file_of_format_1_means_what_it_meant():
     assert second.screen.values["matrix"] == "5 2; 2 3"
 
 
-def test_released_lesson_links_and_placeholders_are_still_known():
-    before, now = RELEASES[SECOND]["lessons"], surface.lessons()
+def test_the_keys_that_were_added_to_format_1_mean_what_they_meant():
+    lessons, complaints = read_lessons([FOLDER / THIRD / "later-keys.toml"])
+    assert complaints == []
+    [step] = lessons["later-keys"].parts
+    assert (step.title, step.correct) == ("A prediction", "It rises")
+    assert (step.show, step.reveal) == (("spectrum",), ("bound", "cursor"))
+    assert step.say == "It costs $2 or $3, in C:\\data. The bound is {bound}.\n\n    S = R − L"
+
+
+@each_release
+def test_released_lesson_links_and_placeholders_are_still_known(release):
+    before, now = RELEASES[release]["lessons"], surface.lessons()
     assert set(before["placeholders"]) <= set(now["placeholders"])
     for name, steps in before["steps"].items():
         assert now["steps"][name] >= steps, name
