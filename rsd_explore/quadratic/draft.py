@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from rsd_explore.core.errors import InputError
+from rsd_explore.quadratic import dialects
 from rsd_explore.quadratic.program import INFINITE, Program, unused_names
 
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -46,7 +47,12 @@ def refuse(what: str) -> NoReturn:
 
 
 class Draft:
-    """All that a reader has found so far, with notes for the user."""
+    """All that a reader has found so far, with notes for the user.
+
+    `sections` has the name of each section and its position in the text. For an MPS file,
+    `column_ends` has the position after each variable's lines, and `set_names` the name that a
+    section such as BOUNDS gives to its values.
+    """
 
     def __init__(self) -> None:
         self.maximize = False
@@ -54,6 +60,9 @@ class Draft:
         self.constraints: list[Expression] = []
         self.variables: dict[str, Variable] = {}
         self.notes: list[str] = []
+        self.sections: list[tuple[str, int]] = []
+        self.column_ends: dict[str, int] = {}
+        self.set_names: dict[str, str] = {}
 
     def note(self, text: str) -> None:
         """Tell the user something, once."""
@@ -74,6 +83,9 @@ class Draft:
         index = {name: j for j, name in enumerate(self.variables)}
         variables, constraints = self.variables.values(), self.constraints
         lower, upper = np.array([_bounds(*item) for item in self.variables.items()]).T
+        semi = np.array([variable.semi for variable in variables])
+        if np.any(semi & (lower < 0)):
+            self.note(dialects.SEMI_NEGATIVE)
         terms = [(index[a], index[b], value) for (a, b), value in self.objective.quadratic.items()]
         half = _sparse(terms, len(index), len(index))
         entries = [
@@ -92,7 +104,8 @@ class Draft:
             lower=lower,
             upper=upper,
             integer=np.array([variable.integer for variable in variables]),
-            semi=np.array([variable.semi for variable in variables]),
+            # If 0 is within the bounds, the variable is an ordinary one. Solvers agree on those.
+            semi=semi & (lower > 0),
             rows=[constraint.name for constraint in constraints],
             A=_sparse(entries, len(constraints), len(index)),
             row_lower=np.array([low for low, _ in sides]),
@@ -163,6 +176,8 @@ def _bounds(name: str, variable: Variable) -> tuple[float, float]:
             f"The semi-continuous variable {name!r} is binary or has a negative upper bound. "
             "Solvers read such a variable differently."
         )
+    if variable.semi and lower > upper:
+        return 0.0, 0.0
     return _interval(repr(name), lower, upper)
 
 

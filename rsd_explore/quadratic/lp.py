@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from rsd_explore.core.checks import shortened
 from rsd_explore.core.errors import InputError
+from rsd_explore.quadratic import dialects
 from rsd_explore.quadratic.draft import NUMBER, Draft, Expression, Variable, refuse
 
 _HEADINGS = {
@@ -18,7 +19,7 @@ _HEADINGS = {
     "semis": r"semi(?:-continuous|s)?",
     "end": r"end",
 }
-_UNSUPPORTED = {
+UNSUPPORTED = {
     "SOS constraints": r"sos",
     "lazy constraints": r"lazy\s+constraints",
     "user cuts": r"user\s+cuts",
@@ -27,8 +28,11 @@ _UNSUPPORTED = {
     "several objectives": r"multi-objectives",
     "several scenarios": r"^scenario[ \t]+\w+$",
 }
-_SECTIONS = _UNSUPPORTED | _HEADINGS
+_SECTIONS = UNSUPPORTED | _HEADINGS
+# Only some solvers know these headings. The others take them for names.
+SHORT_HEADINGS = {"int": "integers", "ints": "integers", "gens": "generals", "bins": "binaries"}
 HEADING = "|".join(_SECTIONS.values())
+COMMENT = r"\\.*"
 _LETTER = r"[^\s\-+*^:<>=\[\]/]"
 _TOKEN = re.compile(
     rf"""(?<!\S)(?P<heading>(?:{HEADING})(?:[ \t]*:[ \t]*$|(?!\S)(?![ \t]*:)))
@@ -51,7 +55,8 @@ class LpReader:
         self.draft = Draft()
         self.from_gurobi = "LP format - for model browsing" in text[:1000]
         # A comment ends with its line, even if it starts with \* and no *\ follows.
-        self.text = re.sub(r"\\.*", "", text)
+        # Spaces take its place, so that positions are those in the user's text.
+        self.text = re.sub(COMMENT, lambda comment: " " * len(comment[0]), text)
         self.tokens = _TOKEN.finditer(self.text)
         self.kind, self.word = "", ""
         self.start = self.end = self.previous_end = 0
@@ -67,10 +72,14 @@ class LpReader:
         self._terms(draft.objective)
         if self.kind == "label":
             self._fail("expected Subject To. A model with several objectives cannot be kept")
+        if draft.objective.constant:
+            draft.note(dialects.CONSTANT)
         previous = "objective"
         while (section := self._section()) != "end":
             if section == "objective" or (section == "constraints" and previous != "objective"):
                 self._fail("a heading before this place is repeated or out of order")
+            if section == "bounds" and previous in ("generals", "integers", "binaries", "semis"):
+                draft.note(dialects.LATE_BOUNDS)
             while self.kind not in ("heading", "nothing"):
                 self._statement(section)
             previous = section
@@ -82,7 +91,7 @@ class LpReader:
         """Move past the next token, which must be of this `kind`, and return its text."""
         if kind and self.kind != kind:
             self._fail(f"expected {expected}")
-        word, self.previous_end = self.word, self.end
+        word, previous, self.previous_end = self.word, self.kind, self.end
         if match := next(self.tokens, None):
             self.kind = match.lastgroup or ""
             self.word, (self.start, self.end) = match[self.kind], match.span()
@@ -90,6 +99,15 @@ class LpReader:
             self.kind, self.word = "nothing", ""
         if self.kind == "arrow":
             refuse("indicator constraints")
+        gap = self.text[self.previous_end : self.start]
+        if not gap and previous in ("name", "number") and self.kind in ("name", "sign", "relation"):
+            if self.from_gurobi and (previous, self.kind) == ("name", "sign"):
+                self._fail("a name from Gurobi contains this sign. Export the model as MPS")
+            self.draft.note(dialects.NO_SPACE)
+        if self.kind == "name" and self.word.lower() in SHORT_HEADINGS and "\n" in gap:
+            known = self.word in self.draft.variables
+            self.kind, reading = ("name", "variable") if known else ("heading", "heading")
+            self.draft.note(dialects.SHORT_HEADING.format(word=self.word, reading=reading))
         return word
 
     def _skip(self, word: str) -> bool:
@@ -112,14 +130,19 @@ class LpReader:
         title = self.word.rstrip(": \t")
         if self.kind != "heading":
             self._fail("expected + or -, or a heading such as Subject To")
-        section = next(name for name, form in _SECTIONS.items() if re.fullmatch(form, title, re.I))
+        section = SHORT_HEADINGS.get(title.lower()) or next(
+            name for name, form in _SECTIONS.items() if re.fullmatch(form, title, re.I)
+        )
         if title != self.word and section not in ("objective", "constraints"):
             self._fail("with its colon, this may be a heading or the name of a constraint")
+        # "Subject To" counts as the end of the objective, and is written again with it.
+        start = self.end + 1 if section == "constraints" else self.start
+        self.draft.sections.append((section, start))
         self._take()
         return section
 
     def _statement(self, section: str) -> None:
-        if section in _UNSUPPORTED:
+        if section in UNSUPPORTED:
             refuse(section)
         if section == "constraints":
             self._constraint()
@@ -146,10 +169,6 @@ class LpReader:
     def _name(self) -> str:
         name = self._take("name", "the name of a variable")
         self.draft.variables.setdefault(name, Variable())
-        if self.kind == "sign" and self.start == self.previous_end:
-            if self.from_gurobi:
-                self._fail("a name from Gurobi contains this sign. Export the model as MPS")
-            self.draft.note("Text such as x-y was read as two terms. Gurobi reads it as one name.")
         return name
 
     def _terms(self, expression: Expression) -> Expression:
@@ -162,6 +181,8 @@ class LpReader:
                 continue
             if self.kind == "number":
                 value *= float(self._take())
+                if self.word == "[":
+                    self._fail("no solver reads a number before brackets. Multiply it in")
                 if self.kind != "name":
                     expression.constant += value
                     continue
@@ -188,17 +209,16 @@ class LpReader:
                 self._fail("brackets can be divided only by 2")
             scale /= 2
         elif expression is self.draft.objective:
-            self.draft.note(
-                "The objective's brackets lack / 2, so their terms were not halved. "
-                "CPLEX would halve them, and would find another optimum in your file."
-            )
+            self.draft.note(dialects.NOT_HALVED)
         for first, second, value in terms:
             expression.quadratic[first, second] += scale * value
 
     def _constraint(self) -> None:
         same_line = "\n" not in self.text[self.previous_end : self.start]
-        if self.kind != "label" and self.draft.constraints and same_line:
-            self._fail("the right side of a constraint must be one number")
+        if self.draft.constraints and same_line:
+            if self.kind != "label":
+                self._fail("the right side of a constraint must be one number")
+            self.draft.note(dialects.SHARED_LINE)
         name = self._label()
         if self.kind == "label":
             self._fail("expected the terms of a constraint. SOS constraints cannot be kept")
@@ -230,6 +250,8 @@ class LpReader:
             relation = self._relation()
             if left and (relation == "=" or relation != _REVERSED[left[1]]):
                 self._fail("write two bounds as 1 <= x <= 2")
+            if left and relation == ">":
+                self.draft.note(dialects.FALLING_BOUNDS)
             _limit(variable, relation, self._value())
 
     def _variable_type(self, section: str) -> None:
@@ -240,6 +262,8 @@ class LpReader:
                 f"{name!r} is listed under Integers with no upper bound, and CPLEX alone takes "
                 "that for a binary variable. Call the section Generals or Binaries."
             )
+        if section in ("generals", "integers") and variable.binary:
+            self.draft.note(dialects.TWO_TYPES)
         if section == "binaries":
             variable.binary = True
         if section == "semis":

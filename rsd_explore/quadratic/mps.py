@@ -6,6 +6,7 @@ import re
 
 from rsd_explore.core.checks import shortened
 from rsd_explore.core.errors import InputError
+from rsd_explore.quadratic import dialects
 from rsd_explore.quadratic.draft import NUMBER, Draft, Expression, Variable, refuse
 
 _UNSUPPORTED = {
@@ -21,7 +22,8 @@ _UNSUPPORTED = {
     "PWLOBJ": "a piecewise-linear objective",
     "SCENARIOS": "several scenarios",
 }
-_QUADRATIC = ("QUADOBJ", "QSECTION", "QMATRIX", "QCMATRIX")
+OBJECTIVE_SECTIONS = ("QUADOBJ", "QSECTION", "QMATRIX")
+_QUADRATIC = (*OBJECTIVE_SECTIONS, "QCMATRIX")
 _SECTIONS = {
     *("OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA"),
     *_QUADRATIC,
@@ -62,18 +64,17 @@ class _BadLineError(Exception):
 
 class _Reader:
     def __init__(self, fixed: bool) -> None:
-        self.draft, self.fixed, self.line = Draft(), fixed, 0
+        self.draft, self.fixed, self.line, self.end = Draft(), fixed, 0, 0
         self.section = self.argument = self.column = self.chosen_objective = ""
         self.marked = False
         self.rows: dict[str, Expression] = {}
         self.types: dict[str, str] = {}
         self.sides: dict[str, dict[str, float]] = {"RHS": {}, "RANGES": {}}
-        self.set_names: dict[str, str] = {}
         self.spellings: dict[str, str] = {}
 
     def read(self, text: str) -> Draft:
         for line in io.StringIO(text):
-            self.line += 1
+            self.line, self.end = self.line + 1, self.end + len(line)
             words = line.split()
             if not words or line[0] == "*":
                 continue
@@ -84,8 +85,11 @@ class _Reader:
                 self.section = title
             elif title in _SECTIONS and len(words) <= 2:
                 self.section, self.argument = title, "".join(words[1:])
+                self.draft.sections.append((title, self.end - len(line)))
                 if self.argument and title not in ("QSECTION", "QCMATRIX"):
                     self._data(words[1:])
+                    if title == "OBJSENSE" and self.draft.maximize:
+                        self.draft.note(dialects.SENSE_LINE)
             elif self.fixed and (fields := _FIXED.fullmatch(line.rstrip().ljust(61))):
                 self._data([self._joined(field) for field in fields.groups() if field.strip()])
             else:
@@ -127,7 +131,9 @@ class _Reader:
         elif self.section == "BOUNDS" and 2 <= len(words) <= 4 and words[0].upper() in _BOUNDS:
             self._bound(words[0].upper(), words[1:])
         elif self.section in _QUADRATIC and len(words) in (3, 5):
-            for second, value in _pairs(words[1:]):
+            if len(words) == 5:
+                self.draft.note(dialects.MORE_PRODUCTS)
+            for second, value in self._pairs(words[1:]):
                 self._product(words[0], second, value)
         else:
             place = f"the section {self.section}" if self.section else "an MPS file's start"
@@ -154,18 +160,19 @@ class _Reader:
         if variable and (name != self.column or variable.integer != self.marked):
             raise _BadLineError(f"the lines of the variable {name!r} must stand together")
         self.column, self.draft.variables[name] = name, Variable(integer=self.marked)
-        for row, value in _pairs(words):
+        self.draft.column_ends[name] = self.end
+        for row, value in self._pairs(words):
             _put(self._known_row(row).linear, name, value)
 
     def _one_set(self, name: str) -> None:
-        if self.set_names.setdefault(self.section, name) != name:
+        if self.draft.set_names.setdefault(self.section, name) != name:
             raise _BadLineError(
                 f"it starts a second set of {self.section}, which some solvers skip"
             )
 
     def _side(self, words: list[str]) -> None:
         self._one_set(words.pop(0) if len(words) % 2 else "")
-        for row, value in _pairs(words):
+        for row, value in self._pairs(words):
             _put(self.sides[self.section], self._known_row(row).name, value)
 
     def _bound(self, kind: str, words: list[str]) -> None:
@@ -173,7 +180,7 @@ class _Reader:
         # Some programs add a value that means nothing, as in "BV BOUND x 1".
         known = [word in self.draft.variables for word in words]
         spare = len(words) == 3 or known == [True, False]
-        value = _value(words.pop()) if _GIVEN in (lower, upper) or spare else 0.0
+        value = self._value(words.pop()) if _GIVEN in (lower, upper) or spare else 0.0
         if not words:
             raise _BadLineError(f"a bound of type {kind} needs a variable and a value")
         variable = self.draft.listed(words.pop())
@@ -229,21 +236,27 @@ class _Reader:
             # Solvers take an integer variable with no bounds at all for a binary variable.
             if variable.integer and variable.lower is None and variable.upper is None:
                 variable.upper = 1.0
+            if variable.semi and not variable.integer and not variable.lower:
+                draft.note(dialects.SEMI_ZERO)
+        if sum(title in OBJECTIVE_SECTIONS for title, _ in draft.sections) > 1:
+            draft.note(dialects.MORE_PRODUCTS)
         if self.fixed:
+            # Our longer names and numbers do not fit between its lines.
+            draft.sections.clear()
             draft.note("In a rewritten or converted model, each space in a name becomes _.")
         return draft
 
+    def _value(self, word: str) -> float:
+        # Fortran writes 1D3 for 1E3.
+        number = word.lower().replace("d", "e")
+        if not _VALUE.fullmatch(number):
+            raise _BadLineError(f"expected a number, not {shortened(word, 40)!r}")
+        if "d" in word.lower() and float(number) != float(number.partition("e")[0]):
+            self.draft.note(dialects.FORTRAN)
+        return float(number)
 
-def _value(word: str) -> float:
-    # Fortran writes 1D3 for 1E3.
-    number = word.lower().replace("d", "e")
-    if not _VALUE.fullmatch(number):
-        raise _BadLineError(f"expected a number, not {shortened(word, 40)!r}")
-    return float(number)
-
-
-def _pairs(words: list[str]) -> list[tuple[str, float]]:
-    return list(zip(words[::2], map(_value, words[1::2]), strict=True))
+    def _pairs(self, words: list[str]) -> list[tuple[str, float]]:
+        return list(zip(words[::2], map(self._value, words[1::2]), strict=True))
 
 
 def _put(values: dict, key: object, value: float) -> None:

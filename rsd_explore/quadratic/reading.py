@@ -7,6 +7,7 @@ import zlib
 from pathlib import Path
 
 from rsd_explore.core.errors import InputError
+from rsd_explore.quadratic.draft import Draft
 from rsd_explore.quadratic.lp import LpReader
 from rsd_explore.quadratic.mps import read_mps
 from rsd_explore.quadratic.program import Program
@@ -19,8 +20,13 @@ MAX_EXPANSION, ALWAYS_ALLOWED = 100, 5_000_000
 
 def read_program(text: str, kind: str) -> tuple[Program, list[str]]:
     """The program in `text`, of the `kind` "lp" or "mps", with notes on what was assumed."""
-    draft = LpReader(text).read() if kind == "lp" else read_mps(text)
+    draft = read_draft(text, kind)
     return draft.program(), draft.notes
+
+
+def read_draft(text: str, kind: str) -> Draft:
+    """The model as the text states it."""
+    return LpReader(text).read() if kind == "lp" else read_mps(text)
 
 
 def file_format(path: object) -> tuple[str, bool]:

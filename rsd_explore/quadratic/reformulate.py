@@ -17,7 +17,7 @@ from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.quadratic.payoff import integer_objection, split_objection
 from rsd_explore.quadratic.program import INFINITE, Program, least_values, unused_names
-from rsd_explore.quadratic.reading import contents, decoded, file_format, read_program
+from rsd_explore.quadratic.reading import contents, decoded, file_format, read_draft
 from rsd_explore.quadratic.residue import objective_change
 from rsd_explore.quadratic.split import FORCING, UNCHANGED, is_rounded, split_form, watch
 from rsd_explore.quadratic.structure import Factors, balance, without_residue
@@ -67,7 +67,8 @@ def reformulate(
     """Rewrite the file of a nonconvex quadratic program, so that a global solver needs less work.
 
     Each factor that `split_quadratic` finds becomes a new variable, with a constraint that defines
-    it. A model of a kind that does not gain is written unchanged.
+    it. A model of a kind that does not gain is written unchanged. If the format stays the same, so
+    does the text of your constraints and bounds.
 
     Parameters
     ----------
@@ -84,12 +85,13 @@ def reformulate(
     Returns
     -------
     Reformulation
-        What was written. Its `notes` say what was found, or why the model is unchanged.
+        What was written. Its `notes` say what was found, or why the model is unchanged. They also
+        name any solver that reads your file differently.
 
     Raises
     ------
     InputError
-        If part of the model would be lost, or if solvers disagree on its meaning.
+        If part of the model would be lost, or if the file has no single meaning.
 
     Examples
     --------
@@ -116,14 +118,15 @@ def reformulate(
     data = contents(model)
     if (place := Path(output).expanduser()).exists() and place.samefile(Path(model).expanduser()):
         raise InputError(f"Cannot write {os.fspath(output)!r}: it is also the input.")
-    program, notes = read_program(decoded(data), source)
+    draft = read_draft(text := decoded(data), source)
+    program = draft.program()
     if source != target:
         check_names(program, target)
     with single_threaded_blas():
         new, found, change = _rewritten(program, rank, drop_rounding, monitor, whole)
-    notes, n = found + notes, len(program.names)
+    notes, n = found + draft.notes, len(program.names)
     if new is not program or source != target:
-        text, forced = program_text(new, target)
+        text, forced = program_text(new, target, (text, draft) if source == target else None)
         data, notes = text.encode(), notes + forced
     write_atomically(output, gzip.compress(data, mtime=0) if zipped else data)
     bounds = zip(new.lower[n:].tolist(), new.upper[n:].tolist(), strict=True)

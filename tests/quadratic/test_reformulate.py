@@ -12,7 +12,7 @@ from scipy.optimize import linprog
 import rsd_explore as rsd
 from rsd_explore.cli import main
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.quadratic import writing
+from rsd_explore.quadratic import sections
 from rsd_explore.quadratic.program import least_values
 from rsd_explore.quadratic.reading import read_program
 from rsd_explore.quadratic.reformulate import reformulate
@@ -211,7 +211,7 @@ def test_what_would_be_lost_is_refused_by_name(folder, kind, text, cause):
 
 
 def test_a_file_that_reads_back_wrong_is_not_written(folder, monkeypatch):
-    monkeypatch.setattr(writing, "_number", lambda value: f"{value:.6g}")
+    monkeypatch.setattr(sections, "_number", lambda value: f"{value:.6g}")
     with pytest.raises(rsd.SolverError, match="did not read back"):
         reformulate("model.lp", "new.lp")
     assert not (folder / "new.lp").exists()
