@@ -9,10 +9,9 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from rsd_explore.algorithm1.barrier import barrier_weights
-from rsd_explore.algorithm1.conic.direct import BYTES_PER_ENTRY, dense_entries, minimize
-from rsd_explore.algorithm1.conic.region import Block, triangle
 from rsd_explore.algorithm1.resources import MEMORY_LIMIT
 from rsd_explore.core.checks import Array, counted, square_matrix, whole_number
+from rsd_explore.core.conic import Block, triangle
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import (
@@ -24,6 +23,7 @@ from rsd_explore.core.problem import (
     whitener,
 )
 from rsd_explore.core.split import HeuristicSplit, Split, as_result, broken_side, checked_split
+from rsd_explore.least_norm.direct import BYTES_PER_ENTRY, dense_entries, minimize
 from rsd_explore.parallel.blas import single_threaded_blas
 from rsd_explore.parallel.executors import completed, open_executor
 from rsd_explore.reading.inputs import MatrixLike, as_problem

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from rsd_explore.algorithm1.conic.direct import dense_entries, minimize
-from rsd_explore.algorithm1.conic.region import Block, triangle
 from rsd_explore.core.checks import Array
+from rsd_explore.core.conic import Block, triangle
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import (
     Problem,
@@ -18,6 +17,7 @@ from rsd_explore.core.problem import (
     units,
     whitener,
 )
+from rsd_explore.least_norm.direct import dense_entries, minimize
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,10 @@ import scipy.sparse as sp
 from support.exact import exact
 
 import rsd_explore as rsd
-from rsd_explore.algorithm1.conic.region import Block
 from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.algorithm1.cuts import _range
 from rsd_explore.algorithm1.first_order.certificate import least_over_block
+from rsd_explore.core.conic import Block
 
 SEEDS = range(40)
 # The points are (1, p) with |p| ≤ 1.

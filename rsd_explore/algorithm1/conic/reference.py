@@ -9,9 +9,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from rsd_explore.algorithm1.conic.programs import Separation, Separator, Solution
-from rsd_explore.algorithm1.conic.region import Block, Region
+from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.core.checks import Array
+from rsd_explore.core.conic import Block
 from rsd_explore.core.errors import SolverError
 
 

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from rsd_explore.algorithm1.conic.region import Block, Region
+from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.core.checks import Array
+from rsd_explore.core.conic import Block
 from rsd_explore.core.matrices import psd_projection
 
 # Covers rounding in the sums below and in the factor of R, relative to the size of their terms.

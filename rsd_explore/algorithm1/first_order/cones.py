@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import block_diag
 from scipy.linalg.lapack import ssyevd
 
-from rsd_explore.algorithm1.conic.region import triangle
 from rsd_explore.core.checks import Array
+from rsd_explore.core.conic import triangle
 from rsd_explore.core.errors import SolverError
 
 # In the hull inequality, a smaller eigenvalue of R is raised to this share of the largest.

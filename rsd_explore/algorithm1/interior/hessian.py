@@ -7,9 +7,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
 
-from rsd_explore.algorithm1.conic.region import Region, triangle
+from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.interior import lapack
 from rsd_explore.core.checks import Array
+from rsd_explore.core.conic import triangle
 
 # A row with more entries than this is added to the Hessian as a dense one.
 SPARSE_ROW = 8

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from rsd_explore.algorithm1.conic.region import Block
 from rsd_explore.core.checks import Array
+from rsd_explore.core.conic import Block
 from rsd_explore.core.errors import SolverError
 from rsd_explore.core.monitor import POLL_SECONDS, Monitor
 from rsd_explore.parallel.blas import single_threaded_blas
