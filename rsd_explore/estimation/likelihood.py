@@ -8,11 +8,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.linalg import cho_factor, cho_solve, eigh
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.estimation.sample import NO_PAIRS, Entries, Sample
+from rsd_explore.estimation.sample import NO_PAIRS, RIDGE, Entries, Sample
 
 MAX_STEPS, MAX_CONJUGATE_STEPS = 100, 12
 # While searching, a fit may end this far above its least deviance.
@@ -20,6 +21,8 @@ ROUGH = 0.02
 FINE = 1e-11
 # A start is kept this far from singular, since Newton steps leave the boundary slowly.
 INSIDE = 0.05
+# S is on the edge of the cone if it leaves less than this share of the most that it could.
+EDGE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +85,16 @@ class ModelFit:
             np.flatnonzero(row).tolist()
             for row in rows[(rows.sum(axis=1) == copies) & (copies > 2)]
         ]
+
+    @property
+    def edge(self) -> Array:
+        """For each variable, the unique variance below which it counts as having none."""
+        return EDGE / np.linalg.inv(self.S + self.U @ self.U.T).diagonal()
+
+    @property
+    def heywood(self) -> NDArray[np.bool_]:
+        """For each variable, whether the factors leave it no unique variance."""
+        return self.S.diagonal() < np.maximum(self.edge, 10 * RIDGE * self.sample.singular)
 
     @cached_property
     def free(self) -> Entries:

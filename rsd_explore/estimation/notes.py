@@ -9,17 +9,16 @@ from rsd_explore.core.problem import Problem, correlations, units
 from rsd_explore.estimation.cases import Cases
 from rsd_explore.estimation.likelihood import ModelFit, degrees_of_freedom
 from rsd_explore.estimation.result import Estimate
-from rsd_explore.estimation.sample import HEAVY_TAILS, RIDGE, Entries, Sample
+from rsd_explore.estimation.rotation import weakness
+from rsd_explore.estimation.sample import EXPECTED_ROWS, HEAVY_TAILS, RIDGE, Entries, Sample
 from rsd_explore.estimation.search import MAX_PAIRS
 from rsd_explore.reading.cells import listed, quoted
 
-# S is on the edge of the cone if it leaves less than this share of the most that it could.
-EDGE = 1e-3
 CLOSE_RANKS = 6.0
 # Rounding is worth a note once it adds this share to the variance that the tests allow for.
 COARSE = 0.2
-# A factor needs two standardized loadings above this to be worth a name.
-SALIENT = 0.3
+# Measures of fit say little about the data once its correlations are shrunk by more than this.
+MUCH_SHRUNK = 0.2
 
 
 def row_notes(cases: Cases, sample: Sample, copies: int, result: Estimate) -> Iterator[str]:
@@ -62,6 +61,8 @@ def row_notes(cases: Cases, sample: Sample, copies: int, result: Estimate) -> It
             f"semidefinite or was close to singular. So all were shrunk by {sample.shrinkage:.1%}, "
             "which also makes the loadings and the residual correlations smaller."
         )
+    if sample.shrinkage > MUCH_SHRUNK:
+        yield "After so much shrinking, χ², RMSEA, CFI and TLI would mislead, so they are left out."
     heavy = "The observations have heavy tails (more extreme values than normal data would have)"
     if sample.weighted:
         yield (
@@ -95,31 +96,29 @@ def total_notes(problem: Problem, ordinal: Sequence[str]) -> Iterator[str]:
             )
 
 
-def factor_notes(result: Estimate) -> Iterator[str]:
-    """About factors that may be too minor to interpret."""
-    if result.parallel_rank is None or result.parallel_rank >= result.rank:
-        return
-    yield (
-        "Parallel analysis counts major factors, and may merge correlated ones. Our criterion "
-        f"also counts minor factors that improve the fit. Compare rank {result.parallel_rank}."
-    )
-    # A rotation takes time, so it is examined only if an unrotated factor is weak. It can also
-    # hide a weak factor, by mixing it with a strong one.
-    if unrotated := _weak_factors(result.rotated("none")):
-        weak = _weak_factors(result)
-        where = f"With rotation set to {result.rotation if weak else 'none'}"
+def rank_notes(result: Estimate, rejected: dict[int, str], automatic: bool) -> Iterator[str]:
+    """About other ranks, and factors that may be too minor to interpret."""
+    if rejected:
+        ranks = ", ".join(map(str, sorted(rejected)))
         yield (
-            f"{where}, {weak or unrotated}. Such a factor is too weak to interpret, and the rank "
-            "may be too high."
+            f"The criterion is lower at rank {ranks}, but no such model can be interpreted. Rank "
+            f"{min(rejected)} has {rejected[min(rejected)]}. To see it, set the option rank."
         )
-
-
-def _weak_factors(result: Estimate) -> str:
-    salient = (np.abs(result._rotated[0]) > SALIENT).sum(axis=0)
-    return " and ".join(
-        f"factor {k + 1} has {'only one' if salient[k] else 'no'} loading above {SALIENT}"
-        for k in np.flatnonzero(salient < 2)
-    )
+    if result.parallel_rank is not None and result.parallel_rank < result.rank:
+        yield (
+            "Parallel analysis counts major factors, and may merge correlated ones. Our criterion "
+            f"also counts minor factors that improve the fit. Compare rank {result.parallel_rank}."
+        )
+        if not automatic and (weak := weakness(result._standardized)):
+            yield (
+                f"After oblimin rotation, there is {weak}. Such a factor is too weak to interpret, "
+                "and the rank may be too high."
+            )
+    allowed = [e for e in result.evidence if e.rank < min(rejected, default=np.inf)]
+    close = min(e.criterion for e in allowed) + CLOSE_RANKS
+    rivals = [str(e.rank) for e in allowed if e.rank != result.rank and e.criterion < close]
+    if automatic and rivals:
+        yield f"The evidence for rank {' or '.join(rivals)} is nearly as good."
 
 
 def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str]:
@@ -140,6 +139,15 @@ def sample_notes(sample: Sample, names: list[str], tested: bool) -> Iterator[str
                 "the sum of the others. This distorts the whole fit, and there is no χ² test. "
                 f"Leave out {null.shape[1]} of these variables with the option columns."
             )
+    if sample.untestable.size:
+        rare = np.argsort(-np.bincount(sample.untestable.ravel()), kind="stable")
+        rare = rare[: len(np.unique(sample.untestable))]
+        yield (
+            f"Some answers to {listed([names[i] for i in rare])} are so rare that their "
+            "correlations are very uncertain, and factors may be missed. No test was made of "
+            f"{counted(sample.untestable.shape[1], 'pair')} of these variables, in which fewer "
+            f"than {EXPECTED_ROWS} rows would have both rare answers by chance."
+        )
     if sample.influence is None and tested:
         yield (
             "Without the single observations, the tests must assume normal data. If the data has "
@@ -165,9 +173,7 @@ def model_notes(fit: ModelFit, names: list[str], unidentified: Entries) -> Itera
             f"Only {counted(fit.factors, 'factor')} of the {fit.rank} asked for could be used. "
             "More factors do not improve the fit."
         )
-    limit = 1 / np.linalg.inv(fit.S + fit.U @ fit.U.T).diagonal()
-    bare = fit.S.diagonal() < np.maximum(EDGE * limit, 10 * RIDGE * fit.sample.singular)
-    tied = 1 / (fit.V**2).sum(axis=1) < EDGE * limit
+    bare, tied = fit.heywood, 1 / (fit.V**2).sum(axis=1) < fit.edge
     for flagged, cause in (
         (bare, "The factors explain all the variance of"),
         (tied & ~bare, "The residual correlations explain all the remaining variance of"),

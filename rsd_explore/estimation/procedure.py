@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -21,7 +20,7 @@ from rsd_explore.estimation.resampling import resampled_pairs
 from rsd_explore.estimation.result import Estimate, Pair, RankEvidence
 from rsd_explore.estimation.sample import HEAVY_TAILS, NO_PAIRS, Entries, Sample, prepare
 from rsd_explore.estimation.search import Search, highest_rank
-from rsd_explore.estimation.significance import Tested, untested
+from rsd_explore.estimation.significance import Tested, Tests, untested
 from rsd_explore.reading.cells import listed
 
 # After a stop, the best model gets this long for its last refit.
@@ -80,6 +79,7 @@ class Estimation:
         self._sample = replace(sample, expected=np.sort(positions[expected], axis=0))
         self._search = Search(self._sample, options.rank, options.level, monitor, self._report)
         self._unidentified, self._too_small = NO_PAIRS, 0
+        self._inflation = sample.inflation
 
     def _prepared(self, C: Array, size: int) -> Sample:
         cases, monitor = self._cases, self._monitor
@@ -93,18 +93,22 @@ class Estimation:
         return prepare(C, size, None, False, monitor)
 
     def run(self) -> Estimate:
-        monitor, search = self._monitor, self._search
+        monitor, search, sample = self._monitor, self._search, self._sample
+        major = None
         with monitor.watching(ctrl_c=True):
-            search.run()
+            monitor.check()
+            size = max(round(sample.size / (sample.noise * sample.serial_mean)), 2)
+            major = parallel_rank(sample.C, size)
+            search.run(major)
         tested = search.best[search.rank]
         last = Monitor(GRACE_SECONDS) if monitor.reason else monitor
         with last.watching(ctrl_c=True), suppress(np.linalg.LinAlgError):
             tested = self._refined(tested, last)
+            if self._cases is not None and not self._cases.plain:
+                # The search had to measure this before it knew a model, and that is too rough.
+                self._inflation = Tests(tested.fit, 1.0, last).inflation()
         result = self._result(tested, monitor.reason or "finished")
-        if not monitor.reason:
-            sample = self._sample
-            size = max(round(sample.size / (sample.noise * sample.serial_mean)), 2)
-            result = replace(result, parallel_rank=parallel_rank(sample.C, size))
+        result = replace(result, parallel_rank=None if monitor.reason else major)
         result = replace(result, notes=tuple(self._notes(tested, result)))
         if self._options.resamples and tested.fit.found.size:
             result = self._resampled(result)
@@ -229,18 +233,20 @@ class Estimation:
             for fit in fits
         )
 
-    @cached_property
+    @property
     def _scale(self) -> float:
         """N over the effective N. In plain rows, tails that are only a little heavy are ignored."""
         sample, plain = self._sample, self._cases is None or self._cases.plain
         slight = plain and not sample.weighted and sample.inflation <= HEAVY_TAILS
-        return sample.serial_mean * (1.0 if slight else sample.inflation)
+        return sample.serial_mean * (1.0 if slight else self._inflation)
 
     def _chi_square(self, discrepancy: float, factors: int) -> float | None:
-        """With Bartlett's correction for a small N."""
+        """With Bartlett's correction for a small effective N."""
         sample = self._sample
-        size = sample.size - 1 - (2 * sample.n + 5) / 6 - 2 * factors / 3
-        return None if sample.singular or size <= 0 else float(size * discrepancy / self._scale)
+        size = sample.size / self._scale - 1 - (2 * sample.n + 5) / 6 - 2 * factors / 3
+        if sample.singular or size <= 0 or sample.shrinkage > notes.MUCH_SHRUNK:
+            return None
+        return float(size * discrepancy)
 
     def _notes(self, tested: Tested, result: Estimate) -> Iterator[str]:
         options, labels = self._options, self._problem.labels
@@ -259,7 +265,7 @@ class Estimation:
         if self._cases is not None:
             yield from notes.row_notes(self._cases, self._sample, self._copies, result)
         yield from notes.sample_notes(self._sample, names, options.level is not None)
-        yield from notes.factor_notes(result)
+        yield from notes.rank_notes(result, self._search.rejected, options.rank is None)
         yield from notes.model_notes(tested.fit, names, self._unidentified)
         if options.min_size and self._too_small:
             yield (
@@ -272,13 +278,6 @@ class Estimation:
                 "Some listed residual correlations are below the minimum size, because there was "
                 "no time left to fit the model without them."
             )
-        rivals = [
-            e.rank
-            for e in result.evidence
-            if e.rank != tested.fit.rank and e.criterion < notes.CLOSE_RANKS
-        ]
-        if options.rank is None and rivals:
-            yield f"The evidence for rank {' or '.join(map(str, rivals))} is nearly as good."
         if tested.fit.found.size or options.rank is None:
             note = (
                 "The model was chosen and measured on the same data, so its measures of fit are "

@@ -8,6 +8,9 @@ ROTATIONS = ("none", "varimax", "oblimin")
 # Both criteria have local optima, so each is tried from several starts.
 STARTS = 5
 MAX_STEPS = 500
+# A factor needs two standardized loadings above this to be worth a name. Among many variables,
+# a rotation nearly always finds two, so it needs three.
+SALIENT, MANY_VARIABLES = 0.3, 20
 
 
 def rotate(loadings: Array, rotation: str) -> tuple[Array, Array]:
@@ -28,6 +31,17 @@ def rotate(loadings: Array, rotation: str) -> tuple[Array, Array]:
     signs = np.where(pattern[:, order].sum(axis=0) < 0, -1.0, 1.0)
     turn = turn[:, order] * signs
     return pattern[:, order] * signs, turn.T @ turn
+
+
+def weakness(loadings: Array) -> str:
+    """How the weakest factor after oblimin is too weak to interpret, in words; or else nothing."""
+    if not loadings.size:
+        return ""
+    least = int((np.abs(rotate(loadings, "oblimin")[0]) > SALIENT).sum(axis=0).min())
+    if least >= (3 if len(loadings) > MANY_VARIABLES else 2):
+        return ""
+    count = ("no loading", "only one loading", "only two loadings")[least]
+    return f"a factor with {count} above {SALIENT}"
 
 
 def _varimax(rows: Array, turn: Array) -> Array:

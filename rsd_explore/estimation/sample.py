@@ -26,6 +26,8 @@ T_DEGREES, T_STEPS = 5, 10
 MAX_ROWS = 5000
 # If C was estimated entry by entry, its eigenvalues are kept so many standard errors above 0.
 CLEARANCE = 3.0
+# Cochran's rule: a test of a table of counts needs this many rows to be expected in each cell.
+EXPECTED_ROWS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,6 +64,7 @@ class Sample:
     how many times that exceeds the variance in normal data on average, apart from `serial`.
     `noise` is the same ratio for the entries of C, if they were estimated one by one.
     C may be `weighted` against heavy tails, or shrunk towards I by the share `shrinkage`.
+    The search leaves out the `untestable` pairs, whose answers are too rare.
     """
 
     C: Array
@@ -75,6 +78,7 @@ class Sample:
     shrinkage: float = 0.0
     serial: Array | None = None
     expected: Entries = field(default_factory=NO_PAIRS.copy)
+    untestable: Entries = field(default_factory=NO_PAIRS.copy)
 
     @property
     def n(self) -> int:
@@ -149,9 +153,19 @@ def _entry_by_entry(cases: Cases, size: int, monitor: Monitor) -> Sample:
     # Before any model is known, C⁻¹ stands in for the metric Q of the tests.
     Q = np.linalg.inv(sample.C + np.eye(n) if sample.singular else sample.C)
     inflation = _inflation(influence, Q, np.sqrt(np.outer(Q.diagonal(), Q.diagonal()) + Q**2))
-    return replace(
-        sample, inflation=inflation, influence=influence, noise=noise, shrinkage=shrinkage
-    )
+    sample = replace(sample, noise=noise, shrinkage=shrinkage, untestable=_too_rare(cases))
+    return replace(sample, inflation=inflation, influence=influence)
+
+
+def _too_rare(cases: Cases) -> Entries:
+    """The pairs of items in which hardly a row would leave the usual answer of both by chance."""
+    shares = np.ones(len(cases.ordinal))
+    for j in np.flatnonzero(cases.ordinal):
+        column = cases.rows[:, j]
+        counts = np.unique(column[~np.isnan(column)], return_counts=True)[1]
+        shares[j] = 1 - counts.max() / counts.sum()
+    rare = len(cases.rows) * np.outer(shares, shares) < EXPECTED_ROWS
+    return np.array(np.nonzero(np.triu(rare, 1)))
 
 
 def _inflation(influence: Influence, Q: NDArray[np.floating], normal: Array) -> float:

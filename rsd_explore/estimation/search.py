@@ -8,6 +8,7 @@ import numpy as np
 
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.estimation.likelihood import ModelFit, degrees_of_freedom, maximize, start
+from rsd_explore.estimation.rotation import weakness
 from rsd_explore.estimation.sample import Sample
 from rsd_explore.estimation.significance import Tested, Tests, thresholds, untested
 
@@ -16,6 +17,8 @@ MAX_PAIRS = 2500
 MAX_ROUNDS = 60
 # The search goes this many ranks past the last one that is nearly the best.
 PATIENCE = 2
+NEAR_TIE = 1.0
+COPY = 0.995
 
 
 def highest_rank(n: int, size: int, pairs: int = 0) -> int:
@@ -27,7 +30,8 @@ class Search:
     """Keeps the `best` model at each rank, in which every pair passes its test.
 
     The sample's expected pairs need no test, and a `level` of None allows no others. `finished`
-    holds the ranks at which no other pair passes.
+    holds the ranks at which no other pair passes, and `rejected` the flaw of each rank that had the
+    lowest criterion but could not be interpreted.
     """
 
     def __init__(
@@ -51,29 +55,54 @@ class Search:
         self._tried: set[tuple[int, bytes]] = set()
         self.best = {rank or 0: untested(start(sample, rank or 0))}
         self.finished: set[int] = set()
+        self.rejected: dict[int, str] = {}
 
     @property
     def rank(self) -> int:
         """The rank that was given, or else the best so far."""
         if self._given is not None:
             return self._given
-        return min(sorted(self.best), key=lambda rank: self.criterion(self.best[rank].fit))
+        allowed = [rank for rank in sorted(self.best) if rank <= self._highest]
+        return min(allowed, key=lambda rank: self.criterion(self.best[rank].fit))
 
     def criterion(self, fit: ModelFit) -> float:
         """The deviance plus a penalty for each loading and each pair."""
         return self.sample.evidence * fit.discrepancy + self._penalty(fit)
 
-    def run(self) -> None:
-        """Search until done; raises Stopped when the monitor ends it."""
-        if self._given is None:
-            self._climb()
-            self._prefer_factors_to_groups()
-        else:
+    def run(self, major: int) -> None:
+        """Search until done; raises Stopped when the monitor ends it.
+
+        `major` is the rank by parallel analysis. Factors beyond it must be fit to interpret.
+        """
+        if self._given is not None:
             self.explore(self._given)
-        if self.level is None:
+            self._exchange_starts()
             return
-        # A factor can pose as pairs and a pair as a factor, so neighbours lend each other starts.
-        while True:
+        self._climb()
+        self._prefer_factors_to_groups()
+        self._exchange_starts()
+        while self.rank > major and (flaw := self._flaw(self.best[self.rank].fit)):
+            self.rejected[self.rank] = flaw
+            self._highest = self.rank - 1
+            # Lower ranks were given up because they could not beat the rejected one.
+            self._tried = {tried for tried in self._tried if tried[0] in self.finished}
+            self._exchange_starts()
+
+    def _flaw(self, fit: ModelFit) -> str:
+        """What makes the model unfit to interpret, if anything."""
+        # A true model may have a Heywood case too, so that only decides a close race.
+        lower = self.best.get(fit.rank - 1)
+        if fit.heywood.any() and lower and not lower.fit.heywood.any():
+            behind = self.criterion(lower.fit) - self.criterion(fit)
+            if behind < self._price * self.sample.n / 2:
+                return "a variable with no unique variance"
+        # A variable and its copy are not two signs of a factor.
+        copies = np.tril(np.abs(self.sample.C) > COPY, -1).any(axis=1)
+        return weakness(fit.U[~copies])
+
+    def _exchange_starts(self) -> None:
+        """A factor can pose as pairs and a pair as a factor, so neighbouring ranks lend starts."""
+        while self.level is not None:
             rank, tried = self.rank, len(self._tried)
             self.explore(rank)
             for other in (rank - 1, rank + 1):
@@ -194,7 +223,9 @@ class Search:
         n, rank = self.sample.n, fit.rank
         room = min(degrees_of_freedom(n, rank), MAX_PAIRS)
         drops, settled, before = np.zeros((n, n)), rank in self.finished, math.inf
-        to_beat = math.inf if rival is None else self.criterion(rival.fit) + (-1 if settled else 1)
+        to_beat = math.inf if rival is None else self.criterion(rival.fit)
+        # In a near tie, a finished rival stays, and an unfinished one gives way.
+        to_beat = to_beat - NEAR_TIE if settled else to_beat + NEAR_TIE
         # A numerical failure costs only this start.
         with suppress(np.linalg.LinAlgError):
             for _ in range(MAX_ROUNDS):

@@ -9,7 +9,7 @@ from scipy.special import chdtrc, ndtri
 
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import Monitor
-from rsd_explore.estimation.likelihood import Entries, ModelFit, information
+from rsd_explore.estimation.likelihood import Entries, ModelFit, degrees_of_freedom, information
 
 # A pair is not identified if the fitted parameters leave it less of its information than this.
 IDENTIFIED = 1e-5
@@ -92,6 +92,22 @@ class Tests:
         errors = np.sqrt(normal * self._excess(fit.pairs, normal, influence) / self._size)
         return Tested(fit, correlations, errors, self._wald(fit.S[i, j], self._normal))
 
+    def inflation(self) -> float:
+        """How many times the deviance of a true model exceeds its degrees of freedom on average.
+
+        This is Satorra and Bentler's factor: the residuals' variance over that in normal data.
+        """
+        fit, influence = self._fit, self._fit.sample.influence
+        freedom = degrees_of_freedom(len(fit.S), fit.factors, fit.pairs.shape[1])
+        if influence is None or self._influence is None or freedom < 1:
+            return fit.sample.inflation
+        rest = fit.V[:, fit.factors :].T
+        every = np.indices((len(rest), len(rest))).reshape(2, -1)
+        total = influence.variance(influence.scores(rest)(every)).sum() / 2
+        # The free entries of S take up a part of that variance.
+        fitted = (self._scores(fit.free) * self._influence).sum(axis=0) @ influence.share
+        return max(float(total - fitted) / freedom, 1.0)
+
     def weak(self) -> list[int]:
         """Which of the found pairs to drop: the weakest in turn, until all others pass."""
         fit, n = self._fit, len(self._Q)
@@ -157,7 +173,7 @@ class Tests:
         """The likeliest other pairs: their information, alone and with the fit, and regression."""
         fit, Q = self._fit, self._Q
         allowed = np.triu(barred <= 0, 1)
-        allowed[*fit.pairs] = False
+        allowed[*fit.pairs] = allowed[*fit.sample.untestable] = False
         pairs = np.array(np.nonzero(allowed))
         own = Q.diagonal()[pairs].prod(axis=0) + Q[*pairs] ** 2 + 1e-300
         likeliest = np.argsort(-(fit.residual[*pairs] ** 2) / own, kind="stable")[:most]

@@ -90,3 +90,17 @@ def test_a_fit_to_adjusted_correlations_is_reproduced_from_their_file(tmp_path):
     result = rsd.estimate(data, 2)
     assert result.basis == "adjusted"
     in_r(tmp_path, data, result, "")
+
+
+def test_a_wrong_model_of_ordinal_items_is_judged_as_in_lavaan(tmp_path):
+    data = pd.DataFrame(np.digitize(rows(300, n=10, rank=3, pairs={}), [-1.2, -0.4, 0.4, 1.2]))
+    data.columns = NAMES
+    result = rsd.estimate(data, 2, pairs="none")
+    code = """
+        own <- lavaan::sem(model, data, ordered = TRUE, rotation = "none")
+        names <- c("pvalue.scaled", "cfi.robust", "rmsea.robust")
+        out("lavaan.out", unclass(lavaan::fitMeasures(own, names)))
+    """
+    p_value, *indices = in_r(tmp_path, data, result, code)["lavaan"]
+    assert max(p_value, result.p_value) < 0.001
+    np.testing.assert_allclose(indices, [result.cfi, result.rmsea], atol=0.02)

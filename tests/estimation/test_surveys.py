@@ -139,7 +139,8 @@ def test_clusters_of_pairs_and_weak_factors_are_flagged():
     minor = np.resize([0.2, 0, -0.2, 0], 12)
     result = rsd.estimate(covariance(rank=1, pairs={}) + np.outer(minor, minor), samples=10**5)
     assert (result.rank, result.parallel_rank) == (2, 1)
-    assert said(result, "factor 2 has no loading above 0.3") and said(result, "Compare rank 1")
+    # Oblimin turns the minor factor into a second cluster of variables, which can be named.
+    assert (result.loadings.abs() > 0.3).sum().min() >= 3 and said(result, "Compare rank 1")
 
 
 @pytest.mark.parametrize("pairs", ["test", "none"])
