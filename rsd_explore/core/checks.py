@@ -94,6 +94,9 @@ def square_matrix(name: str, value: ArrayLike) -> Array:
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         shape = "×".join(map(str, matrix.shape))
         raise InputError(f"{name} is not square: its shape is {shape}.")
+    if isinstance(value, np.ma.MaskedArray) and np.any(value.mask):
+        i, j = np.argwhere(value.mask)[0]
+        raise InputError(f"{name} has a missing value: entry ({i + 1},{j + 1}) is masked.")
     if not np.isfinite(matrix).all():
         i, j = np.argwhere(~np.isfinite(matrix))[0]
         raise InputError(f"{name} is not finite: entry ({i + 1},{j + 1}) is {matrix[i, j]}.")

@@ -47,6 +47,9 @@ class Problem:
     Problem(n=2, rank=2, constraints=1)
     """
 
+    # What the reader assumed, if a solver read this matrix by itself. Its result repeats them.
+    notes: tuple[str, ...] = ()
+
     def __init__(
         self,
         R: ArrayLike,

@@ -184,7 +184,7 @@ def as_result(split: Split, problem: Problem, monitor: Monitor) -> HeuristicSpli
         problem=problem,
         stop_reason=monitor.reason or FINISHED,
         seconds=monitor.elapsed,
-        notes=(early,) if monitor.reason else (),
+        notes=(*problem.notes, early) if monitor.reason else problem.notes,
     )
 
 

@@ -90,7 +90,8 @@ def hull_bound(
     listener = adapter("progress", progress, lambda at: (at.result.seconds, at.result.lower_bound))
     monitor = Monitor(time_limit, should_stop, listener)
     problem = as_problem(problem)
-    return solve_hull(problem, checked_rank(problem, rank, 0), weighted, monitor)
+    result = solve_hull(problem, checked_rank(problem, rank, 0), weighted, monitor)
+    return replace(result, notes=(*problem.notes, *result.notes))
 
 
 def solve_hull(problem: Problem, rank: int, weighted: bool, monitor: Monitor) -> HullBound:

@@ -1,7 +1,6 @@
 """The one reader behind the library, the command line, uploads and pasted text."""
 
 import os
-import sys
 from collections.abc import Iterable
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -15,8 +14,9 @@ from rsd_explore.core.problem import Problem, correlations
 from rsd_explore.reading import sections
 from rsd_explore.reading.cells import listed
 from rsd_explore.reading.choice import READ_AS, recognized
-from rsd_explore.reading.formats.arrays import array_table, frame_table
+from rsd_explore.reading.formats.arrays import array_table, as_frame, frame_table
 from rsd_explore.reading.formats.detect import file_table, pasted_table
+from rsd_explore.reading.groups import refuse_groups
 from rsd_explore.reading.limits import MAX_BYTES, check_bytes, file_bytes
 from rsd_explore.reading.matrix.completion import completed, sample_size
 from rsd_explore.reading.page import Entries, Options, Page, Rows
@@ -178,7 +178,6 @@ def read(
     """
     options = _options(locals())
     notes: list[str] = []
-    pandas: Any = sys.modules.get("pandas")
     with np.errstate(all="ignore"):
         if isinstance(source, str | os.PathLike | bytes | bytearray | memoryview):
             if isinstance(source, str) and "\n" in source:
@@ -187,8 +186,8 @@ def read(
                 raise wrong_type("name", "the file's name", name)
             name = str(name or (source if isinstance(source, str | os.PathLike) else ""))
             table = file_table(file_bytes(source), name, options, notes)
-        elif pandas and isinstance(source, pandas.DataFrame):
-            table = frame_table(source, decimal)
+        elif (frame := as_frame(source)) is not None:
+            table = frame_table(frame, decimal)
         elif isinstance(source, Reading):
             table = array_table(source.matrix, source.labels)
             if source.samples:
@@ -276,6 +275,8 @@ def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
             names = [name for j, name in enumerate(whole.names or ()) if j in whole.value_labels]
             notes.append(f"In {listed(names)}, the numeric codes of the labelled answers are used.")
         table, alone = sections.one_table(with_written_answers(whole, notes), options.sheet, notes)
+        if options.read_as != "observations":
+            refuse_groups(table)
         table = without_words(table, options.missing)
         if "none" not in options.missing:
             table = without_non_answers(table, notes)

@@ -314,6 +314,6 @@ class _Reporter:
             seconds=scheduler.monitor.elapsed,
             certificate=standing.certificate,
             trace=tuple(self._traces[standing.rank]),
-            notes=notes,
+            notes=(*scheduler.problem.notes, *notes),
             suggested_tolerance=suggested,
         )

@@ -99,6 +99,7 @@ def _result(search: Search) -> Minimum:
         )
     with search.monitor.watching(ctrl_c=True):
         search.record(last=True)
+    hull_notes = search.hull.notes if len(search.tree.nodes) == 1 else ()
     return Minimum(
         best.S,
         best.L,
@@ -113,5 +114,5 @@ def _result(search: Search) -> Minimum:
         tree=search.tree.finished(search.cutoff),
         hull=search.hull,
         factor=search.factor,
-        notes=(*(search.hull.notes if len(search.tree.nodes) == 1 else ()), *search.notes),
+        notes=(*search.problem.notes, *hull_notes, *search.notes),
     )

@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import sys
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -12,6 +13,7 @@ import scipy.sparse as sp
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading import cells
+from rsd_explore.reading.groups import refuse_groups
 from rsd_explore.reading.limits import LONGEST_TEXT, MAX_CELLS, Budget, check_shape, damage_reported
 from rsd_explore.reading.table import Table, from_array
 
@@ -29,6 +31,32 @@ def dense(matrix: Any) -> np.ndarray:
             if np.any(matrix.indptr[1:] < matrix.indptr[:-1]):
                 raise ValueError("its index pointers decrease")
         return matrix.toarray()
+
+
+def as_frame(source: Any) -> Any:
+    """A data frame of pandas, polars or Arrow as one of pandas. Anything else gives None."""
+    # A library that is not loaded cannot have made the frame.
+    pandas, polars, arrow = map(sys.modules.get, ("pandas", "polars", "pyarrow"))
+    if arrow and isinstance(source, arrow.Table):
+        return source.to_pandas(date_as_object=False)
+    if polars and isinstance(source, polars.DataFrame):
+        import pandas as pd
+
+        # Its own to_pandas needs pyarrow, which may be missing.
+        return pd.DataFrame({column.name: _polars_column(column, polars) for column in source})
+    return source if pandas and isinstance(source, pandas.DataFrame) else None
+
+
+def _polars_column(column: Any, polars: Any) -> Any:
+    import pandas as pd
+
+    if column.dtype == polars.Enum:
+        return pd.Categorical(column.to_list(), column.dtype.categories.to_list(), ordered=True)
+    if column.dtype.is_numeric():
+        return column.cast(polars.Float64).to_numpy()
+    return pd.Series(
+        column.to_list(), dtype="category" if column.dtype == polars.Categorical else None
+    )
 
 
 def array_table(source: Any, names: Sequence[str] | None = None) -> Table:
@@ -74,6 +102,8 @@ def frame_table(frame: Any, decimal: str | None = None) -> Table:
     if frame.empty:
         raise InputError("The data frame is empty.")
     names = [_name(name) for name in frame.columns]
+    if frame.index.nlevels > frame.columns.nlevels:
+        refuse_groups(frame_table(_flattened(frame, names)))
     series = [column for _, column in frame.items()]
     index = frame.index.to_flat_index()
     labelled = len(index) <= 2 * len(names) and (
@@ -106,6 +136,15 @@ def frame_table(frame: Any, decimal: str | None = None) -> Table:
         return _name(contents[j][line - 1])
 
     return replace(from_array(values, names), kinds=kinds, source=source, value_labels=scales)
+
+
+def _flattened(frame: Any, names: list[str]) -> Any:
+    """The frame with its index in columns, as groupby(…).cov() is after reset_index()."""
+    flat, depth = frame.set_axis(names, axis=1), frame.columns.nlevels
+    if depth > 1:
+        # A variable's name takes as many levels of the index as it does of the header.
+        flat.index = [[_name(key[part]) for key in frame.index] for part in np.s_[:-depth, -depth:]]
+    return flat.reset_index(allow_duplicates=True)
 
 
 def _scale(levels: list[str]) -> dict[float, str]:
