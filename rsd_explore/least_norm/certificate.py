@@ -20,6 +20,9 @@ from rsd_explore.least_norm.records import HullBound
 from rsd_explore.reading.inputs import MatrixLike, as_problem
 
 EPSILON = float(np.finfo(float).eps)
+# Tiny numbers lose digits, and their squares become 0, so an allowance in proportion to their size
+# does not cover them. Every checker also allows for an error of this absolute size.
+UNDERFLOW = 1e-155
 # A certificate that was printed and read back may pass its limits by this share.
 LIMIT_SLACK = 1e-12
 
@@ -124,7 +127,7 @@ def least_value(
         size += mass
     allowance = 4 * n * EPSILON * size + 3 * accuracy * (size + np.abs(Y).sum())
     least = least_over_hull(correlations(problem), Y, rank, (n + 1) * accuracy)
-    return float(constant + least - allowance)
+    return float(constant + least - allowance - UNDERFLOW)
 
 
 def least_over_hull(C: Array, Y: Array, rank: int, lift: float) -> float:

@@ -13,7 +13,7 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.matrices import psd_projection, symmetric
 from rsd_explore.core.problem import Problem, cones, correlations, entry_scale, units
-from rsd_explore.least_norm.certificate import EPSILON, dual_projection
+from rsd_explore.least_norm.certificate import EPSILON, UNDERFLOW, dual_projection
 
 NEWTON_STEPS = 8
 
@@ -80,9 +80,9 @@ class Lifting:
             constant -= (dual @ cone.offset).reshape(constant.shape)
             size = size + np.abs(dual).sum(axis=1).reshape(constant.shape)
         ball, pairs = duals.ball.copy(), np.maximum(duals.pairs, 0)
-        ball[..., 0] = np.maximum(ball[..., 0], _nuclear_norm(self.columns(ball)))
+        ball[..., 0] = np.maximum(ball[..., 0], _nuclear_norm(self.columns(ball)) + UNDERFLOW)
         M = -symmetric(rows.mT @ (ball + pairs @ rows))
-        lengths = np.linalg.norm(rows, axis=-1, keepdims=True)
+        lengths = np.linalg.norm(rows, axis=-1, keepdims=True) + UNDERFLOW
         size = size * np.linalg.norm(self.F, axis=1).max() ** 2
         size += _mass(lengths * ball) + _mass(lengths * pairs * lengths.mT)
         gain, blocks = self.F.T @ Y @ self.F, self.blocks(M)
@@ -96,7 +96,7 @@ class Lifting:
             blocks[..., column, :, column, :] -= gain
         M[..., 0, 0] += constant + np.sum(Y * self.C, axis=(-2, -1))
         rounding = 8 * (self.size + rows.shape[-2]) * (1 + self.rank) * EPSILON
-        return M[..., self.free[:, None], self.free], rounding * size
+        return M[..., self.free[:, None], self.free], rounding * size + UNDERFLOW
 
     def bound(self, M: Array, allowance: Array, level: Array | float) -> Array:
         """The least of zᵀMz is at least this, for any `level`, since z₀ = 1 and ‖z‖² ≤ 1 + r."""

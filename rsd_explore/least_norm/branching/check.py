@@ -104,8 +104,8 @@ def _own_bounds(problem: Problem, result: Minimum, leaves: list[Node]) -> Iterat
     if not any(leaf.multipliers for leaf in leaves):
         yield from [0.0] * len(leaves)
         return
-    _require_numbers("The certificate's factor", [(result.factor, problem.R.shape)])
-    lifting = Lifting(problem, checked_rank(problem, result.max_rank), result.factor)
+    (F,) = _numbers("The certificate's factor", [(result.factor, problem.R.shape)])
+    lifting = Lifting(problem, checked_rank(problem, result.max_rank), F)
     rows = _inequalities(lifting, result.tree)
     for leaf in leaves:
         if (proof := leaf.multipliers) is None:
@@ -120,7 +120,7 @@ def _own_bounds(problem: Problem, result: Minimum, leaves: list[Node]) -> Iterat
         A = np.array([rows[index] for index in proof.rows]).reshape(-1, lifting.size)
         duals = _duals(lifting, proof, f"The proof of node {leaf.index}")
         try:
-            bound = float(lifting.bound(*lifting.lagrangian(A, duals), proof.level))
+            bound = float(lifting.bound(*lifting.lagrangian(A, duals), float(proof.level)))
         except np.linalg.LinAlgError:
             bound = 0.0
         yield bound if np.isfinite(bound) else 0.0
@@ -132,8 +132,8 @@ def _inequalities(lifting: Lifting, tree: tuple[Node, ...]) -> dict[int, Array]:
     for node in tree[1:]:
         parent = tree[node.parent or 0]
         parts = [(parent.direction, (lifting.n, lifting.rank)), (parent.threshold, ())]
-        _require_numbers(f"The branching of node {parent.index}", parts)
-        row = lifting.row(np.asarray(parent.direction), parent.threshold)
+        direction, threshold = _numbers(f"The branching of node {parent.index}", parts)
+        row = lifting.row(direction, float(threshold))
         rows[node.index] = row if node.above else -row
     return rows
 
@@ -149,14 +149,15 @@ def _duals(lifting: Lifting, proof: Multipliers, owner: str) -> Duals:
         (proof.right, (r, r) if r > 1 else (0, 0)),
         (proof.sets, (lifting.set_ends[-1],)),
     ]
-    _require_numbers(owner, parts)
-    Y, pairs = unpacked(proof.Y, n), unpacked(proof.pairs, count)
-    return Duals(Y, proof.ball, pairs, proof.left, proof.right, proof.sets)
+    _, Y, ball, pairs, left, right, sets = _numbers(owner, parts)
+    return Duals(unpacked(Y, n), ball, unpacked(pairs, count), left, right, sets)
 
 
-def _require_numbers(owner: str, parts: list) -> None:
+def _numbers(owner: str, parts: list) -> list[Array]:
+    """Each value in double precision, which the allowances for rounding assume."""
     for value, shape in parts:
         if value is None or np.shape(value) != shape:
             raise InputError(f"{owner} has the wrong shape.")
         if np.iscomplexobj(value) or not np.isfinite(value).all():
             raise InputError(f"{owner} has an entry that is not a finite real number.")
+    return [np.asarray(value, dtype=float) for value, _ in parts]

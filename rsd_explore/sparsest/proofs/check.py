@@ -112,17 +112,21 @@ def weighted_sum_bound(
     nonzero, zero = decided_entries(forced, stated_zero, case.decisions if case else ())
     if np.any(nonzero & zero):
         return n * n + 1
-    constant = part.rank_multiplier * fewest_diagonal
-    weights = part.rank_multiplier * np.eye(n)
-    for submatrix, multiplier in zip(part.submatrices, part.multipliers, strict=True):
+    # All sums are in double precision, whatever type of number the certificate holds.
+    constant = float(part.rank_multiplier) * fewest_diagonal
+    weights = float(part.rank_multiplier) * np.eye(n)
+    for submatrix, multiplier in zip(part.submatrices, map(float, part.multipliers), strict=True):
         weights[np.array(submatrix.rows)[:, None], submatrix.columns] += multiplier
         constant += multiplier * (len(submatrix.columns) - rank)
     if sets:
-        for cover, multiplier in zip(part.covers, part.cover_multipliers, strict=True):
+        for cover, multiplier in zip(part.covers, map(float, part.cover_multipliers), strict=True):
             cells, coefficients, side = sets.inequality(cover)
             weights.flat[cells] += multiplier * coefficients
             constant += multiplier * side
-    if (links := part.diagonal_multipliers) is not None:
+    if part.diagonal_multipliers is not None:
+        # yᵢᵢ ≤ yᵢᵢ says nothing, but a large weight on it would swallow digits of the others.
+        links = np.array(part.diagonal_multipliers, dtype=float)
+        np.fill_diagonal(links, 0.0)
         weights += np.diag(links.sum(axis=1)) - links
     reduced = 1 - (weights + weights.T) / 2
     return rounded_bound(constant, reduced, np.eye(n, dtype=bool), nonzero, ~zero)
@@ -156,8 +160,8 @@ def proven_bound(problem: Problem, certificate: Certificate) -> int:
         _check_tree([case.decisions for case in cases], problem.n)
         each = (weighted_sum_bound(C, fewest_diagonal, certificate, case, sets) for case in cases)
         bound = max(bound, min(each))
-    if (Y := certificate.hull) is not None:
-        _check_entries("hull", Y, len(C), -1, 1)
+    if certificate.hull is not None:
+        Y = _check_entries("hull", certificate.hull, len(C), -1, 1)
         bound = max(bound, hull_count(C, Y, rank, margin))
         if certificate.hull_multipliers and certificate.tolerance == 0:
             bound = max(bound, hull_count_in_sets(problem, Y, rank, certificate.hull_multipliers))
@@ -239,9 +243,10 @@ def _check_submatrix(name: str, C: Array, submatrix: Submatrix, rank: int, margi
         )
 
 
-def _check_entries(field: str, value: Array, n: int, low: float, high: float) -> None:
+def _check_entries(field: str, value: Array, n: int, low: float, high: float) -> Array:
     name = f"The certificate's {field}"
     matrix = square_matrix(name, value)
     fits = isinstance(value, np.ndarray) and len(matrix) == n
     if not fits or matrix.min() < low or matrix.max() > high:
         raise InputError(f"{name} must be a {n}×{n} array with entries from {low:g} to {high:g}.")
+    return matrix

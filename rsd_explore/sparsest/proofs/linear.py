@@ -9,6 +9,7 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import Constraint
 from rsd_explore.core.problem import Problem, constrained_sides, correlations, entry_scale
 from rsd_explore.core.split import ACCURACY, CONSTRAINT_ACCURACY
+from rsd_explore.least_norm.certificate import UNDERFLOW
 from rsd_explore.sparsest.proofs.minors import Indices
 from rsd_explore.sparsest.proofs.records import Case, Cover
 
@@ -62,14 +63,14 @@ class LinearSets:
         up at most its `gain`. If the free entries alone can make it up, the answer is 0 ≥ 0.
         """
         if cover not in self._known:
-            rows, weights = self.matrix[list(cover.rows)], np.array(cover.weights)
+            rows, weights = self.matrix[list(cover.rows)], np.array(cover.weights, dtype=float)
             terms = np.repeat(weights, np.diff(rows.indptr)) * rows.data
             cells, places = np.unique(rows.indices, return_inverse=True)
             slope = np.bincount(places, terms)
             gain = np.maximum(slope * self.low[cells], slope * self.high[cells])
             gain += ERROR * np.bincount(places, np.abs(terms))
             free = np.isin(cells, [i * len(self.zero) + j for i, j in cover.free])
-            need = -weights @ self.constants[list(cover.rows)] - gain[free].sum()
+            need = -weights @ self.constants[list(cover.rows)] - gain[free].sum() - UNDERFLOW
             if need > 0:
                 self._known[cover] = cells[~free], np.minimum(gain[~free], need) / need, 1
             else:
