@@ -291,7 +291,7 @@ class _Reporter:
             with scheduler.surviving():
                 if not scheduler.tolerance:
                     suggested = suggested_tolerance(scheduler.problem, split)
-                notes = notes_for(scheduler.problem, split, suggested)
+                notes = notes_for(scheduler.problem, split, suggested, standing.closed)
             notes += () if standing.closed else self._shortcomings(standing)
         if standing.closed:
             reason = "optimal" if optimal else "cannot win"

@@ -32,9 +32,11 @@ def check_proof(problem: MatrixLike, proof: Decomposition | Certificate) -> int:
     Returns
     -------
     int
-        The bound on ‖S‖₀ that the certificate proves. With the sets, it is below the result's
-        `nonzeros_lower_bound` only if the search used something that no certificate records,
-        such as a matrix inequality. The result's `caveat` then says so.
+        The bound on ‖S‖₀ that the certificate proves. It can be below the result's
+        `nonzeros_lower_bound`, with or without sets, and the result's `caveat` then says so. That
+        happens if the search ruled out patterns of zeros one by one, which a certificate does not
+        record, or branched into more cases than a certificate holds. The first is common when R
+        is small and has no sparse split.
 
     Raises
     ------

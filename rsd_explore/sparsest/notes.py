@@ -18,8 +18,13 @@ ABSORBED = 1 / 8
 FACTORING_ROUNDS = 10
 
 
-def notes_for(problem: Problem, split: Split, suggested: float | None) -> tuple[str, ...]:
-    """Plain-text warnings about `split`; `suggested` comes from `suggested_tolerance`."""
+def notes_for(
+    problem: Problem, split: Split, suggested: float | None, settled: bool = False
+) -> tuple[str, ...]:
+    """Plain-text warnings about `split`; `suggested` comes from `suggested_tolerance`.
+
+    A rank limit is `settled` once its bound shows that no better split is left to find.
+    """
     notes = []
     variances = problem.R.diagonal()
     bare = np.flatnonzero((split.S.diagonal() <= NO_OWN_VARIANCE * variances) & (variances > 0))
@@ -38,13 +43,18 @@ def notes_for(problem: Problem, split: Split, suggested: float | None) -> tuple[
             f"S is dense: {_pairs(split)} of its {n * (n - 1) // 2} entries above the diagonal "
             "are nonzero."
         )
-        cause = (
-            f"R comes from {problem.samples} observations. Sampling noise changes every entry, so "
-            "such a matrix has no exact sparse split."
-            if problem.samples
-            else "The search may have missed a sparser split: try more time, another seed or "
-            "another rank. Or R may have no sparse split, as is usual for measured data."
-        )
+        if problem.samples:
+            cause = (
+                f"R comes from {problem.samples} observations. Sampling noise changes every entry, "
+                "so such a matrix has no exact sparse split."
+            )
+        elif settled:
+            cause = "The lower bound rules out a better split under this limit on the rank."
+        else:
+            cause = (
+                "The search may have missed a sparser split: try more time, another seed or "
+                "another rank. Or R may have no sparse split, as is usual for measured data."
+            )
         notes.append(
             f"{dense} {cause} For measured data, use estimate, which tests which entries are "
             f"more than noise. Or try a tolerance of τ = {suggested:g}, which keeps small "

@@ -89,7 +89,8 @@ class Decomposition(Split, Result):
             )
         return (
             f"The certificate (the stored proof) gives {' and '.join(certified)}. The rest of the "
-            "bound is the search's own finding, and was not rechecked independently."
+            "bound is the search's own finding, and was not rechecked independently. A "
+            "certificate leaves out the patterns of zeros that the search ruled out one by one."
         )
 
     def __repr__(self) -> str:

@@ -199,3 +199,18 @@ def test_a_knapsack_gets_notes_and_errors_that_are_true_and_plain():
     with pytest.raises(rsd.SolverError, match="Other splits may satisfy them") as raised:
         rsd.paper_heuristic(problem, np.eye(6), 1)
     assert "Clarabel" not in str(raised.value)
+
+
+def test_advice_and_caveat_agree_with_what_was_proven():
+    dense = short = 0
+    for seed in range(6):
+        B = np.random.default_rng(seed).normal(size=(3, 3))
+        result = rsd.decompose(B @ B.T, 1)
+        notes = " ".join(result.notes)
+        assert result.optimal and "may have missed" not in notes
+        falls_short = rsd.check_proof(B @ B.T, result) < result.nonzeros_lower_bound
+        assert ("ruled out one by one" in result.caveat) == falls_short
+        dense, short = dense + ("rules out a better split" in notes), short + falls_short
+    assert dense and short
+    B = np.random.default_rng(0).normal(size=(12, 12))
+    assert "may have missed" in " ".join(rsd.decompose(B @ B.T, 2, time_limit=0.5).notes)
