@@ -1,7 +1,7 @@
 """The rows of a sample, and the rules that recognize what kind of rows they are."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,24 +10,41 @@ from rsd_explore.core.checks import Array, wrong_type
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.cells import quoted
 from rsd_explore.reading.reader import Reading
-from rsd_explore.reading.table import chosen
+from rsd_explore.reading.sample.keys import IMPUTATION
+from rsd_explore.reading.table import Indices, chosen
 
 # A column counts as ordinal by itself up to the first number of values, and on request up to the
 # second. Among few rows, few values can be chance.
-USUAL_CATEGORIES, MAX_CATEGORIES = 7, 20
+USUAL_CATEGORIES, MAX_CATEGORIES = 11, 20
+# A column with this share of its rows at one end, such as a count that is often 0, is ordinal too.
+PILED, PILED_CATEGORIES = 0.3, 50
 MIN_ROWS = 50
-# Autocorrelation is ignored if it adds less than this share to the variance of the tests.
+# Dependence between rows is ignored if it adds less than this share to the variance of the tests.
 SLIGHT = 0.15
-MAX_COPIES, PROBED_ROWS = 100, 40
+# Fewer groups than this are the levels of a variable, such as sex, and no sample of clusters.
+MIN_CLUSTERS = 8
 
 
 @dataclass(frozen=True, eq=False)
 class Cases:
-    """Observations with NaN for a missing value, their case weights, and the ordinal columns."""
+    """Observations with NaN for a missing value, their case weights, and the ordinal columns.
+
+    `groups` numbers the rows by each of the reading's keys. `filled` names the variables whose gaps
+    had been filled in. `counted` rows were made from a frequency table, so their order is no clue.
+    """
 
     rows: Array
     weights: Array | None
     ordinal: NDArray[np.bool_]
+    groups: Mapping[str, Indices] = field(default_factory=dict)
+    filled: tuple[str, ...] = ()
+    counted: bool = False
+
+    @property
+    def people(self) -> int:
+        """The number of rows, or of those in one imputation if a column numbers the imputations."""
+        numbers = [group for name, group in self.groups.items() if IMPUTATION.fullmatch(name)]
+        return int(np.bincount(numbers[0]).max()) if numbers else len(self.rows)
 
     @property
     def incomplete(self) -> bool:
@@ -49,20 +66,47 @@ def cases_of(reading: Reading, ordinal: str | Iterable[object]) -> Cases | None:
     """The rows behind the reading's matrix, if it has any."""
     if not isinstance(ordinal, Iterable):
         raise wrong_type("ordinal", '"auto", "none", "all" or a list of labels', ordinal)
-    rows, weights = reading.observations, reading.weights
-    if rows is None or weights is not None:
-        rows = reading.all_rows
+    rows = reading.observations if reading.all_rows is None else reading.all_rows
     if rows is None:
         if not isinstance(ordinal, str) or ordinal not in ("auto", "none"):
             raise InputError("Ordinal variables need the single observations, not only a matrix.")
         return None
     seen = ~np.isnan(rows)
-    kept = seen.any(axis=1) if reading.observations is None else seen.all(axis=1)
-    if weights is not None:
-        kept &= weights > 0
+    kept = np.flatnonzero(seen.any(axis=1) if reading.observations is None else seen.all(axis=1))
+    if (weights := reading.weights) is not None:
+        kept = kept[weights[kept] > 0]
         weights = weights[kept] / weights.max()
-    rows = rows if kept.all() else rows[kept]
-    return Cases(rows, weights, _ordinal_columns(rows, reading.labels, ordinal))
+    if counted := reading.frequencies is not None:
+        kept = np.repeat(kept, np.asarray(reading.frequencies, int)[kept])
+    rows, filled = rows[kept], []
+    if isinstance(ordinal, str) and ordinal == "auto" and len(rows) >= MIN_ROWS:
+        filled = [name for name, x in zip(reading.labels, rows.T, strict=True) if _reopen_gaps(x)]
+    groups = {name: _numbered(texts)[kept] for name, texts in reading.keys.items()}
+    return Cases(
+        rows,
+        weights,
+        _ordinal_columns(rows, reading.labels, ordinal),
+        groups,
+        tuple(filled),
+        counted,
+    )
+
+
+def _numbered(texts: Sequence[str]) -> Indices:
+    """A number for each text. Rows without a text belong to no group, so each has its own."""
+    numbers: dict[str | int, int] = {}
+    return np.array([numbers.setdefault(text or i, len(numbers)) for i, text in enumerate(texts)])
+
+
+def _reopen_gaps(column: Array) -> bool:
+    """Set to NaN a rating's one fraction, if it is the mean with which gaps were filled."""
+    fractions = column % 1 > 0
+    if len(_values(column[fractions])) != 1 or not _is_rating(column[~fractions]):
+        return False
+    # The mean may have been rounded to one decimal, or taken before other rows were dropped.
+    if filled := abs(column[fractions][0] - np.nanmean(column)) < 0.2:
+        column[fractions] = np.nan
+    return bool(filled)
 
 
 def standardized(rows: Array) -> Array:
@@ -85,11 +129,11 @@ def _ordinal_columns(
             if (count := len(_values(rows[:, i]))) > MAX_CATEGORIES:
                 raise InputError(
                     f"{quoted(labels[i])} has {count} different values, and an ordinal variable "
-                    f"may have at most {MAX_CATEGORIES}. Name the others in the option ordinal."
+                    f"may have at most {MAX_CATEGORIES}. Set the option ordinal to auto."
                 )
             ordinal[i] = True
     elif choice == "auto" and len(rows) >= MIN_ROWS:
-        ordinal[:] = [_is_rating(column) for column in rows.T]
+        ordinal[:] = [_is_rating(column) or _is_piled(column) for column in rows.T]
     return ordinal
 
 
@@ -109,22 +153,38 @@ def _is_rating(column: Array) -> bool:
     return steps[-1] < MAX_CATEGORIES and np.allclose(steps, steps.round(), atol=0.1)
 
 
-def copies(rows: Array) -> int:
-    """How many times each case appears with mostly the same values, as in stacked imputations.
+def _is_piled(column: Array) -> bool:
+    """Whether a floor or a ceiling holds many of the values, which bends Pearson's correlations."""
+    counts = np.unique(column[~np.isnan(column)], return_counts=True)[1]
+    return 2 <= len(counts) <= PILED_CATEGORIES and counts[[0, -1]].max() >= PILED * counts.sum()
 
-    For some rows, we rank all others by the share of cells that they have in common. In ordinary
-    data these shares fall smoothly. With m copies, they drop sharply after m − 1 rows.
+
+def dependence(cases: Cases) -> tuple[str, Array | None]:
+    """The main cause of dependence between the rows, and how it raises each test's variance."""
+    found = {
+        "autocorrelation (neighbouring rows are related, as in a time series)": serial_inflation(
+            cases.rows
+        )
+    }
+    for name, group in cases.groups.items():
+        clusters = np.count_nonzero(np.bincount(group))
+        if MIN_CLUSTERS <= clusters < len(group):
+            cause = f"the {clusters} clusters of rows that {quoted(name)} marks"
+            found[cause] = _cluster_inflation(cases.rows, group)
+    means = {cause: factors.mean() for cause, factors in found.items() if factors is not None}
+    cause = max(means, key=means.__getitem__, default="")
+    return cause, found.get(cause)
+
+
+def _cluster_inflation(rows: Array, group: Indices) -> Array | None:
+    """Kish's design effect 1 + (m − 1)ρᵢρⱼ, where m is the clusters' size.
+
+    ρ is the intraclass correlation of the part of a variable that the others do not predict.
     """
-    count, n = rows.shape
-    if count < MIN_ROWS or n < 4:
-        return 1
-    probes = rows[np.random.default_rng(0).choice(count, PROBED_ROWS, replace=False)]
-    common = np.sort([np.count_nonzero(rows == row, axis=1) for row in probes])
-    shares = common[:, ::-1][:, 1 : min(MAX_COPIES + 2, count // 4)].mean(axis=0) / n
-    drops = -np.diff(shares)
-    last = int(drops[:-1].argmax())
-    sharp = drops[last] > max(0.1, 4 * drops[last + 1])
-    return last + 2 if sharp and shares[last] > 0.4 else 1
+    own, sizes = _unpredicted(standardized(rows)), np.bincount(group)
+    sums, mates = np.array([np.bincount(group, column) for column in own.T]), sizes @ (sizes - 1)
+    within = ((sums**2).sum(axis=1) - len(own)) / mates
+    return _unless_slight(1 + mates / len(own) * np.outer(within, within), len(own))
 
 
 def serial_inflation(rows: Array) -> Array | None:
@@ -137,7 +197,7 @@ def serial_inflation(rows: Array) -> Array | None:
     z = standardized(rows)
     if count < MIN_ROWS or n < 2 or not _is_series(z):
         return None
-    own = standardized(z @ np.linalg.inv(z.T @ z / count + n / count * np.eye(n)))
+    own = _unpredicted(z)
     inflation, pairs = np.ones((n, n)), np.triu_indices(n, 1)
     for lag in range(1, count // 4):
         correlations = (own[lag:] * own[:-lag]).mean(axis=0)
@@ -145,9 +205,19 @@ def serial_inflation(rows: Array) -> Array | None:
         inflation += term
         if lag > 2 and term[pairs].mean() < 1e-3:
             break
-    if (mean := inflation[pairs].mean()) < 1 + SLIGHT:
+    return _unless_slight(inflation, count)
+
+
+def _unpredicted(z: Array) -> Array:
+    count, n = z.shape
+    return standardized(z @ np.linalg.inv(z.T @ z / count + n / count * np.eye(n)))
+
+
+def _unless_slight(inflation: Array, count: int) -> Array | None:
+    n = len(inflation)
+    if n < 2 or (mean := inflation[np.triu_indices(n, 1)].mean()) < 1 + SLIGHT:
         return None
-    # The prediction was fitted to these rows, which hides a part of their autocorrelation.
+    # The prediction was fitted to these rows, which hides a part of their dependence.
     return np.maximum(inflation, 1) / max(1 - 2 * n * mean / count, 0.5)
 
 

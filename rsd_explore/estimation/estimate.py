@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -62,7 +63,7 @@ def estimate(
         the model whatever their tests say, and the search adds to them.
     ordinal : "auto", "none", "all" or list of labels
         Which variables are ordinal or binary, and get polychoric correlations. "auto" takes those
-        with at most 7 evenly spaced values.
+        with at most 11 evenly spaced values, and those with 30% of their values at one end.
     level : float
         The false-discovery rate: the expected share of the listed pairs that are not real.
     min_size : float
@@ -112,7 +113,12 @@ def estimate(
     size = whole_number("The sample size N", samples, MIN_SAMPLES, MAX_SAMPLES)
     entries = _expected_entries(expected, problem)
     with single_threaded_blas():
-        return Estimation(problem, cases, size, entries, options, monitor).run()
+        result = Estimation(reading, cases, size, entries, options, monitor).run()
+    if reading is data:
+        return result
+    # The caller has no Reading, so this is the only place to learn what the reader assumed.
+    guesses = [note for note in reading.notes if not note.startswith(("Read as ", "R is the "))]
+    return replace(result, notes=(*guesses, *result.notes))
 
 
 def _expected_entries(expected: str | Iterable[Sequence[object]], problem: Problem) -> Entries:

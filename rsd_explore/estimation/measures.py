@@ -1,10 +1,9 @@
-"""What is reported beside a model: measures of fit, factor scores and parallel analysis."""
+"""What is reported beside a model: measures of fit and parallel analysis."""
 
 import numpy as np
 from scipy.special import chndtr, chndtrinc
 
 from rsd_explore.core.checks import Array
-from rsd_explore.estimation.cases import standardized
 
 PARALLEL_DRAWS = 40
 
@@ -31,18 +30,6 @@ def comparative_fit(
     if not freedom or baseline <= entries:
         return cfi, None
     return cfi, (baseline / entries - chi_square / freedom) / (baseline / entries - 1)
-
-
-def factor_scores(rows: Array, model: Array, links: Array) -> Array:
-    """Predict the factors from each row's values. `links` are their correlations with these."""
-    z, scores = standardized(rows), np.full((len(rows), links.shape[1]), np.nan)
-    patterns, kinds = np.unique(~np.isnan(rows), axis=0, return_inverse=True)
-    for kind, seen in enumerate(patterns):
-        if seen.any():
-            slopes = np.linalg.lstsq(model[np.ix_(seen, seen)], links[seen], rcond=None)[0]
-            alike = kinds.ravel() == kind
-            scores[alike] = z[alike][:, seen] @ slopes
-    return scores
 
 
 def parallel_rank(C: Array, size: int) -> int:

@@ -1,6 +1,6 @@
 """What an analyst must know before trusting an estimate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -21,13 +21,17 @@ COARSE = 0.2
 MUCH_SHRUNK = 0.2
 
 
-def row_notes(cases: Cases, sample: Sample, copies: int, result: Estimate) -> Iterator[str]:
+def row_notes(cases: Cases, sample: Sample, dependence: str, result: Estimate) -> Iterator[str]:
     """About rows that are not independent, continuous, complete and normal."""
-    if copies > 1:
+    if cases.people < len(cases.rows):
         yield (
-            f"Each case seems to appear {copies} times with mostly the same values, as in stacked "
-            f"imputations. So the {len(cases.rows)} rows were counted as N = {sample.size}. If a "
-            "column numbers the imputations, leave it out with the option columns."
+            f"A column numbers stacked imputations. So the {len(cases.rows)} rows were counted as "
+            f"N = {sample.size}."
+        )
+    if cases.filled:
+        yield (
+            f"In {listed(cases.filled)}, gaps seem to be filled with the mean, so those cells were "
+            "treated as missing. To keep them, set the option ordinal to none."
         )
     if result.ordinal:
         mixed = "" if cases.ordinal.all() else " (polyserial with the continuous variables)"
@@ -40,9 +44,7 @@ def row_notes(cases: Cases, sample: Sample, copies: int, result: Estimate) -> It
         "the ordinal variables": cases.ordinal.any(),
         "the incomplete rows": cases.incomplete,
         "the case weights": cases.weights is not None,
-        "autocorrelation (neighbouring rows are related, as in a time series)": (
-            sample.serial is not None
-        ),
+        dependence: sample.serial is not None,
     }
     if present := [cause for cause, holds in causes.items() if holds]:
         yield (
@@ -73,12 +75,13 @@ def row_notes(cases: Cases, sample: Sample, copies: int, result: Estimate) -> It
         yield f"{heavy}. To correct for this, χ² was divided by {sample.inflation:.2f}."
 
 
-def total_notes(problem: Problem, ordinal: Sequence[str]) -> Iterator[str]:
-    """About a variable that is the sum or the mean of others, up to rounding."""
+def total_notes(problem: Problem, result: Estimate) -> Iterator[str]:
+    """About variables that others determine up to rounding: copies, shares, sums and means."""
     R, scale, labels = problem.R, units(problem), problem.labels
     if (problem.samples or np.inf) <= 2 * problem.n:
         return
     precision = np.linalg.inv(correlations(problem) + RIDGE * np.eye(problem.n))
+    told: set[int] = set()
     for j in np.flatnonzero((precision.diagonal() > 4) & (R.diagonal() > 0)):
         # Its regression on the others tells which of them it may sum, and which were reversed.
         slopes = -precision[j] / scale
@@ -87,8 +90,31 @@ def total_notes(problem: Problem, ordinal: Sequence[str]) -> Iterator[str]:
         parts = np.flatnonzero(signs)
         left = R[j, j] - (R[j] @ signs) ** 2 / max(signs @ R @ signs, 1e-300)
         # Rounding to whole numbers adds a variance of 1/12.
-        rounding = min(0.1, 0.2 * R[j, j]) if labels[j] in ordinal else 0.0
-        if len(parts) > 2 and signs.sum() > 0 and left < max(0.01 * R[j, j], rounding):
+        rounding = min(0.1, 0.2 * R[j, j]) if labels[j] in result.ordinal else 0.0
+        group = np.union1d(parts, j).tolist()
+        if j in told:
+            continue
+        if len(parts) == 1 and left < 0.01 * R[j, j]:
+            told.update(group)
+            first, copy = group
+            fate = (
+                "Leave it out with the option columns"
+                if result.S[copy, copy]
+                else "It was left out"
+            )
+            yield (
+                f"{quoted(labels[copy])} is a {'reversed ' if signs.sum() < 0 else ''}copy of "
+                f"{quoted(labels[first])}. {fate}, because a copy adds false factors or pairs."
+            )
+        elif R[np.ix_(group, group)].sum() < 0.02 * R.diagonal()[group].sum() and parts.size:
+            told.update(group)
+            total = "the same total" if result.means is None else f"{result.means[group].sum():.3g}"
+            yield (
+                f"{listed([labels[i] for i in group])} sum to {total} in every row, up to "
+                "rounding. Such shares must correlate negatively, which adds false factors and "
+                "pairs. Leave out one with the option columns, or use the logarithms of ratios."
+            )
+        elif len(parts) > 2 and signs.sum() > 0 and left < max(0.01 * R[j, j], rounding):
             yield (
                 f"{quoted(labels[j])} is almost exactly the mean or the sum of "
                 f"{listed([labels[i] for i in parts])}. A scale score among its own items distorts "
@@ -99,9 +125,8 @@ def total_notes(problem: Problem, ordinal: Sequence[str]) -> Iterator[str]:
 def rank_notes(result: Estimate, rejected: dict[int, str], automatic: bool) -> Iterator[str]:
     """About other ranks, and factors that may be too minor to interpret."""
     if rejected:
-        ranks = ", ".join(map(str, sorted(rejected)))
         yield (
-            f"The criterion is lower at rank {ranks}, but no such model can be interpreted. Rank "
+            "A higher rank has a lower criterion, but its model cannot be interpreted. Rank "
             f"{min(rejected)} has {rejected[min(rejected)]}. To see it, set the option rank."
         )
     if result.parallel_rank is not None and result.parallel_rank < result.rank:

@@ -13,15 +13,17 @@ from rsd_explore.core.monitor import Monitor
 from rsd_explore.core.problem import Problem, correlations, units
 from rsd_explore.core.split import Split, checked_split
 from rsd_explore.estimation import notes
-from rsd_explore.estimation.cases import Cases, copies, serial_inflation
+from rsd_explore.estimation.cases import Cases, dependence
 from rsd_explore.estimation.likelihood import ModelFit, degrees_of_freedom, maximize
 from rsd_explore.estimation.measures import parallel_rank
 from rsd_explore.estimation.resampling import resampled_pairs
 from rsd_explore.estimation.result import Estimate, Pair, RankEvidence
-from rsd_explore.estimation.sample import HEAVY_TAILS, NO_PAIRS, Entries, Sample, prepare
+from rsd_explore.estimation.sample import HEAVY_TAILS, NO_PAIRS, SINGULAR, Entries, Sample, prepare
+from rsd_explore.estimation.scores import moments
 from rsd_explore.estimation.search import Search, highest_rank
 from rsd_explore.estimation.significance import Tested, Tests, untested
 from rsd_explore.reading.cells import listed
+from rsd_explore.reading.reader import Reading
 
 # After a stop, the best model gets this long for its last refit.
 GRACE_SECONDS = 0.5
@@ -44,28 +46,34 @@ class Estimation:
 
     def __init__(
         self,
-        problem: Problem,
+        reading: Reading,
         cases: Cases | None,
         size: int,
         expected: Entries,
         options: Options,
         monitor: Monitor,
     ) -> None:
+        problem = reading.problem
         self._problem, self._options, self._monitor = problem, options, monitor
+        self._moments, self._codes = moments(reading), reading.codes
         C = correlations(problem)
         # Sorted by what they are, so that not even a tie is settled by the order of the columns.
         order = np.lexsort(np.round([(C**4).sum(axis=0), (C**2).sum(axis=0)], 9))
-        self._used = used = order[C.diagonal()[order] > 0]
+        usable = C.diagonal() > 0
+        if cases is not None:
+            # An item's copy, reversed or not, says nothing new and would draw a factor to itself.
+            copies = np.tril(np.abs(C) > 1 - SINGULAR, -1).any(axis=1) & cases.ordinal
+            usable &= ~copies | np.isin(np.arange(problem.n), expected)
+        self._used = used = order[usable[order]]
         if not used.size:
             raise InputError("No variable has any variance, so there is nothing to estimate.")
-        self._cases, self._copies = None, 1
+        self._cases, self._dependence = None, ""
         if cases is not None:
             rows = cases.rows[:, used] / units(problem)[used]
             self._cases = replace(cases, rows=rows, ordinal=cases.ordinal[used])
-            self._copies = copies(rows)
             # An N that the user gave stands.
             if size == problem.samples:
-                size = len(rows) // self._copies
+                size = cases.people
         if (options.rank or 0) > (highest := highest_rank(len(used), size, expected.shape[1])):
             pairs = counted(expected.shape[1], "expected pair")
             beside = f" beside {pairs}" if expected.size else ""
@@ -85,9 +93,10 @@ class Estimation:
         cases, monitor = self._cases, self._monitor
         with monitor.watching(ctrl_c=True):
             sample = prepare(C, size, cases, self._options.level is not None, monitor)
-            if cases is None or self._copies > 1:
+            if cases is None or cases.counted or cases.people < len(cases.rows):
                 return sample
-            return replace(sample, serial=serial_inflation(cases.rows))
+            self._dependence, factors = dependence(cases)
+            return replace(sample, serial=factors)
         # The time ran out among the correlations, so those of R must do.
         self._cases = None
         return prepare(C, size, None, False, monitor)
@@ -185,6 +194,9 @@ class Estimation:
             ordinal=tuple(self._problem.labels[i] for i in ordinal),
             effective_samples=effective,
             baseline_chi_square=self._chi_square(-np.linalg.slogdet(sample.C)[1], 0),
+            means=self._moments[0],
+            deviations=self._moments[1],
+            codes=self._codes,
             stop_reason=reason,
             seconds=self._monitor.elapsed,
         )
@@ -261,9 +273,9 @@ class Estimation:
                 f"N = {result.samples} was given, but the data has only {known} observations. "
                 "With too large an N, the tests report false residual correlations."
             )
-        yield from notes.total_notes(self._problem, result.ordinal)
+        yield from notes.total_notes(self._problem, result)
         if self._cases is not None:
-            yield from notes.row_notes(self._cases, self._sample, self._copies, result)
+            yield from notes.row_notes(self._cases, self._sample, self._dependence, result)
         yield from notes.sample_notes(self._sample, names, options.level is not None)
         yield from notes.rank_notes(result, self._search.rejected, options.rank is None)
         yield from notes.model_notes(tested.fit, names, self._unidentified)

@@ -1,5 +1,6 @@
 """The result of `estimate`: plain data, with the views that an analyst reads."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,15 +11,15 @@ from scipy.special import chdtrc
 
 from rsd_explore.core.checks import Array, counted, one_of
 from rsd_explore.core.display import SHOWN_FACTORS, SHOWN_PAIRS, SHOWN_VARIABLES, Table
-from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem
 from rsd_explore.core.result import Result
 from rsd_explore.core.split import Split
+from rsd_explore.estimation.cases import standardized
 from rsd_explore.estimation.lavaan import Call, model_syntax
-from rsd_explore.estimation.measures import comparative_fit, factor_scores, rmsea_interval
+from rsd_explore.estimation.measures import comparative_fit, rmsea_interval
 from rsd_explore.estimation.rotation import ROTATIONS, rotate
-from rsd_explore.reading.cells import listed
-from rsd_explore.reading.inputs import MatrixLike, as_reading
+from rsd_explore.estimation.scores import factor_scores, rows_to_score
+from rsd_explore.reading.inputs import MatrixLike
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -59,7 +60,7 @@ class Pair:
 class RankEvidence:
     """The best model found at one rank, with its number of `pairs`.
 
-    `criterion` is how far it is behind the best rank, in units of χ². Unless `finished`, the search
+    `criterion` is how far it is behind the lowest, in units of χ². Unless `finished`, the search
     for pairs at this rank was skipped or cut short, and the criterion could still fall.
     """
 
@@ -86,7 +87,7 @@ class Estimate(Split, Result):
     evidence : tuple of RankEvidence
         The best model at each rank that was examined.
     discrepancy, chi_square, rmsea : float or None
-        Measures of misfit, which are None if R is singular. The discrepancy is
+        Measures of misfit, which are None if R is singular or too uncertain. The discrepancy is
         log det Σ − log det R + tr(Σ⁻¹R) − n, where Σ = S + L.
     degrees_of_freedom : int
         Those of the χ² test.
@@ -109,6 +110,8 @@ class Estimate(Split, Result):
         The χ² of the model in which nothing is correlated, which `cfi` and `tli` compare with.
     parallel_rank : int or None
         The number of factors by parallel analysis. It is None if the search ended early.
+    means, deviations, codes
+        Each variable's mean, standard deviation and codes for a missing value, for `scores`.
     resamples : int
         The number of resamples behind each pair's `stability`.
     problem, stop_reason, seconds, notes
@@ -144,6 +147,9 @@ class Estimate(Split, Result):
     effective_samples: float | None = None
     baseline_chi_square: float | None = None
     parallel_rank: int | None = None
+    means: Array | None = None
+    deviations: Array | None = None
+    codes: tuple[tuple[float, ...], ...] = ()
 
     def rotated(self, rotation: str) -> "Estimate":
         """The same model, with its loadings under another rotation.
@@ -171,13 +177,14 @@ class Estimate(Split, Result):
         Parameters
         ----------
         data : array, DataFrame, Reading or path
-            Observations of the model's variables. They are standardized by their own means and
-            standard deviations. An incomplete row is scored from the values that it has.
+            Observations of the model's variables. They are standardized as the fitted sample
+            was. An incomplete row is scored from the values that it has, and a blank one gets NaN.
 
         Returns
         -------
         DataFrame
-            A row for each row of `data`, and a column for each factor.
+            A row for each row of `data`, and a column for each factor. The index is that of a
+            data frame, or the identifier in a file.
 
         Examples
         --------
@@ -187,17 +194,22 @@ class Estimate(Split, Result):
         """
         import pandas as pd
 
-        reading = as_reading(data)
-        rows = reading.observations if reading.all_rows is None else reading.all_rows
-        if rows is None:
-            raise InputError("Factor scores need the single observations, not only a matrix.")
-        if absent := [label for label in self.labels if label not in reading.labels]:
-            raise InputError(f"Factor scores need the variables {listed(absent)} too.")
-        rows = rows[:, [reading.labels.index(label) for label in self.labels]]
+        rows, index = rows_to_score(data, self.labels)
+        for column, codes in zip(rows.T, self.codes, strict=False):
+            column[np.isin(column, codes)] = np.nan
+        if self.means is None or self.deviations is None:
+            warnings.warn(
+                "The model was fitted to a matrix, which has no means. So the rows are "
+                "standardized among themselves, and each score depends on the other rows.",
+                stacklevel=2,
+            )
+            z = np.where(np.isnan(rows), np.nan, standardized(rows))
+        else:
+            z = (rows - self.means) / np.where(self.deviations > 0, self.deviations, 1.0)
         model = (self.S + self.L) / (self._deviations * self._deviations.T)
-        scores = factor_scores(rows, model, np.matmul(*self._rotated))
-        index = data.index if isinstance(data, pd.DataFrame) and len(data) == len(rows) else None
-        return pd.DataFrame(scores, index, self._factors)
+        return pd.DataFrame(
+            factor_scores(z, model, np.matmul(*self._rotated)), index, self._factors
+        )
 
     @property
     def p_value(self) -> float | None:

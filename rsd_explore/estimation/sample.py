@@ -60,8 +60,8 @@ class Sample:
     """The correlations C of `size` observations, and the `expected` pairs that every model holds.
 
     `own` is each variable's variance given all others, the scale of S's diagonal. Each test takes
-    its variance from the `influence`, times its entry of `serial` in a time series. `inflation` is
-    how many times that exceeds the variance in normal data on average, apart from `serial`.
+    its variance from the `influence`, times its entry of `serial` for related rows. `inflation`
+    is how many times that exceeds the variance in normal data on average, apart from `serial`.
     `noise` is the same ratio for the entries of C, if they were estimated one by one.
     C may be `weighted` against heavy tails, or shrunk towards I by the share `shrinkage`.
     The search leaves out the `untestable` pairs, whose answers are too rare.
@@ -86,7 +86,7 @@ class Sample:
 
     @cached_property
     def serial_mean(self) -> float:
-        """How many rows of a time series are worth one independent row."""
+        """How many rows of a time series, or of clusters, are worth one independent row."""
         return 1.0 if self.serial is None else float(self.serial[np.triu_indices(self.n, 1)].mean())
 
     @property

@@ -17,8 +17,7 @@ MAX_PAIRS = 2500
 MAX_ROUNDS = 60
 # The search goes this many ranks past the last one that is nearly the best.
 PATIENCE = 2
-NEAR_TIE = 1.0
-COPY = 0.995
+NEAR_TIE, LEAST_PRICE = 1.0, 3.0
 
 
 def highest_rank(n: int, size: int, pairs: int = 0) -> int:
@@ -46,7 +45,7 @@ class Search:
         self._given, self._on_change = rank, on_change
         self._highest = highest_rank(sample.n, sample.size, sample.expected.shape[1])
         # Hannan and Quinn's penalty. Noise gains a factor about 2 for each of its parameters.
-        self._price = max(2 * math.log(math.log(sample.size)), 3.0)
+        self._price = max(2 * math.log(math.log(sample.size)), LEAST_PRICE)
         # Pairs that could be imitating a factor pay a loading's price as well as their own.
         self._triangle_price = self._price
         penalties = thresholds(sample.n, level or 1.0, MAX_PAIRS)
@@ -56,6 +55,7 @@ class Search:
         self.best = {rank or 0: untested(start(sample, rank or 0))}
         self.finished: set[int] = set()
         self.rejected: dict[int, str] = {}
+        self._major = 0
 
     @property
     def rank(self) -> int:
@@ -74,6 +74,7 @@ class Search:
 
         `major` is the rank by parallel analysis. Factors beyond it must be fit to interpret.
         """
+        self._major = major
         if self._given is not None:
             self.explore(self._given)
             self._exchange_starts()
@@ -96,9 +97,7 @@ class Search:
             behind = self.criterion(lower.fit) - self.criterion(fit)
             if behind < self._price * self.sample.n / 2:
                 return "a variable with no unique variance"
-        # A variable and its copy are not two signs of a factor.
-        copies = np.tril(np.abs(self.sample.C) > COPY, -1).any(axis=1)
-        return weakness(fit.U[~copies])
+        return weakness(fit.U)
 
     def _exchange_starts(self) -> None:
         """A factor can pose as pairs and a pair as a factor, so neighbouring ranks lend starts."""
@@ -264,9 +263,11 @@ class Search:
         self._on_change()
 
     def _penalty(self, fit: ModelFit) -> float:
-        loadings = self.sample.n * fit.rank - fit.rank * (fit.rank - 1) // 2
+        # A factor that parallel analysis confirms is no noise, so it pays the least price.
+        prices = [LEAST_PRICE if k < self._major else self._price for k in range(fit.rank)]
+        loadings = sum(price * (self.sample.n - k) for k, price in enumerate(prices))
         pairs = self._pair_penalties[fit.found.shape[1]]
-        return self._price * loadings + pairs + self._triangle_price * fit.triangular.shape[1]
+        return loadings + pairs + self._triangle_price * fit.triangular.shape[1]
 
 
 def _support(fit: ModelFit) -> bytes:

@@ -91,10 +91,14 @@ class Entries:
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """Observations, one a row. If `table` was rearranged, `cells` has its places in `source`."""
+    """Observations, one a row. If `table` was rearranged, `cells` has its places in `source`.
+
+    Then `keys` has the column of `source` that names the rows.
+    """
 
     evidence: str
     table: Table
     notes: tuple[str, ...] = ()
     source: Table | None = None
     cells: Indices | None = None
+    keys: dict[str, list[str]] = field(default_factory=dict)

@@ -1,8 +1,10 @@
 """The one reader behind the library, the command line, uploads and pasted text."""
 
 import os
-from collections.abc import Iterable
-from dataclasses import dataclass, fields, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -56,9 +58,14 @@ class Reading:
     preview : Preview or None
         The first cells of the source, with the use that was made of each.
     all_rows : ndarray or None
-        Every row of observations, complete or not, with NaN for a missing value.
-    weights : ndarray or None
-        The case weight of each of `all_rows`, if the option `weights` named a column.
+        Every row of observations in the source's order, even a blank one. NaN is a missing value.
+    weights, frequencies : ndarray or None
+        For each of `all_rows`, its case weight or the number of people that it counts, if the
+        option `weights` named a column.
+    keys : dict
+        Some unused columns that name or group `all_rows`, such as an identifier, as text.
+    codes : tuple
+        For each variable, the numbers that were taken for a missing value.
     """
 
     problem: Problem
@@ -72,6 +79,9 @@ class Reading:
     preview: Preview | None = None
     all_rows: Array | None = None
     weights: Array | None = None
+    frequencies: Array | None = None
+    keys: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    codes: tuple[tuple[float, ...], ...] = ()
 
     @property
     def samples(self) -> int | None:
@@ -155,6 +165,7 @@ def read(
         Turn prices into their relative changes first.
     weights : str, optional
         The name of a column of case weights. Only their ratios matter, as with survey weights.
+        In a frequency table, they count people.
 
     Returns
     -------
@@ -264,8 +275,8 @@ def _options(arguments: dict[str, Any]) -> Options:
 
 
 def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
-    shown = None
     table = whole
+    show = partial(preview, whole)
     try:
         if whole.sheet and options.sheet:
             # What follows the name of a workbook's sheet chooses within that sheet.
@@ -280,6 +291,7 @@ def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
         table = without_words(table, options.missing)
         if "none" not in options.missing:
             table = without_non_answers(table, notes)
+        show = partial(preview, table)
         page = Page(table, options, sections.remarks(whole if alone else table))
         layout, found = recognized(page)
         notes += [*found.notes, *page.hints]
@@ -288,20 +300,15 @@ def _interpret(whole: Table, options: Options, notes: list[str]) -> Reading:
             every = list(range(len(labels)))
             keep = every if options.columns is None else chosen(options.columns, labels)
             cells = found.cells[np.ix_(keep, keep)]
-            shown = preview(table, found.table, cells, [labels[k] for k in keep])
+            show = partial(preview, table, found.table, cells, [labels[k] for k in keep])
             reading = _matrix(replace(found, labels=labels), keep, page, notes)
+            reading = replace(reading, preview=show())
         else:
             reading = _observations(found, page, sections.remarks(whole), notes)
-        return _finished(
-            replace(
-                reading, layout=layout, evidence=found.evidence, preview=shown or reading.preview
-            ),
-            options,
-            notes,
-        )
+        return _finished(replace(reading, layout=layout, evidence=found.evidence), options, notes)
     except InputError as error:
         if len(table.lines):
-            vars(error)["preview"] = shown or preview(table)
+            vars(error)["preview"] = show(flawed=vars(error).get("cells", ()))
         raise
 
 
@@ -323,11 +330,12 @@ def _matrix(found: Entries, keep: list[int], page: Page, notes: list[str]) -> Re
 
 
 def _observations(found: Rows, page: Page, remarks: str, notes: list[str]) -> Reading:
-    sample = covariance(found, page.options, remarks, notes)
+    sample = covariance(found, page, remarks, notes)
     problem = psd_problem(sample.matrix, sample.labels, page.options.repair, notes, sample.size)
     shown = preview(page.table, found.source or found.table, sample.cells, sample.labels)
     reading = Reading(problem, "observations", (), sample.available, sample.rows, preview=shown)
-    return replace(reading, all_rows=sample.all_rows, weights=sample.weights)
+    reading = replace(reading, all_rows=sample.all_rows, keys=sample.keys, codes=sample.codes)
+    return replace(reading, weights=sample.weights, frequencies=sample.frequencies)
 
 
 def _finished(reading: Reading, options: Options, notes: list[str]) -> Reading:
@@ -347,6 +355,7 @@ def _finished(reading: Reading, options: Options, notes: list[str]) -> Reading:
         reading = replace(
             reading, problem=problem, observations=rows, all_rows=all_rows, deviations=deviations
         )
+        reading = replace(reading, codes=tuple(compress(reading.codes, varies)))
         notes.append("R is the correlation matrix.")
     elif sampled:
         notes.append("R is the sample covariance, with divisor N − 1.")

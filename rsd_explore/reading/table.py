@@ -2,7 +2,7 @@
 
 import sys
 from array import array
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
 
@@ -29,7 +29,8 @@ class Table:
     A `typed` table comes from an array or frame, and has no titles or footnotes. In a `spaced` one
     only spaces separate the cells, so a blank cell shifts the rest of its row. `comments` are the
     lines that were commented out, and `sheet` is the name of the workbook's sheet.
-    `value_labels` gives the meaning of the codes in some of the source's columns.
+    `value_labels` gives the meaning of the codes in some of the source's columns. `blank_lines`
+    are the rows whose cells are all empty, which the table leaves out.
     """
 
     values: Array
@@ -44,6 +45,7 @@ class Table:
     comments: tuple[str, ...] = ()
     sheet: str = ""
     value_labels: Mapping[int, Mapping[float, str]] = field(default_factory=dict)
+    blank_lines: tuple[int, ...] = ()
 
     def text(self, i: int, j: int) -> str:
         """The cell as it was written."""
@@ -124,16 +126,24 @@ class Table:
             EMPTY: "is empty",
             NUMBER: "is not finite",
         }.get(int(self.kinds[i, j]), f"holds {cells.quoted(self.text(i, j))}, not a finite number")
-        return InputError(
-            f"Row {self.lines[i]}, column {column or self.origins[j] + 1} {problem}.{advice}"
-        )
+        message = f"Row {self.lines[i]}, column {column or self.origins[j] + 1} {problem}.{advice}"
+        return self.refuse(message, [(i, j)])
+
+    def refuse(self, message: str, places: Iterable[tuple[int, int]]) -> InputError:
+        """An error about the cells in these rows and columns, which its preview will mark."""
+        error = InputError(message)
+        vars(error)["cells"] = [(int(self.lines[i]), int(self.origins[j])) for i, j in places]
+        return error
 
 
 def no_numbers(table: Table) -> InputError:
     """The error for a table without a column of numbers."""
     last = table.text(-1, int(np.argmax(table.kinds[-1] == TEXT))) if table.kinds.size else ""
     found = f", only text such as {cells.quoted(last)}" if last else ""
-    return InputError(f"No numbers were found{found}. Give a matrix or a table of observations.")
+    return InputError(
+        f"No numbers were found{found}. Give a matrix or a table of observations. Answers in "
+        "words must be coded as numbers first."
+    )
 
 
 def from_array(values: Array, names: Sequence[str] | None = None) -> Table:
@@ -156,6 +166,7 @@ def from_rows(
 ) -> Table:
     """The table of rows of text, without the empty rows; `decimal` is found if it is None."""
     joined: dict[int, str] = {}
+    blank = []
     width = size = 0
     for line, row in rows:
         if any(map(str.strip, row)):
@@ -164,6 +175,8 @@ def from_rows(
             joined[line] = SEPARATOR.join(row)
             size += sys.getsizeof(joined[line])
             check_bytes(size, MAX_UNPACKED_BYTES, "The text of the table")
+        elif len(row) > 1:
+            blank.append(line)
     texts = list(joined.values())
     mark = decimal or cells.decimal_mark(texts, semicolons, notes)
     parse = lru_cache(4096)(lambda cell: cells.parse(cell, mark))
@@ -190,6 +203,7 @@ def from_rows(
         np.array(widths, np.intp),
         np.arange(width),
         lambda line, j: split(line)[j] if j < len(split(line)) else "",
+        blank_lines=tuple(blank),
     )
 
 
@@ -231,12 +245,12 @@ def chosen(columns: str | Iterable[object], available: Sequence[str]) -> list[in
     """Positions in `available` of names and ranges "first:last", in a list or between commas."""
     position = {name: j for j, name in enumerate(available)}
     if isinstance(columns, str):
-        columns = [columns] if cells.label(columns) in position else columns.split(",")
+        columns = _items(columns, position)
     if not isinstance(columns, Iterable):
         raise InputError("columns must be a list of names.")
     picks: dict[int, None] = {}
     for item in map(cells.label, map(str, columns)):
-        ends = [item] if item in position else [end.strip() for end in item.split(":", 1)]
+        ends = _ends(item, position) or [end.strip() for end in item.split(":", 1)]
         for end in ends:
             if end not in position:
                 raise InputError(
@@ -248,3 +262,21 @@ def chosen(columns: str | Iterable[object], available: Sequence[str]) -> list[in
     if not picks:
         raise InputError("Choose at least one column.")
     return list(picks)
+
+
+def _items(text: str, names: Mapping[str, int]) -> Iterator[str]:
+    """The text split at the commas that are not inside a name."""
+    parts = text.split(",")
+    most = 2 * max((name.count(",") for name in names), default=0) + 1
+    while parts:
+        sizes = range(min(most, len(parts)), 1, -1)
+        size = next((k for k in sizes if _ends(cells.label(",".join(parts[:k])), names)), 1)
+        yield ",".join(parts[:size])
+        parts = parts[size:]
+
+
+def _ends(item: str, names: Mapping[str, int]) -> list[str] | None:
+    """The one name, or the two ends of a range. A name may hold colons itself."""
+    cuts = (k for k, character in enumerate(item) if character == ":")
+    readings = [[item], *([item[:k].strip(), item[k + 1 :].strip()] for k in cuts)]
+    return next((ends for ends in readings if all(end in names for end in ends)), None)

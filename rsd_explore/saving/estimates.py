@@ -13,9 +13,13 @@ from rsd_explore.saving.recheck import require, require_parts, validating
 
 
 def scores_csv(result: Estimate, reading: Reading) -> str:
-    """The factor scores of every row that was read, in the order of the file."""
+    """The factor scores of each row of the file, after its identifier if there is one."""
     scores = result.scores(reading)
-    return csv_text([list(scores), *scores.to_numpy().tolist()])
+    if scores.index.name is not None:
+        scores = scores.reset_index(allow_duplicates=True)
+    return csv_text(
+        [list(scores), *scores.astype(object).where(scores.notna(), "").to_numpy().tolist()]
+    )
 
 
 def check_estimate(problem: Problem, result: Estimate) -> None:
@@ -42,6 +46,7 @@ def check_estimate(problem: Problem, result: Estimate) -> None:
     require(result.degrees_of_freedom == freedom, "the degrees of freedom are wrong")
     require(
         (result.correlations is None or result.correlations.shape == (n, n))
+        and all(part is None or part.shape == (n,) for part in (result.means, result.deviations))
         and set(result.ordinal) <= set(result.labels)
         and (result.effective_samples is None or 1 < result.effective_samples <= result.samples),
         "the description of the estimate's sample is wrong",

@@ -10,7 +10,7 @@ import rsd_explore as rsd
 from rsd_explore.cli import main
 from rsd_explore.core.monitor import Monitor
 from rsd_explore.estimation import correlations
-from rsd_explore.estimation.cases import copies, serial_inflation
+from rsd_explore.estimation.cases import serial_inflation
 from rsd_explore.estimation.correlations import correlate
 
 CUTS = np.array([-0.2, 0.5, 1.1, 1.7])
@@ -83,7 +83,7 @@ def test_the_option_ordinal_forces_and_forbids():
     pearson = rsd.estimate(data, 2, ordinal="none")
     assert (pearson.pairs or pearson.p_value < 1e-6) and not pearson.ordinal
     assert not rsd.estimate(data, 2).pairs
-    wide = frame(rows(300, n=4, rank=1, pairs={}) * 2).round()
+    wide = frame(rows(300, n=4, rank=1, pairs={}) * 2.5).round()
     assert rsd.estimate(wide, 1).ordinal == ()
     assert rsd.estimate(wide, 1, ordinal="v1:v2").ordinal == ("v1", "v2")
     assert len(rsd.estimate(wide, 1, ordinal="all").ordinal) == 4
@@ -114,7 +114,9 @@ def test_stacked_imputations_count_once(turn):
     z, random = rows(250, pairs={}), np.random.default_rng(0)
     gaps = random.random(z.shape) < 0.1
     stack = np.vstack([turn(z + gaps * random.normal(size=z.shape) * 0.5) for _ in range(4)])
-    assert (copies(random.permutation(stack)), copies(turn(rows()))) == (4, 1)
+    unnumbered = rsd.estimate(random.permutation(stack), 2, pairs="none")
+    assert unnumbered.samples == 1000 and said(unnumbered, "stacked imputations")
+    assert "duplicates" not in " ".join(rsd.read(turn(rows())).notes)
     result = rsd.estimate(frame(stack).assign(Imputation_=np.repeat([1, 2, 3, 4], 250)))
     assert (result.samples, len(result.labels), result.pairs) == (250, 12, ())
     assert said(result, "stacked imputations")

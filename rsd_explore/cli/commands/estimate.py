@@ -51,7 +51,7 @@ def add_flags(parser: ArgumentParser) -> None:
         type=as_typed,
         metavar="WHICH",
         help="the variables that get polychoric correlations: auto (the default) takes those with "
-        "at most 7 values; or none, all, or a list such as A,B,C:F",
+        "at most 11 values or many at one end; or none, all, or a list such as A,B,C:F",
     )
     add(
         "--level",

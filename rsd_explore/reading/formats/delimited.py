@@ -130,6 +130,9 @@ def _delimiter(lines: list[str]) -> str | None:
         ]
         if (digits := _digits_in_numbers(cells)) > best_digits:
             best, best_digits, best_cells = delimiter, digits, cells
+    if best is None and not any(is_number(line.split()[-1]) for line in sample if line.strip()):
+        # A table of words has no numbers to go by, but has its separator in every line.
+        return next((d for d in _DELIMITERS if all(line.count(d) > 1 for line in sample)), None)
     # Decimal commas between spaces, or tabs mixed with spaces, leave several numbers in one cell.
     if any(len(parts := cell.split()) > 1 and is_number(parts[-1]) for cell in best_cells):
         spaced = [cell for line in with_digits for cell in printed.tokens(line)]

@@ -104,7 +104,8 @@ def _table(
     table = from_rows(_rows(sheets[title][1]()), decimal, notes)
     # A sheet leaves out the empty cells at the end of a row, but none can be out of place.
     table.widths[:] = len(table.origins)
-    return replace(table, sheet=title)
+    blank = set(range(1, table.lines.max(initial=0))) - set(table.lines.tolist())
+    return replace(table, sheet=title, blank_lines=tuple(sorted(blank)))
 
 
 def _rows(sheet: Iterable[Sequence[object]]) -> Iterator[Row]:

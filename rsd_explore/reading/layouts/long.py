@@ -86,7 +86,8 @@ def recognize(page: Page, forced: bool) -> Rows | None:
         )
         table.check_numbers([value])
         spread = from_array(table.values_at(cells), labels)
-        return Rows(evidence, spread, (*page.margin_notes,), table, cells)
+        keys_down = [table.text_at(cell - value + down) for cell in cells.max(axis=1).tolist()]
+        return Rows(evidence, spread, (*page.margin_notes,), table, cells, {names[down]: keys_down})
     return None
 
 

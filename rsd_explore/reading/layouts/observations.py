@@ -53,7 +53,9 @@ def _title(page: Page) -> str | None:
 
 def _labels_of_results(table: Table) -> str | None:
     rows, names = len(table.lines), table.names or ()
-    if {"mean", "sd"} <= set(map(statistic, names[:8])) and rows <= len(names) > 5:
+    # A printed matrix has a column for each of its rows, beside the means and the SDs.
+    like_a_matrix = len(names) > 5 and rows <= len(names)
+    if like_a_matrix and {"mean", "sd"} <= set(map(statistic, names[:8])):
         return "it has columns of means and standard deviations"
     firsts = [table.text(i, 0) for i in np.flatnonzero(table.kinds[:, 0] == TEXT).tolist()]
     if {"mean", "sd", "n"} <= set(map(statistic, firsts[:8])) and rows < 12:

@@ -52,7 +52,7 @@ def completed(entries: Entries, keep: list[int], notes: list[str]) -> Array:
     if np.isnan(matrix).any():
         raise _hole(entries, matrix, order)
     places = np.searchsorted(order, keep)
-    return _symmetrized(matrix, order + 1, notes)[np.ix_(places, places)]
+    return _symmetrized(entries, matrix, order, notes)[np.ix_(places, places)]
 
 
 def _hole(entries: Entries, matrix: Array, order: np.ndarray) -> InputError:
@@ -76,7 +76,7 @@ def _hole(entries: Entries, matrix: Array, order: np.ndarray) -> InputError:
     return entries.table.refuse_cell(*entries.table.place(cells[i, j]), advice)
 
 
-def _symmetrized(matrix: Array, numbers: np.ndarray, notes: list[str]) -> Array:
+def _symmetrized(entries: Entries, matrix: Array, order: np.ndarray, notes: list[str]) -> Array:
     deviations = np.sqrt(np.abs(np.diag(matrix)))
     deviations[deviations == 0] = deviations.max() or 1.0
     gaps = np.abs(matrix - matrix.T) / deviations / deviations[:, None]
@@ -87,10 +87,13 @@ def _symmetrized(matrix: Array, numbers: np.ndarray, notes: list[str]) -> Array:
             advice = " To give one triangle only, leave the other blank instead of 0."
         elif advice and np.all(np.diag(matrix) == 1):
             advice = " If one triangle holds p-values or another group, leave it blank."
-        a, b = numbers[i], numbers[j]
-        raise InputError(
-            f"The matrix is not symmetric: entry ({a},{b}) is {matrix[i, j]:.12g} "
-            f"but entry ({b},{a}) is {matrix[j, i]:.12g}.{advice}"
+        a, b = order[i], order[j]
+        cells = [cell for cell in entries.cells[[a, b], [b, a]] if cell >= 0]
+        raise entries.table.refuse(
+            f"The matrix is not symmetric in {quoted(entries.labels[a])} and "
+            f"{quoted(entries.labels[b])}: entry ({a + 1},{b + 1}) is {matrix[i, j]:.12g} but "
+            f"entry ({b + 1},{a + 1}) is {matrix[j, i]:.12g}.{advice}",
+            map(entries.table.place, cells),
         )
     if gaps.max() > SYMMETRY_TOLERANCE:
         notes.append(

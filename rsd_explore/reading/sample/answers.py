@@ -1,4 +1,4 @@
-"""Survey answers that are numbers with a label, such as 0 for "Never" and 9 for "Refused"."""
+"""Survey answers in words, and numbers with a label, such as 0 for "Never" or 9 for "Refused"."""
 
 import re
 from collections import Counter
@@ -13,7 +13,7 @@ from rsd_explore.reading.cells import ANSWER, MISSING, NUMBER, TEXT, listed, quo
 from rsd_explore.reading.table import Table
 from rsd_explore.reading.words import GAP, NON_ANSWER, key
 
-_TEXTS_SAMPLED, _LONGEST_SCALE = 8, 20
+_TEXTS_SAMPLED, _LONGEST_SCALE, _ROWS_SAMPLED = 8, 20, 200
 # Labels often repeat their code, as in "(9) Refused".
 _DECORATION = re.compile(r"^[\W\d]+|\W+$")
 
@@ -26,11 +26,7 @@ def with_written_answers(table: Table, notes: list[str]) -> Table:
         return table
     sample = np.argwhere(worded & (worded.cumsum(axis=0, dtype=np.int32) <= _TEXTS_SAMPLED))
     likely = {j for i, j in sample.tolist() if ANSWER.fullmatch(table.text(i, j))}
-    worded[:, [j for j in range(worded.shape[1]) if j not in likely]] = False
-    found: dict[int, dict[str, list[int]]] = {}
-    for i in np.flatnonzero(worded.any(axis=1)).tolist():
-        for j in np.flatnonzero(worded[i]).tolist():
-            found.setdefault(j, {}).setdefault(table.text(i, j), []).append(i)
+    found = _words(table, sorted(likely), len(table.lines))
     # Questions may be numbered too, so the answers start where a number or a repeated text does.
     repeated = [rows[0] for texts in found.values() for rows in texts.values() if len(rows) > 1]
     start = min([*repeated, *np.flatnonzero((table.kinds == NUMBER).any(axis=1))[:1]], default=0)
@@ -54,6 +50,23 @@ def with_written_answers(table: Table, notes: list[str]) -> Table:
         return table
     notes.append(f"Answers such as {quoted(example)} were read as the number that they start with.")
     return replace(table, values=values, kinds=kinds, value_labels={**table.value_labels, **scales})
+
+
+def uncoded_answers(table: Table) -> list[int]:
+    """The columns of text that look like answers: three or more of them share a few words."""
+    words = _words(table, np.flatnonzero(table.worded).tolist(), _ROWS_SAMPLED)
+    most = min(_LONGEST_SCALE, len(table.lines) / 3)
+    few = {j: found for j, found in words.items() if len(found) <= most}
+    columns = Counter(word for found in few.values() for word in found)
+    return [j for j, found in few.items() if sum(columns[word] >= 3 for word in found) >= 2]
+
+
+def _words(table: Table, columns: list[int], rows: int) -> dict[int, dict[str, list[int]]]:
+    """For each of the columns, the rows in which each of its texts stands."""
+    found: dict[int, dict[str, list[int]]] = {j: {} for j in columns}
+    for i, k in np.argwhere(table.kinds[:rows, columns] == TEXT).tolist():
+        found[columns[k]].setdefault(table.text(i, columns[k]), []).append(i)
+    return found
 
 
 def without_non_answers(table: Table, notes: list[str]) -> Table:

@@ -1,6 +1,7 @@
 """Numbers that stand for a missing value, such as −99."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -10,7 +11,7 @@ from rsd_explore.core.checks import Array, counted
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading import cells
 from rsd_explore.reading.cells import MISSING, TEXT, listed
-from rsd_explore.reading.table import Table
+from rsd_explore.reading.table import Table, whole_numbers
 from rsd_explore.reading.words import GAP
 
 _NUMBER = re.compile(r"(?<![\w.,])[-−–]?\d+(?:[.,]\d+)?(?![\w%]|[.,]\d| ?%)")
@@ -21,6 +22,7 @@ _NINES = [
 _TELLING = np.array([*(-code for code in _NINES), *_NINES[5:], -999.25, -888, -8888, -777, -7777])
 _EVERYDAY = np.array([*_NINES[:5], 98, 97, 88, 77, 998, 997, 888, 9998, -9, -98, -97, -88, -77])
 _CODES = np.r_[_TELLING, _EVERYDAY]
+_MUCH_USED = 15
 
 
 def named_codes(missing: str | float | Iterable[object] | None) -> list[str]:
@@ -59,6 +61,7 @@ def blank_codes(
         return
     undo = "To keep such values, set the option missing to none."
     _blank(data, _holding(data, _declared(remarks)), labels, "the file says so", notes, undo)
+    _blank(data, _off_scale(data), labels, "it is off the scale that the items share", notes, undo)
     ends = np.array([np.fmin.reduce(data), np.fmax.reduce(data)])
     suspects = np.flatnonzero(_holding(ends, _CODES).any(axis=0)).tolist()
     if not suspects:
@@ -78,6 +81,48 @@ def blank_codes(
         f"missing value, set the option missing to {code:.12g}."
         for code, names in doubts.items()
     ]
+
+
+def _off_scale(data: Array) -> np.ndarray:
+    """The cells that a gap parts from a rating scale, such as 9, −8 or 55 beside 1 to 5.
+
+    Counts have gaps among their largest values too. But they thin out, each column in another
+    place, whereas the items of a scale all stop at the same, much used point.
+    """
+    runs = {j: run for j in range(data.shape[1]) if (run := _main_run(data[:, j]))}
+    sharing, found = Counter(runs.values()), np.zeros(data.shape, bool)
+    for (low, high), count in sorted(sharing.items(), key=lambda item: item[0][0] - item[0][1]):
+        if count < max(3, 4 * sharing[low, high + 1]):
+            continue
+        # An item with an end that nobody chose belongs to the scale too, unless it has its own.
+        within = [j for j, run in runs.items() if low <= run[0] and run[1] <= high]
+        items = [j for j in within if runs[j] == (low, high) or sharing[runs[j]] < 3]
+        answers = data[:, items]
+        outside = (answers < low) | (answers > high)
+        for k, j in enumerate(items):
+            # A column of another kind, such as hours, can have a few small numbers too.
+            unlike = runs[j] != (low, high) and outside[:, k].mean() > 0.25
+            if unlike or len(np.unique(answers[outside[:, k], k])) > 5:
+                outside[:, k] = False
+        if np.sum(answers >= high) >= _MUCH_USED and outside.mean() < 0.25:
+            found[:, items] = outside
+            runs = {j: run for j, run in runs.items() if j not in items}
+    return found
+
+
+def _main_run(column: Array) -> tuple[float, float] | None:
+    """The ends of a column's most used run of whole numbers, if that could be a rating scale."""
+    if np.any(column[:_MUCH_USED] % 1 > 0):
+        return None
+    values = np.unique(column[~np.isnan(column)])
+    if not whole_numbers(values):
+        return None
+    # One point may be unused, as in 1, 2, 4, 5, unless a usual code lies just beyond it.
+    steps = np.diff(values)
+    gaps = (steps > 2) | ((steps == 2) & (np.isin(values[1:], (7, 8, 9)) | (values[:-1] < 0)))
+    runs = np.split(values, np.flatnonzero(gaps) + 1)
+    run = max(runs, key=lambda run: (len(run) > 1) * np.isin(column, run).sum())
+    return (run[0], run[-1]) if 0 < run[-1] - run[0] <= 10 else None
 
 
 def _holding(data: Array, codes: Iterable[float]) -> np.ndarray:
@@ -138,7 +183,7 @@ def _blank(
     undo: str = "",
 ) -> None:
     if found.any():
-        codes = " or ".join(f"{code:.7g}" for code in np.unique(data[found])[:5])
+        codes = " or ".join(f"{code:.7g}" for code in np.unique(data[found])[:8])
         names = [labels[j] for j in np.flatnonzero(found.any(axis=0))]
         count = int(found.sum())
         notes.append(

@@ -8,15 +8,18 @@ from rsd_explore.core.checks import Array, counted
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import MAX_SIZE
 from rsd_explore.reading.cells import NUMBER, listed, quoted
-from rsd_explore.reading.page import Options, Rows
+from rsd_explore.reading.page import Options, Page, Rows
 from rsd_explore.reading.preview import ROWS
+from rsd_explore.reading.sample.answers import uncoded_answers
 from rsd_explore.reading.sample.codes import blank_codes
-from rsd_explore.reading.sample.keys import is_date, is_identifier
+from rsd_explore.reading.sample.keys import is_date, is_identifier, row_keys, visit_records
 from rsd_explore.reading.sample.prices import look_like_prices, returns_of
+from rsd_explore.reading.sample.repeats import are_frequencies, note_duplicates
 from rsd_explore.reading.table import Indices, Table, chosen, counts_up
 
 # Losing this share of the rows is worth a word on the alternative.
 _MANY_DROPPED = 0.2
+_UNCODED = "answers in words, which must be coded as numbers before they can be used"
 _UNDO = "To use such a column, name it in the option columns"
 
 
@@ -26,6 +29,7 @@ class Sample:
 
     `cells` are the flat positions in the table of the values used among its first rows.
     `all_rows` includes those that were left out, and `weights` has an entry for each of them.
+    `frequencies`, `keys` and `codes` are as in a Reading.
     """
 
     matrix: Array
@@ -36,11 +40,14 @@ class Sample:
     cells: Indices
     all_rows: Array
     weights: Array | None
+    frequencies: Array | None
+    keys: dict[str, tuple[str, ...]]
+    codes: tuple[tuple[float, ...], ...]
 
 
-def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) -> Sample:
+def covariance(found: Rows, page: Page, remarks: str, notes: list[str]) -> Sample:
     """The covariance of the chosen columns, or of those that hold measurements."""
-    table = found.table
+    table, options = found.table, page.options
     names = table.labels
     numeric = np.flatnonzero(table.numeric).tolist()
     available = tuple(names[j] for j in numeric)
@@ -48,7 +55,7 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
         used = [numeric[k] for k in chosen(options.columns, available)]
     else:
         used = numeric if found.source else _variables(table, names, notes)
-    weights = None
+    weights = frequencies = None
     if options.weights is not None:
         columns = [numeric[k] for k in chosen([options.weights], available)]
         used = [j for j in used if j not in columns]
@@ -70,14 +77,29 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
     _note_brackets(table, notes)
     blank_codes(data, labels, options.missing, remarks, notes)
     taken = ~np.isnan(data)
+    blanked = ~taken & ~np.isnan(table.values[:, used])
+    codes = tuple(tuple(set(table.values[blanked[:, k], j].tolist())) for k, j in enumerate(used))
+    places, count = _places(found, page.table)
+    keys = {
+        name: tuple(_spread(np.array(texts, object), places, count, ""))
+        for name, texts in (found.keys or row_keys(table, used)).items()
+    }
     if options.returns:
-        data = returns_of(data, table, labels, notes)
+        data, order = returns_of(data, table, labels, notes)
+        places = places[order]
     elif not options.pairwise:
         taken &= taken.all(axis=1, keepdims=True)
-    all_rows, shares = data, np.ones(len(data))
-    if weights is not None:
+    all_rows, shares = _spread(data, places, count, np.nan), np.ones(len(data))
+    if weights is None:
+        note_duplicates(data, keys, notes)
+    else:
         taken &= weights[:, None] > 0
-        data, shares = data[weights > 0], weights[weights > 0] / weights.max()
+        if are_frequencies(data, weights, str(options.weights), notes):
+            data = np.repeat(data, weights.astype(int), axis=0)
+            shares, frequencies, weights = np.ones(len(data)), _spread(weights, places, count), None
+        else:
+            data, shares = data[weights > 0], weights[weights > 0] / weights.max()
+            weights = _spread(weights, places, count)
     rows = None if options.pairwise and np.isnan(data).any() else _complete(data, labels, notes)
     if rows is None:
         matrix, size = _pairwise(data, shares, labels, notes)
@@ -103,7 +125,25 @@ def covariance(found: Rows, options: Options, remarks: str, notes: list[str]) ->
         cells = down * len(names) + np.array(used)[across]
     else:
         cells = found.cells[:, used][taken]
-    return Sample(matrix, size, rows, labels, available, cells, all_rows, weights)
+    return Sample(
+        matrix, size, rows, labels, available, cells, all_rows, weights, frequencies, keys, codes
+    )
+
+
+def _places(found: Rows, whole: Table) -> tuple[Indices, int]:
+    """The place of each row among all rows of data, the blank ones included, and their number."""
+    lines = found.table.lines
+    above, below = whole.lines[whole.lines < lines[0]], whole.lines[whole.lines > lines[-1]]
+    # Blank rows above a footnote only set it apart.
+    first, last = above.max(initial=0), lines[-1] if below.size else np.inf
+    every = np.union1d(lines, [line for line in found.table.blank_lines if first < line < last])
+    return np.searchsorted(every, lines), len(every)
+
+
+def _spread(values: np.ndarray, places: Indices, count: int, blank: object = 0) -> np.ndarray:
+    spread = np.full((count, *values.shape[1:]), blank, values.dtype)
+    spread[places] = values
+    return spread
 
 
 def _case_weights(table: Table, j: int, notes: list[str]) -> Array:
@@ -123,16 +163,25 @@ def _variables(table: Table, names: tuple[str, ...], notes: list[str]) -> list[i
     """The columns used when none are chosen."""
     used: list[int] = []
     left_out: dict[str, list[str]] = {}
-    worded = table.worded
+    worded, answers, records = table.worded, uncoded_answers(table), visit_records(table)
     for j, name in enumerate(names):
-        if not table.numeric[j]:
+        if j in answers:
+            left_out.setdefault(_UNCODED, []).append(name)
+        elif not table.numeric[j]:
             left_out.setdefault("not numbers" if worded[j] else "no values", []).append(name)
+        elif j in records:
+            left_out.setdefault(f"the survey tool's own, not answers. {_UNDO}", []).append(name)
         elif is_identifier(table, j):
             left_out.setdefault(f"row identifiers, not measurements. {_UNDO}", []).append(name)
         elif is_date(table, j):
             left_out.setdefault(f"dates, not measurements. {_UNDO}", []).append(name)
         else:
             used.append(j)
+    if answers and len(answers) >= len(used):
+        other = f" To use only {listed([names[j] for j in used])}, name them in the option columns."
+        raise InputError(
+            f"The columns {listed(left_out[_UNCODED], 3)} hold {_UNCODED}.{other if used else ''}"
+        )
     if not used:
         raise InputError("No column of measurements was found. Name them with the option columns.")
     for reason, columns in left_out.items():
@@ -211,7 +260,23 @@ def _pairwise(
         f"Each covariance uses the rows in which both of its variables have a value: between "
         f"{counts.min():.0f} and {counts.max():.0f} rows. The sample size N is the smallest count."
     )
+    _note_unknown(data, labels, notes)
     return _weighted(data, weights), int(counts.min())
+
+
+def _note_unknown(data: Array, labels: tuple[str, ...], notes: list[str]) -> None:
+    """About a filter question, which has the same answer in all rows that were asked further."""
+    seen = ~np.isnan(data)
+    centred = np.nan_to_num(data - np.nanmean(data, axis=0))
+    squares, sums = centred.T**2 @ seen, centred.T @ seen
+    constant = squares - sums**2 / _pair_counts(~seen) <= 1e-10 * squares
+    for j in np.flatnonzero(constant.any(axis=1) & ~constant.diagonal())[:5]:
+        others = listed([labels[k] for k in np.flatnonzero(constant[j])])
+        notes.append(
+            f"{quoted(labels[j])} is constant in the rows that have {others}. So these "
+            "correlations are unknown, but R holds 0 for them, which distorts any model. Leave "
+            f"out {quoted(labels[j])} with the option columns."
+        )
 
 
 def _weighted(data: Array, weights: Array) -> Array:

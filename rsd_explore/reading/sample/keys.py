@@ -1,4 +1,4 @@
-"""Columns of numbers that measure nothing: identifiers and dates."""
+"""Columns that measure nothing: identifiers, dates and a survey tool's own records."""
 
 import re
 import warnings
@@ -11,14 +11,20 @@ from rsd_explore.reading.words import plain
 
 _IDENTIFIER = re.compile(r"(?i:(.*[\W_])?id|id[\W_].*|row[._ ]?names|unnamed: 0)|.*[a-z]I[dD]")
 # The number of the imputation, as mice, Stata, SPSS and SAS call it.
-_IMPUTATION = re.compile(r"\.imp|_mi_m|_mj|[_.]?imputation[_ .]?(no|nr|number)?", re.I)
-# These may name a measurement too, so their values must also rise from row to row.
+IMPUTATION = re.compile(r"\.imp|_mi_m|_mj|[_.]?imputation[_ .]?(no|nr|number)?", re.I)
+# These may name a measurement too, so their values must also be in rising order.
 _COUNTER = re.compile(
     r"|#|(index|idx|row|obs|observation|case|record|subject|participant|respondent|patient|person"
-    r"|sample|no|nr|number)[._ ]?(no|nr|number)?\.?",
+    r"|sample|school|cluster|classroom|site|team|household|no|nr|number)[._ ]?(no|nr|number)?\.?",
     re.I,
 )
-_ROWS_THAT_RULE_OUT_CHANCE = 10
+_ROWS_THAT_RULE_OUT_CHANCE, _MOST_KEYS = 10, 4
+# What Qualtrics, LimeSurvey and SoSci Survey record about each visit.
+_VISIT = re.compile(
+    r"(start|end|recorded|submit)date|datestamp|status|progress|durationinseconds|finished|seed"
+    r"|responseid|location(lat|long)itude|distributionchannel|(user|start)language|lastpage|maxpage"
+    r"|(interview|group)time\d*|qrecaptchascore|questnnr|lastdata|time(\d{3}|sum|rsi)|qviewer"
+)
 _DATE = re.compile(
     r"(\w{0,10}(?<!up)(?<!candi)(?<!vali))?(date|datum)\w{0,4}|fecha|datetime|timestamp|(cal|mcal)dt"
     r"|yyyy\w*|y(ea)?r?mo?(nth)?|дата|日[付期]|年月日?|날짜"
@@ -40,13 +46,32 @@ def is_identifier(table: Table, j: int) -> bool:
     if table.names is None:
         return j == 0 and len(values) > 4 and counts_up(values)
     name = table.names[j]
-    if _IDENTIFIER.fullmatch(name) or _IMPUTATION.fullmatch(name):
+    if _IDENTIFIER.fullmatch(name) or IMPUTATION.fullmatch(name):
         return True
     if j == 0 and not name:
         return len(np.unique(values)) == len(values)
     if _COUNTER.fullmatch(name):
-        return bool(np.all(values[1:] > values[:-1]))
+        return bool(np.all(values[1:] >= values[:-1]) and np.ptp(values) + 1 >= min(len(values), 8))
     return j == 0 and len(values) >= _ROWS_THAT_RULE_OUT_CHANCE and counts_up(values)
+
+
+def visit_records(table: Table) -> list[int]:
+    """A survey tool's own columns. A name such as "status" is one only among several others."""
+    found = [j for j, name in enumerate(table.labels) if _VISIT.fullmatch(plain(name))]
+    return found if len({table.labels[j][:4] for j in found}) >= 4 else []
+
+
+def row_keys(table: Table, used: list[int]) -> dict[str, list[str]]:
+    """The texts of a few unused columns that may name the rows or group them, identifiers first."""
+    names, worded = table.labels, table.worded
+    unused = sorted(set(range(len(names))) - set(used))
+    first = [j for j in unused if _IDENTIFIER.fullmatch(names[j]) or is_identifier(table, j)]
+    columns = list(dict.fromkeys(first + [j for j in unused if worded[j] or is_date(table, j)]))
+    keys: dict[int, list[str]] = {j: [] for j in columns[:_MOST_KEYS]}
+    for i in range(len(table.lines) if keys else 0):
+        for j, texts in keys.items():
+            texts.append(table.text(i, j))
+    return {(table.names and table.names[j]) or "row": texts for j, texts in keys.items()}
 
 
 def is_date(table: Table, j: int) -> bool:

@@ -6,7 +6,7 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InputError
 from rsd_explore.reading.cells import quoted
 from rsd_explore.reading.sample.keys import times
-from rsd_explore.reading.table import Table
+from rsd_explore.reading.table import Indices, Table
 
 _ROWS_JUDGED = 2000
 
@@ -23,8 +23,10 @@ def look_like_prices(data: Array) -> bool:
     return bool(np.mean(wanders & small) > 0.5)
 
 
-def returns_of(data: Array, table: Table, labels: tuple[str, ...], notes: list[str]) -> Array:
-    """Each row's relative change from the one before it in time."""
+def returns_of(
+    data: Array, table: Table, labels: tuple[str, ...], notes: list[str]
+) -> tuple[Array, Indices]:
+    """Each row's relative change from the one before it in time, and the rows in that order."""
     if np.any(data <= 0):
         i, j = np.argwhere(data <= 0)[0]
         raise InputError(
@@ -33,8 +35,8 @@ def returns_of(data: Array, table: Table, labels: tuple[str, ...], notes: list[s
         )
     dates = (times(table, j) for j in range(min(len(table.origins), 3)))
     moments = next((t for t in dates if t is not None), None)
-    order = "from each row to the next"
+    order, how = np.arange(len(data)), "from each row to the next"
     if moments is not None and len(np.unique(moments)) == len(moments):
-        data, order = data[np.argsort(moments)], "in the order of the dates"
-    notes.append(f"The prices were turned into returns (relative changes), {order}.")
-    return data[1:] / data[:-1] - 1
+        order, how = np.argsort(moments), "in the order of the dates"
+    notes.append(f"The prices were turned into returns (relative changes), {how}.")
+    return data[order[1:]] / data[order[:-1]] - 1, order[1:]
