@@ -2,7 +2,6 @@
 
 import json
 import sys
-from argparse import Namespace
 from collections.abc import Sequence
 
 from rsd_explore.cli.arguments import parser
@@ -21,15 +20,11 @@ FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 MAX_ERROR_LENGTH = 2000
 
 
+@sigterm_as_interrupt()
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit status."""
     spell_missing_symbols()
     options = parser().parse_args(arguments)
-    with sigterm_as_interrupt():
-        return _executed(options)
-
-
-def _executed(options: Namespace) -> int:
     try:
         outcome = options.command(options)
         try:

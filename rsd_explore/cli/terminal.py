@@ -144,7 +144,8 @@ def first_interrupt() -> Iterator[Callable[[], bool]]:
         yield asked.is_set
 
 
-def sigterm_as_interrupt() -> contextlib.AbstractContextManager[None]:
+@contextlib.contextmanager
+def sigterm_as_interrupt() -> Iterator[None]:
     """Treat SIGTERM, which batch schedulers send, as one Ctrl-C however often it comes."""
 
     def handle(*_: object) -> None:
@@ -156,7 +157,8 @@ def sigterm_as_interrupt() -> contextlib.AbstractContextManager[None]:
             raise KeyboardInterrupt
         on_ctrl_c(signal.SIGINT, None)
 
-    return _handling(signal.SIGTERM, handle)
+    with _handling(signal.SIGTERM, handle):
+        yield
 
 
 @contextlib.contextmanager

@@ -19,7 +19,10 @@ def refuse_groups(table: Table) -> None:
         return
     if table.names is None:
         header = tuple(table.text(0, j) for j in range(len(table.origins)))
-        table = replace(table.rows(slice(1, None)), names=header)
+        if table.spaced and not header[-1]:
+            # A printed frame has no name above its labels.
+            header = ("", *header[:-1])
+        table = replace(table.rows(1 + np.flatnonzero(table.widths[1:] > 1)), names=header)
     for j in range(min(len(table.origins), _LABEL_COLUMNS)):
         if len(groups := _groups(table, j)) > 1:
             raise InputError(
@@ -33,6 +36,9 @@ def _groups(table: Table, j: int) -> list[str]:
     """The names of the matrices whose rows are labelled in column j."""
     column_of = {name: k for k, name in enumerate(table.names or ()) if k != j and name}
     texts = (table.text(i, j) for i in range(len(table.lines)))
+    if table.spaced:
+        # A printed frame has the name of a group before the label of its first row.
+        texts = (text.rpartition(" ")[2] for text in texts)
     labels = [column_of[text] for text in takewhile(column_of.__contains__, texts)]
     columns, counts = np.unique(labels, return_counts=True)
     if len(labels) < len(table.lines) or len(columns) < 2 or np.ptp(counts):
@@ -45,4 +51,5 @@ def _groups(table: Table, j: int) -> list[str]:
     kept = np.flatnonzero(symmetric & (found.diagonal(axis1=1, axis2=2) > 0).any(axis=1))
     kept = np.array([k for k in kept if not whole_numbers(found[k])] or kept, dtype=int)
     titles = np.setdiff1d(np.arange(max(j, columns[0])), [j, *columns]).tolist()
+    titles = [j] if table.spaced and not titles else titles
     return [" ".join(table.text(rows[k, 0], c) for c in titles) or str(k + 1) for k in kept]

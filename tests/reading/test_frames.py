@@ -46,6 +46,13 @@ def test_a_matrix_for_each_group_is_refused_and_the_groups_are_named(frame, name
             call(form(frame))
 
 
+@pytest.mark.parametrize("title", [None, "sex"])
+def test_groups_are_found_in_a_printed_frame(title):
+    frame = ROWS.groupby(pd.Series(["m", "f"] * 30, name=title)).cov()
+    with pytest.raises(rsd.InputError, match=r"2 matrices.* 'f a', 'm a'"):
+        rsd.read_text(str(frame))
+
+
 def test_groups_are_found_under_a_header_of_two_levels():
     frame = ROWS.set_axis(pd.MultiIndex.from_product([["x", "y"], [1, 2]]), axis=1)
     with pytest.raises(rsd.InputError, match="51 matrices"):
