@@ -19,6 +19,8 @@ USUAL_CATEGORIES, MAX_CATEGORIES = 11, 20
 # A column with this share of its rows at one end, such as a count that is often 0, is ordinal too.
 PILED, PILED_CATEGORIES = 0.3, 50
 MIN_ROWS = 50
+# In fewer rows than this, the thresholds of a long scale cost more accuracy than they bring.
+MANY_ROWS, SHORT_SCALE = 200, 7
 # Dependence between rows is ignored if it adds less than this share to the variance of the tests.
 SLIGHT = 0.15
 # Fewer groups than this are the levels of a variable, such as sex, and no sample of clusters.
@@ -147,7 +149,7 @@ def _is_rating(column: Array) -> bool:
     if len(_values(column[:MIN_ROWS])) > USUAL_CATEGORIES:
         return False
     values = _values(column)
-    if not 2 <= len(values) <= USUAL_CATEGORIES:
+    if not 2 <= len(values) <= (USUAL_CATEGORIES if len(column) >= MANY_ROWS else SHORT_SCALE):
         return False
     steps = (values - values[0]) / np.diff(values).min()
     return steps[-1] < MAX_CATEGORIES and np.allclose(steps, steps.round(), atol=0.1)
@@ -156,7 +158,8 @@ def _is_rating(column: Array) -> bool:
 def _is_piled(column: Array) -> bool:
     """Whether a floor or a ceiling holds many of the values, which bends Pearson's correlations."""
     counts = np.unique(column[~np.isnan(column)], return_counts=True)[1]
-    return 2 <= len(counts) <= PILED_CATEGORIES and counts[[0, -1]].max() >= PILED * counts.sum()
+    piled = counts[[0, -1]].max() >= PILED * counts.sum()
+    return piled and 2 <= len(counts) <= PILED_CATEGORIES and len(column) >= MANY_ROWS
 
 
 def dependence(cases: Cases) -> tuple[str, Array | None]:

@@ -63,7 +63,8 @@ def estimate(
         the model whatever their tests say, and the search adds to them.
     ordinal : "auto", "none", "all" or list of labels
         Which variables are ordinal or binary, and get polychoric correlations. "auto" takes those
-        with at most 11 evenly spaced values, and those with 30% of their values at one end.
+        with at most 7 evenly spaced values. From 200 rows on, it takes up to 11 values, and counts
+        with 30% of their values at one end.
     level : float
         The false-discovery rate: the expected share of the listed pairs that are not real.
     min_size : float

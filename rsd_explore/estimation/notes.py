@@ -104,7 +104,8 @@ def total_notes(problem: Problem, result: Estimate) -> Iterator[str]:
             )
             yield (
                 f"{quoted(labels[copy])} is a {'reversed ' if signs.sum() < 0 else ''}copy of "
-                f"{quoted(labels[first])}. {fate}, because a copy adds false factors or pairs."
+                f"{quoted(labels[first])}, or nearly so. {fate}, because a copy adds false factors "
+                "or pairs."
             )
         elif R[np.ix_(group, group)].sum() < 0.02 * R.diagonal()[group].sum() and parts.size:
             told.update(group)

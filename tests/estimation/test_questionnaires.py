@@ -81,7 +81,7 @@ def test_duplicate_rows_are_named_and_kept():
 def test_a_reversed_copy_is_left_out(tmp_path):
     data = ratings()
     result = rsd.estimate(data.assign(q3_R=6 - data.q3))
-    assert said(result, "'q3_R' is a reversed copy of 'q3'. It was left out")
+    assert said(result, "'q3_R' is a reversed copy of 'q3', or nearly so. It was left out")
     np.testing.assert_allclose(result.L[:12, :12], rsd.estimate(data).L, atol=1e-4)
     rsd.save_run(tmp_path / "a.rsd", result)
     assert said(rsd.estimate(data.assign(q3_R=6 - data.q3), 2, ordinal="none"), "Leave it out")

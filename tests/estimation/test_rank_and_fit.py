@@ -34,12 +34,16 @@ def test_a_true_heywood_case_keeps_its_rank():
     assert result.rank == 3 and said(result, "Heywood")
 
 
-def test_bfi_has_five_or_six_factors():
-    path = Path(os.environ.get("RSD_EXPLORE_DATA", "."), "bfi.csv")
+@pytest.mark.parametrize(
+    ("name", "columns", "ordinal", "ranks"),
+    [("bfi.csv", "A1:O5", "none", (5, 6)), ("Bollen.csv", None, "auto", (3,))],
+)
+def test_public_data_gets_its_usual_rank(name, columns, ordinal, ranks):
+    path = Path(os.environ.get("RSD_EXPLORE_DATA", "."), name)
     if not path.exists():
-        pytest.skip("RSD_EXPLORE_DATA does not hold bfi.csv")
-    result = rsd.estimate(rsd.read(path, columns="A1:O5"), ordinal="none")
-    assert result.rank in (5, 6) and not said(result, "too weak")
+        pytest.skip(f"RSD_EXPLORE_DATA does not hold {name}")
+    result = rsd.estimate(rsd.read(path, columns=columns), ordinal=ordinal)
+    assert result.rank in ranks and not said(result, "too weak")
 
 
 def test_many_items_in_few_rows_show_a_missing_factor():

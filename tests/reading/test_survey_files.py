@@ -37,6 +37,7 @@ def test_a_survey_tools_own_columns_are_left_out():
     export = own.assign(StartDate="2025-03-01", ResponseId="R_1").join(items())
     assert read(export).labels == tuple(items()) and "survey tool's own" in notes(read(export))
     assert read(export, columns="Status,q0").labels == ("Status", "q0")
+    assert len(read(export.rename(columns='{{"ImportId":"{}"}}'.format)).labels) == 6
     assert "Status" in read(items().assign(Status=own.Status)).labels
 
 

@@ -112,7 +112,8 @@ def _value(page: Page, names: tuple[str, ...], columns: list[int]) -> int:
     if page.options.sheet not in choices:
         raise InputError(
             "The table is in long format, with several columns of values. Set the option sheet to "
-            f"one of {listed(choices)}, or read_as to observations to take its rows as they are."
+            f"one of {listed(choices)}, or the option read_as to observations to take the rows as "
+            "they are."
         )
     return names.index(page.options.sheet)
 

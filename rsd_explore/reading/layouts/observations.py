@@ -122,7 +122,7 @@ def _refuse_side_by_side(table: Table) -> None:
             span = f"{names[int(table.numeric.argmax())]}:{names[j - 1]}"
             raise InputError(
                 "The file has several tables side by side. Choose one with the option columns, "
-                f"such as {quoted(span)}, or set read_as to observations to join them."
+                f"such as {quoted(span)}, or set the option read_as to observations to join them."
             )
 
 

@@ -21,9 +21,9 @@ _COUNTER = re.compile(
 _ROWS_THAT_RULE_OUT_CHANCE, _MOST_KEYS = 10, 4
 # What Qualtrics, LimeSurvey and SoSci Survey record about each visit.
 _VISIT = re.compile(
-    r"(start|end|recorded|submit)date|datestamp|status|progress|durationinseconds|finished|seed"
-    r"|responseid|location(lat|long)itude|distributionchannel|(user|start)language|lastpage|maxpage"
-    r"|(interview|group)time\d*|qrecaptchascore|questnnr|lastdata|time(\d{3}|sum|rsi)|qviewer"
+    r"(start|end|recorded|submit)date|datestamp|status|progress|duration(inseconds)?|finished|seed"
+    r"|response(id|type)|location(lat|long)itude|distributionchannel|(user|start)language|qviewer"
+    r"|(last|max)page|(interview|group)time|qrecaptchascore|questnnr|lastdata|time(sum|rsi)"
 )
 _DATE = re.compile(
     r"(\w{0,10}(?<!up)(?<!candi)(?<!vali))?(date|datum)\w{0,4}|fecha|datetime|timestamp|(cal|mcal)dt"
@@ -57,8 +57,10 @@ def is_identifier(table: Table, j: int) -> bool:
 
 def visit_records(table: Table) -> list[int]:
     """A survey tool's own columns. A name such as "status" is one only among several others."""
-    found = [j for j, name in enumerate(table.labels) if _VISIT.fullmatch(plain(name))]
-    return found if len({table.labels[j][:4] for j in found}) >= 4 else []
+    # Qualtrics repeats its header in a row such as {"ImportId":"status"}.
+    names = [re.sub(r"^importid|\d", "", plain(name)) for name in table.labels]
+    found = [j for j, name in enumerate(names) if _VISIT.fullmatch(name)]
+    return found if len({names[j] for j in found}) >= 4 else []
 
 
 def row_keys(table: Table, used: list[int]) -> dict[str, list[str]]:
