@@ -50,8 +50,8 @@ def add_flags(parser: ArgumentParser) -> None:
         "--ordinal",
         type=as_typed,
         metavar="WHICH",
-        help="the variables that get polychoric correlations: auto (the default) takes short rating "
-        "scales and counts that are often 0; or none, all, or a list such as A,B,C:F",
+        help="the variables that get polychoric correlations: auto (the default) takes short "
+        "rating scales and counts that are often 0; or none, all, or a list such as A,B,C:F",
     )
     add(
         "--level",
