@@ -26,7 +26,6 @@ import sys
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from statistics import mean
@@ -35,10 +34,9 @@ from unittest.mock import patch
 import numpy as np
 
 from rsd_explore.algorithm1.conic import reference
-from rsd_explore.algorithm1.cuts import directions, find_cut
 from rsd_explore.algorithm1.records import Cut, State
 from rsd_explore.algorithm1.settings import BACKENDS, Settings
-from rsd_explore.algorithm1.steps import run
+from rsd_explore.algorithm1.steps import run, step
 from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import Constraint, forced_zeros
 from rsd_explore.core.instances import generate
@@ -57,9 +55,7 @@ def using(solver: str) -> AbstractContextManager[object]:
 
 
 def next_cuts(state: State, **changes: object) -> list[Cut]:
-    last, settings = state.history[-1], replace(state.settings, **changes)
-    chosen = directions(state.problem, last.x[0], last.X[0])[: settings.max_cuts]
-    return [find_cut(state.problem, settings, last, direction)[0] for direction in chosen]
+    return list(step(state, **changes).cuts[len(state.cuts) :])
 
 
 def seconds_each(cuts: Sequence[Cut]) -> float:

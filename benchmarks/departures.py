@@ -32,7 +32,7 @@ from rsd_explore.algorithm1 import cuts
 from rsd_explore.algorithm1.conic import programs
 from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.cuts import closed_form_range, separation
-from rsd_explore.algorithm1.records import Iteration
+from rsd_explore.algorithm1.relaxation import Relaxation, RelaxedPoint
 from rsd_explore.studies.reproduce import PUBLISHED
 
 VARIANTS = {
@@ -59,27 +59,29 @@ class RegionWithoutRlt(Region):
         return []
 
 
-def region_without_rlt(problem: rsd.Problem, settings: rsd.Settings, *, averaged: bool) -> Region:
-    return RegionWithoutRlt(problem, settings.rank, hull=False, anchor=0, averaged=averaged)
+def region_without_rlt(relaxation: Relaxation, block: int | None = None) -> Region:
+    """Only the region of a piece is asked for by its block."""
+    kind = Region if block is None else RegionWithoutRlt
+    return kind(relaxation.problem, 1, 0, hull=False)
 
 
-def unanchored_range(problem: rsd.Problem, anchor: int, c: np.ndarray) -> tuple[float, float]:
-    reach = float(np.sqrt(c @ problem.R @ c))
+def unanchored_range(relaxation: Relaxation, block: int, c: np.ndarray) -> tuple[float, float]:
+    reach = float(np.sqrt(c @ relaxation.problem.R @ c))
     return -reach, reach
 
 
 def without_empty_pieces(
-    problem: rsd.Problem, settings: rsd.Settings, last: Iteration, c: np.ndarray, ends: np.ndarray
+    relaxation: Relaxation, point: RelaxedPoint, block: int, c: np.ndarray, ends: np.ndarray
 ) -> programs.Separation:
     """A piece beyond the anchor's range is empty, and the fast solver needs an interior."""
-    low, high = closed_form_range(problem, 0, c)
+    low, high = closed_form_range(relaxation, block, c)
     kept = np.flatnonzero((ends[1:] > low) & (ends[:-1] < high))
-    return separation(problem, settings, last, c, ends[kept[0] : kept[-1] + 2])
+    return separation(relaxation, point, block, c, ends[kept[0] : kept[-1] + 2])
 
 
 SUBSTITUTES = [
     ("scaling", programs, "Norm", UnscaledNorm),
-    ("rlt", cuts, "region_of", region_without_rlt),
+    ("rlt", Relaxation, "region", region_without_rlt),
     ("range", cuts, "closed_form_range", unanchored_range),
     ("range", cuts, "separation", without_empty_pieces),
 ]

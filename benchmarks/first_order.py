@@ -24,7 +24,6 @@ import tempfile
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import AbstractContextManager
-from dataclasses import replace
 from functools import partial
 from itertools import accumulate, product
 from multiprocessing import get_context
@@ -38,7 +37,6 @@ from printing import head, row
 import rsd_explore as rsd
 from rsd_explore.algorithm1 import relaxation
 from rsd_explore.algorithm1.conic import reference
-from rsd_explore.algorithm1.cuts import directions, find_cut
 from rsd_explore.core.checks import Array
 
 SEED = 7300
@@ -91,13 +89,10 @@ def bound(options: argparse.Namespace) -> None:
 
 def scs(options: argparse.Namespace) -> None:
     state = run(planted(options.n)["Paper, rank 1"], iterations=1)
-    problem, last = state.problem, state.history[-1]
-    direction = directions(problem, last.x[0], last.X[0])[0]
 
     def measure(name: str, backend: str) -> None:
-        started = time.process_time()
-        cut, _ = find_cut(problem, replace(state.settings, backend=backend), last, direction)
-        row(name, f"{time.process_time() - started:.2f} s", f"{cut.violation:.3f}")
+        cut = rsd.step(state, eigenvectors=[0], backend=backend).cuts[-1]
+        row(name, f"{cut.seconds:.2f} s", f"{cut.violation:.3f}")
 
     run(rsd.generate(3, 1).R, rsd.Settings(backend="cvxpy"), iterations=1)  # Loads cvxpy.
     head("Solver", "One cut", "Its safe depth")

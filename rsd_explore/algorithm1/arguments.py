@@ -1,7 +1,8 @@
 """The settings that a call asks for, checked against Algorithm 1's limits."""
 
-from dataclasses import replace
+from dataclasses import fields, replace
 from numbers import Real
+from typing import Any
 
 from rsd_explore.algorithm1.records import State
 from rsd_explore.algorithm1.relaxation import first_order_obstacle
@@ -42,6 +43,15 @@ def given_settings(
     if not isinstance(settings, Settings):
         raise wrong_type("settings", "a Settings record or a rank", settings)
     return settings if rank is None else replace(settings, rank=rank)
+
+
+def changed_settings(settings: Settings, changes: dict[str, Any]) -> Settings:
+    """The settings with new values for some of them."""
+    names = [item.name for item in fields(Settings)]
+    for name in changes:
+        if name not in names:
+            raise InputError(f"There is no setting {name}. The settings are {', '.join(names)}.")
+    return replace(settings, **changes) if changes else settings
 
 
 def continued_settings(state: State, settings: Settings) -> Settings:

@@ -1,151 +1,181 @@
-"""The secant (10) and the disjunctive cut (16) along one direction: lines 9 to 15."""
+"""The secant (10) and the disjunctive cut (16) along one direction: lines 10 to 15."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from types import ModuleType
 
 import numpy as np
 
+from rsd_explore.algorithm1.anchors import RANGE_MARGIN, anchor_axes, anchor_of, full_ranges
 from rsd_explore.algorithm1.conic.programs import MIN_DEPTH, Separation, Separator
 from rsd_explore.algorithm1.conic.region import Region
-from rsd_explore.algorithm1.records import FIRST_ORDER, INTERIOR_POINT, Cut, Inequality, Iteration
-from rsd_explore.algorithm1.relaxation import (
-    anchor_of,
-    point_of,
-    refuse_if_empty,
-    region_of,
-    secant_row,
-    with_fallback,
-)
-from rsd_explore.algorithm1.settings import Settings
+from rsd_explore.algorithm1.records import FIRST_ORDER, INTERIOR_POINT, Cut, Inequality
+from rsd_explore.algorithm1.relaxation import Relaxation, RelaxedPoint, capped, placed
+from rsd_explore.algorithm1.rules import Direction
+from rsd_explore.algorithm1.rules import directions as directions
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
-from rsd_explore.core.problem import Problem, cones, factor, units
+from rsd_explore.core.problem import cones, factor, units
 from rsd_explore.parallel.blas import single_threaded_blas
 
-# Eigenvalues of X̂ − x̂x̂ᵀ below this share of R's largest entry are the solver's noise.
-MIN_EIGENVALUE = 1e-6
-# The range of cᵀx is widened by this share of √(cᵀRc), for rounding.
-RANGE_MARGIN = 1e-9
 # A solved range may be too wide by this share.
 RANGE_GAP = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
-class Direction:
-    """An eigenvector c of X̂ − x̂x̂ᵀ."""
+class Range:
+    """The `ends` of cᵀx for the splits that a cut must keep, and its `full` range."""
 
-    position: int
-    eigenvalue: float
-    c: Array
-
-
-def directions(problem: Problem, x: Array, X: Array) -> list[Direction]:
-    """Lines 5 and 6: the eigenvectors with a positive eigenvalue, largest first."""
-    with single_threaded_blas():
-        values, vectors = np.linalg.eigh(X - np.outer(x, x))
-    found = []
-    for position, (value, c) in enumerate(zip(values[::-1], vectors.T[::-1], strict=True)):
-        if value > MIN_EIGENVALUE * problem.R.max():
-            found.append(Direction(position, float(value), c * np.sign(c[np.abs(c).argmax()])))
-    return found
+    full: tuple[float, float]
+    ends: tuple[float, float]
+    notes: tuple[str, ...] = ()
+    seconds: float = 0.0
 
 
-def closed_form_range(problem: Problem, anchor: int, c: Array) -> tuple[float, float]:
-    """[η_L, η_U] without the sets 𝒮 and 𝓛: x = Fw for w in half of the unit ball."""
-    F = factor(problem)
-    along, normal = c @ F, F[anchor] / units(problem)[anchor]
+def closed_form_range(relaxation: Relaxation, block: int, c: Array) -> tuple[float, float]:
+    """[η_L, η_U] without the sets 𝒮 and 𝓛: x = Fw for w in half of a unit ball."""
+    problem, F = relaxation.problem, factor(relaxation.problem)
+    if relaxation.anchors is None:
+        anchor = anchor_of(problem, relaxation.settings)
+        along, normal = c @ F, F[anchor] / units(problem)[anchor]
+    else:
+        along = c @ F @ anchor_axes(problem, relaxation.anchors)[:, block:]
+        normal = np.eye(len(along))[0]
     lean = along @ normal
     free, blocked = np.linalg.norm(along), np.linalg.norm(along - lean * normal)
     return -float(blocked if lean > 0 else free), float(blocked if lean < 0 else free)
 
 
-def solved_range(backend: ModuleType, region: Region, c: Array) -> tuple[float, float]:
-    """[η_L, η_U] from the safe bounds of two SDPs."""
+def solved_range(
+    backend: ModuleType, region: Region, rows: Array, block: int, c: Array
+) -> tuple[float, float]:
+    """[η_L, η_U] within the region and the rows, from the safe bounds of two SDPs."""
     size = float(np.linalg.norm(c * region.units))
-    objective, no_rows = (c * region.units / size) @ region.x, np.zeros((0, region.width))
+    objective = (c * region.units / size) @ region.x[block]
     low, high = (
-        backend.minimize(region, no_rows, sign * objective, aim=RANGE_GAP).bound for sign in (1, -1)
+        backend.minimize(region, rows, sign * objective, aim=RANGE_GAP).bound for sign in (1, -1)
     )
     return low * size, -high * size
 
 
+def range_needs_solves(relaxation: Relaxation) -> bool:
+    """Whether `find_range` is worth a task of its own."""
+    return bool(cones(relaxation.problem)) or relaxation.split is not None
+
+
+def find_range(relaxation: Relaxation, point: RelaxedPoint, direction: Direction) -> Range:
+    """Line 10. A failed solve leaves the range wider, with a note."""
+    started, block, c = time.perf_counter(), direction.block, direction.c
+    notes: list[str] = []
+
+    def within(ends: tuple[float, float], region: Region, rows: Array) -> tuple[float, float]:
+        try:
+            solved, _, changes = relaxation.solved(
+                region, lambda backend: solved_range(backend, region, rows, block, c)
+            )
+        except SolverError as error:
+            notes.append(
+                f"A range of cᵀx could not be narrowed ({error}). The cut is valid, but it may be "
+                "weaker."
+            )
+            return ends
+        notes.extend(changes)
+        low, high = sorted((max(ends[0], solved[0]), min(ends[1], solved[1])))
+        return low, high
+
+    with single_threaded_blas():
+        margin = RANGE_MARGIN * float(np.linalg.norm(c @ factor(relaxation.problem)))
+        full = ends = closed_form_range(relaxation, block, c)
+        if relaxation.split is not None:
+            region = relaxation.region()
+            if region.first_order:
+                region.centre = placed(region, relaxation.problem, point)
+            cutoff = relaxation.cutoff_row(region, relaxation.split)
+            rows = [relaxation.rows(region), capped(region, -cutoff), cutoff]
+            ends = within(full, region, np.vstack(rows))
+        elif cones(relaxation.problem):
+            region = relaxation.region(block)
+            full = ends = within(full, region, np.zeros((0, region.width)))
+    full, ends = ((low - margin, high + margin) for low, high in (full, ends))
+    return Range(full, ends, tuple(notes), time.perf_counter() - started)
+
+
+def narrowed_anchors(relaxation: Relaxation, point: RelaxedPoint) -> Array | None:
+    """Each block's range along its own anchor, for the splits under the cutoff.
+
+    The slack along an anchor is too small for that direction to be chosen. But it lets the blocks
+    turn into each other, which keeps every other range wide.
+    """
+    if (anchors := relaxation.anchors) is None:
+        return None
+    known = relaxation.anchor_ranges
+    ranges = full_ranges(relaxation.problem, anchors) if known is None else known.copy()
+    for k, a in enumerate(anchors):
+        so_far = replace(relaxation, anchor_ranges=ranges)
+        ranges[k] = np.clip(find_range(so_far, point, Direction(0, 0.0, a, k)).ends, *ranges[k])
+    return ranges
+
+
+def secant_cut(point: RelaxedPoint, direction: Direction, found: Range, breakpoints: Array) -> Cut:
+    """Line 11: the cut with its secant alone, for `find_cut` to complete."""
+    k, c, (low, high) = direction.block, direction.c, found.ends
+    excess = c @ point.X[k] @ c - (low + high) * (c @ point.x[k]) + low * high
+    return Cut(
+        block=k,
+        eigenvector=direction.position,
+        direction=c,
+        eigenvalue=direction.eigenvalue,
+        breakpoints=breakpoints,
+        full_range=found.full,
+        secant_violation=max(float(excess), 0.0),
+        violation=0.0,
+        inequality=None,
+        status="not violated",
+        backend="fast",
+        seconds=found.seconds,
+    )
+
+
 def separation(
-    problem: Problem, settings: Settings, last: Iteration, c: Array, breakpoints: Array
+    relaxation: Relaxation,
+    point: RelaxedPoint,
+    block: int,
+    c: Array,
+    breakpoints: Array,
 ) -> Separation:
-    """Problem (20) along c, for the solution of the `last` iteration."""
-    region = region_of(problem, settings, averaged=False)
-    ends = pairwise(breakpoints)
-    secants = np.array([secant_row(region, c, low, high) for low, high in ends])
-    return Separation(region, secants, point_of(region, last), settings.normalization)
+    """Problem (20) for this block along c."""
+    region = relaxation.region(block)
+    secants = np.array([region.secant(block, c, *ends) for ends in pairwise(breakpoints)])
+    target = placed(region, relaxation.problem, point)
+    return Separation(region, secants, target, relaxation.settings.normalization)
 
 
-def find_cut(
-    problem: Problem, settings: Settings, last: Iteration, direction: Direction
-) -> tuple[Cut, tuple[str, ...]]:
-    """The cuts along one direction, with notes for the user. A failed solve is not an error.
+def find_cut(relaxation: Relaxation, point: RelaxedPoint, cut: Cut) -> tuple[Cut, tuple[str, ...]]:
+    """Line 15: the cut with its inequality, and notes for the user. A failed solve is no error.
 
     Raises InfeasibleError on proof that every piece is empty.
     """
     started = time.perf_counter()
     with single_threaded_blas():
-        (low, high), notes = _range(problem, settings, direction.c)
-        breakpoints = np.linspace(low, high, settings.nu + 1)
-        task = separation(problem, settings, last, direction.c, breakpoints)
-        first_order = task.region.first_order
-        inequality, depth, status = None, 0.0, "not violated"
-        backend = "fast" if first_order else "cvxpy"
+        task = separation(relaxation, point, cut.block, cut.direction, cut.breakpoints)
+        region = task.region
+        cut = replace(cut, method=FIRST_ORDER if region.first_order else INTERIOR_POINT)
         try:
-            separator, backend, changes = with_fallback(
-                problem, settings, lambda solver: solver.separate(task)
-            )
+            separator, backend, notes = relaxation.solved(region, lambda by: by.separate(task))
         except SolverError as error:
-            refuse_if_empty(problem, settings, task.region, task.secants[:, None], error)
-            status = "failed"
-            notes += (f"The cut along eigenvector {direction.position + 1} was skipped: {error}.",)
-        else:
-            notes += changes
-            if separator.depth > MIN_DEPTH:
-                depth, status = separator.depth, "added"
-                inequality = _inequality(task.region, separator)
-        along, square = direction.c @ last.x[0], direction.c @ last.X[0] @ direction.c
-    cut = Cut(
-        block=0,
-        eigenvector=direction.position,
-        direction=direction.c,
-        eigenvalue=direction.eigenvalue,
-        breakpoints=breakpoints,
-        secant_violation=max(float(square - (low + high) * along + low * high), 0.0),
-        violation=depth,
-        inequality=inequality,
-        status=status,
-        backend=backend,
-        method=FIRST_ORDER if first_order else INTERIOR_POINT,
-        seconds=time.perf_counter() - started,
-    )
-    return cut, notes
-
-
-def _range(
-    problem: Problem, settings: Settings, c: Array
-) -> tuple[tuple[float, float], tuple[str, ...]]:
-    low, high = closed_form_range(problem, anchor_of(problem, settings), c)
-    margin = RANGE_MARGIN * max(-low, high)
-    notes: tuple[str, ...] = ()
-    if cones(problem):
-        region = region_of(problem, settings, averaged=False)
-        try:
-            solved, _, notes = with_fallback(
-                problem, settings, lambda backend: solved_range(backend, region, c)
-            )
-            low, high = sorted((max(low, solved[0]), min(high, solved[1])))
-        except SolverError as error:
+            relaxation.refuse_if_empty(region, task.secants[:, None], error)
+            cut = replace(cut, status="failed", backend="fast" if region.first_order else "cvxpy")
+            where = f" of block {cut.block + 1}" if relaxation.settings.rank > 1 else ""
             notes = (
-                f"The range of cᵀx was found without the constraint sets ({error}). The cut is "
-                "valid, but it may be weaker.",
+                f"The cut along eigenvector {cut.eigenvector + 1}{where} was skipped: {error}.",
             )
-    return (low - margin, high + margin), notes
+        else:
+            cut = replace(cut, backend=backend)
+            if separator.depth > MIN_DEPTH:
+                inequality = _inequality(region, separator)
+                cut = replace(cut, status="added", violation=separator.depth, inequality=inequality)
+    return replace(cut, seconds=cut.seconds + time.perf_counter() - started), notes
 
 
 def _inequality(region: Region, separator: Separator) -> Inequality:
@@ -157,7 +187,7 @@ def _inequality(region: Region, separator: Separator) -> Inequality:
         for part in packed.reshape(-1, len(region.triangle.rows))
     )
     bound = separator.bound
-    if not region.merged:
+    if not on_X:
         bound -= float(np.sum(on_S * region.correlations))
         on_X, on_S = [-on_S], np.zeros((n, n))
     return Inequality(on_x / region.units, on_X[0] / box, on_Z / box, bound, on_S / box)

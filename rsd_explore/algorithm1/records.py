@@ -6,13 +6,16 @@ from dataclasses import dataclass, replace
 from itertools import accumulate
 from typing import TYPE_CHECKING
 
+from rsd_explore.algorithm1.model import cvxpy_model
 from rsd_explore.algorithm1.settings import Settings, declared_values
 from rsd_explore.core.checks import Array, whole_number
 from rsd_explore.core.display import Table, bound_text
 from rsd_explore.core.problem import Problem
 from rsd_explore.core.result import Result
+from rsd_explore.core.split import Split
 
 if TYPE_CHECKING:
+    import cvxpy as cp
     import pandas as pd
 
 FIRST_ORDER, INTERIOR_POINT = "first order", "interior point"
@@ -21,7 +24,7 @@ SHOWN_ITERATIONS = 11
 
 @dataclass(frozen=True, eq=False)
 class Inequality:
-    """x·xᵏ + X•Xᵏ + S•S + Z•Z ≥ bound: (16) with B substituted out. It holds for every block k.
+    """x·xᵏ + X•Xᵏ + S•S + Z•Z ≥ bound: (16) with B substituted out. Here k is the block of its cut.
 
     At r = 1, S = R − X is substituted out as well and its coefficients are 0.
     """
@@ -35,15 +38,16 @@ class Inequality:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cut:
-    """The cuts along one eigenvector c of X̂ᵏ − x̂ᵏx̂ᵏᵀ at the previous iteration.
+    """The cuts along one direction c for one block k, aimed at the previous iteration's solution.
 
-    `block` is k and `eigenvector` the position of c by falling eigenvalue, both from 0. The
-    blocks of the relaxation's solution are equal, so block 0 stands for all of them.
-    `breakpoints` holds the ν + 1 values of cᵀx; its ends give the secant (10), which is always
-    added. `inequality` is the disjunctive cut (16), or None if `status` is not "added" but
+    `block` is k and `eigenvector` the position of c among that block's directions, both from 0.
+    `eigenvalue` is cᵀ(X̂ᵏ − x̂ᵏx̂ᵏᵀ)c. `breakpoints` holds the ends of the pieces as values of cᵀxᵏ.
+    Its own ends give the secant (10), which is always added. `full_range` is the range of cᵀxᵏ
+    before a cutoff narrowed it to those ends.
+    `inequality` is the disjunctive cut (16), or None if `status` is not "added" but
     "not violated" or "failed". `violation` is its normalized depth at the previous point and
     `secant_violation` the amount by which that point broke the secant. `method` is how the
-    `backend` searched: "interior point" or "first order". It is None if a saved run lacks it.
+    `backend` searched: "interior point" or "first order". A field is None if a saved run lacks it.
     """
 
     block: int
@@ -58,6 +62,7 @@ class Cut:
     backend: str
     seconds: float
     method: str | None = None
+    full_range: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -70,6 +75,12 @@ class Iteration:
     "unsolved". `seconds` is the wall time of the whole iteration, and `processor_seconds` the
     processor time of its solves, summed over the workers; None if a saved run lacks it. If it came
     `from_file`, its cuts and its bound are taken as stored.
+
+    `anchors` has a row for each block: xᵏ is orthogonal to the rows before row k, and has a
+    nonnegative product with row k. It is None where one coordinate of x was kept nonnegative
+    instead. With a cutoff, `split` is the best split so far, and the next cuts need hold only for
+    the splits that are about as good. Row k of `anchor_ranges` is then the range of that product
+    for such splits.
     """
 
     index: int
@@ -86,6 +97,9 @@ class Iteration:
     Z: Array | None = None
     from_file: bool = False
     processor_seconds: float | None = None
+    anchors: Array | None = None
+    split: Split | None = None
+    anchor_ranges: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +115,7 @@ class State(Result):
         only on the problem and this history.
     stop_reason : str or None
         None if the run did the iterations that were asked for. Otherwise "time limit", "stopped",
-        or a sentence on why no cut can be added. `status` gives it in one word.
+        "gap reached", or a sentence on why no cut can be added. `status` gives it in one word.
 
     Examples
     --------
@@ -126,6 +140,8 @@ class State(Result):
             "Iterations": str(len(self.history) - 1),
             f"Lower bound on ‖S‖₁ at rank ≤ {self.settings.rank}": bound_text(self.lower_bound),
         }
+        if self.split is not None:
+            facts["‖S‖₁ of the best split found"] = f"{self.split.l1_norm:.6g}"
         return facts | self._ending()
 
     def _paragraphs(self) -> Sequence[str]:
@@ -176,6 +192,21 @@ class State(Result):
         return self.history[-1].lower_bound
 
     @property
+    def split(self) -> Split | None:
+        """The best split that a run with a cutoff has found; else None."""
+        return self.history[-1].split
+
+    @property
+    def cuts(self) -> tuple[Cut, ...]:
+        """The cuts in the latest relaxation, oldest first.
+
+        They leave out those of an older saved run at r ≥ 2, which were made without anchors.
+        """
+        anchored = self.history[-1].anchors is not None
+        alike = (item for item in self.history if (item.anchors is not None) == anchored)
+        return tuple(cut for item in alike for cut in item.cuts)
+
+    @property
     def nonzeros_lower_bound(self) -> int:
         """The paper's bound on ‖S‖₀: `lower_bound` over α = maxᵢ Rᵢᵢ, rounded up."""
         alpha = float(self.problem.R.max())
@@ -222,6 +253,23 @@ class State(Result):
             }
             for item, total in zip(self.history, elapsed, strict=True)
         )
+
+    def to_cvxpy(self) -> "cp.Problem":
+        """The latest relaxation, with all its cuts, as a cvxpy problem that you can change.
+
+        Returns
+        -------
+        cvxpy.Problem
+            It minimizes the sum of Z, in the units of R. Its `var_dict` has the variables "S",
+            "L", "Z", and "x0", "X0", "x1", "X1" and so on for the blocks.
+
+        Examples
+        --------
+        >>> sorted(rsd.start(rsd.generate(4, 1)).to_cvxpy().var_dict)
+        ['L', 'S', 'X0', 'Z', 'x0']
+        """
+        last = self.history[-1]
+        return cvxpy_model(self.problem, self.settings, last.anchors, last.anchor_ranges, self.cuts)
 
     def at(self, index: int) -> "State":
         """The run as it stood after an earlier iteration, from which you can step in another way.

@@ -4,14 +4,21 @@ The command line's flags, the dashboard's controls and links, the name of a run 
 its table all come from `DECLARED`.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
+
+from numpy.typing import ArrayLike
 
 from rsd_explore.core.checks import one_of, whole_number
 from rsd_explore.core.errors import InputError
 
 MAX_NU = 64
+# What stands for a function where only plain data will do.
+CUSTOM = "custom"
+# (low, high, at, nu) gives inner breakpoints, and (iteration, block) gives directions as rows.
+BreakpointRule = Callable[[float, float, float, int], ArrayLike]
+DirectionRule = Callable[[Any, int], ArrayLike]
 
 
 @dataclass(frozen=True)
@@ -30,9 +37,12 @@ class Declaration:
     choices: Mapping[str, str] = field(default_factory=dict)  # the label of each value
     most: int | None = None  # the largest number allowed
     most_on_page: int | None = None  # the largest that a visitor may ask of a shared server
+    takes_function: bool = False  # whether Python may give a function in place of a choice
 
     def checked(self, value: Any) -> Any:
         """The value as it is stored. Raises InputError if the setting cannot take it."""
+        if self.takes_function and not isinstance(value, str):
+            return _checked_rule(self.subject, value)
         if self.choices:
             one_of(self.subject, value, tuple(self.choices))
             return value
@@ -43,13 +53,21 @@ class Declaration:
         return bool(value)
 
 
+def _checked_rule(subject: str, rule: object) -> object:
+    if not callable(rule):
+        raise InputError(f"{subject} must be a function, not a {type(rule).__name__}.")
+    if not isinstance(rule, Hashable):
+        raise InputError(f"{subject} must be hashable, as a plain function is.")
+    return rule
+
+
 def _setting(default: Any, **declared: Any) -> Any:
     return field(default=default, metadata={"declaration": Declaration(default, **declared)})
 
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """How Algorithm 1 runs. `rank`, `hull` and `anchor` cannot change during a run.
+    """How Algorithm 1 runs. `rank`, `hull`, `cutoff` and `anchor` cannot change during a run.
 
     Parameters
     ----------
@@ -58,16 +76,26 @@ class Settings:
     nu : int
         ν, the number of pieces into which a disjunctive cut divides a range.
     max_cuts : int
-        MaxCuts, the largest number of directions to cut along in one iteration.
+        MaxCuts, the largest number of directions to cut along for each block in one iteration.
     normalization : "euclidean" or "paper"
         How the coefficients of a cut are scaled while the cut is found.
     hull : bool
         Add the inequality tr(R⁺L) ≤ r, so that the run starts from the hull bound.
+    cutoff : bool
+        Find a good split first, and narrow each range to the splits that could beat it. The bound
+        then rises faster, and the run stops when it is within 0.1% of that split.
     backend : "fast" or "cvxpy"
         The package's own solver, which picks its method by the size of R, or the slower reference.
     anchor : "best" or "first"
-        The coordinate of x whose sign is fixed: the one that is likely to be furthest from 0, or
-        the first, as in the paper.
+        The directions along which the sign of each x is fixed: those that x is likely to be
+        furthest from 0 along, or the first coordinates, as in the paper.
+    breakpoints : "equal", "centred" or callable
+        How a range is divided: equally, as in the paper, or with a breakpoint at the relaxation's
+        solution. A function `(low, high, at, nu)` gets the range, that solution's place in it, and
+        ν. It returns up to ν − 1 inner breakpoints in rising order.
+    directions : callable, optional
+        A function `(iteration, block)` that returns directions to cut along as rows, best first.
+        The default is the paper's: the eigenvectors of X̂ − x̂x̂ᵀ by falling eigenvalue.
 
     Examples
     --------
@@ -98,7 +126,7 @@ class Settings:
         3,
         label="MaxCuts",
         subject="MaxCuts",
-        meaning="The most cuts in one iteration.",
+        meaning="The most cuts for each block of L in one iteration.",
         brief="MaxCuts {}",
         most_on_page=10,
     )
@@ -118,6 +146,14 @@ class Settings:
         brief="from the hull",
         restarts=True,
     )
+    cutoff: bool = _setting(
+        False,
+        label="Cut off at a good split",
+        subject="cutoff",
+        meaning="Find a good split first, and narrow each range to the splits that could beat it.",
+        brief="with the cutoff",
+        restarts=True,
+    )
     backend: str = _setting(
         "fast",
         label="Backend",
@@ -135,10 +171,22 @@ class Settings:
         restarts=True,
         choices={"best": "Best coordinate", "first": "First, as published"},
     )
+    breakpoints: str | BreakpointRule = _setting(  # noqa: RUF009
+        "equal",
+        label="Breakpoints",
+        subject="The rule for breakpoints",
+        meaning="Whether the pieces are equal, or two of them meet at the relaxation's solution.",
+        brief="{} breakpoints",
+        choices={"equal": "Equal pieces", "centred": "Centred on the solution"},
+        takes_function=True,
+    )
+    directions: DirectionRule | None = None
 
     def __post_init__(self) -> None:
         for name, declared in DECLARED.items():
             object.__setattr__(self, name, declared.checked(getattr(self, name)))
+        if self.directions is not None:
+            _checked_rule("The rule for directions", self.directions)
 
     @classmethod
     def paper(cls) -> "Settings":
@@ -161,5 +209,17 @@ def unusual(settings: Settings) -> list[str]:
 
 
 def declared_values(settings: Settings) -> dict[str, Any]:
-    """The settings that a flag or a control can hold, by name."""
-    return {name: getattr(settings, name) for name in DECLARED}
+    """The settings that a flag or a control can hold, by name. A function is given as CUSTOM."""
+    values = {name: getattr(settings, name) for name in DECLARED}
+    return {name: CUSTOM if callable(value) else value for name, value in values.items()}
+
+
+def own_rules(settings: Settings) -> list[str]:
+    """The names of the settings that hold a function."""
+    return [item.name for item in fields(Settings) if callable(getattr(settings, item.name))]
+
+
+def without_rules(settings: Settings) -> Settings:
+    """The settings with the default in place of each function, as a worker or a file needs them."""
+    defaults = {name: getattr(Settings(), name) for name in own_rules(settings)}
+    return replace(settings, **defaults) if defaults else settings

@@ -15,6 +15,7 @@ from typing import Any, Union, get_args, get_origin, get_type_hints
 import numpy as np
 
 from rsd_explore.algorithm1.records import Iteration
+from rsd_explore.algorithm1.settings import DECLARED, Settings, own_rules, without_rules
 from rsd_explore.core.checks import Array
 from rsd_explore.core.constraints import Constraint
 from rsd_explore.core.monitor import STOPPED
@@ -39,6 +40,8 @@ class _ProblemFields:
 
 @cache
 def _fields(record: type) -> dict[str, Any]:
+    if record is Settings:
+        return {name: type(declared.default) for name, declared in DECLARED.items()}
     described: Any = _ProblemFields if record is Problem else record
     hints = get_type_hints(described)
     return {field.name: hints[field.name] for field in dataclasses.fields(described)}
@@ -59,6 +62,19 @@ def _item_hints(hint: Any, length: int) -> list[Any]:
 def _expect(value: object, kinds: Any, what: str) -> None:
     if not isinstance(value, kinds):
         raise TypeError(f"expected {what}, found {type(value).__name__}")
+
+
+def _without_code(record: Any) -> Any:
+    """A file holds no function. It keeps the cuts that a user's rule made, and says so."""
+    if isinstance(record, Settings):
+        return without_rules(record)
+    if isinstance(record, Iteration) and record.cuts and (rules := own_rules(record.settings)):
+        note = (
+            f"A function chose the {' and the '.join(rules)}. A saved run holds no code, so give "
+            "that function again to continue with it."
+        )
+        return dataclasses.replace(record, notes=(*record.notes, note))
+    return record
 
 
 class Encoder:
@@ -95,6 +111,7 @@ class Encoder:
             self.arrays.append(value)
             return len(self.arrays) - 1
         _expect(value, hint, hint.__name__)
+        value = _without_code(value)
         fields = {
             name: self.encode(getattr(value, name), kind)
             for name, kind in _fields(hint).items()

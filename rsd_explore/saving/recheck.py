@@ -98,7 +98,7 @@ def _check_iteration(problem: Problem, iteration: Iteration) -> None:
 
 
 def _check_cut(cut: Cut, n: int, r: int, owner: str) -> None:
-    require(0 <= cut.block < r and 0 <= cut.eigenvector < n, f"{owner} is out of range")
+    require(0 <= cut.block < r and cut.eigenvector >= 0, f"{owner} is out of range")
     _shaped(owner, (n,), cut.direction)
     _shaped(owner, (max(2, cut.breakpoints.size),), cut.breakpoints)
     if inequality := cut.inequality:

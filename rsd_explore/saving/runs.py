@@ -33,6 +33,7 @@ from rsd_explore.reading.limits import (
 )
 from rsd_explore.reading.repair import psd_problem
 from rsd_explore.saving import recheck
+from rsd_explore.saving.anchored import check_anchored
 from rsd_explore.saving.codec import Decoder, Encoder
 from rsd_explore.saving.estimates import check_estimate
 from rsd_explore.saving.minima import check_saved_minimum
@@ -40,7 +41,7 @@ from rsd_explore.sparsest.result import Decomposition
 
 FORMAT = "rsd-explore run"
 # Each version only adds fields, so an older file opens with their defaults.
-VERSION = 4
+VERSION = 5
 MAX_RUN_BYTES = 1024 * MEGABYTE
 MAX_VIEW_BYTES = MEGABYTE
 _MANIFEST, _NUMBERS = "run.json", "numbers.npy"
@@ -271,5 +272,8 @@ def _check(run: SavedRun, arrays: list[Array]) -> None:
     if run.state is not None:
         same = recheck.same_problem(run.state.problem, run.problem)
         recheck.require(same, "the history belongs to another problem")
-    recheck.check_states(dict.fromkeys(filter(None, (run.state, *run.branches))))
+    states = dict.fromkeys(filter(None, (run.state, *run.branches)))
+    recheck.check_states(states)
+    for state in states:
+        check_anchored(state)
     recheck.check_decompositions(run.problem, [*filter(None, [run.decomposition]), *run.frontier])

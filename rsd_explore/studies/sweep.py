@@ -5,7 +5,7 @@ import math
 import os
 from collections.abc import Callable, Hashable, Iterable
 from concurrent.futures import Executor
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import accumulate, islice, product
@@ -13,13 +13,14 @@ from itertools import accumulate, islice, product
 from rsd_explore.algorithm1 import steps
 from rsd_explore.algorithm1.arguments import check_size
 from rsd_explore.algorithm1.records import State
-from rsd_explore.algorithm1.settings import Settings
+from rsd_explore.algorithm1.settings import Settings, own_rules
 from rsd_explore.core.checks import real_number, whole_number, wrong_type
 from rsd_explore.core.errors import InputError, RsdError
 from rsd_explore.core.instances import generate
-from rsd_explore.core.monitor import Monitor, adapter
+from rsd_explore.core.monitor import Monitor, adapter, check_task
 from rsd_explore.core.problem import Problem, checked_rank
-from rsd_explore.parallel.executors import completed_with_retries
+from rsd_explore.parallel.executors import completed_with_retries, open_executor
+from rsd_explore.parallel.threads import Threads, usable_cores
 from rsd_explore.reading.inputs import MatrixLike, as_problem
 from rsd_explore.saving.checkpoint import Checkpoint
 from rsd_explore.saving.exports import csv_text
@@ -177,8 +178,18 @@ def sweep(
         checked_rank(item, settings.rank)
     file = None
     if checkpoint is not None:
+        if own_rules(settings):
+            raise InputError("A checkpoint holds no code, so it cannot be used with your own rule.")
         file = Checkpoint(checkpoint, problems, settings, iterations, budget)
-    with file.held() if file else nullcontext():
+    with ExitStack() as stack:
+        solver = None
+        if file:
+            stack.enter_context(file.held())
+        if own_rules(settings) and (executor is None or workers is None):
+            # A function may be unable to leave this process. So each run is led by a thread here,
+            # and only its solves go to the workers.
+            solver = executor or stack.enter_context(open_executor(workers))
+            executor, workers = stack.enter_context(Threads(workers or usable_cores())), None
         saved = file.load() if file else {}
         runs = {cell: _sweep_run(cell, saved.get(cell), cell in saved) for cell in grid}
         length = _Length(iterations, math.inf if budget is None else budget)
@@ -186,7 +197,8 @@ def sweep(
         def task(cell: Cell) -> Callable[[], State | RsdError] | None:
             if (run := runs[cell]).finished:
                 return None
-            return partial(_advance, run.state or problems[cell[0]], cell[1], length, bool(on_step))
+            start = run.state or problems[cell[0]]
+            return partial(_advance, start, cell[1], length, bool(on_step), solver)
 
         # With the quickest first, a watcher soon has something to see. With the longest first, no
         # worker is left alone with a long one at the end.
@@ -291,20 +303,32 @@ class _Length:
 
 
 def _advance(
-    start: Problem | State, settings: Settings, length: _Length, one_step: bool
+    start: Problem | State,
+    settings: Settings,
+    length: _Length,
+    one_step: bool,
+    solver: Executor | None,
 ) -> State | RsdError:
     """What a worker does for one cell: its next step, or all that are left."""
-    run = run_cell(start, settings, min(length.iterations, 1))
+    run = run_cell(start, settings, min(length.iterations, 1), solver)
     while isinstance(run, State) and not one_step and not length.reached(run):
-        run = run_cell(run, settings, 1)
+        check_task()
+        run = run_cell(run, settings, 1, solver)
     return run
 
 
-def run_cell(start: Problem | State, settings: Settings, iterations: int) -> State | RsdError:
-    """Take steps on one core. A failure is returned, so that it is not tried again."""
+def run_cell(
+    start: Problem | State, settings: Settings, iterations: int, solver: Executor | None = None
+) -> State | RsdError:
+    """Take steps on one core, or on the `solver`. A failure is returned, and so not tried again."""
     try:
-        _warm_up(settings.backend)
-        return steps.run(start, settings, iterations=iterations, workers=1)
+        if solver is None:
+            _warm_up(settings.backend)
+            return steps.run(start, settings, iterations=iterations, workers=1)
+        run = start if isinstance(start, State) else steps.start(start, settings, executor=solver)
+        for _ in range(iterations):
+            run = steps.step(run, executor=solver)
+        return run
     except RsdError as error:
         return error
 

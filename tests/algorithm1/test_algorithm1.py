@@ -58,15 +58,33 @@ def test_blocks_sum_to_L():
 def test_settings_carry_over_and_only_some_may_change(first):
     state = step(step(first, Settings(nu=2, max_cuts=1)))
     assert [len(cut.breakpoints) for cut in state.history[2].cuts] == [3]
-    for change in ({"rank": 2}, {"hull": True}, {"anchor": "first"}):
+    for change in ({"rank": 2}, {"hull": True}, {"cutoff": True}, {"anchor": "first"}):
         with pytest.raises(InputError, match="cannot change"):
             step(first, Settings(**change))
+
+
+def test_a_step_changes_one_setting_and_keeps_the_others():
+    state = step(start(R, Settings(max_cuts=1, hull=True, normalization="paper")), nu=8)
+    assert state.settings == Settings(nu=8, max_cuts=1, hull=True, normalization="paper")
+    with pytest.raises(InputError, match=r"no setting mu.*nu"):
+        step(state, mu=8)
+
+
+def test_each_block_is_cut_along_its_own_eigenvectors():
+    first = start(R, Settings(rank=2, nu=2, max_cuts=2))
+    before, after = step(first).history
+    assert [(cut.block, cut.eigenvector) for cut in after.cuts] == [(0, 0), (0, 1), (1, 0), (1, 1)]
+    for cut in after.cuts:
+        slack = before.X[cut.block] - np.outer(before.x[cut.block], before.x[cut.block])
+        assert np.allclose(slack @ cut.direction, cut.eigenvalue * cut.direction)
+    cuts = step(first, eigenvectors=[0, (1, 2)]).cuts
+    assert [(cut.block, cut.eigenvector) for cut in cuts] == [(0, 0), (1, 0), (1, 2)]
 
 
 def test_chosen_eigenvectors_replace_the_top_ones(first):
     cuts = step(first, eigenvectors=[3, 1, 3]).history[1].cuts
     assert [cut.eigenvector for cut in cuts] == [1, 3]
-    for bad in ([], [5], [-1], ["a"], 2):
+    for bad in ([], [5], [-1], ["a"], 2, [(1, 0)]):
         with pytest.raises(InputError, match="eigenvector"):
             step(first, eigenvectors=bad)
 

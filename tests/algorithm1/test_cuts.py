@@ -12,17 +12,19 @@ from support.cut_samples import (
     KINDS,
     all_cuts,
     all_notes,
+    anchored,
     assert_valid,
     feasible_blocks,
     matrix,
     sampled,
 )
 
+from rsd_explore.algorithm1.anchors import chosen_anchors
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.algorithm1.cuts import closed_form_range, solved_range
 from rsd_explore.algorithm1.interior import fast
-from rsd_explore.algorithm1.relaxation import anchor_of, region_of
+from rsd_explore.algorithm1.relaxation import Relaxation
 from rsd_explore.algorithm1.settings import BACKENDS, NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.steps import run, start
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, matrix_inequality, trace_bounds
@@ -34,19 +36,21 @@ seeds = st.integers(0, 10**6)
 
 
 def slack(cut, at):
-    return cut.x @ at.x[0] + np.sum(cut.X * at.X[0] + cut.S * at.S + cut.Z * at.Z) - cut.bound
+    row, k = cut.inequality, cut.block
+    return row.x @ at.x[k] + np.sum(row.X * at.X[k] + row.S * at.S + row.Z * at.Z) - row.bound
 
 
 def some_settings(backend):
     return st.builds(
         Settings,
-        rank=st.integers(1, 2),
+        rank=st.integers(1, 3),
         nu=st.integers(1, 5),
         max_cuts=st.just(2),
         normalization=st.sampled_from(NORMALIZATIONS),
         hull=st.booleans(),
         backend=st.just(backend),
         anchor=st.sampled_from(["best", "first"]),
+        breakpoints=st.sampled_from(["equal", "centred"]),
     )
 
 
@@ -88,8 +92,8 @@ def test_a_cut_removes_the_previous_point_by_its_stated_depth(backend, rank, nor
     assert added
 
     for cut in added:
-        assert slack(cut.inequality, before) == pytest.approx(-cut.violation, rel=1e-6)
-        assert slack(cut.inequality, after) > -1e-4
+        assert slack(cut, before) == pytest.approx(-cut.violation, rel=1e-6)
+        assert slack(cut, after) > -1e-4
 
 
 def test_cuts_are_aimed_at_Z_where_it_exceeds_the_size_of_S():
@@ -98,7 +102,7 @@ def test_cuts_are_aimed_at_Z_where_it_exceeds_the_size_of_S():
     for before, after in pairwise(history):
         assert before.lower_bound == pytest.approx(before.Z.sum(), abs=1e-3)
         for cut in (cut for cut in after.cuts if cut.inequality):
-            assert slack(cut.inequality, before) == pytest.approx(-cut.violation, abs=1e-9)
+            assert slack(cut, before) == pytest.approx(-cut.violation, abs=1e-9)
 
 
 def test_cuts_from_a_sloppy_solve_are_weaker_but_valid(monkeypatch):
@@ -114,12 +118,12 @@ def test_cuts_from_a_sloppy_solve_are_weaker_but_valid(monkeypatch):
 @given(seed=seeds, kind=st.sampled_from(KINDS), size=st.sampled_from([1e-6, 1e-2, 1.0]))
 def test_any_multipliers_give_a_valid_bound(seed, kind, size):
     problem, random = Problem(matrix(kind, 3, seed)), np.random.default_rng(seed)
-    region = region_of(problem, Settings(), averaged=False)
+    region = Relaxation(problem, Settings(), None).region()
     blocks = region.blocks(np.zeros((0, region.width)))
     # The objective is one that these multipliers explain exactly, though they are in no cone.
     multipliers = [size * random.normal(size=block.matrix.shape[0]) for block in blocks]
     objective = sum(m @ block.matrix for m, block in zip(multipliers, blocks, strict=True))
-    x = feasible_blocks(problem, 1, anchor_of(problem, Settings()), 100)[:, 0]
+    x = anchored(start(problem), feasible_blocks(problem, 1, 100))[:, 0]
     values = []
     for point in x:
         S = region.triangle.pack(
@@ -152,9 +156,13 @@ def test_bound_approaches_the_brute_force_optimum_from_below(n, seed, backend):
 @given(seed=seeds, kind=st.sampled_from(KINDS), rank=st.integers(1, 2))
 def test_closed_form_range_agrees_with_the_sdp(backend, seed, kind, rank):
     problem, chosen = Problem(matrix(kind, 4, seed)), Settings(rank=rank, anchor="first")
-    c = np.random.default_rng(seed).normal(size=4) / units(problem)
-    solved = solved_range(backend, region_of(problem, chosen, averaged=False), c)
-    assert closed_form_range(problem, 0, c) == pytest.approx(solved, abs=2e-4)
+    relaxation, block = Relaxation(problem, chosen, chosen_anchors(problem, chosen)), seed % rank
+    c, region = (
+        np.random.default_rng(seed).normal(size=4) / units(problem),
+        relaxation.region(block),
+    )
+    solved = solved_range(backend, region, relaxation.rows(region), block, c)
+    assert closed_form_range(relaxation, block, c) == pytest.approx(solved, abs=2e-4)
 
 
 @pytest.mark.parametrize("backend", BACKENDS)
@@ -170,6 +178,7 @@ def test_hull_start_gives_the_hull_bound(backend, kind, rank):
     ).solve(solver="CLARABEL")
     state = start(R, Settings(rank=rank, hull=True, backend=backend))
     assert state.lower_bound == pytest.approx(hull, rel=1e-5)
+    assert state.history[0].Z.sum() == pytest.approx(hull, rel=1e-5)
     assert state.lower_bound <= hull * (1 + 1e-7)
 
 
@@ -181,7 +190,7 @@ def test_forced_zeros_raise_the_bound():
     assert np.abs(state.history[-1].S[planted.S == 0]).max() < 1e-5
     assert {cut.backend for cut in all_cuts(state)} == {"fast"} and not all_notes(state)
     x = np.linalg.eigh(planted.L)[1][:, -1] * np.trace(planted.L) ** 0.5
-    assert_valid(state, x[None, None] * np.sign(x[anchor_of(state.problem, state.settings)]))
+    assert_valid(state, x[None, None])
 
 
 @pytest.mark.parametrize("on", ["S", "L"])
@@ -196,9 +205,7 @@ def test_cuts_keep_a_split_with_a_zero_on_its_diagonal(on, data, seed, kind):
         x = rest[2] / rest[2, 2] ** 0.5
     state = run(Problem(R, constraints=[forced_zeros(on, [(1, 1)])]), chosen, iterations=1)
     assert not all_notes(state) and state.history[-1].status == "solved"
-    blocks = np.zeros((1, chosen.rank, 4))
-    blocks[0, 0] = -x if x[anchor_of(state.problem, chosen)] < 0 else x
-    assert_valid(state, blocks)
+    assert_valid(state, x[None, None])
 
 
 def test_a_matrix_inequality_goes_to_cvxpy():
@@ -236,10 +243,30 @@ def test_ten_iterations_reach_the_expected_share_of_the_planted_norm():
     assert 0.85 < euclidean / planted.S.sum() < 1
 
 
-def test_bound_stays_at_zero_at_rank_two_and_the_run_says_why():
-    state = run(generate(5, 2, seed=0).R, Settings(rank=2))
-    assert state.lower_bound == 0
-    assert "others can make up for it" in state.stop_reason
+@pytest.mark.parametrize(("rank", "signed"), [(2, False), (3, True)])
+def test_the_bound_rises_at_a_higher_rank(rank, signed):
+    planted = generate(7, rank, seed=0, signed=signed)
+    state = run(planted.R, Settings(rank=rank), iterations=3)
+    assert 0.15 < state.lower_bound / np.abs(planted.S).sum() < 1 and not all_notes(state)
+    assert_valid(state, factor(Problem(planted.L)).T[None])
+
+
+@pytest.mark.parametrize(
+    ("kind", "chosen", "sets"),
+    [
+        ("plain", Settings(), "S(1,2) = 0; tr(S) >= 12"),
+        ("singular", Settings(rank=2, hull=True), ""),
+        ("plain", Settings(rank=2, cutoff=True), ""),
+    ],
+)
+def test_the_cvxpy_model_has_the_runs_bound_and_can_be_extended(kind, chosen, sets):
+    import cvxpy as cp
+
+    state = run(Problem(matrix(kind, 4, 1), constraints=sets), chosen, iterations=2)
+    model = state.to_cvxpy()
+    assert model.solve("SCS", eps=1e-6) == pytest.approx(state.lower_bound, rel=2e-3)
+    more = cp.Problem(model.objective, [*model.constraints, model.var_dict["Z"][0, 1] >= 1])
+    assert more.solve("SCS") > model.value > 0
 
 
 @pytest.mark.parametrize("scale", [1e-100, 3e-7, 1e9])

@@ -7,26 +7,20 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as budget
 from hypothesis import strategies as st
-from support.cut_samples import KINDS, all_cuts, all_notes, matrix
+from support.cut_samples import KINDS, all_notes, matrix, top_cut
 from support.knapsack_cases import knapsack
 
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.conic.programs import EmptyError, Separation
-from rsd_explore.algorithm1.cuts import directions, find_cut, separation
+from rsd_explore.algorithm1.cuts import separation
 from rsd_explore.algorithm1.interior import fast, lapack, method
 from rsd_explore.algorithm1.interior.cones import Orthant, SecondOrder, Semidefinite
-from rsd_explore.algorithm1.relaxation import solve_relaxation
+from rsd_explore.algorithm1.relaxation import Relaxation, point_of, solve_relaxation
 from rsd_explore.algorithm1.settings import BACKENDS, NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.steps import run, start
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, trace_bounds
 from rsd_explore.core.errors import InfeasibleError
 from rsd_explore.core.problem import Problem
-
-
-def top_cut(state, chosen):
-    last = state.history[-1]
-    direction = directions(state.problem, last.x[0], last.X[0])[0]
-    return find_cut(state.problem, chosen, last, direction)[0]
 
 
 def assert_as_deep(ours, theirs):
@@ -41,7 +35,8 @@ def test_both_backends_cut_equally_deep(kind, normalization, seed, rank, nu, hul
     chosen = partial(Settings, rank=rank, nu=nu, hull=hull, normalization=normalization)
     # The point comes from the plain relaxation, so that the hull's pieces cut it off as well.
     state = start(matrix(kind, 5, seed), Settings(rank=rank))
-    ours, theirs = (top_cut(state, chosen(backend=backend)) for backend in BACKENDS)
+    block = seed % rank
+    ours, theirs = (top_cut(state, chosen(backend=backend), block) for backend in BACKENDS)
     assert ours.backend == "fast"
     assert_as_deep(ours.violation, theirs.violation)
 
@@ -52,8 +47,9 @@ def test_empty_pieces_do_no_harm(normalization):
     R = matrix("plain", 4, 2)
     problem = Problem(R, constraints=[entry_bounds("L", [(1, 1)], lower=0.6 * R[1, 1])])
     chosen = Settings(normalization=normalization, anchor="first")
-    point = start(problem, chosen).history[0]
-    task = separation(problem, chosen, point, np.eye(4)[1], np.linspace(-1, 1, 5) * R[1, 1] ** 0.5)
+    state, ends = start(problem, chosen), np.linspace(-1, 1, 5) * R[1, 1] ** 0.5
+    point = point_of(state.history[0])
+    task = separation(Relaxation.of(state, chosen), point, 0, np.eye(4)[1], ends)
     empty = [reference.proves_empty(task.region, secant[None]) for secant in task.secants]
     assert empty[1:3] == [True, True] and not all(empty)
     depth = reference.separate(task).depth
@@ -98,10 +94,11 @@ def test_inconsistent_equations_are_refuted_without_cvxpy(kind, monkeypatch):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_both_backends_solve_the_relaxation_alike(kind):
-    state = run(matrix(kind, 5, 1), iterations=3)
+@pytest.mark.parametrize("rank", [1, 2])
+def test_both_backends_solve_the_relaxation_alike(kind, rank):
+    state = run(matrix(kind, 5, 1), Settings(rank=rank, nu=2), iterations=3)
     ours, theirs = (
-        solve_relaxation(state.problem, Settings(backend=backend), all_cuts(state))
+        solve_relaxation(Relaxation.of(state, Settings(rank=rank, backend=backend)))
         for backend in BACKENDS
     )
     assert (ours.status, ours.notes) == ("solved", ())

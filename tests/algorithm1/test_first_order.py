@@ -7,18 +7,28 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as budget
 from hypothesis import strategies as st
-from support.cut_samples import KINDS, all_cuts, all_notes, assert_valid, matrix, sampled
+from support.cut_samples import (
+    KINDS,
+    all_cuts,
+    all_notes,
+    anchored,
+    assert_valid,
+    matrix,
+    sampled,
+    top_cut,
+)
 
 import rsd_explore as rsd
 from rsd_explore.algorithm1 import relaxation
+from rsd_explore.algorithm1.anchors import chosen_anchors
 from rsd_explore.algorithm1.arguments import MAX_INTERIOR_SIZE
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.conic.programs import Norm
-from rsd_explore.algorithm1.cuts import directions, find_cut, separation
+from rsd_explore.algorithm1.cuts import separation
 from rsd_explore.algorithm1.first_order import admm, certificate
 from rsd_explore.algorithm1.first_order.splitting import Splitting
 from rsd_explore.algorithm1.pieces import aim, piece_bound
-from rsd_explore.algorithm1.relaxation import FIRST_ORDER_FROM, region_of
+from rsd_explore.algorithm1.relaxation import FIRST_ORDER_FROM, Relaxation, point_of
 from rsd_explore.algorithm1.settings import NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.steps import run, start, step
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, matrix_inequality, trace_bounds
@@ -30,7 +40,7 @@ from rsd_explore.core.problem import Problem
 seeds = st.integers(0, 10**6)
 some_settings = st.builds(
     Settings,
-    rank=st.integers(1, 2),
+    rank=st.integers(1, 3),
     nu=st.integers(1, 4),
     max_cuts=st.just(1),
     normalization=st.sampled_from(NORMALIZATIONS),
@@ -45,6 +55,10 @@ def at_every_size():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(relaxation, "FIRST_ORDER_FROM", 1)
         yield
+
+
+def region_of(problem, chosen, block=None):
+    return Relaxation(problem, chosen, chosen_anchors(problem, chosen)).region(block)
 
 
 def cut_short(patch, iterations):
@@ -84,16 +98,16 @@ class TestOnSmallMatrices:
         with pytest.raises((AssertionError, InfeasibleError)):
             assert_valid(run(R, iterations=2), sampled(state))
 
-    @pytest.mark.parametrize("rank", [1, 2])
+    @pytest.mark.parametrize(("rank", "block"), [(1, 0), (2, 0), (2, None)])
     @pytest.mark.parametrize("kind", KINDS)
-    def test_any_multipliers_stay_below_the_true_minimum(self, kind, rank):
+    def test_any_multipliers_stay_below_the_true_minimum(self, kind, rank, block):
         problem, random = with_sets(matrix(kind, 3, 5)), np.random.default_rng(rank)
-        region = region_of(problem, Settings(rank=rank, hull=True), averaged=False)
+        region = region_of(problem, Settings(rank=rank, hull=True), block)
         own = np.zeros((1, 0, region.size))
         splitting = Splitting(region, own, np.zeros(0))
         objective = random.normal(size=region.size)
         objective[region.core :] = np.abs(objective[region.core :])
-        exact = region_of(problem, replace(CVXPY, rank=rank, hull=True), averaged=False)
+        exact = region_of(problem, replace(CVXPY, rank=rank, hull=True), block)
         padded = np.r_[np.zeros(exact.offset), objective]
         least = padded @ reference.minimize(exact, np.zeros((0, exact.width)), padded).point
         safe = certificate.Certificate(region, splitting, own)
@@ -115,18 +129,18 @@ class TestOnSmallMatrices:
     def test_a_cut_and_a_bound_are_near_those_of_the_reference(self, kind, chosen):
         exactly = replace(chosen, backend="cvxpy", max_cuts=1)
         state = run(matrix(kind, 5, 3), exactly, iterations=1)
-        problem, (before, after) = state.problem, state.history
-        [direction, *_] = directions(problem, before.x[0], before.X[0])
-        depth = find_cut(problem, chosen, before, direction)[0].violation
+        before, after = state.history
+        depth = top_cut(state.at(0), chosen).violation
         assert 0.85 <= depth / after.cuts[0].violation <= 1 + 1e-5
-        bound = relaxation.solve_relaxation(problem, chosen, after.cuts, before).bound
+        bound = relaxation.solve_relaxation(Relaxation.of(state, chosen), point_of(before)).bound
         assert 0.98 <= bound / after.lower_bound <= 1 + 1e-5
 
     @pytest.mark.parametrize("kind", KINDS)
     def test_the_hull_start_is_near_the_hull_bound(self, kind):
         R = matrix(kind, 10, 1)
         exact = start(R, replace(CVXPY, hull=True)).lower_bound
-        assert start(R, Settings(hull=True)).lower_bound == pytest.approx(exact, rel=0.01)
+        ours = relaxation.solve_relaxation(Relaxation(Problem(R), Settings(hull=True), None))
+        assert ours.bound == pytest.approx(exact, rel=0.01)
 
     def test_a_shallow_cut_is_found_after_the_hull_start(self, monkeypatch):
         R, chosen = generate(14, 2, seed=21, signed=True).R, Settings(hull=True, max_cuts=1)
@@ -151,7 +165,7 @@ class TestOnSmallMatrices:
 
     def test_the_bound_within_a_piece_holds_for_the_splits_in_it(self):
         state = run(generate(4, 1, seed=3).R, Settings(max_cuts=1), iterations=1)
-        x, R = sampled(state)[:, 0], state.problem.R
+        x, R = anchored(state, sampled(state))[:, 0], state.problem.R
         sizes = np.abs(R - x[:, :, None] * x[:, None]).sum(axis=(1, 2))
         pieces = aim(state.problem, *state.history, 0).pieces(3)
         bounds = [piece_bound(state.at(0), piece) for piece in pieces]
@@ -161,8 +175,8 @@ class TestOnSmallMatrices:
 
     def test_a_stop_ends_a_solve_at_its_next_iteration(self):
         state, asked = start(generate(5, 1).R), iter([False] * 6 + [True])
-        last = state.history[-1]
-        task = separation(state.problem, Settings(), last, np.eye(5)[0], np.linspace(-9, 9, 3))
+        point, ends = point_of(state.history[-1]), np.linspace(-9, 9, 3)
+        task = separation(Relaxation.of(state, Settings()), point, 0, np.eye(5)[0], ends)
         token = task_monitor.set(Monitor(should_stop=lambda: next(asked)))
         try:
             with pytest.raises(Stopped):
@@ -189,7 +203,7 @@ def test_the_bound_on_a_block_is_its_minimum():
 
 @pytest.mark.parametrize("costs", [(1, 2, 1), (1, 1, 1, 1)])
 def test_the_projection_for_the_papers_normalization(costs):
-    region = region_of(Problem(np.eye(3)), Settings(rank=len(costs) - 2), averaged=False)
+    region = region_of(Problem(np.eye(3)), Settings(rank=len(costs) - 2), 0)
     norm, random = Norm(region, "paper"), np.random.default_rng(0)
     for size in (0.01, 0.5, 5):
         y = size * random.normal(size=len(norm.weights)) * np.where(norm.groups, 1, 3)
@@ -213,6 +227,14 @@ def test_the_size_picks_the_method_and_a_saved_run_goes_on_alike(tmp_path):
     assert {cut.method for cut in all_cuts(run(matrix("plain", 3, 0), iterations=1))} == {
         "interior point"
     }
+
+
+def test_a_relaxation_with_many_blocks_goes_to_the_first_order_method(monkeypatch):
+    monkeypatch.setattr(relaxation, "MAX_INTERIOR_CORE", 40)
+    problem, chosen = Problem(matrix("plain", 4, 1)), Settings(rank=3, nu=2, max_cuts=1)
+    assert region_of(problem, chosen).first_order and not region_of(problem, chosen, 1).first_order
+    state = run(problem, chosen, iterations=2)
+    assert_valid(state, sampled(state))
 
 
 def test_a_setting_that_needs_the_interior_point_method_is_named():

@@ -4,33 +4,38 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from support.cut_samples import anchored, sampled
 
 import rsd_explore as rsd
 from rsd_explore.algorithm1.pieces import Aim, aim, floor, piece_bound
-from rsd_explore.algorithm1.relaxation import anchor_of
-from rsd_explore.core.problem import factor
 from rsd_explore.plots import two
 
 
-def splits(problem, anchor, rank, random, count=150):
-    """The first block's x, and ‖S‖₁, of random splits."""
-    for _ in range(count):
-        W = np.linalg.qr(random.normal(size=(problem.n, rank)))[0] * random.random(rank) ** 0.2
-        U = factor(problem) @ W
-        yield U[:, 0] * np.sign(U[anchor, 0]), np.abs(problem.R - U @ U.T).sum()
-
-
-@settings(max_examples=5)
-@given(st.integers(0, 10**6), st.integers(1, 2), st.booleans())
-def test_no_split_in_a_piece_is_under_its_bound(seed, rank, hull):
-    problem = rsd.Problem(rsd.generate(3, 2, seed=seed, signed=True).R)
-    state = rsd.run(problem, rsd.Settings(rank=rank, hull=hull, nu=3, max_cuts=1), iterations=1)
-    now, anchor = state.history[-1], anchor_of(problem, state.settings)
-    pieces = aim(problem, now, state.history[0], 0).pieces(3)
+@settings(max_examples=6)
+@given(st.integers(0, 10**6), st.integers(1, 2), st.booleans(), st.booleans())
+def test_no_split_in_a_piece_is_under_its_bound(seed, rank, hull, cutoff):
+    problem, block = rsd.Problem(rsd.generate(4, 2, seed=seed, signed=True).R), seed % rank
+    chosen = rsd.Settings(rank=rank, hull=hull, cutoff=cutoff, nu=3, max_cuts=1)
+    state = rsd.run(problem, chosen, iterations=1)
+    if (way := aim(problem, state.history[-1], state.history[0], 0, block)) is None:
+        way = Aim(np.eye(4)[0], -problem.R.max(), problem.R.max(), block)
+    pieces, x = way.pieces(3), anchored(state, sampled(state))
     bounds = [piece_bound(state, piece) for piece in pieces]
-    for x, norm in splits(problem, anchor, rank, np.random.default_rng(seed)):
-        held = [b for b, p in zip(bounds, pieces, strict=True) if p.low <= p.c @ x <= p.high]
-        assert held and max(held) <= norm + 1e-9
+    for U in x:
+        at = way.c @ U[block]
+        held = [b for b, p in zip(bounds, pieces, strict=True) if p.low <= at <= p.high]
+        assert held and max(held) <= np.abs(problem.R - U.T @ U).sum() + 1e-9
+
+
+def test_the_pieces_of_a_cut_are_read_from_that_cut():
+    chosen = rsd.Settings(rank=2, cutoff=True, max_cuts=1, breakpoints="centred")
+    state = rsd.run(rsd.generate(5, 2, seed=2).R, chosen, iterations=1)
+    way, cut = aim(state.problem, *state.history, 0, 1), state.cuts[1]
+    assert [piece.low for piece in way.pieces(4)] == list(cut.breakpoints[:-1])
+    assert {piece.block for piece in way.pieces(4)} == {1}
+    assert way.full_range[0] <= way.low < way.high <= way.full_range[1]
+    assert way.high - way.low < np.ptp(way.full_range) == np.ptp(cut.full_range)
+    assert way.slack(4) == np.diff(cut.breakpoints).max() ** 2 / 4
 
 
 def test_one_cut_gains_something_but_no_more_than_its_lowest_piece():

@@ -10,8 +10,10 @@ from support.exact import exact
 
 import rsd_explore as rsd
 from rsd_explore.algorithm1.conic.safe import safe_minimum
-from rsd_explore.algorithm1.cuts import _range
+from rsd_explore.algorithm1.cuts import find_range
 from rsd_explore.algorithm1.first_order.certificate import least_over_block
+from rsd_explore.algorithm1.relaxation import Relaxation
+from rsd_explore.algorithm1.rules import Direction
 from rsd_explore.core.conic import Block
 
 SEEDS = range(40)
@@ -54,5 +56,7 @@ def test_the_range_holds_the_exact_extreme():
         random = np.random.default_rng(seed)
         B, c = random.normal(size=(4, 2 + seed % 4)), random.normal(size=4)
         problem = rsd.Problem(B @ B.T)
-        (low, high), _ = _range(problem, rsd.Settings(rank=1), c)
+        low, high = find_range(
+            Relaxation(problem, rsd.Settings(), None), None, Direction(0, 0, c)
+        ).ends
         assert Fraction(max(-low, high)) ** 2 >= exact(c) @ exact(problem.R) @ exact(c)

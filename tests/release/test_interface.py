@@ -18,7 +18,8 @@ def test_released_calls_still_bind(name, before):
         assert new["kind"] in (old["kind"], "POSITIONAL_OR_KEYWORD")
         assert old["kind"].endswith(("KEYWORD_ONLY", "VAR_KEYWORD")) or now[position] is new
         assert "default" not in old or new["default"] == old["default"]
-    assert [name for name, added in by_name.items() if "default" not in added] == []
+    added = [item for item in by_name.values() if item["kind"] != "VAR_KEYWORD"]
+    assert [item["name"] for item in added if "default" not in item] == []
 
 
 def test_released_results_keep_their_fields():

@@ -315,7 +315,8 @@ def _(asked, answer):
 
 @check("hull", 2)
 def _(asked, answer):
-    assert bound(asked) < 1e-6 and bound(answer) > 0.95 * answer.run.feasible
+    assert 0 < bound(asked) < 0.6 * answer.run.feasible
+    assert bound(answer) > 0.95 * answer.run.feasible
     R = matrix(asked)
     values, vectors = np.linalg.eigh(R)
     largest = np.trace(np.linalg.solve(R, vectors[:, -2:] * values[-2:] @ vectors[:, -2:].T))

@@ -45,23 +45,23 @@ class Separator:
 class Norm:
     """The distance between points (x, [X], S, Z) that (20)'s normalization is dual to.
 
-    Entries are multiplied by `weights`, which restates them for R divided by its largest entry.
+    Entries are multiplied by `weights`, which restates them in shares of the largest working unit.
     The Euclidean norm is that of the result. The paper's is `costs @ t`, where t[g] is the largest
     entry in group g, and the group of x, which stands for B, includes X.
     """
 
     def __init__(self, region: Region, normalization: str) -> None:
         self.euclidean = normalization == "euclidean"
-        relative = np.maximum(region.units / region.units.max(), MIN_UNIT)
+        relative = np.maximum(region.working_units / region.working_units.max(), MIN_UNIT)
         matrix = region.triangle.pack(np.outer(relative, relative))
         if self.euclidean:
             matrix = matrix * np.sqrt(region.triangle.multiplicity)
-        parts = [relative] + [matrix] * (3 if region.merged else 2)
+        parts = [*region.alike(relative, matrix), matrix]
         self.relative: Array = relative
         self.weights: Array = np.concatenate(parts)
         self.groups: NDArray[np.intp] = np.repeat(np.arange(len(parts)), list(map(len, parts)))
         # At r = 1 one group serves both S and X, whose differences are opposite.
-        self.costs: Array = np.array([1.0, 1, 1, 1] if region.merged else [1.0, 2, 1])
+        self.costs: Array = np.array([1.0, 1, 1, 1] if len(region.parts) > 1 else [1.0, 2, 1])
 
     def of(self, weighted: Array) -> float:
         """The length of a difference that has been multiplied by `weights`."""

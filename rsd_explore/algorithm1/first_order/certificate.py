@@ -53,30 +53,35 @@ class Certificate:
         y[splitting.equations] = given[splitting.equations]
         pairs, first = len(region.triangle.rows), splitting.first_linear
         y[: first + 2 * pairs] = 0.0
-        if region.merged:
-            # X and S are bounded one by one below, so R − S − X ⪰ 0 needs its multiplier.
-            y[first - pairs : first] = given[first - pairs : first]
+        cones, spans = splitting.cones, region.spans(region.order)
+        on_last = slice(cones[-2].rows.stop - pairs, cones[-2].rows.stop)
+        if len(spans) > 1:
+            # S and the parts are bounded one by one below, so their sum R needs its multiplier.
+            y[on_last] = given[on_last]
         shared, own = np.split(y, [splitting.first_own])
         left = objective - self.adjoint @ shared - own @ self.own[piece]
         size = np.abs(objective).sum() + np.abs(shared) @ self.sizes[0] + own @ self.sizes[1][piece]
 
         # |S| ≤ Z ≤ 1 gives aZ ≥ dS whenever |d| ≤ a, and aZ ≥ a where a is negative.
-        on_x, *on_X, on_S, on_Z = np.split(left[1:], np.arange(region.order, len(left) - 1, pairs))
+        on_Z = left[region.core :]
         above, below = given[first : first + 2 * pairs].reshape(2, -1)
         room = np.maximum(on_Z, 0.0)
-        on_S = self._matrix(on_S + np.clip(above - below, -room, room))
+        on_S = self._matrix(left[spans[-1][1]] + np.clip(above - below, -room, room))
         bound = left[0] + np.minimum(on_Z, 0.0).sum() - ROUNDING * region.order * size
 
-        F = region.factor
-        if region.merged:
-            on_others = self._matrix(y[first - pairs : first])
-            for E, limit in ((on_S, None), (on_others, region.limits[1])):
-                bound += least_over_block(0 * F[0], F.T @ E @ F, 0.0, limit)
-            E = self._matrix(on_X[0])
+        on_X = [self._matrix(left[X]) for _, X in spans[:-1]]
+        if on_X:
+            F = region.factor
+            bound += least_over_block(0 * F[0], F.T @ on_S @ F, 0.0, None)
+            on_X.append(self._matrix(y[on_last]))
         else:
             bound += np.sum(on_S * region.correlations)
-            E = -on_S
-        return float(bound + least_over_block(on_x @ F, F.T @ E @ F, given[0], region.limits[0]))
+            on_X.append(-on_S)
+        for part, (x, _), E, cone in zip(region.parts, spans, on_X, cones, strict=False):
+            F = part.factor
+            g = 0 * F[0] if part.block is None else left[x] @ F
+            bound += least_over_block(g, F.T @ E @ F, given[cone.rows.start], part.limit)
+        return float(bound)
 
     def _matrix(self, coefficients: Array) -> Array:
         return self.region.triangle.unpack(coefficients / self.region.triangle.multiplicity)

@@ -1,5 +1,7 @@
 """The linear system of an ADMM iteration, solved in n² time for each piece."""
 
+from typing import Any
+
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import NDArray
@@ -8,25 +10,29 @@ from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.core.checks import Array
 from rsd_explore.core.monitor import check_task
 
+# Up to so many shared rows on several entries are stored as dense ones, beside the cuts.
+DENSE_ROWS = 32
+
 
 class Arrow:
     """The inverse of a matrix on p that is diagonal, apart from the row and column of λ.
 
-    If X is stored apart from S, the matrix also couples each Xᵢⱼ with Sᵢⱼ. Every other product of
-    two variables cancels, among the four RLT rows of an entry or between its two rows on |S|.
+    If L has several parts, the last one's X is R − S − the other X. The matrix then also has a
+    multiple of the all-ones matrix on the entries (i, j) of the stored matrices. Every other
+    product of two variables cancels, among the four RLT rows of an entry or its two rows on |S|.
     """
 
     def __init__(self, region: Region, matrix: sp.csr_array) -> None:
-        diagonal, pairs = matrix.diagonal(), len(region.triangle.rows)
+        self.spans = [X for _, X in region.spans(region.order)]
+        diagonal, self.coupling = matrix.diagonal(), None
+        if len(self.spans) > 1:
+            shared = matrix[self.spans[0], self.spans[1]].diagonal()
+            for span in self.spans:
+                diagonal[span] -= shared
+            # Sherman and Morrison's formula, for each entry.
+            own = np.array([1 / diagonal[span] for span in self.spans])
+            self.coupling = (own * np.sqrt(shared / (1 + shared * own.sum(axis=0)))).astype("f4")
         inverse = np.r_[0.0, 1 / diagonal[1:]]
-        self.on_X = slice(region.core - 2 * pairs, region.core - pairs)
-        self.on_S = slice(region.core - pairs, region.core)
-        self.coupling = None
-        if region.merged:
-            X, S, both = diagonal[self.on_X], diagonal[self.on_S], matrix.diagonal(pairs)[self.on_X]
-            determinant = X * S - both**2
-            inverse[self.on_X], inverse[self.on_S] = S / determinant, X / determinant
-            self.coupling = (-both / determinant).astype(np.float32)
         self.inverse = inverse.astype(np.float32)
         border = matrix[[0]].toarray()[0]
         column = -self._without_border(border)
@@ -40,8 +46,10 @@ class Arrow:
     def _without_border(self, b: Array) -> Array:
         p = b * self.inverse
         if self.coupling is not None:
-            p[..., self.on_X] += self.coupling * b[..., self.on_S]
-            p[..., self.on_S] += self.coupling * b[..., self.on_X]
+            spans = list(zip(self.spans, self.coupling, strict=True))
+            total = sum(b[..., span] * coupling for span, coupling in spans)
+            for span, coupling in spans:
+                p[..., span] -= coupling * total
         return p
 
 
@@ -60,9 +68,9 @@ class NormalEquations:
         gram = sp.csr_array(narrow.T @ narrow)
         self.mean = Arrow(region, gram + sp.diags_array(count * link**2))
         self.differences = Arrow(region, gram) if count > 1 else None
-        if count == 1 and not wide.any():
+        if count == 1 and wide.sum() <= DENSE_ROWS:
             # The relaxation's cuts are many and dense, which suits matrix products.
-            self.rows = own[0]
+            self.rows: Any = np.vstack([shared[wide].toarray(), own[0]], dtype=np.float32)
             products = self.rows @ self.mean(self.rows).T
         else:
             blocks = [sp.vstack([shared[wide], sp.csr_array(rows)]) for rows in own]

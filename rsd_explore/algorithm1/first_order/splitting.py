@@ -34,9 +34,12 @@ class Splitting:
         blocks = [region.absolute, region.sides, *region.equations]
         linear = sp.vstack([block.matrix for block in blocks], format="csr")
         sizes = [block.matrix.shape[0] for block in blocks]
-        wide = np.diff(linear[:, 1 + region.order : region.core].indptr) > 1
+        # How many positions (i, j) each row involves, in any of the stored matrices.
+        on_matrices = sum(abs(linear[:, X]) for _, X in region.spans(region.order))
+        positions = np.diff(sp.csr_array(on_matrices).indptr)
+        wide = positions > 1
         kinds = np.repeat([ABSOLUTE, SIDES, EQUATIONS][: len(sizes)], sizes)
-        only_x = np.diff(linear[:, 1 + region.order :].indptr) == 0
+        only_x = (positions == 0) & (np.diff(linear[:, region.core :].indptr) == 0)
         weights = np.where(wide | only_x, FEW, kinds) / _lengths(linear, norm)
         own_weights = np.array([FEW / _lengths(rows, norm) for rows in own])
 
@@ -99,16 +102,13 @@ class Splitting:
 
 def _cones(region: Region, scale: Array) -> list[Cone]:
     """The cones in the order of `region.semidefinite`. All but that of S have a row for λ."""
-    bordered = np.r_[CORNER * np.sqrt(np.mean(scale**2)), scale], block_diag(1.0, region.factor)
-
-    def of_part(limit: int | None, start: int) -> Cone:
-        return Cone(*bordered, start) if limit is None else HullCone(*bordered, start, limit)
-
-    cones = [of_part(region.limits[0], 0)]
-    cones.append(Cone(scale, region.factor, cones[0].rows.stop))
-    if region.merged:
-        cones.append(of_part(region.limits[1], cones[1].rows.stop))
-    return cones
+    bordered, start = np.r_[CORNER * np.sqrt(np.mean(scale**2)), scale], 0
+    cones = []
+    for part in region.parts:
+        arguments = bordered, block_diag(1.0, part.factor), start
+        cones.append(HullCone(*arguments, part.limit) if part.limit else Cone(*arguments))
+        start = cones[-1].rows.stop
+    return [*cones, Cone(scale, region.factor, start)]
 
 
 def _lengths(rows: Array | sp.csr_array, norm: Norm) -> Array:

@@ -17,7 +17,7 @@ SPARSE_ROW = 8
 
 
 class Hessians:
-    """Assembles each piece's Hessian on its core (λ, x, [X], S).
+    """Assembles each piece's Hessian on its core, which is all of p but Z.
 
     Zᵢⱼ meets only Sᵢⱼ, so it is eliminated by a diagonal step: the solution has
     dZ = `slope`·dS + `give`·g_Z. `secants` has the shape (pieces, rows, region.size).
@@ -76,32 +76,42 @@ class Hessians:
 
     def completed(self, step: Array, g: Array) -> Array:
         """Append dZ to solutions on the core."""
-        dS = (
-            step[:, -self.pairs :]
-            if self._S_lift is None
-            else step[:, -self.pairs :] @ self._S_lift.T
-        )
+        dS = step[:, -self.pairs :]
+        dS = dS if self._S_lift is None else dS @ self._S_lift.T
         return np.hstack([step, self.slope * dS + self.give * g[:, self.region.core :]])
 
     def _assemble_cones(self, H: lapack.Matrix, Q: Sequence[Array]) -> None:
-        pairs = self.pairs
-        padded = np.zeros_like(Q[0])
-        if self.region.merged:
-            on_B, on_X, on_S = slice(-pairs), slice(-2 * pairs, -pairs), slice(-pairs, None)
-            padded[:, 1:, 1:] = Q[2]
-            _kronecker([Q[0], padded], H[:, on_B, on_B])
-            _kronecker([Q[1], Q[2]], H[:, on_S, on_S])
-            _kronecker([Q[2]], H[:, on_S, on_X], lower=False)
-            H[:, on_S, : -2 * pairs] = 0
-        else:
-            padded[:, 1:, 1:] = Q[1]
-            _kronecker([Q[0], padded], H)
+        """The last part's X is R − S − the other X, so its cone joins every two stored matrices."""
+        *own, last, of_S = Q
+        spans = self.region.spans(self.region.order)
+        on_last = last[:, -self.region.order :, -self.region.order :]
+        # A cone with an x also writes the column before that x, as if λ were there. Going backwards
+        # lets the earlier part, and then the blocks between the parts, overwrite that column.
+        terms = [*([q, _bordered(on_last, q)] for q in own), [last, _bordered(of_S, last)]]
+        for (_, X), both in reversed(list(zip(spans, terms, strict=True))):
+            span = slice(X.stop - len(triangle(both[0].shape[1]).rows), X.stop)
+            _kronecker(both, H[:, span, span])
+        if own:
+            joint = np.empty((len(H), *[len(triangle(last.shape[1]).rows)] * 2), H.dtype)
+            _kronecker([last], joint, lower=False)
+        for k, (x, X) in enumerate(spans[1:], 1):
+            H[:, x.start : X.stop, : x.start] = 0
+            start = x.start if k == len(own) else X.start
+            for _, earlier in spans[:k]:
+                H[:, start : X.stop, earlier] = joint[:, start - X.stop :, -self.pairs :]
         # λ enters every cone through a constant matrix, so its column is not of that form.
         columns = [
             block.adjoint @ (q @ offset.reshape(q.shape[1:]) @ q).reshape(len(q), -1).T
             for q, offset, block in zip(Q, self._offsets, self.region.semidefinite, strict=True)
         ]
         H[:, :, 0] = np.sum(columns, axis=0)[: self.region.core].T
+
+
+def _bordered(Q: Array, like: Array) -> Array:
+    """Q with zeros for the row and the column of λ, if `like` has those."""
+    result = np.zeros_like(like)
+    result[:, -Q.shape[1] :, -Q.shape[1] :] = Q
+    return result
 
 
 def _kronecker(terms: Sequence[Array], out: lapack.Matrix, *, lower: bool = True) -> None:

@@ -9,6 +9,7 @@ from argparse import ArgumentParser, Namespace
 from dataclasses import replace
 
 import rsd_explore as rsd
+from rsd_explore.algorithm1.levels import GAP
 from rsd_explore.cli import flags
 from rsd_explore.cli.inputs import load, settings_from
 from rsd_explore.cli.outputs import Outcome, check_tables, result_writes, run_tables, splits_covered
@@ -16,6 +17,7 @@ from rsd_explore.cli.terminal import first_interrupt, say
 from rsd_explore.core.checks import counted
 from rsd_explore.core.display import bound_text
 from rsd_explore.core.monitor import STOPPED, TIME_LIMIT
+from rsd_explore.least_norm.branching.minimize import GAP_REACHED
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -55,6 +57,8 @@ def execute(options: Namespace) -> Outcome:
     status = state.status
     reason = "Interrupted." if interrupted() else state.stop_reason
     ending = f"Stopped at the {reason}." if reason == TIME_LIMIT else reason or ""
+    if reason == GAP_REACHED:
+        ending = f"The gap is closed to {GAP:.1%}."
     if state.stop_reason in (TIME_LIMIT, STOPPED):
         # Unlike a run that has stalled, this one can go on when it is opened.
         state = replace(state, stop_reason=None)
@@ -74,5 +78,8 @@ def execute(options: Namespace) -> Outcome:
         f"Algorithm 1 proved this after {counted(len(state.history) - 1, 'iteration')}, "
         f"in {state.seconds:.2f} s. {ending}"
     )
+    if state.split is not None:
+        data["l1_norm"] = state.split.l1_norm
+        text = f"{text.strip()}\nThe best split found has ‖S‖₁ = {state.split.l1_norm:.6g}."
     writes = result_writes(options, replace(saved, state=state, settings=settings))
     return Outcome(data, f"{text.strip()}\n{state.caveat}".strip(), writes, interrupted())
