@@ -177,11 +177,17 @@ def survey_scores(kind: str, size: int, pairs: int, seeds: range) -> tuple[str, 
 
 
 def surveys(quick: bool) -> None:
-    head("Rows", "N", "No true pairs", "Right rank", "3 true pairs", "Right rank")
-    cases = list(product(KINDS, (1000, 5000)))
-    for k, (kind, size) in enumerate(cases[:1] if quick else cases):
-        seeds = range(5000 + 100 * k, 5000 + 100 * k + (1 if quick else 40))
-        row(kind, size, *survey_scores(kind, size, 0, seeds), *survey_scores(kind, size, 3, seeds))
+    sizes = (1000, 5000)
+    cells = list(product(sizes, (0, 3)))
+    head("Rows", *(f"N = {size}, {pairs} pairs" for size, pairs in cells), "Right ranks")
+    for k, kind in enumerate(list(KINDS)[: 1 if quick else None]):
+        scores = []
+        for size, pairs in cells[: 2 if quick else None]:
+            first = 5000 + 100 * (2 * k + sizes.index(size))
+            scores.append(
+                survey_scores(kind, size, pairs, range(first, first + (1 if quick else 40)))
+            )
+        row(kind, *(found for found, _ in scores), ", ".join(right for _, right in scores))
 
 
 def loss(train: np.ndarray, test: np.ndarray, covariance: np.ndarray) -> float:
