@@ -1,5 +1,5 @@
-"""Start with `panel serve app.py`."""
+"""Start with `panel serve app.py`. In an app of your own, use `rsd_explore.dashboard`."""
 
-import rsd_explore
+from rsd_explore.ui import own_page
 
-rsd_explore.dashboard().servable(title="rsd-explore")
+own_page().servable(title="rsd-explore")

@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from rsd_explore.plots.page.symbols import GLOSSARY
+from rsd_explore.ui.page.symbols import GLOSSARY
 
 OPENING = """\
 # Glossary
 
-<!-- Edit rsd_explore/plots/page/glossary.toml, then run `python docs/glossary.py`. -->
+<!-- Edit rsd_explore/ui/page/glossary.toml, then run `python docs/glossary.py`. -->
 
 The terms come in an order in which they can be read, and the [symbols](#symbols) follow them. The
 dashboard shows the same explanations when you hover over, or tap, a word with a dotted underline.

@@ -115,26 +115,34 @@ __all__ = [
 ]
 
 
-def dashboard(R: MatrixLike | SavedRun | None = None, /, **settings: Any) -> "Dashboard":
-    """Build the dashboard, to show in Jupyter or to serve with `panel serve`.
+def dashboard(R: MatrixLike | State | SavedRun | None = None, /, **settings: Any) -> "Dashboard":
+    """Build the dashboard, a Panel object to show in a notebook or in an app.
 
     Parameters
     ----------
-    R : array, DataFrame, Problem, Reading, Instance, path or SavedRun, optional
-        The matrix or the saved work to open. The default is an example.
+    R : array, DataFrame, Problem, Reading, Instance, path, State or SavedRun, optional
+        The matrix, the run or the saved work to open. The default is an example.
     **settings
-        The settings under the names that the dashboard's links use, such as `n=10`.
+        The settings under the names that the dashboard's links use, such as `n=10`. `steps` is
+        the number of iterations to take first.
 
     Returns
     -------
     Dashboard
-        Its method `view(name)` gives one view alone, and `snapshot()` gives the work on screen.
+        The settings are its parameters, which you can set, watch and bind to. The one for the
+        view is called `active`, and `state` is the run on screen. Its methods are `step`, `run`,
+        `pause`, `reset` and `pin`, `view(name)` for one view alone, and `snapshot()` for all the
+        work on screen.
 
     Examples
     --------
-    >>> rsd.dashboard(n=6, seed=1)  # doctest: +SKIP
+    >>> board = rsd.dashboard(n=4, steps=1)
+    >>> board.nu = 2
+    >>> board.step()
+    >>> board.state.to_frame()["nu"].tolist()
+    [4, 4, 2]
     """
-    from rsd_explore.ui.state.jobs import shared_jobs
+    from rsd_explore.ui.session.jobs import shared_jobs
 
     shared_jobs()  # The workers start while this process loads the plotting libraries.
     from rsd_explore.ui.app import Dashboard

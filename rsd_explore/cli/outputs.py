@@ -111,8 +111,6 @@ def _write_csv(folder: str, name: str, text: Callable[[], str]) -> None:
 
 
 def _write_report(path: str, run: SavedRun) -> None:
-    from rsd_explore.plots.report import report_html
+    from rsd_explore.ui.report import saved_report
 
-    results = run.state, run.decomposition
-    page = report_html(run.problem, run.name, *results, estimate=run.estimate, minimum=run.minimum)
-    write_atomically(path, page)
+    write_atomically(path, saved_report(run))

@@ -1,168 +1,229 @@
-"""One visitor's dashboard, in a notebook or on a server."""
+"""The dashboard as a Panel object, for a notebook, a script or an app of the user's own."""
 
-import asyncio
-import contextvars
-import os
-from functools import lru_cache, partial
+import contextlib
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import Any
-from urllib.parse import urlencode
 
 import panel as pn
+import param
+from param.parameterized import Parameters, batch_call_watchers, edit_constant
 
-from rsd_explore.core.checks import one_of
-from rsd_explore.core.problem import Problem
-from rsd_explore.plots.matrices import HEAT_MAP
-from rsd_explore.plots.page.scene import Node
-from rsd_explore.plots.picture import warm_up
-from rsd_explore.plots.spectra import SPECTRUM
-from rsd_explore.plots.trajectory import TRAJECTORY
-from rsd_explore.reading.inputs import MatrixLike, as_problem, as_reading
-from rsd_explore.reading.reader import Reading
+from rsd_explore.algorithm1.records import State
+from rsd_explore.core.checks import one_of, whole_number
+from rsd_explore.core.errors import InputError
+from rsd_explore.core.instances import Instance
+from rsd_explore.reading.inputs import MatrixLike, as_reading
 from rsd_explore.saving.runs import SavedRun
-from rsd_explore.ui.kit import private
-from rsd_explore.ui.kit.component import Screen
-from rsd_explore.ui.kit.connections import limit_connections
-from rsd_explore.ui.kit.restart import RESTORE, Restorer
-from rsd_explore.ui.state.controls import checked
-from rsd_explore.ui.state.links import link, open_link
-from rsd_explore.ui.state.queries import Query
-from rsd_explore.ui.state.room import KEPT_SECONDS, shared_room
-from rsd_explore.ui.state.store import Store
-from rsd_explore.ui.views import shell
+from rsd_explore.ui.lessons.teaching import LessonStore
+from rsd_explore.ui.page.nodes import VIEWS
+from rsd_explore.ui.server import private
+from rsd_explore.ui.server.screen import Screen
+from rsd_explore.ui.server.served import ServedScreen
+from rsd_explore.ui.session.controls import MAX_HISTORY, Controls, checked, from_outside
+from rsd_explore.ui.session.queries import Query
+from rsd_explore.ui.session.run import unsolved
+from rsd_explore.ui.session.session import poster
+from rsd_explore.ui.session.sources import Source
+from rsd_explore.ui.session.stepping import Move
 
-# A notebook cell waits this many seconds at most for the first steps.
-NOTEBOOK_PATIENCE = 15
-# A page that has gone keeps its seat this long, since it may be reloading.
-SEAT_SECONDS = 10
-# A page that finds no seat has this long to receive the notice, and then loses its connection.
-REFUSAL_SECONDS = 2
-# A new server leaves the processor to its first visitor's opening steps for this long.
-OPENING_SECONDS = 5
+# Outside a server, a new dashboard waits this many seconds at most for work that was not asked
+# for, and a new view waits the second number for its own.
+OPENING_SECONDS, VIEW_SECONDS = 15, 1
+_USUAL = vars(param.Parameterized)["param"]
 
 
-class Dashboard(pn.viewable.Viewer):
-    """One visitor's dashboard. Show it, serve it, or take one `view` of it."""
+class _WholeChanges(Parameters):
+    """A dashboard's `param`, whose `update` is checked as a whole before any of it applies."""
 
-    def __init__(self, R: MatrixLike | SavedRun | None = None, /, **settings: Any) -> None:
+    def update(self, values: Mapping[str, Any] | Iterable[Any] = (), /, **more: Any) -> Any:
+        """Set several parameters in one change. As a context manager, it sets them back."""
+        board, changes = self.self, dict(values) | more
+        before = {name: getattr(board, name, None) for name in changes}
+        board._change(changes)
+        undo = contextlib.ExitStack()
+        undo.callback(board._change, before)
+        return undo
+
+
+class _Namespace:
+    """Gives each dashboard `_WholeChanges` as its `param`, and the class its usual one."""
+
+    def __get__(self, board: Any, kind: type) -> Any:
+        return _USUAL.__get__(None, kind) if board is None else _WholeChanges(kind, self=board)
+
+
+class Dashboard(Controls, pn.viewable.Viewer):
+    """A dashboard whose controls are its parameters. Show it, or take one `view` of it.
+
+    A change from Python shows on the page, and a change on the page reaches Python's watchers. A
+    refused value raises InputError and changes nothing.
+    """
+
+    state = param.ClassSelector(
+        class_=State,
+        constant=True,
+        precedence=-1,
+        doc='The run on screen. Until its first relaxation is solved, iteration 0 is "unsolved".',
+    )
+
+    # From here on, the name `param` in this class's body is no longer the module.
+    param = _Namespace()
+
+    def __init__(self, R: MatrixLike | State | SavedRun | None = None, /, **settings: Any) -> None:
         super().__init__()
-        self._values = {name: checked(name, value) for name, value in settings.items()}
-        self._given = R if R is None or isinstance(R, SavedRun) else _matrix(R)
-        document = pn.state.curdoc
-        self._document = document if document and document.session_context else None
-        store = self._store = Store()
-        self._token: str | None = None
-        self._query: str | None = None
-        self._page: Screen | None = None
-        self._restorer = Restorer(store)
-        if not self._document:
-            pn.extension(inline=True)  # So that a notebook needs no network.
+        steps = settings.pop("steps", None)
+        values = {name: checked(name, value) for name, value in from_outside(settings).items()}
+        if steps is not None and not isinstance(steps, str):
+            steps = str(whole_number("steps", steps, 0, MAX_HISTORY))
+        self._document = _served_document()
+        post = poster(private.loop_of(self._document)) if self._document else None
+        store = self._store = LessonStore(post=post, controls=self)
+        self._screens: dict[str | None, Screen] = {}
+        self._linked = R is None and steps is None and not values
+        store.session.batch = self._batch
+        if self._document:
+            pn.state.on_session_destroyed(lambda _: store.session.post(store.halt))
         else:
-            _prepare(self._document.session_context.server_context)
-            pn.state.on_session_destroyed(lambda _: store.session.close())
-            # Unlike the location, these outlive a session that expired while its page loaded.
-            self._query = urlencode(pn.state.session_args, doseq=True)
-            if not self._query and self._given is None and not self._values:
-                _start_opening_steps(self._document.session_context.server_context)
-        # A served link waits for its browser, which may have work to resume or find no seat.
-        if not self._document or self._given is not None or self._values:
-            with store.session.opening(0 if self._document else NOTEBOOK_PATIENCE):
-                self._open()
+            private.load_in_notebook()
+        self._do(partial(self._open, R, Query(values, steps)))
+        if steps is not None:
+            self._wait()
+        if self._may_wait:
+            store.session.wait(seconds=OPENING_SECONDS)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name.startswith("_") or name in ("name", "state"):
+            super().__setattr__(name, value)
+        else:
+            self._change({name: value})
+
+    def step(self) -> None:
+        """Take one iteration from the one on screen, as the button Step does.
+
+        In a script or a notebook cell, this returns when the iteration is done, and raises the
+        error that ended it, if any. In a served app or in a watcher, it returns at once.
+        """
+        self._take(1)
+
+    def run(self) -> None:
+        """Take as many iterations as `iterations` says. See `step`.
+
+        Ctrl-C pauses the run, and keeps the finished iterations.
+        """
+        self._take(self.iterations)
+
+    def pause(self) -> None:
+        """Give up the iteration under way, and keep the finished ones."""
+        self._do(self._store.stepper.pause)
+
+    def reset(self) -> None:
+        """Start again at iteration 0."""
+        self._do(self._store.stepper.reset)
+        self._wait()
+
+    def pin(self) -> None:
+        """Keep the run in the plot of the lower bound, to compare it with the next."""
+        self._do(self._store.stepper.pin)
 
     def view(self, name: str) -> Any:
-        """One view alone: "steps", "cut", "decompose", "tune" or "data". Views stay linked."""
-        name = one_of("The view", name, tuple(shell.DRAW))
-        return self._shown(Screen(self._store, partial(shell.alone, name), only=name)).component
+        """One view with its controls: "steps", "cut", "decompose", "tune" or "data"."""
+        return self._shown(one_of("The view", name, tuple(VIEWS.values())))
 
     def snapshot(self) -> SavedRun:
         """The matrix, the run and the results on screen, as `save_run` takes them."""
-        with self._store.session.opening():
-            self._open()
+        with self._store.session.turn():
             return self._store.snapshot()
 
     def __panel__(self) -> Any:
-        if self._page is None:
-            self._page = self._shown(Screen(self._store, self._draw, whole=bool(self._document)))
-            if self._document:
-                self._page.extras = self._address
-        return self._page.component
+        return self._shown(None)
 
-    def _draw(self, store: Store) -> Node:
-        return self._restorer.notice or shell.whole(store)
+    @property
+    def _may_wait(self) -> bool:
+        """Whether the caller can be kept waiting. A server's callback or a watcher cannot."""
+        return not (self._document or _served_document() or self._store.session.in_batch)
 
-    def _shown(self, screen: Screen) -> Screen:
-        if self._document:
-            screen.greet = self._greet
-        else:
-            screen.prefill(patience=1)
-        return screen
-
-    def _open(self) -> None:
-        store, given, values = self._store, self._given, self._values
-        if store.problem is not None:
-            return
-        if isinstance(given, SavedRun):
-            store.restore(given)
-            store.param.update(**values)
-        elif given is not None:
-            store.use(given, "Your matrix", **values)
-        elif self._query is not None and not values:
-            open_link(store, self._query)
-        else:
-            store.teacher.visit(Query(values))
-
-    def _greet(self, old: str, resume: bool, options: dict[str, Any] | None = None) -> Node:
-        if self._token is None:
-            forgotten = resume and not shared_room().knows(old)
-            self._token = shared_room().enter(self._store, old, resume)
-            if self._token is None:
-                _later(REFUSAL_SECONDS, private.disconnect, self._document)
-                return shell.FULL
-            self._watch(self._token)
-            if forgotten:
-                self._restorer.start(self._query or "", options)
-        self._open()
-        return None
-
-    def _address(self) -> dict[str, Any]:
-        """What the browser must remember in order to get its work back."""
-        if self._restorer.notice:
-            return {"restore": RESTORE}
+    def _open(self, R: MatrixLike | State | SavedRun | None, query: Query) -> None:
         store = self._store
-        # Half-way through a replay, the link would lack the remaining steps.
-        settled = store.stepper.replaying is None or store.stepper.refusal
-        address = link(store) if settled else None
-        return {"token": self._token, "link": address, "copy": store.loader.copy}
+        if R is None:
+            store.visit(query, strict=True)
+        elif isinstance(R, State | SavedRun):
+            store.restore(SavedRun(R.problem, R, name="Your run") if isinstance(R, State) else R)
+            store.change(query.values)
+            if moves := Query(store.values(), query.steps).moves():
+                store.stepper.take(moves)
+        else:
+            planted = R if isinstance(R, Instance) else None
+            store.use(Source(as_reading(R), "Your matrix", planted), query)
 
-    def _watch(self, token: str) -> None:
-        """Stop the visitor's work as soon as the tab is gone, and then free the seat."""
-        if private.is_connected(self._document):
-            _later(1, self._watch, token)
-            return
-        self._store.halt()
-        self._store.session.close()
-        _later(SEAT_SECONDS, shared_room().leave, token)
-        _later(SEAT_SECONDS + KEPT_SECONDS + 1, shared_room().kept.expire)
+    def _shown(self, view: str | None) -> Any:
+        if view not in self._screens:
+            if view is None and self._document:
+                self._screens[view] = ServedScreen(self._store, self._document, self._linked)
+            else:
+                self._screens[view] = Screen(self._store, view)
+        if self._may_wait:
+            self._screens[view].prefill(VIEW_SECONDS)
+        return self._screens[view].component
+
+    def _change(self, values: Mapping[str, Any]) -> None:
+        if "state" in values:
+            raise InputError("state is read-only. To show a run, call rsd.dashboard(state).")
+        store = self._store
+        if store.session.in_batch:
+            store.prepared(values)  # A watcher's change waits for its turn, but is checked now.
+        self._do(partial(store.change, values))
+        if store.stepper.replaying is not None:
+            self._wait()
+
+    def _take(self, count: int) -> None:
+        stepper = self._store.stepper
+        self._do(lambda: stepper.take([Move(self._store.settings())] * count))
+        self._wait()
+        if stepper.failure and (stepper.refusal or self._may_wait):
+            raise stepper.failure
+
+    def _do(self, action: Callable[[], None]) -> None:
+        """Change the store now, or if a watcher is asking, as the next change."""
+        store = self._store
+        if store.session.in_batch:
+            store.session.post(partial(store.attempt, action))
+        else:
+            with store.session.turn():
+                action()
+
+    def _wait(self) -> None:
+        """Wait for the steps that are under way, where that is allowed."""
+        try:
+            if self._may_wait:
+                self._store.session.wait("step")
+        except KeyboardInterrupt:
+            self.pause()
+            raise
+
+    @contextlib.contextmanager
+    def _batch(self) -> Iterator[None]:
+        """Watchers hear of a batch when it has ended, so `state` and `cursor` always agree."""
+        with batch_call_watchers(self):
+            yield
+            self._publish()
+
+    def _publish(self) -> None:
+        store, state = self._store, self._store.stepper.state
+        if state is None:
+            waiting = self.state and self.state.history[0].status == "unsolved"
+            if waiting and (self.state.problem, self.state.settings) == (
+                store.problem,
+                store.settings(),
+            ):
+                return
+            state = unsolved(store.problem, store.settings())
+        if state is not self.state:
+            with edit_constant(self):
+                self.state = state
 
 
-def _matrix(R: MatrixLike) -> Problem | Reading:
-    """The matrix as the solvers take it. A file's observations are kept, for the estimate."""
-    return as_reading(R) if isinstance(R, Reading | str | os.PathLike) else as_problem(R)
-
-
-@lru_cache(1)
-def _prepare(_server: object) -> None:
-    """Done once for each server, on its first visit."""
-    limit_connections()
-    warm_up(SPECTRUM, TRAJECTORY, HEAT_MAP, pause=OPENING_SECONDS)
-
-
-@lru_cache(1)
-def _start_opening_steps(_server: object) -> None:
-    """Start the default page's jobs while the first browser loads. Its own store joins them."""
-    store = Store()
-    with store.session.opening():
-        open_link(store, "")
-
-
-def _later(seconds: float, *call: Any) -> None:
-    asyncio.get_running_loop().call_later(seconds, *call, context=contextvars.Context())
+def _served_document() -> Any:
+    """The document of the visitor for whom a server is running this code, if one is."""
+    document = pn.state.curdoc
+    return document if document and document.session_context else None

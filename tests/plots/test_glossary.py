@@ -1,7 +1,7 @@
 import runpy
 from pathlib import Path
 
-from rsd_explore.plots.page.symbols import GLOSSARY, SYMBOLS
+from rsd_explore.ui.page.symbols import GLOSSARY, SYMBOLS
 
 DOCS = Path(__file__).parents[2] / "docs"
 PAGE = (DOCS / "glossary.md").read_text("utf-8")

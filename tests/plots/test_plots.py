@@ -1,7 +1,4 @@
-import base64
-import gzip
 import json
-import re
 from dataclasses import replace
 
 import holoviews as hv
@@ -10,30 +7,26 @@ import pytest
 from bokeh.models import Plot
 from hypothesis import given
 from hypothesis import strategies as st
+from support.visiting import report_scene as scene
 
 import rsd_explore as rsd
 from rsd_explore.algorithm1.pieces import Aim
-from rsd_explore.plots import report
 from rsd_explore.plots.cut import forced
-from rsd_explore.plots.page import narration
-from rsd_explore.plots.page.run import solved
-from rsd_explore.plots.page.scene import Piece, message, shared
-from rsd_explore.plots.page.steps import LEFT_OUT
 from rsd_explore.plots.results import plot
 from rsd_explore.plots.spectra import place, spectrum
 from rsd_explore.plots.style import lower
 from rsd_explore.plots.trajectory import setting_changes, trajectory
 from rsd_explore.studies.sweep import SweepRun
+from rsd_explore.ui import report
+from rsd_explore.ui.page.scene import Piece, message, shared
+from rsd_explore.ui.session.run import solved
+from rsd_explore.ui.steps import narration
+from rsd_explore.ui.steps.drawing import LEFT_OUT
 
 pytestmark = pytest.mark.xdist_group("browser")
 R = rsd.generate(5, 1).R
 ROWS = rsd.generate(7, 1, seed=2).sample(400, seed=0)
 TABLE = "\n".join(["<b>x,b,c,d,e,f,g", *(",".join(map(str, row)) for row in ROWS)])
-
-
-def scene(page):
-    packed = re.search(r"id='scene'>([^<]*)", page).group(1)
-    return gzip.decompress(base64.b64decode(packed)).decode()
 
 
 @pytest.fixture(scope="module")
@@ -65,14 +58,14 @@ def test_an_estimate_plots_and_goes_into_the_report():
     result = rsd.estimate(rsd.read_text(TABLE), rank=1)
     _, intervals, _ = plot(result)
     assert list(intervals.values()[2]["x"]) == [pair.correlation for pair in result.pairs] != []
-    page = report.report_html(rsd.read_text(TABLE).problem, "Mine", estimate=result)
+    page = report.saved_report(rsd.SavedRun(result.problem, name="Mine", estimate=result))
     assert "Evidence by rank" in scene(page) and "<b>x" not in page
 
 
 def test_a_minimum_plots_and_goes_into_the_report_with_the_gap_that_it_reached():
     result = rsd.minimize_l1(rsd.generate(5, 2, seed=8).R, 1, gap=0.01, workers=1)
     assert len(list(hv.render(plot(result)).select({"type": Plot}))) == 2
-    shown = scene(report.report_html(result.problem, "Mine", minimum=result))
+    shown = scene(report.saved_report(rsd.SavedRun(result.problem, minimum=result)))
     assert f"a gap of {result.gap:.2%}" in shown and "more than 0.1%" not in shown
     assert f"of node {result.nodes - 1}" in shown and result.nodes > 1
 
@@ -145,8 +138,8 @@ def test_a_piece_is_built_once_for_equal_arrays_and_is_not_sent_twice(state):
 def test_a_report_that_would_be_too_large_leaves_out_some_matrices(state, monkeypatch):
     monkeypatch.setattr(report, "PIECE_SECONDS", 0)
     run = solved(state)
-    whole = report.report_html(state.problem, "</title><img>", run)
+    whole = report.report_html(report.Results(state.problem, run), "</title><img>")
     assert "<img>" not in whole and LEFT_OUT not in scene(whole)
     monkeypatch.setattr(report, "MAX_BYTES", len(whole.encode()) - 100)
-    thinned = report.report_html(state.problem, "</title><img>", run)
+    thinned = report.report_html(report.Results(state.problem, run), "</title><img>")
     assert len(thinned.encode()) < report.MAX_BYTES and LEFT_OUT in scene(thinned)

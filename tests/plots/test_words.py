@@ -1,27 +1,23 @@
 """Each bound and each split names its rank, and no sentence seems to contradict another."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from support.visiting import words_of as said
 
 import rsd_explore as rsd
 from rsd_explore.plots import tree
-from rsd_explore.plots.page import branch, narration, split
-from rsd_explore.plots.page.cut import NO_SLACK, inside_a_cut
-from rsd_explore.plots.page.run import Heuristic, Levels, Run, probed, solve_heuristic
-from rsd_explore.plots.page.scene import Piece
-from rsd_explore.plots.page.steps import steps
 from rsd_explore.plots.style import lower, number
 from rsd_explore.studies.sweep import SweepRun
+from rsd_explore.ui.branch import drawing as branch
+from rsd_explore.ui.cut.drawing import NO_SLACK, inside_a_cut
+from rsd_explore.ui.decompose import drawing as split
+from rsd_explore.ui.session.run import Heuristic, Levels, Run, probed, solve_heuristic
+from rsd_explore.ui.steps import narration
+from rsd_explore.ui.steps.drawing import steps
 
 PLANTED = rsd.generate(8, 3, seed=1)
-
-
-def said(nodes):
-    pieces = Piece(nodes).walk()
-    return " ".join(json.dumps(json.loads(piece.text), ensure_ascii=False) for piece in pieces)
 
 
 def with_heuristic(state, rank):
@@ -42,7 +38,7 @@ def decomposition():
 def test_a_split_below_the_bound_is_said_to_be_of_another_rank(state):
     run, found = with_heuristic(state, 3)
     assert found.l1_norm < state.lower_bound
-    page = said(steps(run, ()))
+    page = said(steps(None, run, ()))
     assert f"for rank ≤ 1: ‖S‖₁ ≥ {lower(state.lower_bound)}" in page
     assert f"At rank 3: ‖S‖₁ = {number(found.l1_norm)}" in page
     assert "This split has rank 3, but the bound is only for rank ≤ 1." in page
@@ -51,14 +47,14 @@ def test_a_split_below_the_bound_is_said_to_be_of_another_rank(state):
 def test_a_split_within_the_rank_limit_is_said_to_obey_the_bound(state):
     run, found = with_heuristic(state, 1)
     assert found.l1_norm >= state.lower_bound
-    page = said(steps(run, ()))
+    page = said(steps(None, run, ()))
     assert "the bound for rank ≤ 1 applies" in page and "no contradiction" not in page
 
 
 def test_the_legend_names_only_the_lines_that_are_drawn(state):
     run, _ = with_heuristic(state, 1)
-    assert '"hull bound"' not in said(steps(run, ()))
-    assert '"hull bound"' in said(steps(replace(run, levels=Levels(hull=1.0)), ()))
+    assert '"hull bound"' not in said(steps(None, run, ()))
+    assert '"hull bound"' in said(steps(None, replace(run, levels=Levels(hull=1.0)), ()))
 
 
 def test_the_cut_the_tree_and_the_plots_name_the_rank_limit():
@@ -70,7 +66,7 @@ def test_the_cut_the_tree_and_the_plots_name_the_rank_limit():
     for nodes in (
         inside_a_cut(None, run, [0], 1, [(), (0,)]),
         branch.story(growth),
-        branch.pictures(minimum.problem, growth, None, [0]),
+        branch.branching(minimum.problem, growth, None, [0]),
         *(narration.story(state, index) for index in range(len(state.history))),
     ):
         assert "rank ≤ 2" in said(nodes) and "rank ≤ 1" not in said(nodes)
@@ -80,9 +76,9 @@ def test_the_cut_the_tree_and_the_plots_name_the_rank_limit():
 
 
 def test_only_a_certified_split_is_called_optimal(decomposition):
-    assert "Proven optimal" in said(narration.verdict(decomposition))
+    assert "Proven optimal" in said(split.verdict(decomposition))
     uncertified = replace(decomposition, certificate=None)
-    verdict = said(narration.verdict(uncertified))
+    verdict = said(split.verdict(uncertified))
     assert uncertified.optimal and "optimal" not in verdict.lower()
     assert uncertified.caveat in verdict and "may exist" not in verdict
 
@@ -91,14 +87,19 @@ def test_an_unfinished_search_gives_its_bound_and_why_it_ended(decomposition):
     cut_short = replace(
         decomposition, optimal=False, nonzeros_lower_bound=4, stop_reason="time limit"
     )
-    verdict = said(narration.verdict(cut_short))
-    assert "at least 4" in verdict and "time limit" in verdict and "optimal" not in verdict
+    verdict = said(split.verdict(cut_short))
+    assert (
+        "Unfinished" in verdict
+        and "at least 4" in verdict
+        and "time limit" in verdict
+        and "optimal" not in verdict
+    )
 
 
 def test_a_failed_heuristic_shows_its_whole_reason_in_place_of_its_picture(state):
     failed = Heuristic(0, 3, None, "A long reason. " * 20)
     run = Run(state.at(0), {3: [failed]}, Levels())
-    for nodes in (steps(run, ()), split.papers_split(state.problem, failed, None)):
+    for nodes in (steps(None, run, ()), split.papers_split(state.problem, failed, None)):
         assert f'"absent": "{failed.failure}"' in said(nodes)
 
 
@@ -112,7 +113,7 @@ def test_a_picture_with_nothing_to_draw_says_why(decomposition):
         split.frontier([], None, None, 0.1),
         split.closing(None),
         split.closing(replace(decomposition, trace=decomposition.trace[-1:])),
-        branch.pictures(solved_at_the_root.problem, growth, None, [0])[0],
+        branch.branching(solved_at_the_root.problem, growth, None, [0])["children"][1],
     ):
         assert '"absent"' in said(nodes)
     assert '"absent"' not in said(split.frontier([decomposition], None, None, 0.1))

@@ -23,7 +23,7 @@ from rsd_explore.cli import main
 from rsd_explore.cli.arguments import parser
 from rsd_explore.ui.app import Dashboard
 from rsd_explore.ui.lessons import facts, files
-from rsd_explore.ui.state.controls import DEFAULTS, Controls
+from rsd_explore.ui.session.controls import DEFAULTS, Controls
 
 # In this order, since `check` reads what earlier commands saved.
 COMMANDS = (
@@ -147,6 +147,8 @@ def calls():
     found |= {"examples.wine": rsd.examples.wine, "State.at": rsd.State.at}
     found |= {"Settings.paper": rsd.Settings.paper, "FactorCovariance": rsd.FactorCovariance}
     found |= {"Dashboard.view": Dashboard.view, "Dashboard.snapshot": Dashboard.snapshot}
+    methods = ("step", "run", "pause", "reset", "pin")
+    found |= {f"Dashboard.{name}": getattr(Dashboard, name) for name in methods}
     found["QuadraticSplit.quad_form"] = rsd.QuadraticSplit.quad_form
     return {
         name: arguments(item)
@@ -214,9 +216,10 @@ def links():
     found = {}
     for name, default in DEFAULTS.items():
         item = Controls.param[name]
-        found[name] = {"default": default, "choices": list(getattr(item, "objects", ()))}
+        key = "view" if name == "active" else name
+        found[key] = {"default": default, "choices": list(getattr(item, "objects", ()))}
         if bounds := getattr(item, "bounds", None):
-            found[name]["range"] = list(bounds)
+            found[key]["range"] = list(bounds)
     return found
 
 

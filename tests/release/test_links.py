@@ -7,9 +7,9 @@ import pytest
 from release import surface
 from release.records import promised
 
-from rsd_explore.ui.state.jobs import Jobs
-from rsd_explore.ui.state.links import link, open_link
-from rsd_explore.ui.state.store import Store
+from rsd_explore.ui.lessons.teaching import LessonStore
+from rsd_explore.ui.server.links import link, open_link
+from rsd_explore.ui.session.jobs import Jobs
 
 pytestmark = pytest.mark.xdist_group("links")
 
@@ -49,7 +49,7 @@ def jobs():
 def reopened(jobs, query):
     """The parameters that the address bar holds once the link has opened."""
     events = queue.SimpleQueue()
-    store = Store(jobs, events.put)
+    store = LessonStore(jobs, events.put)
     open_link(store, query)
     while store.session.lanes:
         events.get(timeout=120)()

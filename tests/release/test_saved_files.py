@@ -46,8 +46,8 @@ def test_a_lesson_file_of_format_1_means_what_it_meant():
     )
     assert (first.choices, first.compare) == (("Under half of the optimum", "More"), True)
     assert (len(first.screen.moves()), len(first.then.moves())) == (0, 2)
-    assert {"view": "cut", "nu": 2, "sets": "tr(S) <= 7"}.items() <= first.then.values.items()
-    assert {"view": "decompose", "nu": 2, "sets": "tr(L) <= 7"}.items() <= (
+    assert {"active": "cut", "nu": 2, "sets": "tr(S) <= 7"}.items() <= first.then.values.items()
+    assert {"active": "decompose", "nu": 2, "sets": "tr(L) <= 7"}.items() <= (
         second.screen.values.items()
     )
     assert second.screen.values["matrix"] == "5 2; 2 3"

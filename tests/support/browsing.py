@@ -39,7 +39,7 @@ def free_port():
 
 
 @contextlib.contextmanager
-def panel_serve(log, port=None, **environment):
+def panel_serve(log, port=None, folder=ROOT, **environment):
     """Yields the address and the process."""
     port = port or free_port()
     command = [sys.executable, "-m", "panel", "serve", "app.py", "--address", "127.0.0.1"]
@@ -47,7 +47,7 @@ def panel_serve(log, port=None, **environment):
     with (
         log.open("w") as out,
         subprocess.Popen(
-            command, cwd=ROOT, stdout=out, stderr=out, env=os.environ | environment
+            command, cwd=folder, stdout=out, stderr=out, env=os.environ | environment
         ) as server,
     ):
         try:

@@ -2,7 +2,7 @@ import pytest
 from support.visiting import Tab
 
 from rsd_explore.parallel import pool
-from rsd_explore.ui.state.jobs import Jobs
+from rsd_explore.ui.session.jobs import Jobs
 
 
 @pytest.fixture(scope="session")

@@ -6,9 +6,9 @@ from support.visiting import Tab
 
 import rsd_explore as rsd
 from rsd_explore.plots import tree
-from rsd_explore.plots.page.scene import Piece, message
 from rsd_explore.saving.runs import run_bytes
-from rsd_explore.ui.views import shell
+from rsd_explore.ui import shell
+from rsd_explore.ui.page.scene import Piece, message
 
 pytestmark = pytest.mark.xdist_group("store")
 
@@ -22,7 +22,7 @@ def test_the_tree_is_shown_saved_and_forgotten_with_its_rank(jobs):
     other = Tab(jobs, "n=4&steps=0").settle()
     other.loader.receive(run_bytes(tab.snapshot()), "run.rsd")
     assert other.settle().branch and other.brancher.result.nodes == result.nodes
-    tab.rank = 2
+    tab.set(rank=2)
     assert tab.settle().brancher.growth is None
 
 

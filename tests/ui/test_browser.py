@@ -11,7 +11,7 @@ from support.lesson_files import OWN_LESSON
 
 import rsd_explore as rsd
 from rsd_explore.cli import main
-from rsd_explore.plots.page.symbols import SYMBOLS
+from rsd_explore.ui.page.symbols import SYMBOLS
 
 pytestmark = pytest.mark.xdist_group("browser")
 LABELS = ["<b>x</b>", "=1+1", "</script><img src=//127.0.0.1:1/a>", "$$y$$", "e", "f"]
@@ -56,6 +56,18 @@ def test_generate_step_scrub_and_tap(visit, server):
     tab.type("n", "999")
     tab.says("message", "n must be a whole number from 2 to 250")
     expect(tab.page.get_by_role("spinbutton", name="n", exact=True)).to_have_value("6")
+    tab.type("n", "")
+    tab.says("message", "n must be a whole number from 2 to 250, not ''")
+    tab.type("Planted rank", "7")
+    tab.says("message", "planted rank")
+    expect(tab.page.get_by_role("spinbutton", name="Planted rank")).to_have_value("1")
+    tab.type("Planted rank", "1")
+    expect(tab.page.locator(".message")).to_have_count(0)
+    tab.says("position", "1 of 1")
+    tab.page.get_by_role("spinbutton", name="Seed").fill("3")
+    tab.button("Step").click()
+    expect(tab.page).to_have_url(re.compile("seed=3.*steps=4x3$"))
+    tab.type("Seed", "0")
     tab.type("n", "8")
     tab.says("position", "0 of 0")
     tab.says("status", "the bound is 0")
@@ -106,7 +118,12 @@ def test_generate_step_scrub_and_tap(visit, server):
     tab.page.mouse.click(*tab.point("pattern", 4, 2))
     expect(tab.page).to_have_url(re.compile(r"sets=S\(2,4\)\+%3D\+0.*steps=4x3\*2"))
     assert len(tab.data("pattern")["zeros"]["x0"]) == 4
-    tab.page.get_by_role("textbox", name="Constraints").fill("")
+    constraints = tab.page.get_by_role("textbox", name="Constraints")
+    constraints.fill("tr(S) => 3")
+    tab.button("Apply").click()
+    expect(constraints).to_have_attribute("aria-invalid", "true")
+    expect(constraints).to_have_value("tr(S) => 3")
+    constraints.fill("")
     tab.button("Apply").click()
     expect(tab.page).to_have_url(re.compile(r"^(?!.*sets=).*steps=4x3\*2"))
     tab.page.keyboard.press("ArrowLeft")

@@ -12,8 +12,7 @@ from bokeh.util.token import generate_jwt_token
 from tornado.ioloop import IOLoop
 from tornado.websocket import websocket_connect
 
-from rsd_explore.ui.kit import connections
-from rsd_explore.ui.state import capacity
+from rsd_explore.ui.server import capacity, connections
 
 UNLIMITED = 2**63 - 1
 

@@ -15,15 +15,15 @@ import pytest
 import rsd_explore as rsd
 from rsd_explore.algorithm1.pieces import piece_bound
 from rsd_explore.core import monitor
-from rsd_explore.plots.page.branch import visible_rank
-from rsd_explore.plots.page.cut import slack_values
-from rsd_explore.plots.page.scene import Piece
+from rsd_explore.ui.branch.drawing import visible_rank
+from rsd_explore.ui.cut.drawing import slack_values
 from rsd_explore.ui.lessons.course import views_of
 from rsd_explore.ui.lessons.facts import UNKNOWN, filled
 from rsd_explore.ui.lessons.files import BUILT_IN, read_lessons
 from rsd_explore.ui.lessons.rehearsal import rehearse
 from rsd_explore.ui.lessons.stage import PARTS, stage
-from rsd_explore.ui.state.local import LocalJobs
+from rsd_explore.ui.page.scene import Piece
+from rsd_explore.ui.session.local import LocalJobs
 
 LESSONS = read_lessons([BUILT_IN])[0]
 CHECKS = {}
@@ -443,9 +443,9 @@ def test_only_the_marked_choice_is_true_and_every_number_is_known(solved, name):
 @pytest.mark.parametrize("name", LESSONS)
 def test_each_picture_that_a_step_names_is_in_its_view(solved, name):
     for (number, _), store in solved(name).items():
-        if not (names := store.teacher.names()):
+        if not (names := store.names()):
             continue
-        drawn = views_of(store)[store.view]
+        drawn = views_of(store)[store.controls.active]
         scene = "".join(piece.text for piece in Piece(stage(drawn, store.run, names, False)).walk())
         for node in (node for name in names for node in PARTS[name][1]):
             assert re.search(rf'"kind":"\w+","(name|control)":"{node}"', scene), f"step {number}"

@@ -6,8 +6,8 @@ from support.gates import held, started, wait_for
 
 from rsd_explore.parallel import pool
 from rsd_explore.parallel.worker import WorkerLostError
-from rsd_explore.ui.state.jobs import Jobs
-from rsd_explore.ui.state.session import in_worker
+from rsd_explore.ui.session.jobs import Jobs
+from rsd_explore.ui.session.session import in_worker
 
 
 class Visitor(dict):

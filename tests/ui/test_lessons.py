@@ -8,16 +8,15 @@ from support.visiting import Tab
 
 import rsd_explore as rsd
 from rsd_explore.cli import main
-from rsd_explore.plots.page.scene import Piece
 from rsd_explore.plots.style import lower
-from rsd_explore.ui.kit.controls import assign
+from rsd_explore.ui import shell
 from rsd_explore.ui.lessons.facts import FACTS, UNKNOWN, Shown, filled
 from rsd_explore.ui.lessons.files import BUILT_IN, offer, on_offer, read_lesson, read_lessons
 from rsd_explore.ui.lessons.stage import PARTS
 from rsd_explore.ui.lessons.votes import VOTES, Votes
-from rsd_explore.ui.state.controls import Controls
-from rsd_explore.ui.state.links import link
-from rsd_explore.ui.views import shell
+from rsd_explore.ui.page.scene import Piece
+from rsd_explore.ui.server.links import link
+from rsd_explore.ui.session.controls import Controls
 
 pytestmark = pytest.mark.xdist_group("store")
 STEP = 'title = "T"\n[[step]]\nsay = "Look."\n'
@@ -44,32 +43,32 @@ def test_the_built_in_lessons_are_sound_and_keep_their_released_screens():
     first = {name: lesson.parts[0].screen for name, lesson in lessons.items()}
     released = {
         "zero": ({"n": 10}, 0),
-        "nu": ({"n": 10, "nu": 2, "view": "cut"}, 1),
+        "nu": ({"n": 10, "nu": 2, "active": "cut"}, 1),
         "rank": ({"planted_rank": 5}, 3),
         "hull": ({"n": 15}, 10),
-        "proof": ({"n": 12, "view": "decompose"}, 3),
+        "proof": ({"n": 12, "active": "decompose"}, 3),
         "branch": ({"n": 10, "planted_rank": 4}, 8),
     }
     assert {name: (first[name].values, len(first[name].moves())) for name in released} == released
 
 
 def test_a_step_sets_the_screen_and_its_answer_has_the_live_bound(tab, jobs):
-    tab.max_cuts = 7
-    tab.lesson = "nu"
-    tab.part = 5
+    tab.set(max_cuts=7)
+    tab.set(lesson="nu")
+    tab.set(part=5)
     assert (tab.problem.n, tab.max_cuts) == (10, 3) and "Predict" in said(tab.settle())
-    tab.answered = True
+    tab.set(answered=True)
     assert UNKNOWN in said(tab)
     bound = lower(rsd.run(tab.problem, iterations=6).lower_bound)
     assert f'"{bound}"' in said(tab.settle())
     assert said(Tab(jobs, link(tab)).settle()) == said(tab)
     tab.stepper.step()
     assert f'"{bound}"' not in said(tab.settle())
-    tab.lesson = "zero"
+    tab.set(lesson="zero")
     assert not tab.answered and tab.settle().bounds == [0]
     with pytest.raises(rsd.InputError, match="from 1 to 5"):
-        assign(tab, "part", 6)
-    assert (tab.lesson, tab.part) == ("none", 1)
+        tab.set(part=6)
+    assert (tab.lesson, tab.part) == ("zero", 1)
 
 
 def test_the_knapsack_is_packed_by_the_sparsest_split(jobs):
@@ -85,10 +84,10 @@ def test_own_lessons_are_served_and_a_broken_one_costs_only_itself(jobs, tmp_pat
     (tmp_path / "3-broken.toml").write_text("title = ")
     monkeypatch.setenv("RSD_EXPLORE_LESSONS", str(tmp_path))
     tab = Tab(jobs, "lesson=mine").settle()
-    assert list(tab.teacher.lessons)[:2] == ["mine", "why"]
+    assert list(tab.lessons)[:2] == ["mine", "why"]
     assert "3-broken.toml" in tab.message[1] and tab.problem.R.tolist() == [[4, 1], [1, 3]]
     asked = tab.stepper.state
-    tab.answered = True
+    tab.set(answered=True)
     assert len(tab.settle().bounds) == 2 and tab.stepper.pinned == (asked,)
     [pinned] = Tab(jobs, link(tab)).settle().stepper.pinned
     assert pinned.trajectory == asked.trajectory
@@ -124,15 +123,16 @@ def test_lesson_files_of_format_1_open_as_they_did():
 
 def test_the_hull_bound_stays_out_of_the_picture_until_a_step_shows_it(jobs):
     tab = Tab(jobs, "lesson=hull&n=5&steps=0").settle()
-    assert tab.stepper.levels.hull and tab.run.levels.hull is None and tab.run.planted is None
-    tab.answered = True
-    assert tab.settle().run.levels.hull
+    shown = tab.run.showing(tab.parts)
+    assert tab.stepper.levels.hull and shown.levels.hull is None and shown.planted is None
+    tab.set(answered=True)
+    assert tab.settle().run.showing(tab.parts).levels.hull
 
 
 def test_a_visitor_votes_once_and_an_edited_lesson_starts_afresh(jobs, tmp_path, monkeypatch):
     def vote(tab, choice):
         action = Piece(shell._lesson(tab)).actions[choice]
-        tab.answered = True
+        tab.set(answered=True)
         action.run(choice)
         return said(tab)
 
@@ -141,9 +141,9 @@ def test_a_visitor_votes_once_and_an_edited_lesson_starts_afresh(jobs, tmp_path,
     monkeypatch.setenv("RSD_EXPLORE_LESSONS", str(path))
     first, second = (Tab(jobs, "lesson=mine").settle() for _ in range(2))
     assert "1 in all" in vote(first, 0) and "voted" not in said(second)
-    first.answered = False
+    first.set(answered=False)
     assert "1 in all" in vote(first, 1) and "2 in all" in vote(second, 0)
-    question = first.teacher.lessons["mine"].digest, 1
+    question = first.lessons["mine"].digest, 1
     assert VOTES.counts(question, first.session) == {0: 2}
     path.write_text(MARKED_LESSON.replace("Which", "Now which"), "utf-8")
     assert "1 in all" in vote(Tab(jobs, "lesson=mine").settle(), 1)

@@ -15,9 +15,8 @@ from tornado.ioloop import IOLoop
 from tornado.websocket import websocket_connect
 
 import rsd_explore as rsd
-from rsd_explore.ui import app
-from rsd_explore.ui.kit import private
-from rsd_explore.ui.kit.component import Component
+from rsd_explore.ui.server import private, served
+from rsd_explore.ui.server.screen import Component, Intent
 
 pytestmark = pytest.mark.xdist_group("store")
 
@@ -38,7 +37,7 @@ def test_no_other_file_reaches_into_panel():
 
 
 def test_a_closed_tab_is_noticed_and_its_page_is_freed(monkeypatch):
-    monkeypatch.setattr(app, "SEAT_SECONDS", 0)
+    monkeypatch.setattr(served, "SEAT_SECONDS", 0)
     boards, seen = [], []
 
     def page():
@@ -63,11 +62,11 @@ def test_a_closed_tab_is_noticed_and_its_page_is_freed(monkeypatch):
         socket = await websocket_connect(f"ws://{host}/ws", subprotocols=["bokeh", token])
         await socket.read_message()
         board = boards.pop()
-        board._greet("", False)
+        board._screens[None].greet(Intent())
         seen.extend([weakref.ref(board._store), private.is_connected(board._document)])
         socket.close()
         async with asyncio.timeout(60):
-            while server.get_sessions("/") or app.shared_room().present:
+            while server.get_sessions("/") or served.shared_room().present:
                 await asyncio.sleep(0.1)
         server.stop()
 

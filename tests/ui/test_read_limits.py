@@ -7,7 +7,7 @@ from support.gates import grow, hang, held, started, wait_for
 
 from rsd_explore.parallel.limits import Limits
 from rsd_explore.parallel.pool import Claim
-from rsd_explore.ui.state import loading
+from rsd_explore.ui.data import work as loading
 
 pytestmark = pytest.mark.xdist_group("store")
 

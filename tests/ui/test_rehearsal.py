@@ -8,8 +8,8 @@ from rsd_explore.ui.lessons.course import course
 from rsd_explore.ui.lessons.facts import FACTS, UNKNOWN, filled
 from rsd_explore.ui.lessons.files import read_lesson
 from rsd_explore.ui.lessons.rehearsal import LEAST_STEPS, rehearse
-from rsd_explore.ui.state.local import LocalJobs
-from rsd_explore.ui.state.room import Room
+from rsd_explore.ui.server.room import Room
+from rsd_explore.ui.session.local import LocalJobs
 
 pytestmark = pytest.mark.xdist_group("store")
 # The verdict says how long the search took, and the clock decides which of two optima it finds.
@@ -50,7 +50,7 @@ def one_step(link, more=""):
 
 
 def looked_at(tab):
-    tab.session.after = lambda: tab.keep_up({tab.view})
+    tab.session.after = lambda: tab.keep_up({tab.active})
     tab.session.post(lambda: None)
     return tab.settle()
 
@@ -83,7 +83,7 @@ def test_the_frontier_waits_until_a_screen_shows_it(jobs, tmp_path, monkeypatch,
         room = Room(seats=2)
         token, tab = room.enter(tab, "", resume=False), Tab(jobs, None)
         room.enter(tab, token, resume=True)
-    tab.lesson = "none"
+    tab.set(lesson="none")
     assert [point.max_rank for point in looked_at(tab).decomposer.frontier] == [0, 1, 2, 3]
 
 

@@ -11,12 +11,11 @@ from support.gates import wait_for
 from support.visiting import Tab
 
 from rsd_explore.saving.runs import run_bytes
-from rsd_explore.ui.kit import private
-from rsd_explore.ui.kit.component import Screen
-from rsd_explore.ui.kit.restart import Restorer
-from rsd_explore.ui.state.links import link
-from rsd_explore.ui.state.room import Room
-from rsd_explore.ui.views import shell
+from rsd_explore.ui.server import private
+from rsd_explore.ui.server.links import link
+from rsd_explore.ui.server.restart import Restorer
+from rsd_explore.ui.server.room import Room
+from rsd_explore.ui.server.screen import Screen
 
 pytestmark = pytest.mark.xdist_group("store")
 TABLE = b",a,b,c\na,4,1,2\nb,1,3,0\nc,2,0,5\n"
@@ -34,11 +33,11 @@ def restored(jobs, query, content, name, options):
 
 def test_a_refused_upload_does_not_replace_the_copy_that_comes_back(tab, jobs):
     tab.loader.receive(TABLE, "good.csv", "1")
-    tab.settle().loader.columns = "a, c"
+    tab.settle().loader.change({"columns": "a, c"})
     tab.settle().stepper.step()
     tab.settle().loader.receive(b"no numbers", "bad.csv", "2")
-    assert tab.settle().loader.copy["key"] == "1"
-    back = restored(jobs, link(tab), TABLE, "good.csv", tab.loader.copy["options"])
+    assert tab.settle().own.file.key == "1"
+    back = restored(jobs, link(tab), TABLE, "good.csv", tab.own.file.options)
     assert (link(back), back.bounds, back.message) == (link(tab), tab.bounds, None)
     assert back.problem.labels == ("a", "c")
 
@@ -46,10 +45,10 @@ def test_a_refused_upload_does_not_replace_the_copy_that_comes_back(tab, jobs):
 def test_a_saved_run_comes_back_with_the_steps_taken_since(tab, jobs):
     tab.loader.receive(TABLE, "good.csv")
     tab.settle().stepper.pin()
-    tab.log_scale = False
+    tab.set(log_scale=False)
     saved = run_bytes(tab.snapshot())
     assert len(restored(jobs, link(tab), saved, "a.rsd", {}).stepper.pinned) == 1
-    tab.log_scale = True
+    tab.set(log_scale=True)
     tab.stepper.step()
     back = restored(jobs, link(tab.settle()), saved, "a.rsd", {})
     assert (link(back), back.bounds) == (link(tab), tab.bounds)
@@ -61,20 +60,20 @@ def test_a_saved_run_comes_back_with_the_steps_taken_since(tab, jobs):
 )
 def test_a_bad_copy_is_refused_like_any_upload(jobs, content, options, cause):
     back = restored(jobs, "source=own&n=4&steps=0", content, "a.csv", options)
-    assert cause in back.message[1] and (back.source, back.problem.n) == ("generated", 25)
+    assert cause in back.message[1] and (back.controls.source, back.problem.n) == ("generated", 25)
 
 
 def test_a_tab_keeps_its_votes_on_another_link(tab, jobs):
     room, back = Room(seats=2), Tab(jobs, None)
-    tab.teacher.voted.add("question")
+    tab.voted.add("question")
     room.enter(back, room.enter(tab, "", resume=False), resume=False)
-    assert back.teacher.voted == {"question"} and back.problem is None
+    assert back.voted == {"question"} and not back.is_open
 
 
 def hear(tab, monkeypatch, *texts):
     monkeypatch.setattr(private, "send", lambda *_: None)
-    screen = Screen(tab, shell.whole)
-    screen.extras = lambda: {"link": link(tab)}
+    screen = Screen(tab)
+    screen.fields = lambda: {"link": link(tab)}
     for text in ('{"hello": true}', *texts):
         tab.session.post(lambda text=text: screen.hear(text))
         tab.settle()
@@ -83,9 +82,9 @@ def hear(tab, monkeypatch, *texts):
 def test_a_lone_surrogate_becomes_a_replacement_character(tab, monkeypatch):
     data = base64.b64encode(TABLE).decode()
     upload = {"act": "upload", "file": "\udc00😀.csv", "data": data, "last": True}
-    typed = {"set": {"matrix": "1 \ud800", "sets": "\udfff"}}
+    typed = {"set": {"sets": "\udfff"}}
     hear(tab, monkeypatch, json.dumps(upload), json.dumps(typed))
-    assert (tab.title, tab.matrix) == ("\ufffd😀.csv", "1 \ufffd")
+    assert tab.source.title == "\ufffd😀.csv" and "\ufffd" in tab.message.text
 
 
 @pytest.mark.parametrize("depth", [5, 900, 100_000])

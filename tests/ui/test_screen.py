@@ -10,9 +10,12 @@ from support.visiting import Tab
 
 import rsd_explore as rsd
 from rsd_explore.cli.commands.serve import origins
-from rsd_explore.ui.kit import component, private
-from rsd_explore.ui.state.room import Room
-from rsd_explore.ui.views import shell
+from rsd_explore.ui import shell
+from rsd_explore.ui.page.nodes import VIEWS
+from rsd_explore.ui.server import private
+from rsd_explore.ui.server import screen as component
+from rsd_explore.ui.server.room import Room
+from rsd_explore.ui.session.sources import Source
 
 pytestmark = pytest.mark.xdist_group("store")
 
@@ -24,7 +27,7 @@ def browser(monkeypatch):
 
     class Browser:
         def __init__(self, tab):
-            self.tab, self.screen = tab, component.Screen(tab, shell.whole)
+            self.tab, self.screen = tab, component.Screen(tab)
             self.messages = heard[self.screen.component] = []
             self.say(hello=True)
 
@@ -38,9 +41,9 @@ def browser(monkeypatch):
 
 def test_drawing_a_view_starts_no_job(tab, monkeypatch):
     monkeypatch.setattr(tab.session, "run", lambda *_, **__: pytest.fail("a job was started"))
-    for view in shell.DRAW:
-        tab.view = view
-        assert shell.whole(tab)
+    for view in VIEWS.values():
+        tab.set(active=view)
+        assert shell.whole(tab) and shell.alone(view, tab)
 
 
 def test_the_next_step_is_ready_and_comes_in_one_small_message(tab, jobs, browser):
@@ -61,7 +64,7 @@ def test_the_next_step_is_ready_and_comes_in_one_small_message(tab, jobs, browse
     "intent",
     [
         {"set": {"nu": 999}},
-        {"set": {"nu": "4", "view": ["cut"]}},
+        {"set": {"nu": "4", "active": ["cut"]}},
         {"set": {"problem": 1, "sheet": 7}},
         {"set": 3},
         {"act": "Pause", "colour": "red"},
@@ -78,7 +81,7 @@ def test_only_actions_on_screen_run_and_only_with_their_choices(tab, browser):
     page = browser(tab)
     page.say(act="Sweep")
     assert tab.tuner.grid is None
-    page.say(set={"budget": 30, "view": "tune", "cursor": 99})
+    page.say(set={"budget": 30, "active": "tune", "cursor": 99})
     page.say(act="ν", value=5)
     page.say(act="ν", value=3)
     assert (tab.sweep_nu, tab.cursor) == ([2, 3, 4, 8], 2)
@@ -95,7 +98,7 @@ def test_the_server_refuses_a_large_upload_whatever_the_browser_allowed(tab, bro
 
 def test_saving_a_run_that_is_too_large_to_upload_says_how_to_open_it(tab, browser, monkeypatch):
     page = browser(tab)
-    page.say(set={"view": "data"})
+    page.say(set={"active": "data"})
     [file] = page.say(act="run.rsd")["files"]
     assert tab.message is None
     monkeypatch.setattr(component, "MAX_BYTES", len(base64.b64decode(file["data"])) // 2)
@@ -109,17 +112,18 @@ def test_inside_a_cut_counts_the_pieces_that_are_solved(jobs, browser, monkeypat
     # Without the result, the page stays as it was just before the end.
     monkeypatch.setattr(tab.prober, "_keep", lambda *_: None)
     page = browser(tab)
-    page.say(set={"view": "cut"})
+    page.say(set={"active": "cut"})
     assert "Solved 3 of the 3 pieces." in page.messages[-1]
     tab.session.close()
 
 
 @pytest.mark.parametrize("R", [[[2.0]], np.zeros((2, 2))], ids=["1×1", "zero"])
 def test_the_smallest_matrices_are_drawn_in_every_view(tab, browser, R):
-    tab.use(rsd.Problem(R), "Small", time_limit=0.5)
+    tab.use(Source(rsd.Problem(R), "Small"))
+    tab.set(time_limit=0.5)
     page = browser(tab)
-    for view in shell.DRAW:
-        assert page.say(set={"view": view})["values"]["view"] == view
+    for view in VIEWS.values():
+        assert page.say(set={"active": view})["values"]["active"] == view
     assert tab.message is None
 
 
@@ -136,21 +140,21 @@ def test_work_comes_back_for_its_token_alone(tab, jobs):
     room = Room(seats=3)
     token = room.enter(tab, "", resume=True)
     tab.loader.receive("2 1\n1 2", "Mine")
-    tab.settle().param.update(sweep_nu=[2], sweep_max_cuts=[1], sweep_iterations=1)
+    tab.settle().set(sweep_nu=[2], sweep_max_cuts=[1], sweep_iterations=1)
     tab.stepper.pin()
     tab.tuner.start()
     tab.settle()
     room.leave(token)
     stranger, back = Tab(jobs, None), Tab(jobs, None)
     room.enter(stranger, token[::-1], resume=True)
-    assert stranger.problem is None
+    assert not stranger.is_open
     assert room.enter(back, token, resume=True) != token and not room.kept
-    assert (back.title, back.stepper.state) == ("Mine", tab.stepper.state)
+    assert (back.source.title, back.stepper.state) == ("Mine", tab.stepper.state)
     assert (back.stepper.pinned, back.tuner.finished) == (
         tab.stepper.pinned,
         tab.tuner.finished,
     )
-    back.loader.correlation = True
+    back.loader.change({"correlation": True})
     assert back.settle().problem.R[0, 0] == 1
 
 
@@ -158,7 +162,7 @@ def test_work_comes_back_for_its_token_alone(tab, jobs):
 def test_work_is_kept_within_a_time_and_a_size(tab, jobs, bound):
     room, back = Room(seats=1, **bound), Tab(jobs, None)
     room.leave(token := room.enter(tab, "", resume=False))
-    assert room.enter(back, token, resume=True) and back.problem is None
+    assert room.enter(back, token, resume=True) and not back.is_open
 
 
 def test_a_full_room_turns_away_newcomers_but_not_a_reload(tab, jobs):
@@ -178,16 +182,3 @@ def test_origins_are_allowed_as_browsers_send_them():
     for host in ("annas-macbook.local:5006", "course.example", "other.example"):
         assert check_allowlist(host, allowed)
     assert not check_allowlist("annas-macbook.local", allowed)
-
-
-def test_a_dashboard_in_a_script_is_prefilled_and_its_snapshot_opens_in_another():
-    board = rsd.dashboard(n=4)
-    assert "Eigenvalues of L" in board.view("steps").first
-    again = rsd.dashboard(board.snapshot()).snapshot()
-    assert again.state.trajectory == board.snapshot().state.trajectory
-
-
-@pytest.mark.parametrize("settings", [{"nu": 99}, {"colour": "red"}, {"matrix": "1 \ud800"}])
-def test_bad_settings_are_named(settings):
-    with pytest.raises(rsd.InputError, match=next(iter(settings))):
-        rsd.dashboard(**settings)

@@ -11,18 +11,18 @@ from support.visiting import Tab
 
 import rsd_explore as rsd
 from rsd_explore.algorithm1.records import StepProgress
-from rsd_explore.plots.page import narration
 from rsd_explore.saving.runs import run_bytes
-from rsd_explore.ui.state import stepping, ticking
-from rsd_explore.ui.state.controls import DEFAULTS
-from rsd_explore.ui.state.links import link
+from rsd_explore.ui.server.links import link
+from rsd_explore.ui.session import stepping, ticking
+from rsd_explore.ui.session.controls import DEFAULTS
+from rsd_explore.ui.steps import narration
 
 pytestmark = pytest.mark.xdist_group("store")
 
 
 def test_steps_are_the_librarys(tab):
     assert tab.bounds == rsd.run(tab.problem, iterations=2).trajectory
-    hull, feasible, _ = tab.stepper.levels
+    hull, feasible, *_ = tab.stepper.levels
     assert tab.bounds[-1] < hull <= feasible
 
 
@@ -60,30 +60,30 @@ def test_runs_that_fill_the_memory_limit_are_kept_but_not_extended(tab, monkeypa
 def test_a_result_for_a_replaced_instance_is_dropped(tab):
     tab.stepper.step()
     wait_for(lambda: not tab.session._jobs._jobs)
-    tab.n = 5
+    tab.set(n=5)
     assert tab.settle().bounds == [0]
     assert tab.stepper.iteration.S.shape == (5, 5)
 
 
 def test_going_back_replays_the_run_or_pins_it(tab):
     before = tab.stepper.state
-    tab.cursor = 1
+    tab.set(cursor=1)
     tab.stepper.step()
     assert tab.cursor == 2 and tab.stepper.state is before
-    tab.param.update(cursor=1, nu=2)
+    tab.set(cursor=1, nu=2)
     tab.stepper.step()
     assert tab.settle().stepper.pinned == (before,)
     assert [item.settings.nu for item in tab.stepper.state.history[1:]] == [4, 2]
 
 
 def test_a_link_reproduces_the_screen(tab, jobs):
-    tab.param.update(nu=2, normalization="paper")
+    tab.set(nu=2, normalization="paper")
     tab.stepper.redo([0, 2])
-    tab.settle().param.update(cursor=1, view="cut", threshold=30, sweep_nu=[3], log_scale=False)
+    tab.settle().set(cursor=1, active="cut", threshold=30, sweep_nu=[3], log_scale=False)
     assert [cut.eigenvector for cut in tab.stepper.state.history[2].cuts] == [0, 2]
     other = Tab(jobs, link(tab)).settle()
     assert other.message is None and other.bounds == tab.bounds
-    assert [getattr(other, name) for name in DEFAULTS] == [getattr(tab, name) for name in DEFAULTS]
+    assert other.values() == tab.values()
 
 
 @pytest.mark.parametrize(
@@ -122,28 +122,28 @@ def test_any_link_opens_on_a_matrix(name, value):
 
 
 def test_the_zero_bound_at_rank_two_is_explained_and_the_hull_cures_it(tab):
-    tab.rank = 2
+    tab.set(rank=2)
     assert "Start from the hull" in narration.story(tab.settle().stepper.state, 0)
-    tab.hull = True
+    tab.set(hull=True)
     assert tab.settle().bounds[0] > 0
 
 
 def test_a_lost_worker_costs_the_step_and_no_history(tab, jobs):
     before = tab.stepper.state
-    tab.param.update(nu=16, backend="cvxpy")
+    tab.set(nu=16, backend="cvxpy")
     tab.stepper.step()
     wait_for(lambda: jobs.pool._running)
     for worker in list(jobs.pool._running):
         worker.process.kill()
     assert "worker process died" in tab.settle().message[1]
     assert tab.stepper.state is before
-    tab.param.update(nu=2, backend="fast")
+    tab.set(nu=2, backend="fast")
     tab.stepper.step()
     assert len(tab.settle().bounds) == 4
 
 
 def test_a_closed_tab_leaves_no_job(tab, jobs):
-    tab.param.update(nu=15, backend="cvxpy")
+    tab.set(nu=15, backend="cvxpy")
     tab.stepper.run()
     assert jobs._jobs
     tab.session.close()
@@ -151,11 +151,11 @@ def test_a_closed_tab_leaves_no_job(tab, jobs):
 
 
 def test_the_frontier_never_rises_and_gamma_picks_from_it(tab):
-    tab.time_limit = 0.5
+    tab.set(time_limit=0.5)
     tab.decomposer.search()
     counts = [point.nonzeros for point in tab.settle().decomposer.points]
     assert len(counts) > 2 and counts == sorted(counts, reverse=True)
-    tab.gamma = 0.001
+    tab.set(gamma=0.001)
     assert tab.decomposer.shown.rank == 0
 
 
@@ -164,13 +164,13 @@ def test_a_matrix_that_is_not_psd_changes_nothing_until_it_is_repaired(tab):
     tab.loader.receive("1 .9 .1\n.9 1 .9\n.1 .9 1", "Pasted text")
     assert "smallest eigenvalue" in tab.settle().message[1]
     assert tab.stepper.state is before
-    tab.loader.repair = True
-    assert (tab.settle().problem.n, tab.source, tab.instance) == (3, "own", None)
+    tab.loader.change({"repair": True})
+    assert (tab.settle().problem.n, tab.controls.source, tab.source.instance) == (3, "own", None)
 
 
 def test_a_saved_run_opens_whole_and_a_damaged_one_changes_nothing(tab, jobs):
     tab.stepper.pin()
-    tab.param.update(cursor=1, nu=5, time_limit=0.5)
+    tab.set(cursor=1, nu=5, time_limit=0.5)
     tab.decomposer.search()
     data = run_bytes(tab.settle().snapshot())
     other = Tab(jobs, "n=4&steps=0").settle()

@@ -7,8 +7,8 @@ import pytest
 from support.visiting import Tab
 
 import rsd_explore as rsd
-from rsd_explore.plots.page.scene import Piece
-from rsd_explore.ui.views import tune
+from rsd_explore.ui.page.scene import Piece
+from rsd_explore.ui.tune import view as tune
 
 pytestmark = pytest.mark.xdist_group("store")
 SMALL = "n=5&steps=0&sweep_nu=2,3&sweep_max_cuts=1&sweep_iterations=1"
@@ -23,7 +23,7 @@ def look(tab):
 def page(tab):
     return " ".join(
         json.dumps(json.loads(piece.text), ensure_ascii=False)
-        for piece in Piece(tune.draw(tab)).walk()
+        for piece in Piece(tune.draw(tab.tuner)).walk()
     )
 
 
@@ -36,21 +36,21 @@ def test_a_small_sweep_starts_by_itself_once_for_a_whole_class(jobs):
     ]
     assert first.tuner.comparison.standings[1].bounds == tuple(run.lower_bound for run in bounds)
     assert "4 of 4 runs finished" in page(first) and "over 2 matrices" in page(first)
-    first.hull = True
+    first.set(hull=True)
     assert "settings have changed" in page(first)
 
     first.tuner.adopt(3, 1, "euclidean")
-    assert (first.nu, first.max_cuts, first.view) == (3, 1, "steps")
+    assert (first.nu, first.max_cuts, first.active) == (3, 1, "steps")
     assert first.bounds == bounds[0].trajectory
     first.settle()
 
 
 def test_a_large_sweep_waits_to_be_asked_and_a_huge_one_is_refused(tab):
-    tab.param.update(budget=30)
+    tab.set(budget=30)
     assert look(tab).settle().tuner.grid is None
     assert "sweep-map" in page(tab) and "will take a while" in page(tab)
     for iterations in (0, 20):
-        tab.param.update(sweep_seeds=5, sweep_iterations=iterations, message=None)
+        tab.set(sweep_seeds=5, sweep_iterations=iterations)
         tab.tuner.start()
         assert "limit" in tab.message[1]
 
@@ -60,17 +60,17 @@ def test_a_large_matrix_has_limits_that_name_their_cause(jobs):
     tab.session.close()
     tab.tuner.keep_up()
     assert tab.tuner.grid is None and "longer than the budget" in page(tab)
-    tab.budget = tab.tuner.suggested_budget
+    tab.set(budget=tab.tuner.suggested_budget)
     assert tab.tuner.suggested_budget is None and tab.tuner.wanted.refusal(tab.problem) is None
-    tab.sweep_iterations = 20
+    tab.set(sweep_iterations=20)
     assert "needs 120 iterations, and the dashboard's limit is 100" in page(tab)
-    tab.backend = "cvxpy"
+    tab.set(backend="cvxpy")
     assert "cvxpy" in tab.tuner.wanted.refusal(tab.problem)
 
 
 def test_cancel_keeps_the_steps_taken_and_nothing_starts_again(tab):
-    tab.param.update(sweep_iterations=20, budget=100)
-    look(tab).settle(lambda: tab.tuner.comparison.best).tuner.cancel()
+    tab.set(sweep_iterations=20, budget=100)
+    look(tab).settle(lambda: tab.tuner.comparison.best).tuner.stop()
     kept = tab.tuner.finished
     assert look(tab).settle().tuner.finished is kept
     assert "Cancelled. " in page(tab) and "Provisionally best" in page(tab)
@@ -78,7 +78,7 @@ def test_cancel_keeps_the_steps_taken_and_nothing_starts_again(tab):
 
 def test_the_bounds_keep_the_rank_that_they_were_swept_at(jobs):
     tab = look(Tab(jobs, f"{SMALL}&rank=2&hull=true")).settle()
-    tab.rank = 3
+    tab.set(rank=3)
     assert "rank ≤ 2" in page(tab.settle()) and "rank ≤ 3" not in page(tab)
 
 

@@ -54,11 +54,11 @@ def execute(options: Namespace) -> Outcome:
 
     # Loaded now, so that the first visitor does not wait for it.
     from rsd_explore.plots.picture import warm_up
-    from rsd_explore.ui.app import Dashboard
-    from rsd_explore.ui.kit.connections import limit_connections
+    from rsd_explore.ui.data.work import read_limits
     from rsd_explore.ui.lessons.files import offer, on_offer
-    from rsd_explore.ui.state.jobs import shared_jobs
-    from rsd_explore.ui.state.loading import read_limits
+    from rsd_explore.ui.server.connections import limit_connections
+    from rsd_explore.ui.server.served import own_page
+    from rsd_explore.ui.session.jobs import shared_jobs
 
     offer(options.lessons or [])
     if complaints := on_offer()[1]:
@@ -67,7 +67,7 @@ def execute(options: Namespace) -> Outcome:
     read_limits()  # A bad setting is reported now, and not to the first visitor.
     try:
         server = pn.serve(
-            {"/": lambda: Dashboard().__panel__()},
+            {"/": own_page},
             port=port,
             address=options.address,
             websocket_origin=origins(own + options.allow_origin),

@@ -9,23 +9,27 @@ from urllib.parse import quote
 
 import numpy as np
 
-from rsd_explore.plots.page import branch, split
-from rsd_explore.plots.page import estimate as estimated
-from rsd_explore.plots.page.nodes import band, bold, box, link, screen, shell, text
-from rsd_explore.plots.page.run import Run
-from rsd_explore.plots.page.scene import Node, Part, Piece, Span, pick
-from rsd_explore.plots.page.standalone import run_views, standalone
-from rsd_explore.plots.tree import Growth
 from rsd_explore.sparsest.result import Decomposition
+from rsd_explore.ui.decompose.drawing import (
+    EXACTLY_ZERO,
+    Taps,
+    decomposition,
+    explanation,
+    submatrix,
+)
 from rsd_explore.ui.lessons.facts import filled
 from rsd_explore.ui.lessons.files import Lesson
 from rsd_explore.ui.lessons.rehearsal import Rehearsal, rehearse
-from rsd_explore.ui.lessons.stage import stage, visible
+from rsd_explore.ui.lessons.stage import stage
 from rsd_explore.ui.lessons.strip import strip
-from rsd_explore.ui.state.local import LocalJobs
+from rsd_explore.ui.page.nodes import bold, box, link, shell, text
+from rsd_explore.ui.page.scene import Node, Part, Piece, Span, pick
+from rsd_explore.ui.page.standalone import standalone
+from rsd_explore.ui.report import Results, offline_views
+from rsd_explore.ui.session.local import LocalJobs
 
 _IN_BROWSER = (
-    "view",
+    "active",
     "cursor",
     "nu",
     "log_scale",
@@ -56,12 +60,12 @@ def _lesson_html(lesson: Lesson, following: Lesson | None, jobs: LocalJobs) -> s
     onward = link("Next lesson", f"{quote(following.name)}.html", main=True) if following else None
 
     def controls(number: int, answered: bool) -> dict[str, Any]:
-        values = {name: getattr(stores[number, answered], name) for name in _IN_BROWSER}
+        values = {name: getattr(stores[number, answered].controls, name) for name in _IN_BROWSER}
         return values | {"screen": f"{number} {answered}", "playing": False}
 
     def page(number: int, answered: bool) -> Node:
         store, part = stores[number, answered], lesson.parts[number - 1]
-        shown, names = store.solved, store.teacher.names()
+        shown, names = store.solved, store.parts
         cursors = range(len(shown.run.state.history) if shown.run else 1)
 
         def fill(words: str) -> Span:
@@ -70,8 +74,8 @@ def _lesson_html(lesson: Lesson, following: Lesson | None, jobs: LocalJobs) -> s
         words = strip(lesson, number, answered, fill, menu, onward, screen=controls)
         if names is None:
             views = views_of(store)
-            return Piece(shell("rsd-explore", list(views), [words], pick("view", views)))
-        view = views_of(store)[store.view] if names else None
+            return Piece(shell("rsd-explore", list(views), [words], pick("active", views)))
+        view = views_of(store)[store.controls.active] if names else None
         pictures = stage(view, store.run, names, bool(part.reveal))
         return Piece(shell("rsd-explore", [], [], box("lesson", words, pictures)))
 
@@ -81,76 +85,50 @@ def _lesson_html(lesson: Lesson, following: Lesson | None, jobs: LocalJobs) -> s
 
 def views_of(store: Rehearsal) -> dict[str, Node]:
     """The views of a solved screen."""
-    shown, views = store.solved, {}
-    if shown.run and (store.view != "decompose" or store.teacher.names() is None):
-        run = visible(shown.run, store.teacher.names())
-        views = run_views(run, branch.BRANCH if shown.growth else None)
-        if shown.growth:
-            views["steps"] = pick("branch", {True: _tree(run, shown.growth)}, views["steps"])
-    if shown.estimate:
-        views["decompose"] = estimated.finished(shown.estimate)
-    if shown.split:
-        views["decompose"] = _decomposition(store, shown.split)
-    return views
+    shown, run = store.solved, None
+    if shown.run and (store.controls.active != "decompose" or store.parts is None):
+        run = shown.run.showing(store.parts)
+    splits = store.decomposer.splits if shown.split else None
+    results = Results(store.problem, run, shown.growth, splits, shown.estimate)
+    return offline_views(results, _decomposition(store, shown.split) if shown.split else None)
 
 
 def _decomposition(store: Rehearsal, chosen: Decomposition) -> Node:
     """Decompose, for each point of the frontier. The entries of the `chosen` one are explained."""
-    decomposer, problem, planted = store.decomposer, store.problem, store.instance
     entry, shown_rank = _selection(store, "entry"), _selection(store, "rank")
-    marks, why = _explanations(store, chosen)
-    points, screens = decomposer.points, {}
-    for point in points:
-        store.shown_rank = point.max_rank
+    why, screens = _explanations(store, chosen), {}
+    for point in store.decomposer.points:
+        store.preset(shown_rank=point.max_rank)
         store.solve("decompose")
+        splits = store.decomposer.splits
         if point.max_rank == chosen.max_rank:
-            verdict = split.verdict(point, (), why)
-            equation = split.equation(problem, point, planted, marks, entry)
+            screens[point.max_rank] = decomposition(splits, Taps(entry, rank=shown_rank), why=why)
         else:
-            verdict, equation = split.verdict(point, ()), split.equation(problem, point, planted)
-        screens[point.max_rank] = [
-            screen(
-                verdict,
-                equation,
-                band(
-                    split.papers_split(problem, decomposer.comparison, planted),
-                    split.frontier(points, point, decomposer.best, store.gamma, tap=shown_rank),
-                    split.closing(point),
-                ),
-            ),
-            split.listings(point),
-        ]
-    store.shown_rank = chosen.max_rank
+            screens[point.max_rank] = decomposition(splits, Taps(rank=shown_rank))
+    store.preset(shown_rank=chosen.max_rank)
     return pick(shown_rank, screens, screens[chosen.max_rank])
 
 
 def _explanations(store: Rehearsal, chosen: Decomposition) -> tuple[Part, Node]:
     """The submatrix to mark and the words to show, for the cell of S that was tapped."""
     problem, n = store.problem, store.problem.n
-    zero = Piece(split.explanation(problem, split.EXACTLY_ZERO))
+    zero = Piece(explanation(problem, EXACTLY_ZERO))
     words = dict.fromkeys(range(n * n), zero)
     marks: dict[int, Part] = {}
     nonzeros = np.argwhere(np.triu(chosen.S)).tolist()
-    for i, j in nonzeros if store.teacher.shows("picture-controls") else ():
+    for i, j in nonzeros if store.shows("picture-controls") else ():
         store.decomposer.explain(i, j)
         store.solve()
         why, mirrored = store.decomposer.explanation, (i * n + j, j * n + i)
-        marks |= dict.fromkeys(mirrored, Piece(split.submatrix(n, why)))
-        words |= dict.fromkeys(mirrored, Piece(split.explanation(problem, why)))
+        marks |= dict.fromkeys(mirrored, Piece(submatrix(n, why)))
+        words |= dict.fromkeys(mirrored, Piece(explanation(problem, why)))
     entry = _selection(store, "entry")
     return pick(entry, marks), pick(entry, words)
 
 
 def _selection(store: Rehearsal, name: str) -> str:
     """The name of a control in the browser that belongs to this screen alone."""
-    return f"{name} {store.part} {store.answered}"
-
-
-def _tree(run: Run, growth: Growth) -> Node:
-    top = box("playback", box("row", branch.BACK), text("status", branch.story(growth)))
-    return screen(
-        top, *branch.pictures(run.state.problem, growth, run.state, range(len(growth.tree)))
-    )
+    return f"{name} {store.controls.part} {store.controls.answered}"
 
 
 def _index(lessons: list[Lesson]) -> str:

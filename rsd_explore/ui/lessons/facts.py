@@ -14,16 +14,16 @@ from rsd_explore.core.checks import Array
 from rsd_explore.core.split import Split
 from rsd_explore.estimation.result import Estimate
 from rsd_explore.least_norm.branching.records import relative_gap
-from rsd_explore.plots.page import narration
-from rsd_explore.plots.page.branch import visible_rank
-from rsd_explore.plots.page.cut import slack_values
-from rsd_explore.plots.page.nodes import bold
-from rsd_explore.plots.page.run import Run
-from rsd_explore.plots.page.scene import Span
 from rsd_explore.plots.style import lower, number
 from rsd_explore.plots.tree import Growth
 from rsd_explore.sparsest.result import Decomposition
-from rsd_explore.ui.state.controls import Controls
+from rsd_explore.ui.branch.drawing import visible_rank
+from rsd_explore.ui.cut.drawing import slack_values
+from rsd_explore.ui.decompose.drawing import verdict
+from rsd_explore.ui.page.nodes import bold
+from rsd_explore.ui.page.scene import Span
+from rsd_explore.ui.session.controls import Controls
+from rsd_explore.ui.session.run import Run
 
 NAME = re.compile(r"\{(\w+)\}")
 UNKNOWN = "…"
@@ -116,7 +116,7 @@ FACTS: dict[str, Callable[[Shown], Any]] = {
     "branch_best": lambda s: s.branching()[0],
     "branch_bound": lambda s: lower(s.branching()[1]),
     "branch_gap": lambda s: _gap(*s.branching()),
-    "verdict": lambda s: narration.verdict(_known(s.split)),
+    "verdict": lambda s: verdict(_known(s.split)),
     "nonzeros": lambda s: _known(s.split).nonzeros,
     "nonzeros_bound": lambda s: _known(s.split).nonzeros_lower_bound,
     "diagonal": lambda s: ", ".join(map(number, _known(s.split).S.diagonal()[:30])),

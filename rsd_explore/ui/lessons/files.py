@@ -16,10 +16,11 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.ui.lessons.facts import FACTS, NAME
-from rsd_explore.ui.lessons.stage import PARTS, Names
-from rsd_explore.ui.state.controls import LESSON, MAX_PARTS, Controls
-from rsd_explore.ui.state.queries import Query, read_query
-from rsd_explore.ui.state.sources import described
+from rsd_explore.ui.lessons.stage import PARTS
+from rsd_explore.ui.session.controls import DEFAULTS, LESSON, MAX_PARTS
+from rsd_explore.ui.session.queries import Query, read_query
+from rsd_explore.ui.session.run import Parts
+from rsd_explore.ui.session.sources import described
 
 BUILT_IN = Path(__file__).parent
 MAX_BYTES = 2**18
@@ -53,10 +54,10 @@ class Part:
     compare: bool = False
     title: str = ""
     correct: str = ""
-    show: Names = None
-    reveal: Names = None
+    show: Parts = None
+    reveal: Parts = None
 
-    def names(self, answered: bool) -> Names:
+    def names(self, answered: bool) -> Parts:
         """What the step shows, before or after its answer."""
         return self.reveal if answered else self.show
 
@@ -178,16 +179,16 @@ def _part(step: dict[str, Any], base: Query) -> Part:
             raise InputError(f"There is no number called {{{name[:40]}}}.{near}")
     screen = base | _screen(step)
     then = screen | _screen({"link": step.get("then", "")})
-    asked, answered = (Controls(**query.values) for query in (screen, then))
-    first, second = (described(controls).problem(controls.sets) for controls in (asked, answered))
+    asked, answered = (DEFAULTS | dict(query.values) for query in (screen, then))
+    first, second = (described(values).problem(values["sets"]) for values in (asked, answered))
     if step.get("compare") and not (
-        np.array_equal(first.R, second.R) and asked.sets == answered.sets
+        np.array_equal(first.R, second.R) and asked["sets"] == answered["sets"]
     ):
         raise InputError("compare needs the same matrix and sets in the answer.")
     options: dict[str, Any] = {key: step[key] for key in ("compare", "correct") if key in step}
     if "show" in step:
-        options["show"] = _names(step["show"], asked.view)
-        options["reveal"] = _names(step.get("reveal", step["show"]), answered.view)
+        options["show"] = _names(step["show"], asked["active"])
+        options["reveal"] = _names(step.get("reveal", step["show"]), answered["active"])
     elif "reveal" in step:
         raise InputError("reveal needs show, which may be the empty list [].")
     options.update(texts)

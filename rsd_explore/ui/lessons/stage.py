@@ -1,12 +1,10 @@
 """What a lesson's step can show: parts of a view, chosen by name, and the playground."""
 
-from dataclasses import replace
-
 from rsd_explore.algorithm1.pieces import drawable
 from rsd_explore.plots import style
-from rsd_explore.plots.page.nodes import element, excerpt, text
-from rsd_explore.plots.page.run import Run
-from rsd_explore.plots.page.scene import Node
+from rsd_explore.ui.page.nodes import element, excerpt, text
+from rsd_explore.ui.page.scene import Node
+from rsd_explore.ui.session.run import Parts, Run
 
 # Each name that a lesson file may show: the views that have it, and the nodes that it stands for.
 PARTS: dict[str, tuple[list[str], list[str]]] = {
@@ -27,19 +25,9 @@ PARTS: dict[str, tuple[list[str], list[str]]] = {
     **{name: (["decompose"], [f"map-{name}"]) for name in ("R", "S", "L", "E", "loadings")},
     **{name: (["decompose"], [name]) for name in ("verdict", "frontier")},
 }
-# What a step shows, or None for the whole dashboard.
-Names = tuple[str, ...] | None
 
 
-def visible(run: Run, names: Names) -> Run:
-    """The run without the hull bound and the planted split, unless `names` asks for them."""
-    if names is None:
-        return run
-    levels = run.levels if "hull" in names else run.levels._replace(hull=None, notes=())
-    return replace(run, levels=levels, planted=run.planted if "planted" in names else None)
-
-
-def stage(scene: Node, run: Run | None, names: Names, later: bool) -> Node:
+def stage(scene: Node, run: Run | None, names: Parts, later: bool) -> Node:
     """The parts that `names` lists, out of a view's `scene`. The answer shows some `later`."""
     if not names:
         return text("absent", "The picture appears when you have chosen.") if later else None

@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from rsd_explore.plots.page.nodes import bold, box, button, details, row, table, text
-from rsd_explore.plots.page.scene import Action, Node, Span, pick
 from rsd_explore.ui.lessons.files import Lesson, Part
+from rsd_explore.ui.page.nodes import bold, box, button, details, row, table, text
+from rsd_explore.ui.page.scene import Action, Node, Span, pick
 
 Fill = Callable[[str], Span]
 

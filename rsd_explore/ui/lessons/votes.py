@@ -6,7 +6,7 @@ from weakref import WeakKeyDictionary
 
 from cachetools import LRUCache
 
-from rsd_explore.ui.state.session import Session
+from rsd_explore.ui.session.session import Session
 
 # A class votes all at once, so pages are drawn again at most this often, in seconds.
 ANNOUNCE_EVERY = 1.5

@@ -1,5 +1,0 @@
-"""The page as plain data, and the JavaScript in `browser/` that draws it, with or without a server.
-
-`scene.py` has the format and `nodes.py` what can be put in it. `steps.py`, `cut.py` and `split.py`
-are the views that the dashboard and the standalone pages share.
-"""

@@ -1,7 +1,0 @@
-import {Page, decoded} from "./page.js"
-
-const packed = new Blob([decoded(document.getElementById("scene")?.textContent ?? "")])
-const unpacked = new Response(packed.stream().pipeThrough(new DecompressionStream("gzip")))
-const alone = new Page(true)
-document.body.append(alone.el)
-unpacked.json().then((message) => alone.receive(message))

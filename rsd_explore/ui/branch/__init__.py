@@ -1,0 +1,1 @@
+"""Branch: the least ‖S‖₁, by branch and bound."""

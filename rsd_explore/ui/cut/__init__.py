@@ -1,0 +1,1 @@
+"""Inside a cut: why one disjunctive cut raises the bound."""

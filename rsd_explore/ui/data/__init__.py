@@ -1,0 +1,1 @@
+"""Data: a matrix in, and the results out."""

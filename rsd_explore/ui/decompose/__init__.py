@@ -1,0 +1,1 @@
+"""Decompose, for an exact matrix: the S with the fewest nonzeros."""

@@ -1,0 +1,1 @@
+"""Decompose, for a sample: the factors and residual correlations that are real."""

@@ -1,1 +1,0 @@
-"""The one Panel component that shows scenes, and the controls that views put in them."""

@@ -1,0 +1,1 @@
+"""Between a store and its browser: messages, links, seats, connections and restarts."""

@@ -1,0 +1,199 @@
+"""A run of Algorithm 1 with all that a page shows beside it, and the solves that give that.
+
+Workers import this, so it must not import a picture: HoloViews takes seconds to load.
+"""
+
+import contextlib
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rsd_explore.algorithm1.heuristic import paper_heuristic, suggest_rank
+from rsd_explore.algorithm1.pieces import Aim, aim, drawable, floor, piece_bound
+from rsd_explore.algorithm1.records import Iteration, State
+from rsd_explore.algorithm1.settings import Settings
+from rsd_explore.core.checks import Array
+from rsd_explore.core.errors import RsdError, SolverError
+from rsd_explore.core.instances import Instance
+from rsd_explore.core.monitor import STOPPED, TIME_LIMIT, Monitor
+from rsd_explore.core.problem import Problem
+from rsd_explore.core.split import Split, broken_side
+from rsd_explore.least_norm.descent import descend_l1
+from rsd_explore.least_norm.hull import hull_bound
+from rsd_explore.parallel import executors
+
+# A page with no server traces the floors of this many iterations.
+MOST_FLOORS = 12
+# The iteration that a disjunction leads to, its eigenvector and its ν.
+Disjunction = tuple[Iteration, int, int]
+# The names of the parts of a view that a lesson's step shows, or None for the whole dashboard.
+Parts = tuple[str, ...] | None
+
+
+class Levels(NamedTuple):
+    """The hull bound with its `notes`, and the least ‖S‖₁ of a split that was found.
+
+    `stop_reason` is "time limit" if that ended one of their solves.
+    """
+
+    hull: float | None = None
+    feasible: float | None = None
+    notes: tuple[str, ...] = ()
+    stop_reason: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Heuristic:
+    """Problem (21) on the L̂ of `iteration`: its split, or else the reason for none."""
+
+    iteration: int
+    rank: int
+    split: Split | None
+    failure: str = ""
+
+
+@dataclass(frozen=True)
+class Run:
+    """What Steps and Inside a cut draw.
+
+    `heuristics` has a row for each r_heur on offer, where 0 follows the gap in the spectrum, with
+    None for an iteration that is not solved yet. `pieces` and `floors` hold those that are. Only
+    every `stride`-th iteration and the last are drawn in full.
+    """
+
+    state: State
+    heuristics: Mapping[int, Sequence[Heuristic | None]]
+    levels: Levels
+    planted: Instance | None = None
+    pinned: Sequence[State] = ()
+    pieces: Mapping[Disjunction, tuple[float, ...]] = field(default_factory=dict)
+    floors: Mapping[Iteration, Array] = field(default_factory=dict)
+    stride: int = 1
+
+    @property
+    def feasible(self) -> float | None:
+        """The least ‖S‖₁ known. The planted split counts, though no solver is told of it."""
+        known = [] if self.levels.feasible is None else [self.levels.feasible]
+        planted, problem = self.planted, self.state.problem
+        fits = planted and planted.rank <= self.state.settings.rank
+        if planted and fits and not broken_side(problem, planted.S, planted.L):
+            known.append(float(abs(planted.S).sum()))
+        return min(known, default=None)
+
+    def showing(self, parts: Parts) -> "Run":
+        """The run without the hull bound and the planted split, unless `parts` asks for them."""
+        if parts is None:
+            return self
+        levels = self.levels if "hull" in parts else self.levels._replace(hull=None, notes=())
+        return replace(self, levels=levels, planted=self.planted if "planted" in parts else None)
+
+    def in_full(self, index: int) -> bool:
+        """Whether this iteration's matrices and cuts are drawn."""
+        return index % self.stride == 0 or index == len(self.state.history) - 1
+
+
+def unsolved(problem: Problem, settings: Settings) -> State:
+    """The run before its first relaxation is solved. Its bound of 0 is valid."""
+    n, rank = problem.n, settings.rank
+    first = Iteration(
+        index=0,
+        settings=settings,
+        lower_bound=0.0,
+        S=problem.R,
+        L=np.zeros((n, n)),
+        x=np.zeros((rank, n)),
+        X=np.zeros((rank, n, n)),
+        cuts=(),
+        status="unsolved",
+        seconds=0.0,
+    )
+    return State(problem, (first,), STOPPED)
+
+
+def solve_heuristic(problem: Problem, iteration: Iteration, rank: int | None) -> Heuristic:
+    """Solve (21) on an iteration's L̂. The default rank follows the gap in its spectrum."""
+    rank = suggest_rank(iteration.L) if rank is None else rank
+    try:
+        return Heuristic(iteration.index, rank, paper_heuristic(problem, iteration.L, rank))
+    except RsdError as error:
+        return Heuristic(iteration.index, rank, None, str(error))
+
+
+def find_levels(
+    problem: Problem, rank: int, seconds: float, progress: Callable[[Levels], object] | None = None
+) -> Levels:
+    """The two levels between which the optimum lies. Each of three solves may take `seconds`."""
+    hull = hull_bound(problem, rank, time_limit=seconds)
+    if progress:
+        progress(Levels(hull.lower_bound, None, hull.notes))
+    monitor = Monitor(seconds)
+    splits = [descend_l1(problem, rank, start=L, time_limit=seconds) for L in (None, hull.L)]
+    least = min((split.l1_norm for split in splits if split), default=None)
+    cut_short = hull.status == TIME_LIMIT or monitor.over()
+    return Levels(hull.lower_bound, least, hull.notes, TIME_LIMIT if cut_short else None)
+
+
+def solved(state: State, planted: Instance | None = None) -> Run:
+    """The run with its levels, and its heuristics at the gap in each spectrum."""
+    try:
+        levels = find_levels(state.problem, state.settings.rank, seconds=3)
+    except RsdError:
+        levels = Levels()
+    return completed(Run(state, {0: [None] * len(state.history)}, levels, planted))
+
+
+def completed(run: Run) -> Run:
+    """The run with the heuristics that it lacks."""
+    heuristics = {
+        rank: [
+            found or solve_heuristic(run.state.problem, iteration, rank or None)
+            for found, iteration in zip(row, run.state.history, strict=True)
+        ]
+        for rank, row in run.heuristics.items()
+    }
+    return replace(run, heuristics=heuristics)
+
+
+def aim_of(state: State, disjunction: Disjunction) -> Aim | None:
+    """The direction and the range that a disjunction divides, or None if it has no slack."""
+    now, eigenvector, _ = disjunction
+    return aim(state.problem, state.history[max(now.index - 1, 0)], now, eigenvector)
+
+
+def solve_pieces(
+    state: State, disjunction: Disjunction, executor: Executor | None, monitor: Monitor
+) -> tuple[float, ...]:
+    """The bound in each piece of a disjunction, from left to right, reporting progress."""
+    now, _, nu = disjunction
+    before, way = state.at(max(now.index - 1, 0)), aim_of(state, disjunction)
+    pieces = way.pieces(nu) if way else []
+    tasks = {k: partial(piece_bound, before, piece) for k, piece in enumerate(pieces)}
+    bounds = {}
+    for k, bound in executors.completed(tasks, executor, monitor):
+        bounds[k] = bound
+        monitor.report(done=len(bounds), total=len(tasks))
+    return tuple(bounds[k] for k in tasks)
+
+
+def probed(run: Run, seconds: float) -> Run:
+    """The run with its floors, and the pieces of as many of its cuts as `seconds` allow."""
+    state, pieces, monitor = run.state, dict(run.pieces), Monitor(seconds)
+    made = [(now, cut.eigenvector, now.settings.nu) for now in state.history for cut in now.cuts]
+    # A page opens on the last iteration and the first eigenvector.
+    made = sorted(
+        [(state.history[0], 0, state.settings.nu), *made], key=lambda d: (d[1], -d[0].index)
+    )
+    with monitor.watching():
+        for key in made:
+            if key not in pieces and aim_of(state, key):
+                pieces[key] = solve_pieces(state, key, None, monitor)
+    floors = dict(run.floors)
+    for item in state.history[:MOST_FLOORS] if drawable(state) else ():
+        if item not in floors:
+            with contextlib.suppress(SolverError):
+                floors[item] = floor(state.at(item.index))
+    return replace(run, pieces=pieces, floors=floors)

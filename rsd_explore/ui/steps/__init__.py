@@ -1,0 +1,1 @@
+"""Steps: Algorithm 1's bound, iteration by iteration."""

@@ -1,0 +1,1 @@
+"""Tune: the settings that raise the bound fastest."""
