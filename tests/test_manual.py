@@ -243,5 +243,6 @@ def test_each_cited_equation_is_printed():
 
 
 def test_the_map_of_folders_is_complete():
-    listed = re.findall(r"^\| `(\w+)/`", read(ROOT / "CONTRIBUTING.md"), re.MULTILINE)
+    folders = read(ROOT / "CONTRIBUTING.md").partition("## The dashboard")[0]
+    listed = re.findall(r"^\| `(\w+)/`", folders, re.MULTILINE)
     assert set(listed) == {path.parent.name for path in ROOT.glob("rsd_explore/*/__init__.py")}

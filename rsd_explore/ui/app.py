@@ -9,6 +9,7 @@ import panel as pn
 import param
 from param.parameterized import Parameters, batch_call_watchers, edit_constant
 
+from rsd_explore.algorithm1.iteration import UNSOLVED, unsolved_state
 from rsd_explore.algorithm1.records import State
 from rsd_explore.core.checks import one_of, whole_number
 from rsd_explore.core.errors import InputError
@@ -22,7 +23,7 @@ from rsd_explore.ui.server.screen import Screen
 from rsd_explore.ui.server.served import ServedScreen
 from rsd_explore.ui.session.controls import MAX_HISTORY, Controls, checked, from_outside
 from rsd_explore.ui.session.queries import Query
-from rsd_explore.ui.session.run import unsolved
+from rsd_explore.ui.session.saved import without_functions
 from rsd_explore.ui.session.session import poster
 from rsd_explore.ui.session.sources import Source
 from rsd_explore.ui.session.stepping import Move
@@ -148,13 +149,19 @@ class Dashboard(Controls, pn.viewable.Viewer):
         if R is None:
             store.visit(query, strict=True)
         elif isinstance(R, State | SavedRun):
-            store.restore(SavedRun(R.problem, R, name="Your run") if isinstance(R, State) else R)
+            run = SavedRun(R.problem, R, name="Your run") if isinstance(R, State) else R
+            run, note = without_functions(run)
+            store.restore(run)
             store.change(query.values)
+            store.tell(note)
             if moves := Query(store.values(), query.steps).moves():
                 store.stepper.take(moves)
         else:
             planted = R if isinstance(R, Instance) else None
-            store.use(Source(as_reading(R), "Your matrix", planted), query)
+            reading = as_reading(R)
+            store.use(Source(reading, "Your matrix", planted), query)
+            # The first note of a plain matrix only gives its size. Any other may be a guess.
+            store.tell(*reading.notes[reading.read_as == "matrix" :])
 
     def _shown(self, view: str | None) -> Any:
         if view not in self._screens:
@@ -211,13 +218,13 @@ class Dashboard(Controls, pn.viewable.Viewer):
     def _publish(self) -> None:
         store, state = self._store, self._store.stepper.state
         if state is None:
-            waiting = self.state and self.state.history[0].status == "unsolved"
+            waiting = self.state and self.state.history[0].status == UNSOLVED
             if waiting and (self.state.problem, self.state.settings) == (
                 store.problem,
                 store.settings(),
             ):
                 return
-            state = unsolved(store.problem, store.settings())
+            state = unsolved_state(store.problem, store.settings())
         if state is not self.state:
             with edit_constant(self):
                 self.state = state

@@ -9,14 +9,14 @@ from rsd_explore.estimation.result import Estimate
 from rsd_explore.plots.tree import Growth
 from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.branch.drawing import BACK, branching
-from rsd_explore.ui.cut.drawing import MAX_NU, cut_along, inside_a_cut
+from rsd_explore.ui.cut.drawing import MAX_NU, inside_a_cut
 from rsd_explore.ui.decompose.drawing import Splits, Taps, decomposition
 from rsd_explore.ui.estimate.drawing import estimation
 from rsd_explore.ui.page.nodes import axes, band, box, button, cells, heat_map, screen, shell, words
 from rsd_explore.ui.page.scene import Node, pick
 from rsd_explore.ui.page.standalone import standalone
 from rsd_explore.ui.session.controls import DEFAULTS
-from rsd_explore.ui.session.run import Run, completed, probed, solved
+from rsd_explore.ui.session.run import Run, completed, cut_along, probed, solved
 from rsd_explore.ui.steps.drawing import steps
 from rsd_explore.ui.steps.playback import BRANCH, replay
 

@@ -443,7 +443,7 @@ def test_only_the_marked_choice_is_true_and_every_number_is_known(solved, name):
 @pytest.mark.parametrize("name", LESSONS)
 def test_each_picture_that_a_step_names_is_in_its_view(solved, name):
     for (number, _), store in solved(name).items():
-        if not (names := store.names()):
+        if not (names := store.parts):
             continue
         drawn = views_of(store)[store.controls.active]
         scene = "".join(piece.text for piece in Piece(stage(drawn, store.run, names, False)).walk())

@@ -55,6 +55,15 @@ def test_a_run_an_instance_and_a_saved_run_open():
     assert rsd.dashboard(second.snapshot()).state.trajectory == second.state.trajectory
 
 
+def test_a_run_with_a_rule_of_the_users_own_opens_and_goes_on():
+    settings = rsd.Settings(breakpoints=lambda low, high, at, nu: [(low + high) / 2])
+    state = rsd.run(rsd.generate(4, 1), settings, iterations=1, workers=1)
+    board = rsd.dashboard(state)
+    assert "Your own rule" in board.view("steps").first
+    board.step()
+    assert board.state.trajectory[:2] == state.trajectory and board.cursor == 2
+
+
 @pytest.mark.parametrize(
     ("change", "cause"),
     [

@@ -77,7 +77,7 @@ def test_going_back_replays_the_run_or_pins_it(tab):
 
 
 def test_a_link_reproduces_the_screen(tab, jobs):
-    tab.set(nu=2, normalization="paper")
+    tab.set(nu=2, normalization="paper", breakpoints="centred")
     tab.stepper.redo([0, 2])
     tab.settle().set(cursor=1, active="cut", threshold=30, sweep_nu=[3], log_scale=False)
     assert [cut.eigenvector for cut in tab.stepper.state.history[2].cuts] == [0, 2]

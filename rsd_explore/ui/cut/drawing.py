@@ -31,7 +31,7 @@ from rsd_explore.ui.page.nodes import (
 )
 from rsd_explore.ui.page.scene import Node, Part, Pick, Piece, Span, join, pick, shared
 from rsd_explore.ui.session.controls import Controls
-from rsd_explore.ui.session.run import Run
+from rsd_explore.ui.session.run import Run, cut_along
 from rsd_explore.ui.steps.drawing import LEFT_OUT
 
 T = TypeVar("T")
@@ -105,11 +105,6 @@ def inside_a_cut(
     said = box("why", text("slack-sentence", along(_room, None)), gain, choosing)
     spectrum = figure("slack", SPECTRUM, slack, tap="eigenvector", share=2)
     return [screen(top, band(plane, spectrum), band(forced, said)), made]
-
-
-def cut_along(iteration: Iteration) -> tuple[int, ...]:
-    """The eigenvectors that this iteration was cut along."""
-    return tuple(cut.eigenvector for cut in iteration.cuts)
 
 
 def slack_values(iteration: Iteration) -> Array:

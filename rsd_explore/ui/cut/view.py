@@ -2,12 +2,12 @@
 
 from rsd_explore.algorithm1.cuts import directions
 from rsd_explore.algorithm1.records import Iteration
-from rsd_explore.ui.cut.drawing import cut_along, inside_a_cut
+from rsd_explore.ui.cut.drawing import inside_a_cut
 from rsd_explore.ui.cut.work import Prober
 from rsd_explore.ui.page.nodes import row, screen
 from rsd_explore.ui.page.scene import Node
 from rsd_explore.ui.session.controls import Controls
-from rsd_explore.ui.session.run import Run
+from rsd_explore.ui.session.run import Run, cut_along
 from rsd_explore.ui.session.widgets import button, toggles
 from rsd_explore.ui.steps import playback
 

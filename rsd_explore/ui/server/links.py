@@ -29,9 +29,9 @@ def link(store: LessonStore) -> str:
     values = store.values()
     usual = DEFAULTS | {"cursor": max(len(history) - 1, 0)}
     taught = store.screen(values).values
-    written = {
+    written = {name: values[name] for name in _ALWAYS} | {
         name: value
         for name, value in values.items()
-        if name in _ALWAYS or value != usual[name] or value != taught.get(name, value)
+        if value != usual[name] or value != taught.get(name, value)
     }
     return write_query(written, [Move.of(iteration) for iteration in history[1:]])

@@ -10,16 +10,13 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
-
 from rsd_explore.algorithm1.heuristic import paper_heuristic, suggest_rank
 from rsd_explore.algorithm1.pieces import Aim, aim, drawable, floor, piece_bound
 from rsd_explore.algorithm1.records import Iteration, State
-from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import RsdError, SolverError
 from rsd_explore.core.instances import Instance
-from rsd_explore.core.monitor import STOPPED, TIME_LIMIT, Monitor
+from rsd_explore.core.monitor import TIME_LIMIT, Monitor
 from rsd_explore.core.problem import Problem
 from rsd_explore.core.split import Split, broken_side
 from rsd_explore.least_norm.descent import descend_l1
@@ -78,6 +75,7 @@ class Run:
     def feasible(self) -> float | None:
         """The least ‖S‖₁ known. The planted split counts, though no solver is told of it."""
         known = [] if self.levels.feasible is None else [self.levels.feasible]
+        known += [self.state.split.l1_norm] if self.state.split else []
         planted, problem = self.planted, self.state.problem
         fits = planted and planted.rank <= self.state.settings.rank
         if planted and fits and not broken_side(problem, planted.S, planted.L):
@@ -96,22 +94,9 @@ class Run:
         return index % self.stride == 0 or index == len(self.state.history) - 1
 
 
-def unsolved(problem: Problem, settings: Settings) -> State:
-    """The run before its first relaxation is solved. Its bound of 0 is valid."""
-    n, rank = problem.n, settings.rank
-    first = Iteration(
-        index=0,
-        settings=settings,
-        lower_bound=0.0,
-        S=problem.R,
-        L=np.zeros((n, n)),
-        x=np.zeros((rank, n)),
-        X=np.zeros((rank, n, n)),
-        cuts=(),
-        status="unsolved",
-        seconds=0.0,
-    )
-    return State(problem, (first,), STOPPED)
+def cut_along(iteration: Iteration) -> tuple[int, ...]:
+    """The positions of the eigenvectors that this iteration cut any block along."""
+    return tuple(sorted({cut.eigenvector for cut in iteration.cuts}))
 
 
 def solve_heuristic(problem: Problem, iteration: Iteration, rank: int | None) -> Heuristic:

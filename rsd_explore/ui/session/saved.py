@@ -1,9 +1,17 @@
 """A saved run as a screen: the matrix that it holds, and the controls that show its results."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-from rsd_explore.algorithm1.settings import RESTARTING, Settings, declared_values
+from rsd_explore.algorithm1.records import State
+from rsd_explore.algorithm1.settings import (
+    RESTARTING,
+    Settings,
+    declared_values,
+    own_rules,
+    without_rules,
+)
 from rsd_explore.core.errors import InputError
 from rsd_explore.saving.runs import SavedRun
 from rsd_explore.ui.session.controls import (
@@ -32,6 +40,26 @@ def opened(run: SavedRun, usual: Settings, key: str) -> tuple[Source, dict[str, 
     rows_lost = run.estimate is not None and run.estimate.basis != "matrix"
     source = Source(problem, title, run.instance, file=File(None, title, key), rows_lost=rows_lost)
     return source, view | NO_LESSON | _settings(run, usual)
+
+
+def without_functions(run: SavedRun) -> tuple[SavedRun, str]:
+    """The run with no rule of the user's own, which workers cannot receive, and a note on that."""
+    states = [state for state in (run.state, *run.branches) if state]
+    used = [run.settings or Settings(), *(item.settings for s in states for item in s.history)]
+    if not any(map(own_rules, used)):
+        return run, ""
+
+    def plain(state: State) -> State:
+        history = (replace(item, settings=without_rules(item.settings)) for item in state.history)
+        return replace(state, history=tuple(history))
+
+    run = replace(
+        run,
+        state=run.state and plain(run.state),
+        branches=tuple(map(plain, run.branches)),
+        settings=run.settings and without_rules(run.settings),
+    )
+    return run, "Your own rule chose these cuts. Further steps here use the built-in rules."
 
 
 def _settings(run: SavedRun, usual: Settings) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from rsd_explore.core.errors import SolverError
 from rsd_explore.parallel.pool import Claim
 from rsd_explore.ui.session.controls import MAX_HISTORY
 from rsd_explore.ui.session.jobs import Report, Work, digest
-from rsd_explore.ui.session.run import Levels, find_levels
+from rsd_explore.ui.session.run import Levels, cut_along, find_levels
 from rsd_explore.ui.session.session import streamed
 from rsd_explore.ui.session.ticking import ticking
 from rsd_explore.ui.session.workspace import Controller, Workspace
@@ -27,7 +27,7 @@ MAX_MEGABYTES = 200
 
 @dataclass(frozen=True)
 class Move:
-    """What one step is asked to do. Without `eigenvectors` it takes the top MaxCuts."""
+    """What one step is asked to do. Without `eigenvectors` it takes each block's top MaxCuts."""
 
     settings: Settings
     eigenvectors: tuple[int, ...] | None = None
@@ -35,7 +35,7 @@ class Move:
     @classmethod
     def of(cls, iteration: Iteration) -> "Move":
         """The move that gives this iteration."""
-        chosen = tuple(cut.eigenvector for cut in iteration.cuts)
+        chosen = cut_along(iteration)
         usual = chosen == tuple(range(iteration.settings.max_cuts))
         return cls(iteration.settings, None if usual else chosen)
 
@@ -248,11 +248,8 @@ class Stepper(Controller):
         # Moves that the history already holds only carry the cursor along.
         while self._plan and index + 1 < len(history):
             move, ahead = self._plan[0], history[index + 1]
-            cut = tuple(cut.eigenvector for cut in ahead.cuts)
-            if move.settings != ahead.settings or move.eigenvectors not in (
-                Move.of(ahead).eigenvectors,
-                cut,
-            ):
+            same = Move.of(ahead).eigenvectors, cut_along(ahead)
+            if move.settings != ahead.settings or move.eigenvectors not in same:
                 break
             self._plan.popleft()
             index += 1
@@ -355,8 +352,10 @@ def content_key(iteration: Iteration) -> str:
     if iteration not in _content_keys:
         parts: list[Any] = [iteration.index, iteration.lower_bound]
         parts += [iteration.x, iteration.X, iteration.L, iteration.Z]
+        split = iteration.split
+        parts += [iteration.anchors, iteration.anchor_ranges, None if split is None else split.S]
         for cut in iteration.cuts:
-            parts += [cut.direction, cut.breakpoints]
+            parts += [cut.block, cut.direction, cut.breakpoints]
             parts += vars(cut.inequality).values() if cut.inequality else [None]
         _content_keys[iteration] = digest(*parts)
     return _content_keys[iteration]
