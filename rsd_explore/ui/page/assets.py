@@ -23,6 +23,7 @@ _MODULES = (
     "playground",
     "page",
 )
+_SHEETS = ("page.css", "lesson.css", "sketch.css")
 
 
 @functools.cache
@@ -31,6 +32,6 @@ def script(entry: Path) -> str:
     modules = "\n".join((_FOLDER / f"{name}.js").read_text("utf-8") for name in _MODULES)
     code = re.sub(r"^export ", "", modules, flags=re.MULTILINE) + entry.read_text("utf-8")
     code = re.sub(r"^import .*\n|^ */\*\*(?s:.*?)\*/\n", "", code, flags=re.MULTILINE)
-    style = "".join((_FOLDER / name).read_text("utf-8") for name in ("page.css", "lesson.css"))
+    style = "".join((_FOLDER / name).read_text("utf-8") for name in _SHEETS)
     given = {"STYLE": style, "SYMBOLS": SYMBOLS}
     return "".join(f"const {name} = {json.dumps(v)}\n" for name, v in given.items()) + code
