@@ -16,6 +16,7 @@ from rsd_explore.core.checks import real_number
 from rsd_explore.core.errors import InputError
 
 TIME_LIMIT, STOPPED, INTERRUPTED = "time limit", "stopped", "interrupted"
+WORK_LIMIT = "work limit"
 # How often to ask a monitor while waiting for other threads or processes.
 POLL_SECONDS = 0.1
 _REPORT_SECONDS = 0.25
@@ -31,6 +32,32 @@ class Progress:
     total: int = 0
 
 
+@dataclass(frozen=True)
+class WorkLimit:
+    """A `time_limit` that ends a search at the same point however slow or busy the machine is.
+
+    It is reached when the calls of `check`, at `per_check` seconds each, add up to `seconds`. So
+    a loop that waits must call `over`, which counts for nothing. The real clock is only a guard:
+    after `guard` seconds it ends the search, with the reason "time limit".
+    """
+
+    seconds: float
+    per_check: float
+
+    @property
+    def guard(self) -> float:
+        """Far longer than the work should take."""
+        return 120 + 5 * self.seconds
+
+
+@dataclass
+class _Meter:
+    """The work done so far, which a monitor shares with its parts."""
+
+    per_check: float
+    seconds: float = 0.0
+
+
 class Stopped(Exception):  # noqa: N818
     """Unwinds a computation to where its monitor is `watching`."""
 
@@ -44,12 +71,17 @@ class Monitor:
 
     def __init__(
         self,
-        time_limit: float | None = None,
+        time_limit: float | WorkLimit | None = None,
         should_stop: Callable[[], object] | None = None,
         listener: Callable[[Progress], object] | None = None,
     ) -> None:
         self._began = self._reported = time.perf_counter()
-        self._limit = math.inf
+        self._limit = self._guard = math.inf
+        self._meter: _Meter | None = None
+        self._metered_before = 0.0
+        if isinstance(time_limit, WorkLimit):
+            self._meter, self._guard = _Meter(time_limit.per_check), time_limit.guard
+            time_limit = time_limit.seconds
         infinite = isinstance(time_limit, float) and time_limit == math.inf
         if time_limit is not None and not infinite:
             self._limit = real_number("The time limit", time_limit, 0)
@@ -63,13 +95,31 @@ class Monitor:
         return time.perf_counter() - self._began
 
     @property
+    def by_work(self) -> bool:
+        """Whether the limit is a WorkLimit. Nothing may then be decided by the real clock."""
+        return self._meter is not None
+
+    @property
+    def spent(self) -> float:
+        """The seconds that count towards the limit. A search shares out its time by these."""
+        return self._meter.seconds - self._metered_before if self._meter else self.elapsed
+
+    @property
     def remaining(self) -> float:
         """Seconds left; infinite without a limit."""
-        return max(self._limit - self.elapsed, 0.0)
+        return max(self._limit - self.spent, 0.0)
 
-    def within(self, seconds: float = math.inf) -> "Monitor":
-        """A silent monitor for one part of the work. It ends after `seconds`, or with this one."""
-        return Monitor(min(seconds, self.remaining), self.over)
+    def within(
+        self, seconds: float = math.inf, until: Callable[[], bool] = lambda: False
+    ) -> "Monitor":
+        """A silent monitor for one part of the work.
+
+        It ends after `seconds`, when `until` returns true, or with this one.
+        """
+        part = Monitor(min(seconds, self.remaining), lambda: self.over() or until())
+        if self._meter:
+            part._meter, part._metered_before = self._meter, self._meter.seconds
+        return part
 
     def stop(self, reason: str = STOPPED) -> None:
         """End the work at its next check. Any thread may call this."""
@@ -80,12 +130,20 @@ class Monitor:
         if self.reason is None:
             if self._should_stop is not None and self._should_stop():
                 self.stop()
-            elif not self.remaining:
+            elif self.elapsed >= self._guard:
                 self.stop(TIME_LIMIT)
+            elif not self.remaining:
+                self.stop(WORK_LIMIT if self.by_work else TIME_LIMIT)
         return self.reason is not None
+
+    def count(self, checks: int) -> None:
+        """Count work that takes about as long as there is between so many checks."""
+        if self._meter:
+            self._meter.seconds += checks * self._meter.per_check
 
     def check(self) -> None:
         """Raise Stopped if the work must end now."""
+        self.count(1)
         if self.over():
             raise Stopped(self)
 

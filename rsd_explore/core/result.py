@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from rsd_explore.core.display import Displayed
-from rsd_explore.core.monitor import INTERRUPTED, STOPPED, TIME_LIMIT
+from rsd_explore.core.monitor import INTERRUPTED, STOPPED, TIME_LIMIT, WORK_LIMIT
 
 FINISHED, STALLED, NODE_LIMIT, RUNNING = "finished", "stalled", "node limit", "running"
-STATUSES = (FINISHED, STALLED, TIME_LIMIT, NODE_LIMIT, STOPPED, INTERRUPTED, RUNNING)
+STATUSES = (FINISHED, STALLED, TIME_LIMIT, WORK_LIMIT, NODE_LIMIT, STOPPED, INTERRUPTED, RUNNING)
 # Algorithm 1 gives its reasons as sentences. Saved runs hold this one, so its start must stay.
 EXACT_RELAXATION = "The relaxation is exact"
 _OTHER_WORDS_FOR_FINISHED = ("optimal", "cannot win", "gap reached", EXACT_RELAXATION)

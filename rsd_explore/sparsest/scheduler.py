@@ -33,6 +33,8 @@ MAX_RIVALS, ELBOW_RIVALS = 20, 4
 NUMERICAL_FAILURES = (np.linalg.LinAlgError, FloatingPointError, MemoryError)
 # After this many of those, a rank's heuristic or proof is not started afresh.
 MAX_FAILURES = 3
+# Measured: a step of a proof takes about as long as this many checks of the local search.
+CHECKS_PER_PROOF_STEP = 12
 
 
 @dataclass
@@ -143,7 +145,7 @@ class Scheduler:
         """The time left. Without a limit, a span that grows, so that no rank starves the others."""
         if self.monitor.remaining < math.inf:
             return self.monitor.remaining
-        return max(FIRST_PASS_SECONDS, self.monitor.elapsed)
+        return max(FIRST_PASS_SECONDS, self.monitor.spent)
 
     def _inherit(self, rank: int) -> None:
         """Take the split from the limit below, and spend the spare rank on emptying rows of S."""
@@ -162,18 +164,18 @@ class Scheduler:
         """Alternate between one stage of the local search and the proof's share of the time."""
         standing, monitor = self.standings[rank], self.monitor
         effort = self.examined.setdefault(rank, _Effort())
-        resumed = monitor.elapsed
+        resumed = monitor.spent
         end = resumed + seconds
         for _ in self._search(standing, effort, end):
             monitor.check()
             share = self._proof_share(standing, effort)
-            effort.credit += (monitor.elapsed - resumed) * share / (1 - share)
-            while effort.credit > 0 and monitor.elapsed < end:
+            effort.credit += (monitor.spent - resumed) * share / (1 - share)
+            while effort.credit > 0 and monitor.spent < end:
                 if effort.proof_ended or standing.closed:
                     break
                 self._step_proof(standing, effort)
                 monitor.check()
-            resumed = monitor.elapsed
+            resumed = monitor.spent
             if resumed >= end or not self.has_work(rank):
                 return
 
@@ -181,11 +183,8 @@ class Scheduler:
         """Run the local search until the time `end`. Yields after each stage, and at its end."""
         monitor, call = self.monitor, effort.heuristic_calls
         effort.heuristic_calls += 1
-        turn = Monitor(
-            monitor.remaining if monitor.remaining < math.inf else None,
-            should_stop=lambda: monitor.over() or monitor.elapsed >= end or standing.closed,
-            listener=lambda progress: self._offer(progress.result),
-        )
+        turn = monitor.within(until=lambda: monitor.spent >= end or standing.closed)
+        turn.listener = lambda progress: self._offer(progress.result)
         # Turns alternate between fresh starts and the best split, which may be a lower rank's.
         start = standing.best.L if call % 2 and standing.best else self._start
         ended = call >= MAX_FAILURES
@@ -202,7 +201,7 @@ class Scheduler:
 
     def _step_proof(self, standing: RankStatus, effort: _Effort) -> None:
         """Take one step of the proof, and start the proof first if need be."""
-        began = self.monitor.elapsed
+        began = self.monitor.spent
         if effort.proof is None:
             effort.proof = Prover(
                 self.problem,
@@ -222,7 +221,8 @@ class Scheduler:
         effort.proof_ended |= effort.proof_failures >= MAX_FAILURES
         if failed or effort.proof_ended or standing.closed:
             effort.proof = None
-        effort.credit -= self.monitor.elapsed - began
+        self.monitor.count(CHECKS_PER_PROOF_STEP)
+        effort.credit -= self.monitor.spent - began
 
     def _proof_share(self, standing: RankStatus, effort: _Effort) -> float:
         """The share of time for the proof: little unless it has a chance to close the gap."""

@@ -29,6 +29,12 @@ from rsd_explore.ui.tune import view as tune
 _SWITCHES = [name for name, item in DECLARED.items() if isinstance(item.default, bool)]
 _CHOICES = [name for name, item in DECLARED.items() if item.choices]
 _NUMBERS = [name for name in DECLARED if name not in ("rank", *_SWITCHES, *_CHOICES)]
+_OVERDUE = text(
+    "message error",
+    "The server was too busy to finish a search, so the text leaves out its numbers, and the "
+    "pictures may not show the answer. Reload the page to try again.",
+    role="alert",
+)
 
 
 def whole(store: LessonStore) -> Node:
@@ -89,12 +95,13 @@ def _staged(store: LessonStore, view: Node) -> Node:
     return box("lesson", _lesson(store), pictures, doing)
 
 
-def _messages(store: Store) -> list[Node]:
+def _messages(store: LessonStore) -> list[Node]:
     said = None
     if message := store.message:
         dismiss = button("Dismiss", partial(setattr, store, "message", None), "Hide this message.")
         said = box(f"message {message.severity}", text("", message.text, role="alert"), dismiss)
-    return [said, data.status(store.loader)]
+    late = store.controls.lesson != "none" and store.overdue
+    return [said, data.status(store.loader), _OVERDUE if late else None]
 
 
 def _lesson(store: LessonStore) -> Node:

@@ -13,7 +13,7 @@ from rsd_explore.sparsest.proofs.linear import LinearSets
 from rsd_explore.sparsest.proofs.minors import Indices, Mask
 from rsd_explore.sparsest.proofs.records import Case, Certificate, Cover, Path, Submatrix
 
-SECONDS_PER_SOLVE = 0.2
+SECONDS_PER_SOLVE, PIVOTS_PER_SOLVE = 0.2, 500
 # An inequality is dropped after this many solves in a row in which it was slack.
 MAX_IDLE_SOLVES = 3
 
@@ -37,13 +37,18 @@ class LpSolution:
 
 
 class HittingSet:
-    """min ‖y‖₁ subject to the rank inequality and the rows added since."""
+    """min ‖y‖₁ subject to the rank inequality and the rows added since.
 
-    def __init__(self, C: Array, rank: int, tolerance: float, fewest_diagonal: int) -> None:
+    A solve pauses after a short time, or `by_work` after a number of pivots.
+    """
+
+    def __init__(
+        self, C: Array, rank: int, tolerance: float, fewest_diagonal: int, by_work: bool = False
+    ) -> None:
         import highspy
 
         self._C, self._rank, self._tolerance = C, rank, tolerance
-        self._fewest_diagonal = fewest_diagonal
+        self._fewest_diagonal, self._by_work = fewest_diagonal, by_work
         self._upper = np.triu_indices(len(C))
         self._diagonal = self._upper[0] == self._upper[1]
         self._cost = np.where(self._diagonal, 1.0, 2.0)
@@ -105,10 +110,14 @@ class HittingSet:
             self._duals = np.where(unmet, 2 * self._C.size / np.maximum(shortfall, 1e-6), 0.0)
             return LpSolution(1.0 * self._high[self._variable], math.inf, math.inf, True)
         self._drop_idle_rows()
-        self._highs.setOptionValue("time_limit", self._highs.getRunTime() + SECONDS_PER_SOLVE)
+        if self._by_work:
+            self._highs.setOptionValue("simplex_iteration_limit", PIVOTS_PER_SOLVE)
+        else:
+            self._highs.setOptionValue("time_limit", self._highs.getRunTime() + SECONDS_PER_SOLVE)
         self._highs.run()
         solution = self._highs.getSolution()
-        finished = self._highs.getModelStatus() != highspy.HighsModelStatus.kTimeLimit
+        paused = highspy.HighsModelStatus.kTimeLimit, highspy.HighsModelStatus.kIterationLimit
+        finished = self._highs.getModelStatus() not in paused
         y = _finite(solution.col_value, len(self._cost)).clip(self._low, self._high)
         self._duals = _finite(solution.row_dual, len(self._sides))
         self._duals[self._duals < 1e-11] = 0.0

@@ -87,7 +87,8 @@ class Prover:
 
     @cached_property
     def _lp(self) -> HittingSet:
-        return HittingSet(self._C, self._rank, self._tolerance, self._fewest_diagonal)
+        by_work = self._monitor.by_work
+        return HittingSet(self._C, self._rank, self._tolerance, self._fewest_diagonal, by_work)
 
     def steps(self) -> Iterator[None]:
         """Yield after each short piece of work. Ends when the tree can tell nothing more."""

@@ -14,7 +14,8 @@ from rsd_explore.ui.session.jobs import Report
 from rsd_explore.ui.session.searching import Searcher
 from rsd_explore.ui.session.workspace import Workspace
 
-LIMITS: dict[str, Any] = {"gap": GAP, "time_limit": 60, "node_limit": 5001, "workers": 1}
+LIMITS: dict[str, Any] = {"gap": GAP, "node_limit": 5001, "workers": 1}
+SECONDS = 60
 
 
 class Brancher(Searcher):
@@ -40,7 +41,9 @@ class Brancher(Searcher):
     def search(self) -> None:
         """Branch from the hull."""
         space, rank = self.space, self.controls.rank
-        call = partial(minimize_l1, space.problem, rank, **LIMITS)
+        # Measured: about this many seconds pass between two checks of the search.
+        limit: Any = self._limit(SECONDS, 0.001 * (1 + space.problem.n * rank / 25))
+        call = partial(minimize_l1, space.problem, rank, time_limit=limit, **LIMITS)
 
         def work(claim: Claim, report: Report) -> Minimum:
             # A report holds only what is new, and a visitor hears only the latest.
@@ -53,7 +56,7 @@ class Brancher(Searcher):
             return claim.stream(call, grown)
 
         self.growth, self.result = Growth(rank), None
-        key = ("branch", space.fingerprint, rank)
+        key = ("branch", space.fingerprint, rank, limit)
         self._start(key, work, result=self.show, progress=partial(setattr, self, "growth"))
 
     def show(self, result: Minimum | None) -> None:

@@ -46,6 +46,7 @@ MOST_PRINTED = 3
 SHOWN_PAIRS = 200
 _ENDINGS = {
     "time limit": "reached its time limit",
+    "work limit": "reached its limit on work",
     "undecided": "could neither build nor rule out some patterns of zeros",
     "cannot win": "moved on, since another rank is better for γ",
 }

@@ -183,7 +183,9 @@ class Decomposer(Searcher):
             self._start(*job, result=keep, progress=keep)
 
     def _job(self, solver: Callable[..., Any], **options: Any) -> tuple[Hashable, Work]:
-        options |= {"tolerance": self.controls.tolerance, "time_limit": self.controls.time_limit}
+        # Measured: about this many seconds pass between two checks of the search.
+        limit = self._limit(self.controls.time_limit, 0.0004 * (1 + self.space.problem.n / 50))
+        options |= {"tolerance": self.controls.tolerance, "time_limit": limit}
         key = (solver.__name__, self.space.fingerprint, digest(*options.values()))
         return key, streamed(solver, self.space.problem, **options)
 

@@ -39,9 +39,10 @@ class Estimator(Searcher):
     def search(self, resamples: int = 0) -> None:
         """Choose the rank and the pairs, and seek the pairs again in so many resamples."""
         space, controls, sample = self.space, self.controls, self.space.source.sample
-        seconds = SECONDS
+        # The search ends by itself, so in a lesson the clock need only guard the server.
+        seconds = SECONDS if controls.lesson == "none" else MOST_SECONDS
         if cut_short(self.result):
-            seconds = min(max(round(2 * self.result.seconds), SECONDS), MOST_SECONDS)
+            seconds = min(max(round(2 * self.result.seconds), seconds), MOST_SECONDS)
         options = {
             "rank": None if controls.factors < 0 else controls.factors,
             "samples": self.size,

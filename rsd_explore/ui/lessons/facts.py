@@ -75,6 +75,11 @@ class Shown:
         split, planted = self.heuristic(), _known(_known(self.run).planted)
         return spectral_differences(split.L, planted.L, _known(split.rank or None))
 
+    def best(self) -> float:
+        """The least ‖S‖₁ known. Until the levels are found, a lower one may be still to come."""
+        run = _known(self.run)
+        return _known(None if run.levels.hull is None else run.feasible)
+
     def branching(self) -> tuple[float, float]:
         """The best ‖S‖₁ of branch and bound, and its bound."""
         return _known(_known(self.growth).trace or None)[-1][1:]
@@ -97,8 +102,8 @@ FACTS: dict[str, Callable[[Shown], Any]] = {
     "bound": lambda s: lower(s.iteration().lower_bound),
     "bound_before": lambda s: lower(s.iteration(1).lower_bound),
     "hull": lambda s: lower(_known(_known(s.run).levels.hull)),
-    "best": lambda s: _known(_known(s.run).feasible),
-    "gap": lambda s: _gap(_known(_known(s.run).feasible), s.iteration().lower_bound),
+    "best": lambda s: s.best(),
+    "gap": lambda s: _gap(s.best(), s.iteration().lower_bound),
     "relaxed_rank": lambda s: visible_rank(s.iteration().L),
     "planted_rank": lambda s: _known(_known(s.run).planted).rank,
     "planted_norm": lambda s: np.abs(_known(_known(s.run).planted).S).sum(),

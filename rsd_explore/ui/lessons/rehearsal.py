@@ -57,6 +57,8 @@ class Rehearsal(LessonStore):
             self.solve("decompose")
             if self.controls.mode == "sample" and not self.estimator.ready:
                 raise InputError("A sample needs its number of observations: add samples=N.")
+        if self.overdue:
+            raise SolverError("A search ran out of time. Try again when this machine is less busy.")
         self.solved = replace(self.facts, run=run)
 
     def _solve_run(self, longer: bool, earlier: Run | None) -> Run:

@@ -8,12 +8,16 @@ from typing import Any
 from rsd_explore.algorithm1.records import State
 from rsd_explore.core.checks import one_of, whole_number
 from rsd_explore.core.errors import InputError
+from rsd_explore.core.monitor import STOPPED, TIME_LIMIT
+from rsd_explore.core.result import RUNNING
 from rsd_explore.ui.lessons.facts import Shown
 from rsd_explore.ui.lessons.files import Part, on_offer
 from rsd_explore.ui.lessons.votes import VOTES, Question
 from rsd_explore.ui.session.controls import DEFAULTS, LESSON, NO_LESSON, checked, settings_of
+from rsd_explore.ui.session.jobs import cut_short
 from rsd_explore.ui.session.queries import Query
-from rsd_explore.ui.session.run import Parts
+from rsd_explore.ui.session.run import Levels, Parts
+from rsd_explore.ui.session.searching import Searcher
 from rsd_explore.ui.store import Kept, Store
 
 FREE = Query(steps="3")
@@ -48,12 +52,22 @@ class LessonStore(Store):
     def facts(self) -> Shown:
         """What a lesson's text may quote, which includes what its step keeps out of the pictures.
 
-        Work that is under way is left out, so that an answer never reads as false.
+        Work that is under way or was cut short is left out, so that an answer never reads as false.
         """
         run = self.run if self.stepper.replaying is None else None
-        results: list[Any] = [self.decomposer.shown, self.brancher.growth, self.estimator.result]
-        ended = [item if item and item.stop_reason != "running" else None for item in results]
-        return Shown(self.controls, run, self.controls.cursor, *ended)
+        if run and ("levels" in self.session.lanes or cut_short(run.levels)):
+            run = replace(run, levels=Levels())
+        results: list[Any] = [
+            result if result and _final(*parts) else None
+            for result, parts in self._searches().values()
+        ]
+        return Shown(self.controls, run, self.controls.cursor, *results)
+
+    @property
+    def overdue(self) -> bool:
+        """Whether the clock, which guards the server, has ended one of the step's searches."""
+        searches = [parts for _, parts in self._searches().values()]
+        return any(map(cut_short, [self.stepper.levels, *searches]))
 
     def part_at(self, values: Mapping[str, Any]) -> Part | None:
         """The step that these controls name. Raises InputError if there is no such step."""
@@ -105,6 +119,21 @@ class LessonStore(Store):
         except InputError:
             kept = replace(kept, values=kept.values | NO_LESSON)
         super().resume(kept)
+        for searcher, (_, parts) in self._searches().items():
+            # A step may have no button that would start its search again.
+            if self.controls.lesson != "none" and not _final(*parts):
+                searcher.clear()
+
+    def _searches(self) -> dict[Searcher, tuple[Any, list[Any]]]:
+        """The result that each search has on screen, and all the results that it depends on."""
+        split, tree, estimate = self.decomposer.shown, self.brancher.growth, self.estimator.result
+        # The search at another rank may yet improve a split, unless that is proven to be the best.
+        splits = [self.decomposer.result, *self.decomposer.frontier]
+        return {
+            self.decomposer: (split, [] if split and split.optimal else splits),
+            self.brancher: (tree, [tree]),
+            self.estimator: (estimate, [estimate]),
+        }
 
     def _go(self, open_screen: Callable[[], None]) -> None:
         asked = self.stepper.state if self.stepper.replaying is None else None
@@ -125,3 +154,8 @@ class LessonStore(Store):
         else:
             values = self.source.settings(self.problem, part.screen.values)
             self.stepper.pin_another(settings_of(values), Query(values, part.screen.steps).moves())
+
+
+def _final(*results: Any) -> bool:
+    """Whether each of these searches ended where it would on any machine."""
+    return all(item and item.stop_reason not in (RUNNING, STOPPED, TIME_LIMIT) for item in results)

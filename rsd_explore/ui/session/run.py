@@ -112,13 +112,16 @@ def find_levels(
     problem: Problem, rank: int, seconds: float, progress: Callable[[Levels], object] | None = None
 ) -> Levels:
     """The two levels between which the optimum lies. Each of three solves may take `seconds`."""
+    monitor = Monitor(seconds)
     hull = hull_bound(problem, rank, time_limit=seconds)
+    # A hull that ran out of time close to its end still says that it has finished.
+    late = monitor.over()
     if progress:
         progress(Levels(hull.lower_bound, None, hull.notes))
     monitor = Monitor(seconds)
     splits = [descend_l1(problem, rank, start=L, time_limit=seconds) for L in (None, hull.L)]
     least = min((split.l1_norm for split in splits if split), default=None)
-    cut_short = hull.status == TIME_LIMIT or monitor.over()
+    cut_short = late or monitor.over()
     return Levels(hull.lower_bound, least, hull.notes, TIME_LIMIT if cut_short else None)
 
 
@@ -165,17 +168,22 @@ def solve_pieces(
 
 
 def probed(run: Run, seconds: float) -> Run:
-    """The run with its floors, and the pieces of as many of its cuts as `seconds` allow."""
-    state, pieces, monitor = run.state, dict(run.pieces), Monitor(seconds)
+    """The run with its floors, and the pieces of as many of its cuts as usually fit in `seconds`.
+
+    The pieces are counted and not timed, so a page holds the same ones on any machine.
+    """
+    state, pieces = run.state, dict(run.pieces)
+    # Measured: about this many seconds go into one piece.
+    left = seconds / (0.04 + 0.4 * (state.problem.n / 50) ** 3)
     made = [(now, cut.eigenvector, now.settings.nu) for now in state.history for cut in now.cuts]
     # A page opens on the last iteration and the first eigenvector.
     made = sorted(
         [(state.history[0], 0, state.settings.nu), *made], key=lambda d: (d[1], -d[0].index)
     )
-    with monitor.watching():
-        for key in made:
-            if key not in pieces and aim_of(state, key):
-                pieces[key] = solve_pieces(state, key, None, monitor)
+    for key in made:
+        if key not in pieces and key[2] <= left and aim_of(state, key):
+            pieces[key] = solve_pieces(state, key, None, Monitor())
+            left -= key[2]
     floors = dict(run.floors)
     for item in state.history[:MOST_FLOORS] if drawable(state) else ():
         if item not in floors:

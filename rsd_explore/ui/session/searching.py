@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from typing import Any, ClassVar
 
+from rsd_explore.core.monitor import WorkLimit
 from rsd_explore.ui.session.jobs import Report, Work
 from rsd_explore.ui.session.workspace import Controller, Workspace
 
@@ -68,6 +69,10 @@ class Searcher(Controller):
     def _mark_stopped(self) -> None:
         """Make what is on screen say that it was stopped, if it says that it is running."""
         raise NotImplementedError
+
+    def _limit(self, seconds: float, per_check: float) -> float | WorkLimit:
+        """A lesson quotes its results, so its limit must not depend on the machine."""
+        return seconds if self.controls.lesson == "none" else WorkLimit(seconds, per_check)
 
     def _start(self, key: Hashable, work: Work, result: Report, progress: Report) -> None:
         self.asked = True

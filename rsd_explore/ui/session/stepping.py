@@ -20,7 +20,8 @@ from rsd_explore.ui.session.ticking import ticking
 from rsd_explore.ui.session.workspace import Controller, Workspace
 
 MAX_PINNED = 8
-LEVEL_SECONDS = 20
+# The solves for the levels end by themselves, so in a lesson the clock need only guard the server.
+LEVEL_SECONDS, LESSON_LEVEL_SECONDS = 20, 200
 # Cuts are dense, so a visitor's run and pinned runs may hold only this much in all.
 MAX_MEGABYTES = 200
 
@@ -305,10 +306,11 @@ class Stepper(Controller):
 
     def _find_levels(self) -> None:
         rank = self.controls.rank
+        seconds = LEVEL_SECONDS if self.controls.lesson == "none" else LESSON_LEVEL_SECONDS
         self.session.run(
             "levels",
-            ("levels", self.space.fingerprint, rank),
-            streamed(find_levels, self.space.problem, rank, LEVEL_SECONDS),
+            ("levels", self.space.fingerprint, rank, seconds),
+            streamed(find_levels, self.space.problem, rank, seconds),
             result=partial(setattr, self, "levels"),
             progress=partial(setattr, self, "levels"),
             error=self.space.warn,
