@@ -30,6 +30,7 @@ dependencies:
   # The extra `notebook`
   - jupyterlab>=4
   - jupyter_bokeh>=4
+  - matplotlib>=3.9
   - pip
   - pip:
       - -e .

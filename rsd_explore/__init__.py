@@ -41,9 +41,10 @@ from rsd_explore.saving.runs import SavedRun, open_run, save_run
 from rsd_explore.sparsest.decompose import decompose, frontier
 from rsd_explore.sparsest.explain import check_proof, explain_entry
 from rsd_explore.sparsest.result import Decomposition
-from rsd_explore.studies.comparison import compare_settings
+from rsd_explore.studies.comparison import best_within, compare_settings
 from rsd_explore.studies.reproduce import reproduce
-from rsd_explore.studies.sweep import best_within, sweep, sweep_csv
+from rsd_explore.studies.sweep import sweep
+from rsd_explore.studies.tables import sweep_csv
 
 if TYPE_CHECKING:
     import holoviews as hv
@@ -150,18 +151,22 @@ def dashboard(R: MatrixLike | State | SavedRun | None = None, /, **settings: Any
     return Dashboard(R, **settings)
 
 
-def plot(result: "Plottable") -> "hv.Layout":
-    """Draw a result in a notebook.
+def plot(result: "Plottable", *, planted: Instance | None = None) -> "hv.Layout":
+    """Draw a result as HoloViews plots, which hold its true values and compose with your own.
 
     Parameters
     ----------
     result : State, HullBound, Split, or a collection of results
         What any solver returned, or the result of `frontier`, `sweep` or `compare_settings`.
+        A dict of runs, such as `{"coarse": a, "fine": b}`, compares them under those names.
+    planted : Instance, optional
+        The generated instance, to show its planted split beside a run, a split or an estimate.
 
     Returns
     -------
     holoviews.Layout
-        The pictures. Outside a notebook, write them to a file with `holoviews.save`.
+        The pictures. `holoviews.save` writes them as HTML, or with `backend="matplotlib"` as PDF
+        or SVG.
 
     Examples
     --------
@@ -171,7 +176,7 @@ def plot(result: "Plottable") -> "hv.Layout":
     """
     from rsd_explore.plots.results import plot
 
-    return plot(result)
+    return plot(result, planted)
 
 
 def __getattr__(name: str) -> Any:

@@ -112,7 +112,7 @@ def estimate(
             "Give it as the option samples, or as --samples on the command line."
         )
     size = whole_number("The sample size N", samples, MIN_SAMPLES, MAX_SAMPLES)
-    entries = _expected_entries(expected, problem)
+    entries = expected_entries(expected, problem)
     with single_threaded_blas():
         result = Estimation(reading, cases, size, entries, options, monitor).run()
     if reading is data:
@@ -122,7 +122,7 @@ def estimate(
     return replace(result, notes=(*guesses, *result.notes))
 
 
-def _expected_entries(expected: str | Iterable[Sequence[object]], problem: Problem) -> Entries:
+def expected_entries(expected: str | Iterable[Sequence[object]], problem: Problem) -> Entries:
     """The places in S of the pairs that the user named."""
     if isinstance(expected, str):
         expected = [text.split("~~") for text in re.split("[,;\n]", expected) if text.strip()]

@@ -9,18 +9,20 @@ import numpy as np
 
 from rsd_explore.algorithm1.pieces import Aim
 from rsd_explore.plots import style
-from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, label, ring
+from rsd_explore.plots.picture import Axis, Frame, Layer, Picture, columns, framed, label, ring
 
 Point = tuple[float, float]
 # With more pieces than this, only the lowest is named.
 MOST_NAMED = 8
 # Room for any numbers on the left, so that each bar stands under its piece.
 MARGIN = 5.4
+ALONG = Axis("along", "cᵀx")
 
 PLANE = Picture(
-    "cᵀx",
-    "cᵀXc",
+    ALONG,
+    Axis("square", "cᵀXc"),
     {
+        "cut_off": Layer(hv.Polygons, color=style.NEUTRAL, fill_alpha=0.2, line_alpha=0),
         "pieces": Layer(
             hv.Polygons, color=style.BOUND, fill_alpha=0.3, line_color=style.BOUND, line_width=2
         ),
@@ -33,14 +35,14 @@ PLANE = Picture(
 )
 
 FORCED = Picture(
-    "cᵀx",
-    "bound on ‖S‖₁",
+    ALONG,
+    Axis("lower_bound", "bound on ‖S‖₁"),
     {
         "bars": Layer(
             hv.Rectangles,
             "fill_alpha",
             "name",
-            hover={"lower bound": "@name"},
+            hover={"lower bound": "name"},
             color=style.BOUND,
             line_color=style.BOUND,
         ),
@@ -51,15 +53,26 @@ FORCED = Picture(
 )
 
 
+def narrowed(aim: Aim) -> style.Limits | None:
+    """The full range, if a cutoff has left visibly less of it."""
+    full = aim.full_range
+    return full if full and aim.high - aim.low < 0.995 * (full[1] - full[0]) else None
+
+
 def cut_plane(aim: Aim, point: Point) -> Frame:
-    """The parabola over the range, its secant, and the relaxation's point above it."""
+    """The parabola over the range, its secant, and the relaxation's point above it.
+
+    What one secant over the full range would allow is grey, if a cutoff has narrowed that.
+    """
     t, (x, y) = np.linspace(aim.low, aim.high, 65), point
+    full = np.linspace(*narrowed(aim) or (aim.low, aim.high), 65)
     return framed(
-        _across(aim, x),
-        style.padded([0, *t**2, y], 0.08, 0.1),
+        style.padded([*full, x], 0.05, 0.05),
+        style.padded([0, *full**2, y], 0.08, 0.1),
         {
+            "cut_off": {"x": full, "y": full**2} if narrowed(aim) else {},
             "pieces": {"x": t, "y": t**2},
-            "parabola": {"x": t, "y": t**2},
+            "parabola": {"x": full, "y": full**2},
             "secant": {"x": t[[0, -1]], "y": t[[0, -1]] ** 2},
             "slack": columns([point, (x, x * x)]),
             "point": columns([point]),
@@ -70,7 +83,7 @@ def cut_plane(aim: Aim, point: Point) -> Frame:
 
 def cut_pieces(aim: Aim, nu: int) -> Frame:
     """The ν pieces. Joined to `cut_plane`, their secants lead the outline back to its start."""
-    t = np.linspace(aim.high, aim.low, nu + 1)
+    t = aim.ends(nu)[::-1]
     return {"layers": {name: {"x": t, "y": t**2} for name in ("pieces", "breakpoints")}}
 
 
@@ -90,9 +103,10 @@ def forced(
         top = before + 2.5 * gain
     foot = max(before - (top - before) / 3, 0.0) if top > 1.0001 * before else 0.0
     bars, names = [], []
-    for bound, (left, right) in zip(
-        bounds, pairwise(np.linspace(aim.low, aim.high, len(bounds) + 1)), strict=True
-    ):
+    # A saved run may have been cut by a user's rule, into fewer pieces than its ν.
+    own = aim.breakpoints is not None and len(aim.breakpoints) == len(bounds) + 1
+    ends = aim.ends(aim.nu if own else len(bounds) or 1)
+    for bound, (left, right) in zip(bounds, pairwise(ends), strict=False):
         name = style.lower(round(bound / top, 9) * top) if math.isfinite(bound) else "no split"
         end = bound if bound <= top else 2 * top
         bars.append((left, 0.0, right, end, 0.6 if bound == lowest else 0.15, name))

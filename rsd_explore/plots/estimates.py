@@ -6,35 +6,31 @@ import numpy as np
 from rsd_explore.core.checks import Array
 from rsd_explore.estimation.result import Estimate
 from rsd_explore.plots import matrices, style
-from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, ring
+from rsd_explore.plots.picture import Axis, Frame, Layer, Picture, columns, framed, ring
 
 MAX_PAIRS = 20
 LONGEST_NAME = 16
-_HOVER = {"variables": "@name", "residual correlation": "@x", "adjusted p-value": "@p"}
+_HOVER = {"variables": "name", "residual correlation": "x", "adjusted p-value": "p_value"}
+_RANK_HOVER = {"rank": "x", "criterion": "y", "residual correlations": "pairs"}
 
 INTERVALS = Picture(
-    "residual correlation",
-    "",
+    Axis("correlation", "residual correlation"),
+    Axis("pair", "", "named"),
     {
         "zero": Layer(hv.Curve, color=style.NEUTRAL, line_width=1),
         "intervals": Layer(hv.Segments, color=style.SOLUTION, line_width=3),
-        "pairs": Layer(hv.Scatter, "name", "p", hover=_HOVER, color=style.SOLUTION, size=9),
+        "pairs": Layer(hv.Scatter, "name", "p_value", hover=_HOVER, color=style.SOLUTION, size=9),
         "planted": ring(style.NEUTRAL, 13, 2),
     },
 )
 EVIDENCE = Picture(
-    "rank (number of factors)",
-    "criterion − lowest",
+    Axis("rank", "rank (number of factors)", "whole"),
+    Axis("criterion", "criterion − lowest"),
     {
         "line": Layer(hv.Curve, color=style.SOLUTION, line_width=2),
-        "ranks": Layer(
-            hv.Scatter,
-            "criterion",
-            "pairs",
-            "fill_alpha",
-            hover={"rank": "@x", "criterion": "@criterion", "residual correlations": "@pairs"},
-            color=style.SOLUTION,
-            size=10,
+        "ranks": Layer(hv.Scatter, "pairs", hover=_RANK_HOVER, color=style.SOLUTION, size=10),
+        "unfinished": Layer(
+            hv.Scatter, "pairs", hover=_RANK_HOVER, fill_alpha=0, line_color=style.SOLUTION, size=10
         ),
         "chosen": ring(style.SELECTED, 22),
     },
@@ -75,7 +71,7 @@ def intervals(result: Estimate, planted: Array | None = None) -> Frame:
         {
             "zero": columns((0, edge) for edge in y),
             "intervals": columns(spans, "x0 y0 x1 y1"),
-            "pairs": columns(rows, "x y name p"),
+            "pairs": columns(rows, "x y name p_value"),
             "planted": columns(rings),
         },
         yticks=list(enumerate(names)),
@@ -85,25 +81,20 @@ def intervals(result: Estimate, planted: Array | None = None) -> Frame:
 def evidence(result: Estimate) -> Frame:
     """Each rank's criterion on a logarithmic axis, hollow where its search was not finished."""
     ranks = [entry.rank for entry in result.evidence]
-    heights = np.log10([1 + entry.criterion for entry in result.evidence])
-    rows = [
-        (entry.rank, height, entry.criterion, entry.pairs, 1.0 if entry.finished else 0.1)
-        for entry, height in zip(result.evidence, heights, strict=True)
-    ]
-    top = max(heights.max(), 1.1)
+    rows = [(entry.rank, entry.criterion, entry.pairs, entry.finished) for entry in result.evidence]
+    top = max(12, *(row[1] for row in rows))
     decided = result.stop_reason != "running"
     return framed(
         (min(ranks) - 0.6, max(ranks) + 0.6),
-        style.padded([0, top], 0.12, 0.1),
+        (top**-0.12 - 1, 1.5 * top),
         {
-            "line": columns(row for row in rows if row[-1] == 1),
-            "ranks": columns(rows, "x y criterion pairs fill_alpha"),
+            "line": columns(row for row in rows if row[3]),
+            "ranks": columns((row for row in rows if row[3]), "x y pairs"),
+            "unfinished": columns((row for row in rows if not row[3]), "x y pairs"),
             "chosen": columns(row for row in rows if decided and row[0] == result.rank),
         },
+        yscale="log1p",
         xticks=style.whole_ticks(min(ranks), max(ranks)),
-        yticks=[
-            (float(np.log10(1 + value)), style.number(value))
-            for value in (0, *(10**power for power in range(1, int(top) + 1)))
-        ],
+        yticks=[(v, style.number(v)) for v in (0, *(10**k for k in range(1, len(str(int(top))))))],
         targets=[(rank, None, rank) for rank in ranks],
     )

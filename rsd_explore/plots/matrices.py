@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from rsd_explore.core.checks import Array
 from rsd_explore.core.problem import Problem, forced_to_zero
 from rsd_explore.plots import style
-from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, columns, framed
+from rsd_explore.plots.picture import Axis, Columns, Frame, Layer, Picture, columns, framed
 
 # With more variables than this, an axis names only some of them. Hovering names all.
 MAX_NAMED = 50
@@ -20,12 +20,11 @@ NOISE = 1e-6
 Mask = NDArray[np.bool_]
 
 HEAT_MAP = Picture(
-    "",
-    "",
+    Axis("column", "", "named"),
+    Axis("row", "", "named"),
     {
         "cells": Layer(
             hv.Image,
-            hover={"row": "$y{name}", "column": "$x{name}", "value": "@value"},
             # The faintest shade stays visible, since a tiny nonzero is not a zero.
             cmap=style.fading(style.NEGATIVE, 0.14)[::-1] + style.fading(style.POSITIVE, 0.14),
             clipping_colors={"NaN": (0, 0, 0, 0)},

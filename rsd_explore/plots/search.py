@@ -6,22 +6,22 @@ from dataclasses import replace
 import holoviews as hv
 
 from rsd_explore.plots import style
-from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, label, ring
+from rsd_explore.plots.picture import Axis, Frame, Layer, Picture, columns, framed, label, ring
 from rsd_explore.sparsest.result import Decomposition
 
 _BOUNDS = Layer(hv.Scatter, color=style.BOUND, marker="triangle", size=10)
 
 FRONTIER = Picture(
-    "rank limit r",
-    "nonzeros in S",
+    Axis("max_rank", "rank limit r", "whole"),
+    Axis("nonzeros", "nonzeros in S"),
     {
         "gaps": Layer(hv.Segments, color=style.NEUTRAL, alpha=0.5, line_width=2),
         "line": Layer(hv.Curve, color=style.SOLUTION, line_width=2),
         "bounds": _BOUNDS,
         "solutions": Layer(
             hv.Scatter,
-            "bound",
-            hover={"rank limit": "@x", "nonzeros": "@y", "lower bound": "@bound"},
+            "lower_bound",
+            hover={"rank limit": "x", "nonzeros": "y", "lower bound": "lower_bound"},
             color=style.SOLUTION,
             size=9,
         ),
@@ -31,8 +31,8 @@ FRONTIER = Picture(
     },
 )
 CLOSING = Picture(
-    "seconds",
-    "nonzeros in S",
+    Axis("seconds", "seconds"),
+    Axis("nonzeros", "nonzeros in S"),
     {
         "solutions": Layer(hv.Curve, color=style.SOLUTION, line_width=3),
         "bounds": Layer(hv.Curve, color=style.BOUND, line_width=3),
@@ -40,7 +40,7 @@ CLOSING = Picture(
         "bound": _BOUNDS,
     },
 )
-CLOSING_OBJECTIVE = replace(CLOSING, ylabel="γ‖S‖₀ + rank")
+CLOSING_OBJECTIVE = replace(CLOSING, y=Axis("objective", "γ‖S‖₀ + rank"))
 
 
 def frontier(results: Sequence[Decomposition], *, shown: int | None, best: int | None) -> Frame:
@@ -57,7 +57,7 @@ def frontier(results: Sequence[Decomposition], *, shown: int | None, best: int |
             "gaps": columns([(r, bound, r, count) for r, count, bound, _ in rows], "x0 y0 x1 y1"),
             "line": columns(rows),
             "bounds": columns((r, bound) for r, _, bound, _ in rows),
-            "solutions": columns(rows, "x y bound"),
+            "solutions": columns(rows, "x y lower_bound"),
             "proven": columns(row for row in rows if row[3]),
             "shown": columns(row for row in rows if row[0] == shown),
             "best": columns([(r, y, "best for γ") for r, y, *_ in rows if r == best], "x y text"),

@@ -8,28 +8,39 @@ import numpy as np
 
 from rsd_explore.core.checks import Array
 from rsd_explore.plots import style
-from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, columns, framed, label, ring
+from rsd_explore.plots.picture import (
+    Axis,
+    Columns,
+    Frame,
+    Layer,
+    Picture,
+    columns,
+    framed,
+    label,
+    ring,
+)
 
 # The logarithmic axis ends at this share of the largest eigenvalue. Smaller ones count as "≈ 0".
 LOG_FLOOR = 1e-4
 # With more eigenvalues, their positions are on a logarithmic axis, so the first ones stay apart.
 MOST_EVENLY_SPACED = 40
 
+_HOVER = {"position": "x", "eigenvalue": "y"}
 SPECTRUM = Picture(
-    "position, largest first",
-    "eigenvalue",
+    Axis("position", "position, largest first", "whole"),
+    Axis("eigenvalue", "eigenvalue"),
     {
         "stems": Layer(hv.Segments, color=style.BOUND, alpha=0.4),
-        "values": Layer(
+        "about_zero": Layer(
             hv.Scatter,
-            "position",
             "value",
-            "fill_alpha",
-            "marker",
-            hover={"position": "@position", "eigenvalue": "@value"},
+            hover={"position": "x", "eigenvalue": "value"},
             size=9,
-            color=style.BOUND,
+            marker="inverted_triangle",
+            fill_alpha=0,
+            line_color=style.BOUND,
         ),
+        "values": Layer(hv.Scatter, "fill_alpha", hover=_HOVER, size=9, color=style.BOUND),
         "planted": ring(style.NEUTRAL, 17, 2),
         "shown": ring(style.SELECTED, 20),
         "right": label(style.SELECTED, text_align="left", text_baseline="top"),
@@ -44,13 +55,6 @@ def eigenvalues(M: Array) -> Array:
     return np.linalg.eigvalsh(M)[::-1].astype(float)
 
 
-def place(position: Any, n: int) -> Any:
-    """Where a position from 1 to n, or an array of them, lies on the horizontal axis."""
-    if n <= MOST_EVENLY_SPACED:
-        return position
-    return 1 + (n - 1) * np.log(position) / np.log(n)
-
-
 def spectrum(
     values: Array, *, top: float, planted: Array, kept: int, log: bool, chosen: bool = False
 ) -> Frame:
@@ -60,56 +64,46 @@ def spectrum(
     visitor's own r_heur, and not the place of the largest drop.
     """
     n, top = len(values), top or 1.0
-    floor, ticks, zero = 0.0, None, log & (values <= top * LOG_FLOOR)
+    limits, foot, more = style.padded([0, top], above=0.2), 0.0, dict[str, Any]()
     if log:
-        floor = np.log10(top * LOG_FLOOR)
-        # A tick just above the floor would run into the floor's own.
-        powers = range(int(np.ceil(floor + 0.4)), int(np.floor(np.log10(top))) + 1)
-        ticks = [(floor, "≈ 0"), *((power, style.number(10.0**power)) for power in powers)]
-
-    def height(v: Array) -> Array:
-        return np.log10(np.maximum(v, top * LOG_FLOOR)) if log else v
-
-    limits = style.padded([floor, *height(np.array([top]))], above=0.2)
+        foot, limits = top * LOG_FLOOR, (top * LOG_FLOOR, 6 * top)
+        # Eigenvalues under the axis are marked just above its foot. A tick there would hit theirs.
+        powers = range(int(np.ceil(np.log10(4 * foot))), int(np.floor(np.log10(top))) + 1)
+        ticks = [(1.5 * foot, "≈ 0"), *((10.0**k, style.number(10.0**k)) for k in powers)]
+        more = {"yscale": "log", "yticks": ticks}
+    small = [(k, 1.5 * foot, value) for k, value in enumerate(values, 1) if log and value <= foot]
     said = f" r_heur = {kept} " if chosen else " largest drop "
-    divider = place(kept + 0.5, n)
-    name = columns([(divider, limits[1], said)], "x y text")
-    layers = _stems(values, height(values), floor, range(kept), zero) | {
-        "planted": columns((place(k, n), y) for k, y in enumerate(height(planted), 1)),
+    divider = kept + 0.5
+    late = divider > (0.7 * n + 0.5 if n <= MOST_EVENLY_SPACED else n**0.7)
+    layers = _stems(values, foot, range(kept)) | {
+        "about_zero": columns(small, "x y value"),
+        "planted": columns(enumerate(planted, 1)),
         "divider": columns((divider, y) for y in limits),
-        "left" if divider > 0.7 * n + 0.5 else "right": name,
+        "left" if late else "right": columns([(divider, limits[1], said)], "x y text"),
     }
-    return _by_position(n, limits, layers) | {"yticks": ticks}
+    return _by_position(n, limits, layers) | more
 
 
 def slack_spectrum(values: Array, chosen: Container[int]) -> Frame:
     """The spectrum of X̂ − x̂x̂ᵀ, with the `chosen` directions filled."""
-    return _by_position(
-        len(values),
-        style.padded([0, values[0]], above=0.12),
-        _stems(values, values, 0.0, chosen, np.zeros(len(values), bool)),
-    )
+    limits = style.padded([0, values[0]], above=0.12)
+    return _by_position(len(values), limits, _stems(values, 0.0, chosen))
 
 
 def _by_position(n: int, limits: style.Limits, layers: dict[str, Columns]) -> Frame:
     if n <= MOST_EVENLY_SPACED:
         # The title is given, since a page keeps that of the previous frame.
         ticks = style.whole_ticks(1, n)
-        return framed((0.3, n + 0.8), limits, layers, xticks=ticks, xlabel=SPECTRUM.xlabel)
-    ticks = [(place(k, n), str(k)) for k in (1, 2, 5, 10, 20, 50, 150, 500) if k <= n]
-    across = style.padded([1, n], above=0.04)
-    return framed(across, limits, layers, xticks=ticks, xlabel="position (log scale)")
+        return framed((0.3, n + 0.8), limits, layers, xticks=ticks, xlabel=SPECTRUM.x.title)
+    ticks = [(k, str(k)) for k in (1, 2, 5, 10, 20, 50, 150, 500) if k <= n]
+    across = (0.75, 1.2 * n)
+    return framed(across, limits, layers, xticks=ticks, xscale="log", xlabel="position (log scale)")
 
 
-def _stems(
-    values: Array, y: Array, floor: float, filled: Container[int], zero: np.ndarray
-) -> dict[str, Columns]:
-    positions = np.arange(1, len(values) + 1)
-    x = place(positions, len(values))
-    fill = np.where(zero, 0, [1 if k in filled else 0.3 for k in range(len(values))])
-    marker = np.where(zero, "inverted_triangle", "circle")
-    looks = {"fill_alpha": fill, "marker": marker}
+def _stems(values: Array, foot: float, filled: Container[int]) -> dict[str, Columns]:
+    x = np.arange(1, len(values) + 1)
+    fill = np.array([1 if k in filled else 0.3 for k in range(len(values))])
     return {
-        "stems": {"x0": x, "y0": np.full(len(x), floor), "x1": x, "y1": y},
-        "values": {"x": x, "y": y, "position": positions, "value": values, **looks},
+        "stems": {"x0": x, "y0": np.full(len(x), foot), "x1": x, "y1": np.maximum(values, foot)},
+        "values": {"x": x, "y": values, "fill_alpha": fill},
     }

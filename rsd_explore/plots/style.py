@@ -5,7 +5,7 @@ in opacity rather than lightness so that one palette suits both the light and th
 """
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,35 @@ NEUTRAL = "#808080"
 POSITIVE = "#e0550b"
 NEGATIVE = "#7e57e0"
 
+# For runs and settings. They leave out the green of a split and the amber of a selection.
+SERIES = (BOUND, "#e0550b", "#c0439c", "#8c6d31", "#7e57e0", "#3fb6d8", "#808080", "#9a9a00")
+# Each marker and each dash, with the characters that stand for it in a line of text.
+MARKERS = {"circle": "●○", "square": "■□", "triangle": "▲△", "diamond": "◆◇"}
+MARKERS |= {"inverted_triangle": "▼▽", "star": "★☆", "hex": "⬢⬡", "plus": "✚✛"}
+DASHES = {"solid": "━━", "dotted": "···", "dashed": "╍╍", "dashdot": "━·", "dotdash": "··━"}
+
 Ticks = Sequence[tuple[float, str]]
 Limits = tuple[float, float]
+
+
+class Look(NamedTuple):
+    """How one run or one setting is drawn. Its marker tells it apart without its colour."""
+
+    colour: str
+    marker: str
+    dash: str = "solid"
+    width: float = 2.5
+    hollow: bool = False
+
+    @classmethod
+    def numbered(cls, k: int) -> "Look":
+        """The k-th colour with the k-th marker."""
+        return cls(SERIES[k % len(SERIES)], list(MARKERS)[k % len(MARKERS)])
+
+    @property
+    def symbol(self) -> str:
+        """The line and its marker, for a legend."""
+        return DASHES[self.dash] + MARKERS[self.marker][self.hollow]
 
 
 def fading(colour: str, faintest: float) -> list[str]:

@@ -8,6 +8,7 @@ import holoviews as hv
 import numpy as np
 
 from rsd_explore.algorithm1.records import State
+from rsd_explore.core.checks import rounded_down
 from rsd_explore.least_norm.branching.records import (
     CLOSED,
     DIVIDED,
@@ -17,38 +18,38 @@ from rsd_explore.least_norm.branching.records import (
     TreeProgress,
 )
 from rsd_explore.plots import style
-from rsd_explore.plots.picture import Frame, Layer, Picture, columns, framed, ring
-from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
+from rsd_explore.plots.picture import Axis, Frame, Layer, Picture, columns, framed, ring
+from rsd_explore.plots.trajectory import TRAJECTORY, Line, trajectory
 
 # Each node comes after its parent, so the first nodes are a tree too.
 MAX_DRAWN = 1001
-_HOVER = {"node": "@name", "lower bound": "@text"}
+_HOVER = {"node": "node", "state": "state", "lower bound": "lower_bound"}
 STATES = {OPEN: "open", DIVIDED: "branched", CLOSED: "closed"}
 
 TREE = Picture(
-    "",
-    "depth",
+    Axis("place", "", "named"),
+    Axis("depth", "depth", "whole"),
     {
         "edges": Layer(hv.Segments, color=style.NEUTRAL, line_width=1, line_alpha=0.6),
         "nodes": Layer(
-            hv.Scatter, "name", "text", "color", hover=_HOVER, size=9, line_color=style.NEUTRAL
+            hv.Scatter, *_HOVER.values(), "color", hover=_HOVER, size=9, line_color=style.NEUTRAL
         ),
         # These are small because they are leaves, and the leaves stand closest together.
         "closed": Layer(
-            hv.Scatter, "name", "text", hover=_HOVER, size=5, marker="square", color=style.NEUTRAL
+            hv.Scatter, *_HOVER.values(), hover=_HOVER, size=5, marker="square", color=style.NEUTRAL
         ),
         "chosen": ring(style.SELECTED, 20),
     },
     grid=False,
 )
 CLOSING = Picture(
-    "seconds of branching",
-    "‖S‖₁",
-    TRAJECTORY.layers | {"tree": Layer(hv.Curve, color=style.BOUND, line_width=3)},
+    Axis("seconds", "seconds of branching"),
+    TRAJECTORY.y,
+    TRAJECTORY.layers | {"lower_bound": Layer(hv.Curve, color=style.BOUND, line_width=3)},
 )
 DIRECTION = Picture(
-    "variable",
-    "entry of c",
+    Axis("variable", "variable", "whole"),
+    Axis("entry", "entry of c"),
     {"bars": Layer(hv.Rectangles, "color", line_alpha=0)},
 )
 
@@ -106,7 +107,7 @@ def tree(growth: Growth) -> Frame:
 
     circles, squares = [], []
     for k, node in enumerate(nodes):
-        mark = (*at[k], f"{k}, {STATES[node.state]}", style.lower(node.bound))
+        mark = (*at[k], k, STATES[node.state], rounded_down(node.bound, 6))
         if node.state == CLOSED:
             squares.append(mark)
         else:
@@ -118,8 +119,8 @@ def tree(growth: Growth) -> Frame:
         (1.06 * depth, -0.08 * depth),
         {
             "edges": columns(((*at[n.parent], *at[n.index]) for n in nodes[1:]), "x0 y0 x1 y1"),
-            "nodes": columns(circles, "x y name text color"),
-            "closed": columns(squares, "x y name text"),
+            "nodes": columns(circles, "x y node state lower_bound color"),
+            "closed": columns(squares, "x y node state lower_bound"),
         },
         xticks=[],
         yticks=style.whole_ticks(0, depth),
@@ -149,18 +150,24 @@ def closing(growth: Growth, state: State | None) -> Frame:
     room = 1.5 * max(cuts, 4)
     start = cuts + room / 10 if cuts else 0
     x = start + room * (seconds - first) / (spent or 1)
+    if not cuts:
+        x, start, room = seconds, first, spent or 1.0
     best = values[-1]
     low = min(root, state.lower_bound if state and cuts else root)
     reach = (best - low) or 0.01 * best or 1.0
     y = (max(low - 0.4 * reach, -0.06 * best), best + 0.4 * reach)
-    frame = trajectory(state) if state and cuts else framed((0, 1), y, xlabel=CLOSING.xlabel)
-    edges = (-0.03 * (start + room), 1.04 * (start + room))
+    frame = (
+        trajectory([Line("Algorithm 1", state)])
+        if state and cuts
+        else framed((0, 1), y, xlabel=CLOSING.x.title)
+    )
+    edges = style.padded([0 if cuts else start, start + room], 0.03, 0.04)
     frame["layers"] |= {
         "hull": columns((edge, root) for edge in edges),
         "hull_name": columns([(start + 0.6 * room, root, " first node's bound ")], "x y text"),
         "feasible": {"x": x, "y": values},
         "feasible_name": columns([(x[-1], best, f"best split {style.number(best)}")], "x y text"),
-        "tree": {"x": x, "y": bounds},
+        "lower_bound": {"x": x, "y": bounds},
         "gap": {"x": np.r_[x, x[::-1]], "y": np.r_[bounds, values[::-1]]},
     }
     if cuts:

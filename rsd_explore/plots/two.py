@@ -12,7 +12,17 @@ from rsd_explore.algorithm1.relaxation import anchor_of
 from rsd_explore.core.checks import Array
 from rsd_explore.core.problem import Problem, factor
 from rsd_explore.plots import style
-from rsd_explore.plots.picture import Columns, Frame, Layer, Picture, columns, framed, paths, ring
+from rsd_explore.plots.picture import (
+    Axis,
+    Columns,
+    Frame,
+    Layer,
+    Picture,
+    columns,
+    framed,
+    paths,
+    ring,
+)
 
 _BEST = Layer(hv.Scatter, marker="star", color=style.SOLUTION, size=20)
 _TRUE = Layer(
@@ -20,8 +30,8 @@ _TRUE = Layer(
 )
 
 VECTORS = Picture(
-    "x₁",
-    "x₂",
+    Axis("x1", "x₁"),
+    Axis("x2", "x₂"),
     {
         "mirror": Layer(hv.Curve, color=style.SOLUTION, line_dash="dotted", line_width=1),
         "feasible": _TRUE,
@@ -40,8 +50,8 @@ VECTORS = Picture(
 )
 
 FLOORS = Picture(
-    "L₁₂",
-    "‖S‖₁",
+    Axis("L12", "L₁₂"),
+    Axis("l1_norm", "‖S‖₁"),
     {
         "relaxation": Layer(hv.Polygons, color=style.BOUND, fill_alpha=0.13, line_alpha=0),
         "splits": _TRUE,

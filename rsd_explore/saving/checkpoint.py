@@ -19,6 +19,8 @@ from rsd_explore.saving.runs import MAX_RUN_BYTES, SavedRun, open_run, run_bytes
 
 _FIRST_LINE = b"rsd-explore sweep checkpoint 1\n"
 _LENGTH_BYTES = 8
+# The settings that may differ between the runs of one sweep.
+SWEPT = ("nu", "max_cuts", "normalization", "cutoff", "breakpoints")
 
 
 class Checkpoint:
@@ -105,7 +107,7 @@ class Checkpoint:
         if run.state is None or problem is None:
             raise self._refusal("holds results for another matrix or other constraints")
         theirs = run.state.settings
-        swept = {name: getattr(theirs, name) for name in ("nu", "max_cuts", "normalization")}
+        swept = {name: getattr(theirs, name) for name in SWEPT}
         if replace(self.settings, **swept) != theirs:
             raise self._refusal(f"holds results for other settings, {theirs}")
         if (iterations := run.view.get("iterations")) != self.iterations:

@@ -2,12 +2,17 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import stdtrit
 
 from rsd_explore.core.checks import Array, real_number, rounded_down
-from rsd_explore.studies.sweep import SweepRun, checked_runs
+from rsd_explore.saving.checkpoint import SWEPT
+from rsd_explore.studies.sweep import SweepRun, checked_runs, setting_name
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 CONFIDENCE = 0.95
 # Processor time still varies with the load, through shared caches and cores. A lead counts only if
@@ -15,7 +20,8 @@ CONFIDENCE = 0.95
 TIMING_NOISE = 0.15
 # Bounds that differ by less than this share are as good as equal.
 NEGLIGIBLE = 0.002
-_MAX_NAMED = 4
+# Two settings are called equal only if a difference of more than this share is ruled out.
+EQUAL_WITHIN = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +31,8 @@ class SettingScore:
     A bound is read off the line between two iterations, so that a step which ends just before or
     just after the budget decides nothing. The setting has `stepped` if every run got past
     iteration 0 within the budget, and is `short` if one could go on but has not used the budget.
-    It is `tied` if it cannot be told apart from the best.
+    It is `tied` if it cannot be told apart from the best. A tied setting is `equal` to the best if
+    the difference is known to be small; otherwise there are too few matrices to tell.
     """
 
     nu: int
@@ -36,6 +43,9 @@ class SettingScore:
     stepped: bool
     short: bool
     tied: bool = False
+    equal: bool = False
+    cutoff: bool = False
+    breakpoints: str = "equal"
 
     def __repr__(self) -> str:
         return f"SettingScore({self.name}, mean={self.mean:.6g})"
@@ -79,28 +89,32 @@ class Comparison:
 
     @property
     def verdict(self) -> str:
-        """The result in a few sentences."""
-        return " ".join(self.sentences())
-
-    def sentences(self) -> list[str]:
-        """The `verdict`: the recommendation, then how far it can be trusted."""
+        """The result in one line: the best setting, and its lead over the next."""
         time = f"{self.budget:.3g} s" if self.budget < 100 else f"{self.budget:.0f} s"
         if (best := self.best) is None:
             stepped = any(item.stepped for item in self.standings)
             done = "raised the bound" if stepped else "got past iteration 0"
-            return [f"No setting has {done} within {time} of processor time."]
-        count, tied = len(best.runs), self.tied
-        lead = "Provisionally best" if self.provisional else "Best"
+            return f"No setting has {done} within {time} of processor time."
+        said = f"{'Provisionally best' if self.provisional else 'Best'} in {time}: {best.name}"
+        rivals = [item for item in self.standings if item.stepped and item is not best]
+        if not rivals:
+            return f"{said}."
+        second = max(rivals, key=lambda item: item.mean)
+        doubt = " (too few matrices to be sure)" if second.tied else ""
+        doubt = " (as good as equal)" if second.equal else doubt
+        return f"{said}; {1 - second.mean / best.mean:.1%} ahead of {second.name}{doubt}."
+
+    def sentences(self) -> list[str]:
+        """The `verdict`, and then how far it can be trusted."""
+        if (best := self.best) is None:
+            return [self.verdict]
+        count = len(best.runs)
         spread = "" if best.spread is None else f" ± {best.spread:.2g} over {count} matrices"
         said = [
-            f"{lead} in {time} of processor time: {best.name}.",
+            self.verdict,
             f"Its lower bound on ‖S‖₁ is {rounded_down(best.mean, 4):.4g}{spread}.",
         ]
-        if tied:
-            said.append(f"It cannot be told apart from {_listed(tied)}.")
-            if 1 < count < 10:
-                said.append("More matrices may separate them.")
-        elif count > 1 and sum(item.stepped for item in self.standings) > 1:
+        if count > 1 and not self.tied and sum(item.stepped for item in self.standings) > 1:
             said.append(f"It is ahead of the others at {CONFIDENCE:.0%} confidence.")
         if idle := sum(not item.stepped and not item.short for item in self.standings):
             which = f"{idle} settings" if idle > 1 else "one setting"
@@ -111,23 +125,34 @@ class Comparison:
             said.append("This is one matrix. On another matrix, another setting may be best.")
         return said
 
+    def to_frame(self) -> "pd.DataFrame":
+        """The comparison in long form, with a row for each setting on each matrix.
 
-def setting_name(item: SweepRun | SettingScore) -> str:
-    """The settings that a run stands for."""
-    paper = ", paper's normalization" if item.normalization == "paper" else ""
-    return f"ν = {item.nu}, MaxCuts = {item.max_cuts}{paper}"
+        `lower_bound` is the bound at the `budget`, `difference` is that minus the best setting's on
+        the same matrix, and `standing` says in words how the setting compares with the best.
+        """
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"matrix": run.matrix, "setting": item.name}
+            | {name: getattr(item, name) for name in SWEPT}
+            | {"budget": self.budget, "lower_bound": bound}
+            | {"difference": bound - self.best.bounds[k] if self.best else np.nan}
+            | {"standing": standing(self, item)}
+            for item in self.standings
+            for k, (run, bound) in enumerate(zip(item.runs, item.bounds, strict=True))
+        )
 
 
-def _listed(items: Sequence[SettingScore]) -> str:
-    if len(items) == 1:
-        return items[0].name
-    if len(items) > _MAX_NAMED:
-        return f"{len(items)} other settings"
-    names = []
-    for item in items:
-        paper = ", paper" if item.normalization == "paper" else ""
-        names.append(f"({item.nu}, {item.max_cuts}{paper})")
-    return f"(ν, MaxCuts) = {', '.join(names[:-1])} or {names[-1]}"
+def standing(result: Comparison, item: SettingScore) -> str:
+    """How a setting compares with the best, in words."""
+    if not item.stepped:
+        return "no iteration finished"
+    if result.best is None:
+        return "no gain"
+    if item.tied:
+        return "equal" if item.equal else "too few matrices to tell"
+    return "best" if item is result.best else "behind"
 
 
 def compare_settings(runs: Iterable[SweepRun], budget: float | None = None) -> Comparison:
@@ -135,7 +160,8 @@ def compare_settings(runs: Iterable[SweepRun], budget: float | None = None) -> C
 
     A setting ties with the best if the difference is within the noise of the timing. With several
     matrices, it also ties if a paired t-test does not confirm the difference, at 95% confidence
-    for all settings together. A setting that is still at iteration 0 is never the best.
+    for all settings together. It is called equal only if the test also rules out a difference of
+    more than 1% beyond that noise. A setting that is still at iteration 0 is never the best.
 
     Parameters
     ----------
@@ -147,13 +173,14 @@ def compare_settings(runs: Iterable[SweepRun], budget: float | None = None) -> C
     Returns
     -------
     Comparison
-        The `best` setting, those that are `tied` with it, and a `verdict` in words.
+        The `best` setting, those that are `tied` with it, and a `verdict` in one line.
+        `to_frame()` has a row for each setting on each matrix.
 
     Examples
     --------
     >>> runs = rsd.sweep(rsd.generate(5, 1).R, nu=[2, 4], max_cuts=[3], iterations=2, workers=1)
     >>> print(rsd.compare_settings(runs).verdict)
-    Best in ... s of processor time: ν = ..., MaxCuts = 3. Its lower bound on ‖S‖₁ is ...
+    Best in ... s: ν = ..., MaxCuts = 3...
     """
     listed = checked_runs("compare_settings", runs)
     groups = _paired(listed)
@@ -169,9 +196,8 @@ def compare_settings(runs: Iterable[SweepRun], budget: float | None = None) -> C
     ):
         best = None
     if best:
-        close = [item for item in rivals if not _behind(item, best, budget, len(rivals) - 1)]
         standings = [
-            replace(item, tied=True) if item in close and item is not best else item
+            _judged(item, best, budget, rivals) if item.stepped and item is not best else item
             for item in standings
         ]
     waiting = any(not run.finished and run.processor_seconds < budget for run in listed)
@@ -212,26 +238,85 @@ def _score(runs: list[SweepRun], budget: float) -> SettingScore:
         first.max_cuts,
         first.normalization,
         tuple(runs),
-        tuple(_bounds_at(runs, budget).tolist()),
+        tuple(bounds_at(runs, budget).tolist()),
         stepped=all(len(run.trajectory) > 1 and run.processor_elapsed[1] <= budget for run in runs),
         short=any(run.processor_seconds < budget and not has_settled(run) for run in runs),
+        cutoff=first.cutoff,
+        breakpoints=first.breakpoints,
     )
 
 
-def _bounds_at(runs: Sequence[SweepRun], seconds: float) -> Array:
+def bounds_at(runs: Sequence[SweepRun], seconds: float) -> Array:
+    """Each run's bound after this much processor time, on the line between two iterations."""
     return np.array([np.interp(seconds, r.processor_elapsed, r.trajectory, left=0) for r in runs])
 
 
-def _behind(item: SettingScore, best: SettingScore, budget: float, rivals: int) -> bool:
-    """Whether the best's lead over this one of its `rivals` is more than chance."""
-    hurried = _bounds_at(best.runs, (1 - TIMING_NOISE) * budget).mean()
-    if hurried - item.mean <= NEGLIGIBLE * best.mean:
-        return False
+def _judged(
+    item: SettingScore, best: SettingScore, budget: float, rivals: Sequence[SettingScore]
+) -> SettingScore:
+    """One of the `rivals`, marked as tied if the best's lead over it may be chance."""
+    hurried = bounds_at(best.runs, (1 - TIMING_NOISE) * budget).mean()
+    close = bool(hurried - item.mean <= NEGLIGIBLE * best.mean)
     if (count := len(best.runs)) == 1:
-        return True
+        return replace(item, tied=close, equal=close)
     # Matrices differ far more than settings do, so each is compared with itself, in proportion.
     ours, theirs = np.array(best.bounds), np.array(item.bounds)
     leads = (ours - theirs) / np.maximum(np.maximum(ours, theirs), np.finfo(float).tiny)
-    # The best was picked from many, so all its comparisons share the chance of an error.
-    quantile = stdtrit(count - 1, 1 - (1 - CONFIDENCE) / rivals)
-    return bool(leads.mean() > quantile * leads.std(ddof=1) / count**0.5)
+    error = leads.std(ddof=1) / count**0.5
+    # The best was picked from many, so all its comparisons share the chance of an error. Each has
+    # two tests: with its own error, and with that of all settings, which is better known.
+    level = 1 - (1 - CONFIDENCE) / (2 * (len(rivals) - 1))
+    pooled, freedom = _pooled_error(rivals)
+    margin = min(stdtrit(count - 1, level) * error, stdtrit(freedom, level) * max(pooled, error))
+    tied = close or bool(leads.mean() <= margin)
+    most = abs(leads.mean()) + stdtrit(count - 1, CONFIDENCE) * error
+    return replace(
+        item, tied=tied, equal=tied and bool(most <= EQUAL_WITHIN + 1 - hurried / best.mean)
+    )
+
+
+def _pooled_error(items: Sequence[SettingScore]) -> tuple[float, int]:
+    """The standard error of a mean lead, and its degrees of freedom, from all the settings.
+
+    This is the analysis of variance for randomized blocks, with the matrices as the blocks.
+    """
+    table = np.array([item.bounds for item in items])
+    table = table / np.maximum(table.max(axis=0), np.finfo(float).tiny)
+    residuals = table - table.mean(axis=0) - table.mean(axis=1, keepdims=True) + table.mean()
+    freedom = (len(items) - 1) * (table.shape[1] - 1)
+    return float(np.sqrt(2 * np.sum(residuals**2) / freedom / table.shape[1])), freedom
+
+
+def best_within(runs: Iterable[SweepRun], seconds: float) -> tuple[SweepRun, int] | None:
+    """Find the highest bound that any run of a sweep reached within a given processor time.
+
+    `compare_settings` also says whether the difference between the runs is more than chance.
+
+    Parameters
+    ----------
+    runs : list of SweepRun
+        The result of `sweep`.
+    seconds : float
+        The processor time that each run may use.
+
+    Returns
+    -------
+    (SweepRun, int) or None
+        The run and the number of its iteration. Of two equal bounds, the quicker one is chosen.
+        None if no run got past iteration 0, which is the same for all settings.
+
+    Examples
+    --------
+    >>> runs = rsd.sweep(rsd.generate(5, 1).R, nu=[2, 4], max_cuts=[3], iterations=2, workers=1)
+    >>> run, iteration = rsd.best_within(runs, seconds=60)
+    >>> run.nu, iteration
+    (4, 2)
+    """
+    seconds = real_number("The time budget", seconds, 0)
+    reached = [
+        ((bound, -spent), (run, k))
+        for run in checked_runs("best_within", runs)
+        for k, (bound, spent) in enumerate(zip(run.trajectory, run.processor_elapsed, strict=True))
+        if k and spent <= seconds
+    ]
+    return max(reached, key=lambda entry: entry[0])[1] if reached else None

@@ -9,11 +9,12 @@ from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
 from functools import cache, partial
 from itertools import accumulate, islice, product
+from typing import TYPE_CHECKING, Any
 
 from rsd_explore.algorithm1 import steps
 from rsd_explore.algorithm1.arguments import check_size
 from rsd_explore.algorithm1.records import State
-from rsd_explore.algorithm1.settings import Settings, own_rules
+from rsd_explore.algorithm1.settings import BreakpointRule, Settings, own_rules
 from rsd_explore.core.checks import real_number, whole_number, wrong_type
 from rsd_explore.core.errors import InputError, RsdError
 from rsd_explore.core.instances import generate
@@ -23,8 +24,10 @@ from rsd_explore.parallel.executors import completed_with_retries, open_executor
 from rsd_explore.parallel.threads import Threads, usable_cores
 from rsd_explore.reading.inputs import MatrixLike, as_problem
 from rsd_explore.saving.checkpoint import Checkpoint
-from rsd_explore.saving.exports import csv_text
 from rsd_explore.saving.recheck import same_problem
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 MAX_RUNS = 10_000
 FROM_CHECKPOINT = "From the checkpoint, and not rechecked."
@@ -39,8 +42,8 @@ class SweepRun:
 
     Attributes
     ----------
-    nu, max_cuts, normalization
-        The setting.
+    nu, max_cuts, normalization, cutoff, breakpoints
+        The setting. A function for the breakpoints is given by its name.
     state : State or None
         The iterations so far. None if the run failed or has not started, and then the bound is 0.
     error : str or None
@@ -61,6 +64,8 @@ class SweepRun:
     notes: tuple[str, ...] = ()
     matrix: int = 0
     finished: bool = True
+    cutoff: bool = False
+    breakpoints: str = "equal"
 
     @property
     def lower_bound(self) -> float:
@@ -85,7 +90,7 @@ class SweepRun:
     @property
     def processor_elapsed(self) -> list[float]:
         """Like `elapsed`, in processor time, which leaves out waiting for a busy machine."""
-        return _processor_elapsed(self.state) if self.state else []
+        return processor_elapsed(self.state) if self.state else []
 
     @property
     def processor_seconds(self) -> float:
@@ -93,7 +98,39 @@ class SweepRun:
         return self.processor_elapsed[-1] if self.state else 0.0
 
 
-def _processor_elapsed(state: State) -> list[float]:
+class Sweep(list[SweepRun]):
+    """The runs of a sweep, as a list that also gives a table."""
+
+    def to_frame(self) -> "pd.DataFrame":
+        """The runs in long form: the columns of `State.to_frame`, after `matrix` and `setting`."""
+        import pandas as pd
+
+        tables = []
+        for run in self:
+            if run.state:
+                table = run.state.to_frame().assign(breakpoints=run.breakpoints)
+                table.insert(0, "setting", setting_name(run))
+                table.insert(0, "matrix", run.matrix)
+                tables.append(table)
+        return pd.concat(tables, ignore_index=True) if tables else pd.DataFrame()
+
+
+def variation(item: Any) -> list[str]:
+    """In a word each, what sets a run or a setting apart from the usual, beside ν and MaxCuts."""
+    words = {"paper": item.normalization == "paper", "cutoff": item.cutoff}
+    words[item.breakpoints] = item.breakpoints != "equal"
+    return [word for word, holds in words.items() if holds]
+
+
+def setting_name(item: Any) -> str:
+    """The setting that a run stands for."""
+    longer = {"paper": "paper's normalization", "cutoff": "with the cutoff"}
+    more = [longer.get(word, f"{word} breakpoints") for word in variation(item)]
+    return ", ".join([f"ν = {item.nu}", f"MaxCuts = {item.max_cuts}", *more])
+
+
+def processor_elapsed(state: State) -> list[float]:
+    """The processor time up to the end of each iteration."""
     # An old checkpoint has only the clock's time.
     spent = (
         it.seconds if it.processor_seconds is None else it.processor_seconds for it in state.history
@@ -117,8 +154,10 @@ def sweep(
     budget: float | None = None,
     others: Iterable[MatrixLike] = (),
     on_step: Callable[[list[SweepRun]], object] | None = None,
-) -> list[SweepRun]:
-    """Run Algorithm 1 with every combination of ν, MaxCuts and normalization.
+    cutoffs: Iterable[bool] | None = None,
+    breakpoints: Iterable[str | BreakpointRule] | None = None,
+) -> Sweep:
+    """Run Algorithm 1 with every combination of ν, MaxCuts and some other settings.
 
     Parameters
     ----------
@@ -153,11 +192,15 @@ def sweep(
     on_step : callable, optional
         Makes the runs advance together, one iteration at a time. It is called with the list of
         all runs after each iteration, and a stopped sweep then returns the unfinished runs too.
+    cutoffs, breakpoints : list, optional
+        The values of these two settings to try, such as `[False, True]` and `["equal", "centred"]`.
+        The default is the one in `settings`.
 
     Returns
     -------
     list of SweepRun
-        Ordered by matrix, then by normalization, ν and MaxCuts.
+        Ordered by matrix, then by the other settings, ν and MaxCuts. The list's `to_frame()` has
+        a row for each iteration of each run.
 
     Examples
     --------
@@ -170,7 +213,10 @@ def sweep(
     watcher = Monitor(listener=adapter("on_step", on_step))
     problems = _problems(problem, others)
     settings = Settings() if settings is None else settings
-    grid = _grid(len(problems), settings, nu, max_cuts, normalizations)
+    swept = {"normalization": normalizations, "cutoff": cutoffs, "breakpoints": breakpoints}
+    grid = _grid(len(problems), settings, swept | {"nu": nu, "max_cuts": max_cuts})
+    has_rules = any(own_rules(cell[1]) for cell in grid)
+    sweep_run = partial(_sweep_run, _rule_names(cell[1].breakpoints for cell in grid))
     iterations = whole_number("The number of iterations", iterations, 0)
     budget = None if budget is None else real_number("The time budget", budget, 0)
     for item in problems:
@@ -178,20 +224,20 @@ def sweep(
         checked_rank(item, settings.rank)
     file = None
     if checkpoint is not None:
-        if own_rules(settings):
+        if has_rules:
             raise InputError("A checkpoint holds no code, so it cannot be used with your own rule.")
         file = Checkpoint(checkpoint, problems, settings, iterations, budget)
     with ExitStack() as stack:
         solver = None
         if file:
             stack.enter_context(file.held())
-        if own_rules(settings) and (executor is None or workers is None):
+        if has_rules and (executor is None or workers is None):
             # A function may be unable to leave this process. So each run is led by a thread here,
             # and only its solves go to the workers.
             solver = executor or stack.enter_context(open_executor(workers))
             executor, workers = stack.enter_context(Threads(workers or usable_cores())), None
         saved = file.load() if file else {}
-        runs = {cell: _sweep_run(cell, saved.get(cell), cell in saved) for cell in grid}
+        runs = {cell: sweep_run(cell, saved.get(cell), cell in saved) for cell in grid}
         length = _Length(iterations, math.inf if budget is None else budget)
 
         def task(cell: Cell) -> Callable[[], State | RsdError] | None:
@@ -213,13 +259,13 @@ def sweep(
             for cell, result in results:
                 if isinstance(result, State):
                     result = replace(result, problem=problems[cell[0]])
-                run = runs[cell] = _sweep_run(cell, result, length.reached(result))
+                run = runs[cell] = sweep_run(cell, result, length.reached(result))
                 if run.finished:
                     runs[cell] = _kept(run, file)
                     monitor.report(runs[cell])
                 if on_step:
                     watcher.report(list(runs.values()))
-    return [run for run in runs.values() if run.finished or on_step]
+    return Sweep(run for run in runs.values() if run.finished or on_step)
 
 
 def distinct(name: str, values: object) -> list:
@@ -254,23 +300,40 @@ def _problems(first: MatrixLike, others: object) -> list[Problem]:
     return problems
 
 
-def _grid(
-    matrices: int, settings: Settings, nu: object, max_cuts: object, normalizations: object
-) -> list[Cell]:
+def _grid(matrices: int, settings: Settings, swept: dict[str, object]) -> list[Cell]:
     if not isinstance(settings, Settings):
         raise wrong_type("settings", "a Settings record", settings)
-    norms = settings.normalization if normalizations is None else normalizations
-    axes = distinct("normalizations", norms), distinct("nu", nu), distinct("max_cuts", max_cuts)
+    arguments = {"normalization": "normalizations", "cutoff": "cutoffs"}
+    axes = [
+        distinct(arguments.get(name, name), getattr(settings, name) if values is None else values)
+        for name, values in swept.items()
+    ]
     cells = list(islice(product(range(matrices), *axes), MAX_RUNS + 1))
     if len(cells) > MAX_RUNS:
         raise InputError(f"A sweep is limited to {MAX_RUNS:,} runs.")
-    return [(k, replace(settings, normalization=a, nu=b, max_cuts=c)) for k, a, b, c in cells]
+    return [(k, replace(settings, **dict(zip(swept, values, strict=True)))) for k, *values in cells]
 
 
-def _sweep_run(cell: Cell, result: State | RsdError | None, finished: bool) -> SweepRun:
+def _rule_names(rules: Iterable[object]) -> dict[object, str]:
+    """A name for each rule for the breakpoints. A function with no name of its own is numbered."""
+    names: dict[object, str] = {}
+    for k, rule in enumerate(dict.fromkeys(rules), 1):
+        name = rule if isinstance(rule, str) else getattr(rule, "__name__", "")
+        taken = (*names.values(), "equal", "centred", "paper", "cutoff") if callable(rule) else ()
+        names[rule] = name if name.isidentifier() and name not in taken else f"rule {k}"
+    return names
+
+
+def _sweep_run(
+    rule_names: dict[object, str], cell: Cell, result: State | RsdError | None, finished: bool
+) -> SweepRun:
     matrix, settings = cell
     run = SweepRun(
-        settings.nu, settings.max_cuts, settings.normalization, matrix=matrix, finished=finished
+        *(settings.nu, settings.max_cuts, settings.normalization),
+        matrix=matrix,
+        finished=finished,
+        cutoff=settings.cutoff,
+        breakpoints=rule_names[settings.breakpoints],
     )
     if isinstance(result, State):
         return replace(run, state=result, notes=(FROM_CHECKPOINT,) if result.caveat else ())
@@ -299,7 +362,7 @@ class _Length:
     def reached(self, run: State | RsdError) -> bool:
         if isinstance(run, RsdError) or run.stop_reason or len(run.history) > self.iterations:
             return True
-        return len(run.history) > 1 and _processor_elapsed(run)[-1] >= self.budget
+        return len(run.history) > 1 and processor_elapsed(run)[-1] >= self.budget
 
 
 def _advance(
@@ -337,77 +400,3 @@ def run_cell(
 def _warm_up(backend: str) -> None:
     """Load the solver, so that its time is not counted for the first cell that a worker runs."""
     steps.run(generate(3, 1).R, Settings(nu=2, max_cuts=1, backend=backend), iterations=1)
-
-
-def best_within(runs: Iterable[SweepRun], seconds: float) -> tuple[SweepRun, int] | None:
-    """Find the highest bound that any run of a sweep reached within a given processor time.
-
-    `compare_settings` also says whether the difference between the runs is more than chance.
-
-    Parameters
-    ----------
-    runs : list of SweepRun
-        The result of `sweep`.
-    seconds : float
-        The processor time that each run may use.
-
-    Returns
-    -------
-    (SweepRun, int) or None
-        The run and the number of its iteration. Of two equal bounds, the quicker one is chosen.
-        None if no run got past iteration 0, which is the same for all settings.
-
-    Examples
-    --------
-    >>> runs = rsd.sweep(rsd.generate(5, 1).R, nu=[2, 4], max_cuts=[3], iterations=2, workers=1)
-    >>> run, iteration = rsd.best_within(runs, seconds=60)
-    >>> run.nu, iteration
-    (4, 2)
-    """
-    seconds = real_number("The time budget", seconds, 0)
-    reached = [
-        ((bound, -spent), (run, k))
-        for run in checked_runs("best_within", runs)
-        for k, (bound, spent) in enumerate(zip(run.trajectory, run.processor_elapsed, strict=True))
-        if k and spent <= seconds
-    ]
-    return max(reached, key=lambda entry: entry[0])[1] if reached else None
-
-
-def sweep_csv(runs: Iterable[SweepRun], *, details: bool = False) -> str:
-    """Write the runs of a sweep as CSV text, with one row for each run.
-
-    Parameters
-    ----------
-    runs : list of SweepRun
-        The result of `sweep`.
-    details : bool
-        Add the columns processor_seconds, matrix and note. They are always added if there are
-        several matrices, or if a run is unfinished.
-
-    Returns
-    -------
-    str
-        The column bound_k is the bound after iteration k. It is empty if the run ended earlier.
-
-    Examples
-    --------
-    >>> runs = rsd.sweep(rsd.generate(5, 1).R, nu=[2], max_cuts=[1], iterations=1, workers=1)
-    >>> print(rsd.sweep_csv(runs))
-    "nu","max_cuts","normalization","lower_bound","seconds","error","bound_0","bound_1"
-    2,1,"euclidean",...
-    """
-    runs = checked_runs("sweep_csv", runs)
-    details = details or any(run.matrix or not run.finished for run in runs)
-    longest = max((len(run.trajectory) for run in runs), default=0)
-    header = ["nu", "max_cuts", "normalization", "lower_bound", "seconds", "error"]
-    header += [*(f"bound_{k}" for k in range(longest)), "processor_seconds", "matrix", "note"]
-    rows: list[list[object]] = [[*header]]
-    for run in runs:
-        figures = (run.lower_bound, run.seconds, run.processor_seconds)
-        bound, seconds, processor = (float(value) if run.state else "" for value in figures)
-        bounds = [*map(float, run.trajectory), *[""] * (longest - len(run.trajectory))]
-        note = " ".join(run.notes) if run.finished else "Not finished."
-        first = [run.nu, run.max_cuts, run.normalization, bound, seconds, run.error or ""]
-        rows.append([*first, *bounds, processor, run.matrix, note])
-    return csv_text(rows if details else [row[:-3] for row in rows])

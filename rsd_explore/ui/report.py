@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 from rsd_explore.core.problem import Problem
@@ -26,6 +27,8 @@ PIECE_SECONDS = 3
 NODE_ENTRIES = 100_000
 # The planes along this many leading eigenvectors are in the file, beside those that were cut.
 EIGENVECTORS = 6
+# And those of this many blocks.
+BLOCKS = 3
 
 
 @dataclass(frozen=True)
@@ -45,7 +48,10 @@ def offline_views(results: Results, split: Node = None) -> dict[str, Node]:
     if run:
         chosen = [cut_along(item) for item in run.state.history]
         offered = min(EIGENVECTORS, problem.n)
-        held = sorted(set(range(offered)).union(*chosen))
+        positions = sorted(set(range(offered)).union(*chosen))
+        held = list(
+            product(range(min(run.state.settings.rank, problem.rank or 1, BLOCKS)), positions)
+        )
         ranks = [rank for rank in run.heuristics if rank and len(run.heuristics) > 1]
         views["steps"] = steps(replay(run, BRANCH if results.growth else None), run, ranks)
         views["cut"] = inside_a_cut(replay(run), run, held, offered, chosen)
@@ -101,7 +107,10 @@ def _opening(run: Run) -> Mapping[str, Any]:
         "cursor": len(run.state.history) - 1,
         "nu": min(run.state.settings.nu, MAX_NU),
         "heuristic_rank": next(iter(run.heuristics)),
-        **{name: DEFAULTS[name] for name in ("log_scale", "threshold", "eigenvector")},
+        **{
+            name: DEFAULTS[name]
+            for name in ("log_scale", "timed", "threshold", "eigenvector", "block")
+        },
     }
 
 

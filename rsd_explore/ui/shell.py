@@ -25,10 +25,11 @@ from rsd_explore.ui.steps import view as steps
 from rsd_explore.ui.store import Store
 from rsd_explore.ui.tune import view as tune
 
-# Algorithm 1's settings are placed by their kind, so a new one needs no line here.
+# Algorithm 1's settings are placed by their kind, so a new one needs no line here. ν and MaxCuts
+# are beside Step.
 _SWITCHES = [name for name, item in DECLARED.items() if isinstance(item.default, bool)]
 _CHOICES = [name for name, item in DECLARED.items() if item.choices]
-_NUMBERS = [name for name in DECLARED if name not in ("rank", *_SWITCHES, *_CHOICES)]
+_NUMBERS = [name for name in DECLARED if name not in ("nu", "max_cuts", *_SWITCHES, *_CHOICES)]
 _OVERDUE = text(
     "message error",
     "The server was too busy to finish a search, so the text leaves out its numbers, and the "
@@ -134,7 +135,7 @@ def _algorithm(store: Store, view: str, **look: bool) -> tuple[list[Node], list[
     """Those numbers and switches of Algorithm 1 that bear on the view."""
     numbers, switches = {"steps": (["rank"], []), "tune": (["rank"], _SWITCHES)}.get(view, ([], []))
     if _cutting(store, view):
-        numbers, switches = [*_NUMBERS, "rank", "iterations"], _SWITCHES
+        numbers, switches = [*_NUMBERS, "iterations"], _SWITCHES
     return [control(name, **look) for name in numbers], [control(name, **look) for name in switches]
 
 

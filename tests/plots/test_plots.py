@@ -13,9 +13,9 @@ import rsd_explore as rsd
 from rsd_explore.algorithm1.pieces import Aim
 from rsd_explore.plots.cut import forced
 from rsd_explore.plots.results import plot
-from rsd_explore.plots.spectra import place, spectrum
+from rsd_explore.plots.spectra import spectrum
 from rsd_explore.plots.style import lower
-from rsd_explore.plots.trajectory import setting_changes, trajectory
+from rsd_explore.plots.trajectory import run_name, setting_changes
 from rsd_explore.studies.sweep import SweepRun
 from rsd_explore.ui import report
 from rsd_explore.ui.page.scene import Piece, message, shared
@@ -34,16 +34,6 @@ def state():
     return rsd.step(rsd.run(R, iterations=1), rsd.Settings(nu=8))
 
 
-def test_a_run_plots_as_holoviews_objects_that_compose(state):
-    bound, spectrum, pattern = plot(state)
-    assert list(bound.values()[-1]["y"]) == state.trajectory
-    assert np.allclose(
-        pattern.values()[0].dimension_values("value", flat=False), state.history[-1].S
-    )
-    figure = hv.render(bound * hv.HLine(1.0) + spectrum + pattern)
-    assert len(list(figure.select({"type": Plot}))) == 3
-
-
 def test_a_decomposition_a_frontier_and_a_sweep_plot_and_nothing_else_does(state):
     result = rsd.decompose(R, rank=1, time_limit=0.5)
     runs = [SweepRun(4, 3, "euclidean", state), SweepRun(2, 3, "euclidean", error="failed")]
@@ -57,7 +47,11 @@ def test_a_decomposition_a_frontier_and_a_sweep_plot_and_nothing_else_does(state
 def test_an_estimate_plots_and_goes_into_the_report():
     result = rsd.estimate(rsd.read_text(TABLE), rank=1)
     _, intervals, _ = plot(result)
-    assert list(intervals.values()[2]["x"]) == [pair.correlation for pair in result.pairs] != []
+    assert (
+        list(intervals.Scatter.Pairs["correlation"])
+        == [pair.correlation for pair in result.pairs]
+        != []
+    )
     page = report.saved_report(rsd.SavedRun(result.problem, name="Mine", estimate=result))
     assert "Evidence by rank" in scene(page) and "<b>x" not in page
 
@@ -76,28 +70,27 @@ def test_the_story_and_the_marks_come_from_the_run(state):
     assert f"rose from {before} to {after}" in narration.story(state, 2)
 
 
-def test_a_pinned_run_is_named_by_the_settings_that_differ(state):
-    others = [state.at(1), rsd.start(R, rsd.Settings(nu=8, hull=True))]
-    layers = trajectory(state, pinned=others, horizon=10)["layers"]
-    assert [name.strip() for name in layers["notes"]["text"][1:]] == ["ν = 4", "with the hull"]
+def test_a_run_is_named_by_all_the_settings_that_made_it(state):
+    assert run_name(state) == "ν = 4, MaxCuts 3; ν = 8 from iteration 2"
+    assert (
+        run_name(rsd.start(R, rsd.Settings(nu=8, hull=True))) == "ν = 8, MaxCuts 3, from the hull"
+    )
 
 
 def test_only_a_logarithmic_axis_marks_eigenvalues_as_about_zero():
     values, given = np.array([9, 1, 1e-9, -1e-12]), {"top": 9, "planted": np.zeros(0), "kept": 2}
     logarithmic, linear = (spectrum(values, log=log, **given) for log in (True, False))
-    marks = logarithmic["layers"]["values"]
-    assert list(marks["marker"] == "circle") == [True, True, False, False]
-    assert dict(logarithmic["yticks"])[marks["y"][-1]] == "≈ 0"
-    assert set(linear["layers"]["values"]["marker"]) == {"circle"}
+    marks = logarithmic["layers"]["about_zero"]
+    assert list(marks["x"]) == [3, 4] and dict(logarithmic["yticks"])[marks["y"][-1]] == "≈ 0"
+    assert list(linear["layers"]["about_zero"]["x"]) == []
 
 
 def test_the_first_of_many_eigenvalues_stay_apart():
     frame = spectrum(np.linspace(9, 1, 150), top=9, planted=np.array([8.0]), kept=1, log=False)
-    layers, (left, right) = frame["layers"], frame["x"]
-    x = layers["values"]["x"]
-    assert left < x[0] < layers["divider"]["x"][0] < x[1] < x[-1] < right
-    assert x[1] - x[0] > 0.1 * (right - left) and layers["planted"]["x"][0] == x[0]
-    assert dict(frame["xticks"])[place(10, 150)] == "10" and layers["values"]["position"][9] == 10
+    left, first, second, right = np.log(
+        [frame["x"][0], *frame["layers"]["values"]["x"][:2], frame["x"][1]]
+    )
+    assert frame["xscale"] == "log" and second - first > 0.1 * (right - left)
 
 
 @given(st.lists(st.floats(1.01, 1e4), min_size=1, max_size=8))

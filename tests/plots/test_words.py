@@ -7,7 +7,9 @@ import pytest
 from support.visiting import words_of as said
 
 import rsd_explore as rsd
+from rsd_explore.algorithm1.pieces import aim
 from rsd_explore.plots import tree
+from rsd_explore.plots.cut import cut_plane
 from rsd_explore.plots.style import lower, number
 from rsd_explore.studies.sweep import SweepRun
 from rsd_explore.ui.branch import drawing as branch
@@ -64,7 +66,7 @@ def test_the_cut_the_tree_and_the_plots_name_the_rank_limit():
     minimum = rsd.minimize_l1(R, 2, gap=0, node_limit=3, workers=1)
     growth = tree.Growth.of(minimum)
     for nodes in (
-        inside_a_cut(None, run, [0], 1, [(), (0,)]),
+        inside_a_cut(None, run, [(0, 0)], 1, [(), (0,)]),
         branch.story(growth),
         branch.branching(minimum.problem, growth, None, [0]),
         *(narration.story(state, index) for index in range(len(state.history))),
@@ -105,7 +107,7 @@ def test_a_failed_heuristic_shows_its_whole_reason_in_place_of_its_picture(state
 
 def test_a_picture_with_nothing_to_draw_says_why(decomposition):
     nothing = rsd.start(np.zeros((2, 2)))
-    assert NO_SLACK in said(inside_a_cut(None, Run(nothing, {}, Levels()), [0], 1, [()]))
+    assert NO_SLACK in said(inside_a_cut(None, Run(nothing, {}, Levels()), [(0, 0)], 1, [()]))
     solved_at_the_root = rsd.minimize_l1(np.eye(3), 1, workers=1)
     growth = tree.Growth.of(solved_at_the_root)
     for nodes in (
@@ -117,3 +119,15 @@ def test_a_picture_with_nothing_to_draw_says_why(decomposition):
     ):
         assert '"absent"' in said(nodes)
     assert '"absent"' not in said(split.frontier([decomposition], None, None, 0.1))
+
+
+def test_a_cut_names_its_block_and_shows_the_range_that_the_cutoff_leaves():
+    settings = rsd.Settings(rank=2, nu=2, max_cuts=1, cutoff=True)
+    state = rsd.run(rsd.generate(5, 2), settings, iterations=1, workers=1)
+    page = said(inside_a_cut(None, Run(state, {}, Levels()), [(1, 0)], 1, [(), (0,)]))
+    assert "Along eigenvector 1 of block 2" in page and "The cutoff leaves" in page
+    assert "on block 1" in narration.story(state, 1)
+    way = aim(state.problem, *state.history, 0, block=1)
+    layers = cut_plane(way, (0, 0))["layers"]
+    assert layers["cut_off"]["x"][0] <= layers["secant"]["x"][0] == way.low
+    assert np.ptp(layers["cut_off"]["x"]) > np.ptp(layers["secant"]["x"])

@@ -1,8 +1,10 @@
 """Comparing settings, on runs whose times and bounds are made up."""
 
+import io
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -48,9 +50,10 @@ def test_the_best_depends_on_the_budget_and_has_taken_a_step():
     runs = [made(2, 1, [0, 4, 5, 6, 6.5]), made(4, 2, [0, 20, 30])]
     none, early, late = (rsd.compare_settings(runs, budget) for budget in (0.9, 1.9, 3))
     assert none.best is None and "past iteration 0" in none.verdict
-    assert early.best.nu == 2 and "for one setting to finish an iteration" in early.verdict
+    assert early.best.nu == 2 and "for one setting to finish an iteration" in early.sentences()[2]
     assert (late.best.nu, late.best.mean, late.best.spread, late.tied) == (4, 25, None, [])
-    assert "one matrix" in late.verdict and "confidence" not in late.verdict
+    assert late.verdict == "Best in 3 s: ν = 4, MaxCuts = 1; 76.0% ahead of ν = 2, MaxCuts = 1."
+    assert "one matrix" in late.sentences()[-1] and "confidence" not in " ".join(late.sentences())
 
 
 def test_it_is_provisional_while_a_run_could_go_on_within_the_budget():
@@ -68,7 +71,7 @@ def test_a_lead_within_the_noise_of_the_timing_is_a_tie():
     runs = [made(nu, step, range(9)) for nu, step in ((2, 1), (3, 1.1), (4, 1.5))]
     result = rsd.compare_settings(runs, 6)
     assert (result.best.nu, [item.nu for item in result.tied]) == (2, [3])
-    assert "cannot be told apart from ν = 3" in result.verdict
+    assert "ν = 3, MaxCuts = 1 (as good as equal)" in result.verdict
 
 
 def test_nothing_is_recommended_if_no_bound_rose():
@@ -82,6 +85,43 @@ def test_pairing_sees_a_steady_lead_under_a_wide_spread():
     result = rsd.compare_settings(over_matrices([best, steady, erratic]), 1)
     assert (result.best.nu, [item.nu for item in result.tied]) == (1, [3])
     assert (result.best.mean, result.best.spread) == pytest.approx((37.5, best.std(ddof=1)))
+
+
+def test_too_few_matrices_are_told_apart_from_equal_and_from_behind():
+    best = np.array([38.0, 37, 39])
+    table = [
+        best,
+        best - [6, 9, 11],
+        best - [0.01, 0.02, 0],
+        best - [4.5, 0.5, -1],
+        best - [1, 1.5, 2],
+    ]
+    frame = rsd.compare_settings(over_matrices([*table, best - [1, 1, 3]]), 1).to_frame()
+    standings = frame.groupby("nu")["standing"].first().tolist()
+    assert standings[:4] == ["best", "behind", "equal", "too few matrices to tell"]
+    assert frame.query("nu == 2")["difference"].tolist() == [-6, -9, -11]
+
+
+def test_the_table_has_the_compared_number_the_seed_and_each_iterations_time():
+    runs = [made(2, 1, [0, 4, 6]), made(2, 2, [0, 8], matrix=1)]
+    table = pd.read_csv(io.StringIO(rsd.sweep_csv(runs, budget=1.5, seeds=[7, 9])))
+    assert table["bound_at_budget"].tolist() == [5, 6]
+    assert table[["seed", "processor_elapsed_1"]].to_numpy().tolist() == [[7, 1], [9, 2]]
+
+
+def test_a_sweep_compares_the_cutoff_and_rules_for_the_breakpoints():
+    def thirds(low, high, at, nu):
+        return [low + (high - low) / 3]
+
+    R, rules = rsd.generate(4, 1), ["equal", thirds, lambda low, high, at, nu: [at]]
+    tried = {"cutoffs": [False, True], "breakpoints": rules}
+    runs = rsd.sweep(R, nu=[2], max_cuts=[1], iterations=1, workers=1, **tried)
+    assert len({item.name for item in rsd.compare_settings(runs).standings}) == 6
+    last = runs.to_frame().query("iteration == 1 and cutoff and breakpoints == 'thirds'")
+    alone = rsd.run(
+        R, rsd.Settings(nu=2, max_cuts=1, cutoff=True, breakpoints=thirds), iterations=1
+    )
+    assert last["lower_bound"].tolist() == [alone.lower_bound]
 
 
 def test_equal_settings_are_seldom_told_apart():

@@ -57,7 +57,7 @@ def test_dashboards_in_a_host_touch_nothing_outside_themselves(browser, tmp_path
         expect(left).to_have_text("Iteration 3 of 3")
         left.click()
         tab.page.keyboard.press("ArrowLeft")
-        tab.type("ν (nu)", "2")
+        tab.page.get_by_role("slider", name="ν").first.fill("2")
         tab.shows("Python sees n = 4, cursor 2, nu 2.")
         right.click()
         tab.page.keyboard.press("s")

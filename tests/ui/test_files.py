@@ -1,6 +1,8 @@
 """Uploads, their reading options, and results that were cut short."""
 
+import re
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -8,10 +10,13 @@ from support.visiting import Tab, report_scene
 
 import rsd_explore as rsd
 from rsd_explore.saving.runs import run_bytes
+from rsd_explore.ui.data.options import ReadingOptions
 from rsd_explore.ui.downloads import downloads
 from rsd_explore.ui.estimate import work as estimating
 from rsd_explore.ui.page.scene import Piece
 from rsd_explore.ui.server.room import Room
+from rsd_explore.ui.session.advice import in_page_words
+from rsd_explore.ui.session.controls import Controls
 from rsd_explore.ui.session.jobs import cut_short
 from rsd_explore.ui.session.run import Levels
 
@@ -118,3 +123,24 @@ def test_the_dashboards_report_has_the_tree_and_the_frontier(jobs):
     [report] = [item for item in Piece(downloads(tab.settle())).actions if "report" in item.name]
     scene = report_scene(report.run())
     assert "Search tree" in scene and '"name":"frontier"' in scene
+
+
+def test_an_asymmetry_is_marked_and_advice_names_the_pages_controls(tab):
+    loaded(tab.set(active="data"), ",a,b,c\na,1,.5,.2\nb,.1,1,.3\nc,.2,.3,1")
+    assert "'a' and 'b'" in tab.message.text.replace("“", "'").replace("”", "'")
+    assert '"flaws": [[1, 3], [2, 2]]' in tab.page
+    assert "“Repair” (under Data) replaces it" in loaded(tab, NOT_PSD).message.text
+
+
+def test_every_option_that_advice_names_has_a_control_with_that_label():
+    package = Path(rsd.__file__).parent
+    files = [*package.glob("reading/**/*.py"), *package.glob("estimation/*.py")]
+    code = re.sub(r'"\s+f?"', "", "".join(path.read_text("utf-8") for path in files))
+    named = set(re.findall(r"[Tt]he option (\w+)", code)) - {"samples", "that"}
+    labels = {
+        item.label for kind in (Controls, ReadingOptions) for item in kind.param.objects().values()
+    }
+    assert len(named) > 10
+    assert [
+        n for n in named if in_page_words(f"the option {n}").split("”")[0][1:] not in labels
+    ] == []

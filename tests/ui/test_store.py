@@ -15,7 +15,6 @@ from rsd_explore.saving.runs import run_bytes
 from rsd_explore.ui.server.links import link
 from rsd_explore.ui.session import stepping, ticking
 from rsd_explore.ui.session.controls import DEFAULTS
-from rsd_explore.ui.steps import narration
 
 pytestmark = pytest.mark.xdist_group("store")
 
@@ -121,11 +120,21 @@ def test_any_link_opens_on_a_matrix(name, value):
     assert Tab(Idle(), f"{name}={value}").problem.n >= 2
 
 
-def test_the_zero_bound_at_rank_two_is_explained_and_the_hull_cures_it(tab):
-    tab.set(rank=2)
-    assert "Start from the hull" in narration.story(tab.settle().stepper.state, 0)
-    tab.set(hull=True)
-    assert tab.settle().bounds[0] > 0
+def test_compare_grows_a_second_run_from_the_start_beside_the_first(tab):
+    first = tab.stepper.state
+    tab.set(nu=2).stepper.compare()
+    second = rsd.run(tab.problem, rsd.Settings(nu=2), iterations=2, workers=1)
+    assert (tab.settle().bounds, tab.stepper.pinned) == (second.trajectory, (first,))
+    tab.set(hull=True).stepper.compare()
+    assert len(tab.settle().bounds) == 3 and len(tab.stepper.pinned) == 2
+    tab.stepper.adopt(first)
+    assert tab.settle().run.compared[0] is first and (tab.nu, tab.hull) == (4, False)
+
+
+def test_the_bound_rises_at_rank_two_and_a_link_takes_the_same_steps(tab, jobs):
+    tab.set(planted_rank=2, rank=2, nu=2, max_cuts=1, iterations=3).stepper.run()
+    assert tab.settle().bounds[-1] > 0.1
+    assert Tab(jobs, link(tab)).settle().bounds == tab.bounds and link(tab).endswith("2x1*3")
 
 
 def test_a_lost_worker_costs_the_step_and_no_history(tab, jobs):

@@ -1,13 +1,13 @@
 """Tune without a browser: real workers, and an event loop turned by hand."""
 
-import json
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
-from support.visiting import Tab
+from support.visiting import Tab, words_of
 
 import rsd_explore as rsd
-from rsd_explore.ui.page.scene import Piece
+from rsd_explore.plots.sweep import looks
 from rsd_explore.ui.tune import view as tune
 
 pytestmark = pytest.mark.xdist_group("store")
@@ -21,10 +21,7 @@ def look(tab):
 
 
 def page(tab):
-    return " ".join(
-        json.dumps(json.loads(piece.text), ensure_ascii=False)
-        for piece in Piece(tune.draw(tab.tuner)).walk()
-    )
+    return words_of(tune.draw(tab.tuner))
 
 
 def test_a_small_sweep_starts_by_itself_once_for_a_whole_class(jobs):
@@ -35,20 +32,33 @@ def test_a_small_sweep_starts_by_itself_once_for_a_whole_class(jobs):
         for seed in (0, 1)
     ]
     assert first.tuner.comparison.standings[1].bounds == tuple(run.lower_bound for run in bounds)
-    assert "4 of 4 runs finished" in page(first) and "over 2 matrices" in page(first)
-    first.set(hull=True)
-    assert "settings have changed" in page(first)
+    assert "4 of 4 runs finished" in page(first) and "mean of 2 matrices" in page(first)
+    best = np.mean([np.abs(rsd.generate(5, 1, seed=seed).S).sum() for seed in (0, 1)])
+    assert np.mean([item.feasible for item in first.tuner.levels]) == pytest.approx(best, rel=0.05)
+    assert "best split" in page(first) and "hull bound" in page(first)
 
-    first.tuner.adopt(3, 1, "euclidean")
+    first.tuner.adopt(first.tuner.comparison.standings[1])
     assert (first.nu, first.max_cuts, first.active) == (3, 1, "steps")
     assert first.bounds == bounds[0].trajectory
-    first.settle()
+    first.settle().set(rank=2)
+    assert "settings have changed" in page(first)
+    first.tuner.adopt(first.tuner.comparison.standings[0])
+    assert (first.nu, first.rank, first.settle().stepper.state.settings.rank) == (2, 2, 2)
+
+
+@pytest.mark.parametrize(("also", "value"), [("cutoff", True), ("breakpoints", "centred")])
+def test_a_sweep_also_compares_the_cutoff_or_the_breakpoints(jobs, also, value):
+    tab = look(Tab(jobs, f"{SMALL}&sweep_nu=2&sweep_also={also}")).settle()
+    usual, other = tab.tuner.comparison.standings
+    assert len(set(looks(tab.tuner.comparison).values())) == 2 and usual.bounds != other.bounds
+    tab.tuner.adopt(other)
+    assert getattr(tab.settle(), also) == value and tab.bounds == other.runs[0].trajectory
 
 
 def test_a_large_sweep_waits_to_be_asked_and_a_huge_one_is_refused(tab):
     tab.set(budget=30)
     assert look(tab).settle().tuner.grid is None
-    assert "sweep-map" in page(tab) and "will take a while" in page(tab)
+    assert "sweep-seconds" in page(tab) and "will take a while" in page(tab)
     for iterations in (0, 20):
         tab.set(sweep_seeds=5, sweep_iterations=iterations)
         tab.tuner.start()

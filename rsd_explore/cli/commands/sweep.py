@@ -2,13 +2,14 @@
 
 It runs Algorithm 1 for every combination of the values of ν (the number of
 pieces that a disjunctive cut uses), MaxCuts (the most cuts in one iteration)
-and the normalization (how the coefficients of a cut are scaled).
+and, if you ask, the normalization, the breakpoints and the cutoff.
 """
 
 import os
 from argparse import ArgumentParser, Namespace
 from collections.abc import Sequence
 from functools import partial
+from math import prod
 from typing import Any
 
 import rsd_explore as rsd
@@ -19,31 +20,23 @@ from rsd_explore.cli.terminal import progress_bar, say, table
 from rsd_explore.core.files import write_atomically
 from rsd_explore.core.problem import with_constraints
 from rsd_explore.reading.reader import OPTIONS
-from rsd_explore.studies.comparison import Comparison
-from rsd_explore.studies.sweep import SweepRun
+from rsd_explore.saving.checkpoint import SWEPT
+from rsd_explore.studies.comparison import Comparison, standing
+from rsd_explore.studies.sweep import SweepRun, setting_name
 
-_SWEPT = ("nu", "max_cuts", "normalization")
+# The settings whose flags take lists here. --cutoff stays a switch, beside --cutoffs.
+_LISTS = ("nu", "max_cuts", "normalization", "breakpoints")
 _RUN_KEYS = (
     *("nu", "max_cuts", "normalization", "lower_bound", "seconds", "error", "trajectory"),
-    *("processor_seconds", "processor_elapsed", "matrix"),
+    *("processor_seconds", "processor_elapsed", "matrix", "cutoff", "breakpoints"),
 )
-_SETTING_KEYS = (
-    "nu",
-    "max_cuts",
-    "normalization",
-    "mean",
-    "spread",
-    "bounds",
-    "stepped",
-    "short",
-    "tied",
-)
+_SETTING_KEYS = (*SWEPT, "mean", "spread", "bounds", "stepped", "short", "tied", "equal")
 
 
 def add_flags(parser: ArgumentParser) -> None:
     flags.add_json(parser)
     flags.add_input(parser, nargs="?")
-    flags.add_algorithm(parser, _SWEPT)
+    flags.add_algorithm(parser, _LISTS)
     flags.add_cluster(parser)
     add = parser.add_argument
     add(
@@ -66,6 +59,13 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="euclidean,paper",
         help="the normalizations to try (default euclidean)",
     )
+    add(
+        "--breakpoints",
+        type=lambda text: text.split(","),
+        metavar="equal,centred",
+        help="the rules for the breakpoints to try (default equal)",
+    )
+    add("--cutoffs", action="store_true", help="try each setting with the cutoff and without it")
     add("--budget", type=float, metavar="SECONDS", help="the processor time that each run may use")
     add("--also", nargs="+", default=[], metavar="FILE", help="more matrices to compare on")
     add("-o", "--output", metavar="FILE.csv", help="write a table of the runs to this file")
@@ -82,12 +82,17 @@ def add_flags(parser: ArgumentParser) -> None:
 
 
 def execute(options: Namespace) -> Outcome:
-    """Every combination of ν, MaxCuts and normalization, and which of them pays."""
-    matrices, settings = _matrices(options), settings_from(options, None, _SWEPT)
+    """Every combination of the settings, and which of them pays."""
+    matrices, settings = _matrices(options), settings_from(options, None, _LISTS)
     problem, *others = matrices.values()
-    normalizations = options.normalization or [settings.normalization]
-    total = len(set(options.nu)) * len(set(options.max_cuts)) * len(set(normalizations))
-    total *= len(matrices)
+    lists: dict[str, Any] = {
+        "nu": options.nu,
+        "max_cuts": options.max_cuts,
+        "normalizations": options.normalization or [settings.normalization],
+        "breakpoints": options.breakpoints or [settings.breakpoints],
+        "cutoffs": [False, True] if options.cutoffs else [settings.cutoff],
+    }
+    total = len(matrices) * prod(len(set(values)) for values in lists.values())
     with (
         rsd.open_executor(options.workers, options.scheduler) as executor,
         progress_bar(total) as bar,
@@ -95,9 +100,7 @@ def execute(options: Namespace) -> Outcome:
         runs = rsd.sweep(
             problem,
             settings,
-            nu=options.nu,
-            max_cuts=options.max_cuts,
-            normalizations=normalizations,
+            **lists,
             iterations=options.iterations,
             budget=options.budget,
             others=others,
@@ -114,20 +117,20 @@ def execute(options: Namespace) -> Outcome:
     where = [f"{name}, " if others else "" for name in names]
     parts = [f"Each bound is on ‖S‖₁, at rank ≤ {settings.rank}.", _run_table(runs, names)]
     if result.standings:
-        parts += [_ranking(result), result.verdict]
+        parts += [_ranking(result), "\n".join(result.sentences())]
     any_bound, writes = any(run.state for run in runs), []
     # A table with no bound in it must not replace an earlier one.
     if options.output and (
         any_bound or (runs and not os.path.isfile(os.path.expanduser(options.output)))
     ):
-        sheet = rsd.sweep_csv(runs, details=options.budget is not None)
+        seeds = list(dict.fromkeys(options.seeds)) if options.seeds else None
+        sheet = rsd.sweep_csv(runs, budget=options.budget, seeds=seeds)
         writes.append(partial(write_atomically, options.output, sheet))
     return Outcome(
         {
             "runs": [_picked(run, _RUN_KEYS) for run in runs],
             "notes": [
-                f"{where[run.matrix]}ν = {run.nu}, MaxCuts = {run.max_cuts}, "
-                f"{run.normalization}: {note}"
+                f"{where[run.matrix]}{setting_name(run)}: {note}"
                 for run in runs
                 for note in run.notes
             ],
@@ -172,10 +175,10 @@ def _picked(record: object, keys: tuple[str, ...]) -> dict[str, Any]:
 
 
 def _run_table(runs: Sequence[SweepRun], names: list[str]) -> str:
-    head = ["matrix", "ν", "MaxCuts", "normalization", "bound", "seconds", "processor seconds", ""]
+    head = ["matrix", "setting", "bound", "seconds", "processor seconds", ""]
     rows = []
     for run in runs:
-        setting = [names[run.matrix], run.nu, run.max_cuts, run.normalization]
+        setting = [names[run.matrix], setting_name(run)]
         remark = run.error or " ".join(run.notes)
         rows.append([*setting, run.lower_bound, run.seconds, run.processor_seconds, remark])
     if len(names) == 1:
@@ -184,18 +187,12 @@ def _run_table(runs: Sequence[SweepRun], names: list[str]) -> str:
 
 
 def _ranking(result: Comparison) -> str:
-    head = ["ν", "MaxCuts", "normalization", f"bound in {result.budget:.3g} s"]
+    head = ["setting", f"bound in {result.budget:.3g} s"]
     if result.standings[0].spread is not None:
         head.append("standard deviation")
     rows = []
     for item in sorted(result.standings, key=lambda item: (not item.stepped, -item.mean)):
-        remarks = {
-            "best": item is result.best,
-            "tied with the best": item.tied,
-            "no iteration finished": not item.stepped,
-            "ended before the time budget": item.short,
-        }
         spread = [] if item.spread is None else [item.spread]
-        said = ", ".join(remark for remark, holds in remarks.items() if holds)
-        rows.append([item.nu, item.max_cuts, item.normalization, item.mean, *spread, said])
+        short = ", ended before the time budget" if item.short else ""
+        rows.append([item.name, item.mean, *spread, standing(result, item) + short])
     return table([*head, ""], rows)

@@ -1,7 +1,7 @@
 """Look inside one cut, and make it again along other eigenvectors."""
 
-from rsd_explore.algorithm1.cuts import directions
 from rsd_explore.algorithm1.records import Iteration
+from rsd_explore.algorithm1.rules import eigenvectors_of
 from rsd_explore.ui.cut.drawing import inside_a_cut
 from rsd_explore.ui.cut.work import Prober
 from rsd_explore.ui.page.nodes import row, screen
@@ -20,7 +20,8 @@ def draw(prober: Prober, run: Run | None) -> Node:
         return screen(top)
     problem, before = run.state.problem, run.state.history[max(now.index - 1, 0)]
     most = Controls.param.max_cuts.bounds[1]
-    offered = range(min(len(directions(problem, before.x[0], before.X[0])), most))
+    found = eigenvectors_of(problem, before)[prober.space.along[0]]
+    offered = range(min(len(found), most))
 
     def chosen(iteration: Iteration) -> tuple[int, ...]:
         edited, choice = stepper.choice
@@ -38,10 +39,19 @@ def draw(prober: Prober, run: Run | None) -> Node:
         button(
             "Redo" if now.cuts else "Cut",
             lambda: stepper.redo([k for k in chosen(now) if k in offered]),
-            "Compute this iteration along the chosen eigenvectors, with the current ν.",
+            "Compute this iteration along the chosen eigenvectors of each block.",
             picked and not stepper.busy,
         ),
     )
     filled = [chosen(item) for item in run.state.history]
-    shown = [controls.eigenvector]
-    return inside_a_cut(top, run, shown, problem.n, filled, choosing, prober.status)
+    shown = [prober.space.along]
+    return inside_a_cut(
+        top,
+        run,
+        shown,
+        problem.n,
+        filled,
+        choosing,
+        prober.status,
+        not prober.space.shows("playback"),
+    )

@@ -61,10 +61,10 @@ class Prober(Controller):
         """The table that each solve belongs in and its name there, then its job's key and work."""
         space, history, at, nu = self.space, state.history, self.controls.cursor, self.controls.nu
         for now in [history[at], *history[at + 1 : at + 2], *history[max(at - 1, 0) : at]]:
-            name = (now, self.controls.eigenvector, nu)
+            name = (now, space.along, nu)
             if name not in self.pieces and (way := aim_of(state, name)):
                 before = state.at(max(now.index - 1, 0))
-                ends = digest(way.c, float(way.low), float(way.high), nu, before.settings)
+                ends = digest(way.c, way.block, way.ends(nu), before.settings)
                 key = ("pieces", space.fingerprint, history_key(before), ends)
                 yield "pieces", name, key, partial(_solve_pieces, state, name)
             for item in reversed(history[: now.index + 1] if drawable(state) else ()):

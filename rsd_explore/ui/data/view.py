@@ -4,8 +4,8 @@ from functools import partial
 
 from rsd_explore.core.problem import Problem
 from rsd_explore.plots.spectra import eigenvalues
-from rsd_explore.plots.style import BOUND, number
-from rsd_explore.reading.preview import LABEL, USED, Preview
+from rsd_explore.plots.style import BOUND, POSITIVE, number
+from rsd_explore.reading.preview import FLAWED, LABEL, USED, Preview
 from rsd_explore.reading.reader import MAX_BYTES, Reading
 from rsd_explore.ui.data.options import UNSET, ReadingOptions
 from rsd_explore.ui.data.work import Loader
@@ -27,6 +27,7 @@ from rsd_explore.ui.page.nodes import (
     words,
 )
 from rsd_explore.ui.page.scene import Node, shared
+from rsd_explore.ui.session.advice import in_page_words
 from rsd_explore.ui.session.widgets import Upload, button, control
 
 PREVIEW = 6
@@ -54,7 +55,7 @@ def draw(loader: Loader, downloads: Node) -> Node:
     )
     said = list(reading.notes if reading else ())
     said += [f"Layout: {reading.layout}. {reading.evidence}"] if reading and reading.layout else []
-    notes = [text("", note, tag="li") for note in said]
+    notes = [text("", in_page_words(note), tag="li") for note in said]
     summary = box("reading", text("", bold(space.source.title)), box("", *notes, tag="ul"))
     cells = None
     if loader.refused and loader.refused.preview:
@@ -102,26 +103,32 @@ def _options(loader: Loader, reading: Reading | None) -> Node:
         box("row form", option("read_as"), option("columns")),
         text("small offered", f"Columns that you can choose: {listed}") if names else None,
         row(*(option(name, bare=True) for name in switches)),
-        details("More options, if the file was read wrongly", box("row form", *rare)),
+        details(
+            "More options, if the file was read wrongly",
+            box("row form", *rare),
+            unfold=refused is not None,
+        ),
     ]
 
 
 def _cells(title: str, preview: Preview) -> Node:
     """The file as it was written, with the cells that went into R shaded."""
-    rows, marks = [], []
+    rows, marks, flaws = [], [], []
     for i, (line, texts, uses) in enumerate(
         zip(preview.lines, preview.cells, preview.marks, strict=True)
     ):
         spans = (bold(t) if use == LABEL else t for t, use in zip(texts, uses, strict=True))
         rows.append([str(line or ""), *spans])
         marks += [(i, j) for j, use in enumerate(uses, 1) if use == USED]
-    head = ["Row", *(str(j + 1) for j in range(len(preview.cells[0])))]
+        flaws += [(i, j) for j, use in enumerate(uses, 1) if use == FLAWED]
+    head = ["Row", *map(str, preview.columns or range(1, len(preview.cells[0]) + 1))]
     size = f" of {preview.shape[0]}×{preview.shape[1]}. "
     legend = key("■", BOUND, "used for R."), "Names are ", bold("bold"), ". The rest is left out."
+    flawed = " ", key("■", POSITIVE, "what the error is about.")
     return box(
         "column",
-        text("", bold(title), size, legend if marks else None),
-        table("file-cells", head, rows, marks=marks),
+        text("", bold(title), size, legend if marks else None, flawed if flaws else None),
+        table("file-cells", head, rows, marks=marks, flaws=flaws),
     )
 
 

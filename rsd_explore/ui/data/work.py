@@ -163,8 +163,7 @@ class Loader(Controller):
         self.pending, needs_repair = None, isinstance(error, NotPsdError)
         if file.content is not None:
             self.refused = Refusal(file, getattr(error, "preview", None), needs_repair)
-        hint = " (Under Data, switch on Repair.)" if needs_repair else ""
-        self.space.warn(f"{file.name}: {error}{hint}", changed)
+        self.space.warn(f"{file.name}: {error}", changed)
         self.after()
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from rsd_explore.sparsest.decompose import decompose, default_max_rank, frontier
 from rsd_explore.sparsest.explain import explain_entry
+from rsd_explore.sparsest.notes import notes_for
 from rsd_explore.sparsest.proofs.records import Explanation
 from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.ui.decompose.drawing import EXACTLY_ZERO, UNEXPLAINED, Splits
@@ -198,6 +199,11 @@ def _served_by(better: Decomposition, point: Decomposition) -> Decomposition:
     """The split of `better`, with the rank limit and the bound of `point`."""
     names = ("S", "L", "U", "E", "rank", "nonzeros", "notes", "suggested_tolerance")
     optimal = point.nonzeros_lower_bound >= better.nonzeros
+    if optimal and point.problem:
+        # The notes of the lower rank may say that a sparser split could have been missed.
+        better = replace(
+            better, notes=notes_for(point.problem, better, better.suggested_tolerance, True)
+        )
     return replace(
         point,
         **{name: getattr(better, name) for name in names},

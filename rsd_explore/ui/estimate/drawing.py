@@ -23,6 +23,7 @@ from rsd_explore.ui.page.nodes import (
     words,
 )
 from rsd_explore.ui.page.scene import Node, Part, Span, join, shared
+from rsd_explore.ui.session.advice import in_page_words
 
 
 def verdict(result: Estimate | None, said: str) -> Node:
@@ -106,6 +107,8 @@ def estimation(
     most_pairs: int | None = None,
 ) -> Node:
     """The whole view. `tap` gets a rank, and a `planted` model is drawn for comparison."""
-    notes = box("notes small", [text("", note, tag="li") for note in result.notes], tag="ul")
+    # A report has no controls, so its advice stays in the library's words.
+    advice = map(in_page_words, result.notes) if controls else result.notes
+    notes = box("notes small", [text("", note, tag="li") for note in advice], tag="ul")
     above = screen(controls, verdict(result, said), _pictures(result, planted, tap), notes)
     return [above, _tables(result, most_pairs)]

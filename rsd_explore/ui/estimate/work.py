@@ -52,7 +52,10 @@ class Estimator(Searcher):
             "ordinal": controls.ordinal if sample and controls.source == "own" else "auto",
             "resamples": resamples,
         }
-        rows = sample and digest(sample.observations, sample.all_rows, sample.weights)
+        rows = sample and digest(
+            *(sample.observations, sample.all_rows, sample.weights, sample.frequencies),
+            *(sample.keys, sample.codes),
+        )
         key = ("estimate", space.fingerprint, rows, *options.values())
         # Observations carry no sets, which must be refused rather than ignored.
         data = space.problem if space.problem.constraints else sample or space.problem

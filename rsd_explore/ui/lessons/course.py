@@ -33,9 +33,11 @@ _IN_BROWSER = (
     "cursor",
     "nu",
     "log_scale",
+    "timed",
     "threshold",
     "heuristic_rank",
     "eigenvector",
+    "block",
     "branch",
     "node",
 )

@@ -22,7 +22,7 @@ from rsd_explore.ui.cut.drawing import slack_values
 from rsd_explore.ui.decompose.drawing import verdict
 from rsd_explore.ui.page.nodes import bold
 from rsd_explore.ui.page.scene import Span
-from rsd_explore.ui.session.controls import Controls
+from rsd_explore.ui.session.controls import Controls, chosen_direction
 from rsd_explore.ui.session.run import Run
 
 NAME = re.compile(r"\{(\w+)\}")
@@ -57,12 +57,12 @@ class Shown:
 
     def aim(self) -> Aim:
         """The direction that Inside a cut draws."""
-        problem, k = _known(self.run).state.problem, self.controls.eigenvector
-        return _known(aim(problem, self.iteration(1), self.iteration(), k))
+        problem, (block, k) = _known(self.run).state.problem, chosen_direction(self.controls)
+        return _known(aim(problem, self.iteration(1), self.iteration(), k, block))
 
     def pieces(self) -> tuple[float, ...]:
         """The bound in each of its pieces."""
-        key = self.iteration(), self.controls.eigenvector, self.controls.nu
+        key = self.iteration(), chosen_direction(self.controls), self.controls.nu
         return _known(_known(self.run).pieces.get(key))
 
     def heuristic(self) -> Split:
@@ -112,7 +112,7 @@ FACTS: dict[str, Callable[[Shown], Any]] = {
     "heuristic_nonzeros": lambda s: s.heuristic().nonzeros,
     "dif_l": lambda s: f"{s.differences()[0].mean():.2f}%",
     "dif_v": lambda s: f"{s.differences()[1].mean():.3f}",
-    "slack": lambda s: slack_values(s.iteration())[0],
+    "slack": lambda s: slack_values(s.iteration(), chosen_direction(s.controls)[0])[0],
     "secant_slack": lambda s: s.aim().slack(),
     "piece_slack": lambda s: s.aim().slack(s.controls.nu),
     "lowest_piece": lambda s: lower(min(s.pieces())),

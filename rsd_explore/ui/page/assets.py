@@ -14,6 +14,7 @@ _MODULES = (
     "symbols",
     "dom",
     "shortcuts",
+    "scales",
     "plot",
     "tapping",
     "slide",

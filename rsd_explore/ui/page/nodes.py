@@ -133,8 +133,11 @@ def table(
 ) -> Node:
     """Rows of spans. Choosing a row passes its entry in `values`, or its position, to `intent`.
 
-    `lit` is the value of a row to highlight, and `marks` lists (row, column) of cells to shade.
-    With `symbols`, the head holds ours rather than the visitor's names.
+    `lit` is the value of a row to highlight, `marks` lists (row, column) of cells to shade, and
+    `flaws` those to show as wrong.
+    With `symbols`, the head holds ours rather than the visitor's names. `points` names a control
+    that gets the value of the row under the pointer, and `switches` one for each row to flip.
+    `changes` has, for each row, the controls that choosing it sets.
     """
     return element("table", name=name, head=head, rows=rows, **_intent(intent), **more)
 
@@ -149,14 +152,21 @@ def titled(tables: Sequence[Table]) -> Node:
 
 
 def figure(
-    name: str, picture: Picture, frame: Part, *controls: Node, tap: Intent = None, share: float = 1
+    name: str,
+    picture: Picture,
+    frame: Part,
+    *controls: Node,
+    tap: Intent = None,
+    points: str | None = None,
+    share: float = 1,
 ) -> Node:
     """A picture under its title. `frame` may hold the `words` around it.
 
     A tap passes the value of the frame's nearest target to `tap`; in a heat map, that is the
-    cell's position, row by row. `share` is the figure's part of its band's width.
+    cell's position, row by row. The control `points` gets the value of the frame's spot under the
+    pointer. `share` is the figure's part of its band's width.
     """
-    drawing = {"template": _template(picture), "frame": frame, "share": share}
+    drawing = {"template": _template(picture), "frame": frame, "share": share, "points": points}
     return element("figure", name=name, children=controls, **drawing, **_intent(tap))
 
 

@@ -27,7 +27,18 @@ MAX_PARTS = 50
 MAX_TEXT = 4000
 LESSON = ("lesson", "part", "answered")
 # These only choose what to look at, so they leave a message where it is.
-LOOKING = {"active", "theme", "cursor", "log_scale", "threshold", "eigenvector", "branch", "node"}
+LOOKING = {
+    "active",
+    "theme",
+    "cursor",
+    "log_scale",
+    "timed",
+    "threshold",
+    "eigenvector",
+    "block",
+    "branch",
+    "node",
+}
 GENERATOR = ("n", "planted_rank", "density", "seed")
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -103,9 +114,11 @@ class Controls(_Algorithm):
 
     cursor = _whole(0, 0, MAX_HISTORY, "Iteration", "The iteration on screen.")
     log_scale = param.Boolean(True, label="Log scale", doc="Use a logarithmic axis.")
+    timed = _switch("Against time", "Draw the bound against processor time, not iterations.")
     threshold = _whole(10, 0, 100, "Threshold", "Hides the small entries of Ŝ.")
     heuristic_rank = _whole(0, 0, MAX_N, "r_heur", "0 sets it at the largest drop.")
     eigenvector = _whole(0, 0, MAX_N - 1, "Eigenvector", "The direction whose cut is drawn.")
+    block = _whole(0, 0, MAX_RANK - 1, "Block", "The term xxᵀ of L whose cut is drawn.")
     branch = _switch("Branch", "Shows branch and bound under Steps.")
     node = _whole(0, 0, 10**6, "Node", "The node of the tree that is drawn.")
 
@@ -128,7 +141,7 @@ class Controls(_Algorithm):
     factors = _choice(
         {"Automatic": -1} | {str(rank): rank for rank in range(MAX_RANK + 1)},
         "Factors",
-        "The number of factors, which is the rank of L. Automatic takes the lowest criterion.",
+        "The rank of L. Automatic takes the best model that can be interpreted.",
     )
     level = _real(
         0.05, 0.0001, 0.5, "False-discovery rate", "The share of findings that may be noise."
@@ -140,7 +153,7 @@ class Controls(_Algorithm):
     ordinal = _choice(
         {"Automatic": "auto", "None": "none", "All": "all"},
         "Ordinal",
-        "Which variables get polychoric correlations. Automatic takes those with up to 7 values.",
+        "Which variables get polychoric correlations. Automatic takes short rating scales.",
     )
     rotation = _choice(
         {name.capitalize(): name for name in reversed(ROTATIONS)},
@@ -155,6 +168,11 @@ class Controls(_Algorithm):
         [1, 3], objects=[1, 2, 3, 5, 8], label="MaxCuts", doc="Values of MaxCuts to try."
     )
     sweep_both = _switch("Both normalizations", "Try the Euclidean norm and the paper's ℓ₁ norm.")
+    sweep_also = _choice(
+        {"Nothing else": "none", "The cutoff": "cutoff", "The breakpoints": "breakpoints"},
+        "Also compare",
+        "Try each setting with the cutoff and without, or with equal and centred breakpoints.",
+    )
     sweep_seeds = _whole(1, 1, 10, "Seeds", "Matrices to average.")
     sweep_iterations = _choice(
         {"To the budget": 0} | {str(count): count for count in range(1, 21)},
@@ -171,6 +189,11 @@ NO_LESSON = {name: DEFAULTS[name] for name in LESSON}
 def settings_of(values: Mapping[str, Any]) -> Settings:
     """Algorithm 1's settings among the values of some controls."""
     return Settings(**{name: values[name] for name in DECLARED if name in values})
+
+
+def chosen_direction(controls: Controls) -> tuple[int, int]:
+    """The block and the eigenvector that are chosen. A lower rank limit has fewer blocks."""
+    return min(controls.block, controls.rank - 1), controls.eigenvector
 
 
 def from_outside(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -25,8 +25,10 @@ from rsd_explore.parallel import executors
 
 # A page with no server traces the floors of this many iterations.
 MOST_FLOORS = 12
-# The iteration that a disjunction leads to, its eigenvector and its ν.
-Disjunction = tuple[Iteration, int, int]
+# A block of L, and the position of one of its eigenvectors.
+Along = tuple[int, int]
+# The iteration that a disjunction leads to, its direction and its ν.
+Disjunction = tuple[Iteration, Along, int]
 # The names of the parts of a view that a lesson's step shows, or None for the whole dashboard.
 Parts = tuple[str, ...] | None
 
@@ -81,6 +83,12 @@ class Run:
         if planted and fits and not broken_side(problem, planted.S, planted.L):
             known.append(float(abs(planted.S).sum()))
         return min(known, default=None)
+
+    @property
+    def compared(self) -> list[State]:
+        """The pinned runs and this one, in the order of their colours."""
+        runs = [self.state if pin.history == self.state.history else pin for pin in self.pinned]
+        return runs if self.state in runs else [*runs, self.state]
 
     def showing(self, parts: Parts) -> "Run":
         """The run without the hull bound and the planted split, unless `parts` asks for them."""
@@ -148,8 +156,8 @@ def completed(run: Run) -> Run:
 
 def aim_of(state: State, disjunction: Disjunction) -> Aim | None:
     """The direction and the range that a disjunction divides, or None if it has no slack."""
-    now, eigenvector, _ = disjunction
-    return aim(state.problem, state.history[max(now.index - 1, 0)], now, eigenvector)
+    now, (block, eigenvector), _ = disjunction
+    return aim(state.problem, state.history[max(now.index - 1, 0)], now, eigenvector, block)
 
 
 def solve_pieces(
@@ -175,10 +183,15 @@ def probed(run: Run, seconds: float) -> Run:
     state, pieces = run.state, dict(run.pieces)
     # Measured: about this many seconds go into one piece.
     left = seconds / (0.04 + 0.4 * (state.problem.n / 50) ** 3)
-    made = [(now, cut.eigenvector, now.settings.nu) for now in state.history for cut in now.cuts]
+    made = [
+        (now, (cut.block, cut.eigenvector), now.settings.nu)
+        for now in state.history
+        for cut in now.cuts
+    ]
     # A page opens on the last iteration and the first eigenvector.
     made = sorted(
-        [(state.history[0], 0, state.settings.nu), *made], key=lambda d: (d[1], -d[0].index)
+        [(state.history[0], (0, 0), state.settings.nu), *made],
+        key=lambda d: (d[1][::-1], -d[0].index),
     )
     for key in made:
         if key not in pieces and key[2] <= left and aim_of(state, key):

@@ -14,8 +14,7 @@ from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import Instance, generate
 from rsd_explore.core.problem import Problem, with_constraints
 from rsd_explore.core.sets import read_sets
-from rsd_explore.estimation.estimate import MIN_SAMPLES
-from rsd_explore.estimation.estimate import _expected_entries as expected_entries
+from rsd_explore.estimation.estimate import MIN_SAMPLES, expected_entries
 from rsd_explore.examples import wine
 from rsd_explore.reading.reader import Reading, read_text
 from rsd_explore.ui.session.controls import GENERATOR, MAX_N, MAX_RANK, Controls

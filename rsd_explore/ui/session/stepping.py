@@ -156,6 +156,16 @@ class Stepper(Controller):
         if self.state and not self.busy:
             self._advance(self.state, self.controls.cursor)
 
+    def compare(self) -> None:
+        """Pin the run, and take as many steps again from iteration 0 with the present settings."""
+        self.space.message = None
+        self._pin_if_stepped()
+        earlier = self.state if self.state and len(self.state.history) > 1 else None
+        earlier = earlier or (self.pinned[-1] if self.pinned else None)
+        count = len(earlier.history) - 1 if earlier else self.controls.iterations
+        self.restart([Move(self.space.settings())] * count)
+        self._asked = True
+
     def redo(self, eigenvectors: Sequence[int]) -> None:
         """Compute the iteration on screen again, along these eigenvectors."""
         if not self.busy:
@@ -282,7 +292,7 @@ class Stepper(Controller):
         if isinstance(outcome, str):
             self._plan.clear()
             if replaces_later:
-                self.space.tell(outcome)
+                self.space.tell(f"No step was taken: {outcome[0].lower()}{outcome[1:]}")
             else:
                 self.state = state = _extended(base, outcome)
         else:

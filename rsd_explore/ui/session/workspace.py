@@ -6,8 +6,9 @@ from typing import Any, ClassVar, NamedTuple
 from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.problem import Problem
-from rsd_explore.ui.session.controls import DEFAULTS, Controls, settings_of
-from rsd_explore.ui.session.run import Parts
+from rsd_explore.ui.session.advice import in_page_words
+from rsd_explore.ui.session.controls import DEFAULTS, Controls, chosen_direction, settings_of
+from rsd_explore.ui.session.run import Along, Parts
 from rsd_explore.ui.session.session import Session
 from rsd_explore.ui.session.sources import Source
 
@@ -42,6 +43,11 @@ class Workspace:
         """Whether the screen has a control that leads to another iteration."""
         return self.shows("cursor", "playback", "picture-controls")
 
+    @property
+    def along(self) -> Along:
+        """The block and the eigenvector whose cut is drawn."""
+        return chosen_direction(self.controls)
+
     def shows(self, *parts: str) -> bool:
         """Whether any of these parts is on screen. What a step leaves out need not be solved."""
         shown = self.parts
@@ -74,13 +80,13 @@ class Workspace:
 
     def warn(self, problem: Exception | str, about: Iterable[str] = ()) -> None:
         """Show an error. The work on screen stays."""
-        self.message = Message("error", str(problem), tuple(about))
+        self.message = Message("error", in_page_words(str(problem)), tuple(about))
 
     def tell(self, *sentences: str) -> None:
         """Add these sentences to the message."""
         earlier = self.message or Message("info", "")
         if text := " ".join(filter(None, [earlier.text, *sentences])):
-            self.message = earlier._replace(text=text)
+            self.message = earlier._replace(text=in_page_words(text))
 
 
 class Controller:

@@ -13,8 +13,8 @@ from rsd_explore.core.instances import Instance
 from rsd_explore.core.problem import Problem
 from rsd_explore.plots import style
 from rsd_explore.plots.matrices import HEAT_MAP, NOISE, cells, colour_limit
-from rsd_explore.plots.spectra import LOG_FLOOR, SPECTRUM, eigenvalues, place, spectrum
-from rsd_explore.plots.trajectory import TRAJECTORY, trajectory
+from rsd_explore.plots.spectra import LOG_FLOOR, SPECTRUM, eigenvalues, spectrum
+from rsd_explore.plots.trajectory import TRAJECTORY, Line, places, run_name, trajectory
 from rsd_explore.ui.page.nodes import (
     Intent,
     absent,
@@ -57,11 +57,12 @@ def steps(
     ranks: Sequence[int],
     stage: int | None = None,
     taps: Mapping[str, Intent] | None = None,
+    pins: Node = None,
 ) -> Node:
     """The view under `top`: three linked pictures over the heuristic.
 
     A tap may set r_heur to one of `ranks`. `stage` is the line of the outline that is under way,
-    and `taps` get the cells of "S" and "L".
+    and `taps` get the cells of "S" and "L". A table of `pins` takes the outline's place.
     """
     problem, planted, taps = run.state.problem, run.planted, taps or {}
     legend = key("□", style.NEUTRAL, f"planted, at rank {planted.rank}.") if planted else ""
@@ -85,7 +86,7 @@ def steps(
         top,
         band(_spectrum(run, ranks), _bounds(run), _pattern(run, around["S"], taps.get("S"))),
         text("heuristic-sentence", compared),
-        band(*heuristics, _outline(stage)),
+        band(*heuristics, pins or _outline(stage)),
     )
 
 
@@ -106,7 +107,7 @@ def _spectrum(run: Run, ranks: Sequence[int]) -> Node:
     rule = "Set r_heur at the largest drop. Drops among the small eigenvalues count for less."
     automatic = button("Auto", rule, "heuristic_rank", 0)
     log = field("log_scale", "Log scale", "switch", "Use a logarithmic axis.", bare=True)
-    targets = [(place(rank, problem.n), None, rank) for rank in ranks]
+    targets = [(rank, None, rank) for rank in ranks]
     return figure(
         "spectrum",
         SPECTRUM,
@@ -133,32 +134,44 @@ def _spectra(problem: Problem, iteration: Iteration, planted: Instance | None, r
 
 
 def _bounds(run: Run) -> Node:
-    # A bound at another rank answers another question, so it is listed but not drawn.
-    drawn = [pin for pin in run.pinned if pin.settings.rank == run.state.settings.rank]
-    frame = _trajectory(run.state, run.levels.hull, run.feasible, *drawn)
-    return figure("trajectory", TRAJECTORY, frame, tap="cursor", share=3)
+    frames = {
+        timed: _trajectory(run.state, timed, run.levels.hull, run.feasible, *run.compared)
+        for timed in (False, True)
+    }
+    hint = "Draw the bound against processor time, in place of iterations."
+    switch = field("timed", "Time", "switch", hint, bare=True)
+    return figure("trajectory", TRAJECTORY, pick("timed", frames), switch, tap="cursor", share=3)
 
 
 @shared
-def _trajectory(state: State, hull: float | None, feasible: float | None, *pinned: State) -> Part:
-    frame = trajectory(state, hull=hull, feasible=feasible, pinned=pinned, horizon=10)
-    legend = [key("━", style.BOUND, "Algorithm 1")]
+def _trajectory(
+    state: State, timed: bool, hull: float | None, feasible: float | None, *runs: State
+) -> Part:
+    # A bound at another rank answers another question, so it is listed but not drawn.
+    looks = {run: style.Look.numbered(k) for k, run in enumerate(runs)}
+    drawn = [Line(run_name(run), run, looks[run]) for run in runs if _same_rank(run, state)]
+    frame = trajectory(drawn, main=state, timed=timed, hull=hull, feasible=feasible, horizon=10)
+    legend = [
+        key(line.look.symbol, line.look.colour, line.name + narration.unchecked(line.run))
+        for line in drawn
+    ]
     if hull is not None:
         legend.append(key("┅", style.BOUND, "hull bound"))
     if feasible is not None:
         legend.append(key("━", style.SOLUTION, "best split known"))
-    if pinned:
-        name = "earlier run" if len(pinned) == 1 else "earlier runs"
-        legend.append(key("━", style.NEUTRAL, name + narration.unchecked(*pinned)))
     cursors = [
         {
-            "layers": {"cursor": {"x": [i, i], "y": np.array(frame["y"])}},
+            "layers": {"cursor": {"x": [at, at], "y": np.array(frame["y"])}},
             "detail": narration.bound_summary(state.at(i)),
             "caption": [narration.bound_meaning(state.at(i), feasible)],
         }
-        for i in range(len(state.history))
+        for i, at in enumerate(places(state, timed))
     ]
     return join(frame | words("Lower bound"), pick("cursor", cursors), {"caption": legend})
+
+
+def _same_rank(first: State, second: State) -> bool:
+    return first.settings.rank == second.settings.rank
 
 
 def _pattern(run: Run, around: Part, tap: Intent) -> Node:

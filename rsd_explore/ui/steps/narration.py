@@ -1,7 +1,11 @@
 """Sentences made from a result's own numbers."""
 
+from collections import Counter
+
+from rsd_explore.algorithm1.levels import GAP
 from rsd_explore.algorithm1.records import Iteration, State, StepProgress
 from rsd_explore.core.checks import counted
+from rsd_explore.least_norm.branching.minimize import GAP_REACHED
 from rsd_explore.plots.style import lower
 
 
@@ -27,12 +31,11 @@ def story(state: State, index: int) -> str:
     if now.status == "almost solved":
         said.append("The relaxation was solved approximately, and the bound allows for that.")
     if state.stop_reason and index == len(state.history) - 1:
-        said.append(f"Algorithm 1 has stopped. {state.stop_reason}")
-    elif at_zero and settings.rank > 1 and not settings.hull:
-        said.append(
-            "At r ≥ 2, the other terms of L make up for what a cut takes from one term, so the "
-            "bound stays at 0. The setting “Start from the hull” avoids this."
-        )
+        closed = f"The bound is within {GAP:.1%} of the best split."
+        reason = closed if state.stop_reason == GAP_REACHED else state.stop_reason
+        said.append(f"Algorithm 1 has stopped. {reason}")
+    elif at_zero and 0 < index < settings.rank:
+        said.append("At first, the other blocks of L make up for what a cut takes from one block.")
     return " ".join(said)
 
 
@@ -47,7 +50,7 @@ def _opening(first: Iteration, at_zero: bool) -> str:
         )
     if not at_zero:
         return f"The constraint sets give ‖S‖₁ ≥ {bound} for rank ≤ {rank}, before any cut."
-    lifted = "X stands for L = xxᵀ" if rank == 1 else "X stands for a term xxᵀ of L"
+    lifted = "X stands for L = xxᵀ" if rank == 1 else "Each X stands for a block xxᵀ of L"
     return (
         f"{lifted}, but the first relaxation asks only for X ⪰ xxᵀ, which allows any rank. It "
         f"takes L̂ = R and Ŝ = 0, so the bound is 0 for rank ≤ {rank}."
@@ -61,8 +64,11 @@ def _progress(state: State, index: int, at_zero: bool) -> str:
     if at_zero or before == after:
         change = f"stayed at {0 if at_zero else after}"
     added = sum(cut.status == "added" for cut in now.cuts)
+    by_block = Counter(cut.block for cut in now.cuts if cut.status == "added")
+    shares = ", ".join(f"{count} on block {block + 1}" for block, count in sorted(by_block.items()))
+    blocks = f" ({shares})" if added and now.settings.rank > 1 else ""
     return (
-        f"Iteration {index} added {counted(added, 'disjunctive cut')} and "
+        f"Iteration {index} added {counted(added, 'disjunctive cut')}{blocks} and "
         f"{counted(len(now.cuts), 'secant')} to the relaxation, in {now.seconds:.2f} s. "
         f"The bound {change}. It holds for every split of rank ≤ {now.settings.rank}."
     )

@@ -15,6 +15,7 @@ STEP = "Take one iteration of Algorithm 1, from the one on screen (key S)."
 RUN = "Take several iterations in a row (key R)."
 PAUSE = "Stop now, and keep the finished iterations (key P)."
 RESET = "Go back to iteration 0."
+COMPARE = "Move a slider, then press this: a second run grows beside the first (key C)."
 BRANCH = button("Branch", "Use branch and bound to close the gap that is left.", "branch", True)
 
 _story = shared(narration.story)
@@ -32,7 +33,7 @@ def replay(run: Run, *more: Node) -> Node:
         button("Reset", RESET, "cursor", 0),
         *more,
     ]
-    return _playback(run, buttons)
+    return _playback(run, buttons, [])
 
 
 def live(stepper: Stepper, run: Run | None, *more: Node) -> Node:
@@ -51,6 +52,16 @@ def live(stepper: Stepper, run: Run | None, *more: Node) -> Node:
         widgets.button("Pin", stepper.pin, pin, later),
         *more,
     ]
+    same = later and all(item.settings == stepper.space.settings() for item in later)
+    comparable = stepper.ready and not same and bool(later or stepper.pinned)
+    sliders = [
+        widgets.control("nu", style="slider", label="ν", bare=True, reads=True),
+        widgets.control("max_cuts", style="slider", bare=True, reads=True),
+        # It stays enabled, since a slider that has just moved may not have reached the server.
+        widgets.button(
+            "Compare", stepper.compare, COMPARE, stepper.ready, main=comparable, key="c"
+        ),
+    ]
     status = stepper.refusal
     if place := stepper.session.lanes.get("step"):
         status = waiting(place)
@@ -58,7 +69,7 @@ def live(stepper: Stepper, run: Run | None, *more: Node) -> Node:
         status = narration.doing(stepper.progress)
     elif stepper.busy:
         status = "Choosing directions." if stepper.state else "Solving the first relaxation."
-    return _playback(run, buttons, status, bold("Paused. ") if stepper.paused else "")
+    return _playback(run, buttons, sliders, status, bold("Paused. ") if stepper.paused else "")
 
 
 @shared
@@ -70,7 +81,13 @@ def _replays(ahead: Iteration) -> object:
     return node
 
 
-def _playback(run: Run | None, buttons: list[Node], status: Span = None, prefix: Span = "") -> Node:
+def _playback(
+    run: Run | None,
+    buttons: list[Node],
+    sliders: list[Node],
+    status: Span = None,
+    prefix: Span = "",
+) -> Node:
     """`status` replaces the story of the iteration under the cursor, and `prefix` precedes it."""
     indices = range(len(run.state.history) if run else 1)
     last = indices[-1]
@@ -80,10 +97,11 @@ def _playback(run: Run | None, buttons: list[Node], status: Span = None, prefix:
     notes = [run.state.caveat, *(f"Hull bound: {note}" for note in run.levels.notes)] if run else []
     return box(
         "playback",
-        row(
-            *buttons,
+        row(*buttons, box("row tuning", *sliders) if sliders else None),
+        box(
+            "row progress",
             text("position", "Iteration ", position, f" of {last}"),
             field("cursor", "Iteration", "slider", max=last, bare=True, keys=True),
+            text("status", prefix, status, [f" {note}" for note in notes], role="status"),
         ),
-        text("status", prefix, status, [f" {note}" for note in notes], role="status"),
     )

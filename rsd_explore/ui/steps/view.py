@@ -1,7 +1,8 @@
 """Step through Algorithm 1."""
 
-from rsd_explore.plots.trajectory import settings_name
-from rsd_explore.ui.page.nodes import box, screen, table
+from rsd_explore.plots.style import Look, lower
+from rsd_explore.plots.trajectory import run_name
+from rsd_explore.ui.page.nodes import box, key, row, screen, table
 from rsd_explore.ui.page.scene import Action, Node
 from rsd_explore.ui.session.run import Run
 from rsd_explore.ui.session.stepping import Stepper
@@ -11,7 +12,7 @@ from rsd_explore.ui.steps.drawing import steps
 
 
 def draw(stepper: Stepper, run: Run | None) -> Node:
-    """The pictures of the run, with the pinned runs under them."""
+    """The pictures of the run, with the pinned runs beside them."""
     stage = None
     if progress := stepper.progress:
         stage = 2 if progress.done < progress.total else 3
@@ -19,25 +20,25 @@ def draw(stepper: Stepper, run: Run | None) -> Node:
         stage = 1
     taps = {on: zeroing(stepper.space, on) for on in "SL"}
     top, ranks = playback.live(stepper, run, playback.BRANCH), range(1, stepper.space.problem.n + 1)
-    pictures = steps(top, run, ranks, stage, taps) if run else screen(top)
-    return [pictures, _pins(stepper) if stepper.pinned else None]
+    if run is None:
+        return screen(top)
+    return steps(top, run, ranks, stage, taps, _pins(stepper, run) if stepper.pinned else None)
 
 
-def _pins(stepper: Stepper) -> Node:
-    pinned = stepper.pinned
-    rows = [
-        [
-            settings_name(run.settings),
-            str(len(run.history) - 1),
-            narration.bound_summary(run),
-            f"{run.seconds:.1f}",
-        ]
-        for run in pinned
-    ]
-    head = ["Pinned run (click to open)", "Iterations", "Lower bound", "Seconds"]
-    reopen = Action("reopen", lambda k: stepper.adopt(pinned[k]), range(len(pinned)))
+def _pins(stepper: Stepper, shown: Run) -> Node:
+    runs, rows = shown.compared, []
+    for k, run in enumerate(runs):
+        look, bound = Look.numbered(k), lower(run.lower_bound) + narration.unchecked(run)
+        name = key(look.symbol, look.colour, run_name(run))
+        rows.append([name, str(run.settings.rank), str(len(run.history) - 1), bound])
+
+    def reopen(k: int) -> None:
+        if runs[k] is not stepper.state:
+            stepper.adopt(runs[k])
+
+    head, lit = ["Run (click to open)", "r", "Steps", "Bound"], runs.index(shown.state)
     return box(
-        "tables",
-        table("pins", head, rows, reopen),
-        button("Clear pins", stepper.unpin, "Remove all pins."),
+        "outline column",
+        table("pins", head, rows, Action("reopen", reopen, range(len(runs))), lit=lit),
+        row(button("Clear pins", stepper.unpin, "Remove all pins.")),
     )

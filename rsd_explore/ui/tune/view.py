@@ -2,37 +2,28 @@
 
 from functools import partial
 
+import numpy as np
+
 from rsd_explore.core.checks import counted
-from rsd_explore.plots import sweep
-from rsd_explore.plots.picture import Frame
-from rsd_explore.plots.style import NEUTRAL, SELECTED
-from rsd_explore.studies.comparison import Comparison, SettingScore, setting_name
-from rsd_explore.studies.sweep import sweep_csv
-from rsd_explore.ui.page.nodes import (
-    absent,
-    band,
-    bold,
-    box,
-    figure,
-    how_to,
-    key,
-    row,
-    screen,
-    text,
-    waiting,
-    words,
-)
-from rsd_explore.ui.page.scene import Action, Node, Part, Span, shared
+from rsd_explore.studies.sweep import setting_name
+from rsd_explore.studies.tables import sweep_csv
+from rsd_explore.ui.page import nodes
+from rsd_explore.ui.page.nodes import bold, box, row, screen, text, waiting
+from rsd_explore.ui.page.scene import Action, Node, Span
 from rsd_explore.ui.session.controls import Controls
 from rsd_explore.ui.session.widgets import button, control, download, toggles
-from rsd_explore.ui.tune.work import Grid, Tuner
+from rsd_explore.ui.tune import drawing
+from rsd_explore.ui.tune.work import Tuner
 
 
 def draw(tuner: Tuner) -> Node:
     """All runs as they advance, and the setting that gets furthest in the time allowed."""
-    result, busy = tuner.comparison, "sweep" in tuner.session.lanes
-    runs = tuner.finished
+    runs, busy, timeline = tuner.finished, "sweep" in tuner.session.lanes, _timeline(tuner)
     due = tuner.grid != tuner.wanted or not (busy or (runs and all(r.finished for r in runs)))
+    seeds = [tuner.controls.seed, *tuner.grid.seeds] if tuner.grid and tuner.has_seeds else None
+    sheet = partial(sweep_csv, runs, budget=tuner.controls.budget, seeds=seeds)
+    settings = timeline.moments[-1].standings
+    adopt = Action("adopt", lambda k: tuner.adopt(settings[k]), range(len(settings)))
     return screen(
         row(
             _values(tuner, "sweep_nu"),
@@ -41,21 +32,36 @@ def draw(tuner: Tuner) -> Node:
         ),
         box(
             "row form",
-            control("budget"),
-            control("sweep_iterations"),
-            control("sweep_seeds", disabled=not tuner.has_seeds),
+            control("sweep_also", bare=True),
+            control("budget", bare=True),
+            control("sweep_iterations", bare=True),
+            control("sweep_seeds", bare=True, disabled=not tuner.has_seeds),
             button("Sweep", tuner.start, "Try each setting.", due or not busy, main=due),
             button("Cancel", tuner.stop, "Stop, and keep the finished iterations.", busy),
-            download("CSV", "sweep.csv", partial(sweep_csv, runs, details=True) if runs else None),
+            download("CSV", "sweep.csv", sheet if runs else None),
         ),
         box(
             "sweep-verdict",
-            text("sweep-advice", _advice(tuner, result)),
-            _adopt(tuner, result.best, main=not due),
+            text("sweep-advice", _advice(tuner, timeline)),
+            _adopt_the_best(timeline, adopt, main=not due),
         ),
-        _pictures(tuner, result),
-        text("sweep-status", _status(tuner), role="status"),
+        drawing.slider(timeline) if settings else None,
+        *drawing.pictures(timeline, adopt),
+        text("sweep-status small", _status(tuner), role="status"),
     )
+
+
+def _timeline(tuner: Tuner) -> drawing.Timeline:
+    moments, grid = tuner.timeline, tuner.grid or tuner.wanted
+    # The levels are means over the same matrices as the bounds, which may not be all of them yet.
+    compared = [run.matrix for item in moments[-1].standings[:1] for run in item.runs]
+    found = [tuner.levels[k] for k in compared] if tuner.levels else []
+
+    def mean(values: list[float | None]) -> float | None:
+        return float(np.mean(np.array(values))) if values and None not in values else None
+
+    hull, feasible = mean([item.hull for item in found]), mean([item.feasible for item in found])
+    return drawing.Timeline(moments, tuner.controls.budget, grid.settings.rank, hull, feasible)
 
 
 def _values(tuner: Tuner, name: str) -> Node:
@@ -66,82 +72,27 @@ def _values(tuner: Tuner, name: str) -> Node:
     return toggles(item.label, list(item.objects), getattr(tuner.controls, name), flip)
 
 
-def _adopt(tuner: Tuner, best: SettingScore | None, main: bool) -> Node:
-    def adopt() -> None:
-        if best:
-            tuner.adopt(best.nu, best.max_cuts, best.normalization)
-
-    hint = "Use the best ν, MaxCuts and normalization, and show their run under Steps."
-    return button("Adopt the best", adopt, hint, best, main=main)
-
-
-def _pictures(tuner: Tuner, result: Comparison) -> Node:
-    grid = tuner.grid or tuner.wanted
-    cells = [(nu, cuts, normalization) for normalization, cuts in grid.rows for nu in grid.nu]
-    reopen = (
-        Action("open", lambda k: tuner.adopt(*cells[k]), range(len(cells))) if tuner.grid else None
-    )
-    return band(
-        figure("sweep-seconds", sweep.BY_TIME, _by_time(result, grid), share=1.25),
-        figure("sweep-iterations", sweep.BY_ITERATION, _by_iteration(result, grid)),
-        figure("sweep-map", sweep.SWEEP_MAP, _map(result, grid), tap=reopen, share=0.9),
+def _adopt_the_best(timeline: drawing.Timeline, adopt: Action, main: bool) -> Node:
+    hint = "Use the best setting at this time, and show its run under Steps."
+    return timeline.at_each_time(
+        lambda item: nodes.button(
+            "Adopt the best",
+            hint,
+            adopt if item.best else None,
+            item.standings.index(item.best) if item.best else None,
+            main=main,
+        )
     )
 
 
-@shared
-def _by_time(result: Comparison, grid: Grid) -> Part:
-    legend = [
-        key("━", SELECTED, "best setting"),
-        key("- -", SELECTED, "tied with it"),
-        key("▒", NEUTRAL, "past the budget"),
-    ]
-    if result.best and len(result.best.runs) > 1:
-        legend.append(key("▒", SELECTED, "range over seeds"))
-    return sweep.sweep_curves(result, timed=True) | _words("Bound by time", result, grid, legend)
-
-
-@shared
-def _by_iteration(result: Comparison, grid: Grid) -> Part:
-    frame = sweep.sweep_curves(
-        result, timed=False, iterations=5 if grid.budget else grid.iterations
-    )
-    said = "A label such as 4×3 means ν = 4 and MaxCuts = 3."
-    if "paper" in grid.normalizations:
-        said += " A p marks the paper's normalization."
-    return frame | _words("Bound by iteration", result, grid, said)
-
-
-@shared
-def _map(result: Comparison, grid: Grid) -> Part:
-    several = any(item.spread is not None for item in result.standings)
-    said = "± is the standard deviation. " if several else "", how_to("Tap a cell to use it.")
-    around = _words(f"Bound after {result.budget:g} s", result, grid, *said)
-    return sweep.sweep_map(result, grid.nu, grid.rows) | around
-
-
-def _words(title: str, result: Comparison, grid: Grid, *caption: Span) -> Frame:
-    if not result.standings:
-        return absent(title, "No run of the sweep has a result so far.")
-    return words(title, f"for rank ≤ {grid.settings.rank}", *caption)
-
-
-def _advice(tuner: Tuner, result: Comparison) -> Span:
-    busy = "sweep" in tuner.session.lanes
-    if result.best is None and (busy or not result.standings):
-        return [
-            bold("Which ν and MaxCuts raise the bound most in the time that you would wait?"),
-            " An iteration adds up to MaxCuts disjunctive cuts, each made from ν pieces. A sweep "
-            "runs Algorithm 1 with each combination, and compares them by processor time.",
-        ]
-    first, *rest = result.sentences()
-    if result.best is None:
-        runs = [run.state for item in result.standings for run in item.runs if run.state]
-        reasons = [state.stop_reason for state in runs if state.stop_reason]
-        rest = reasons[:1] or ["Try a larger budget, or switch on “Start from the hull”."]
-    elif len(result.best.runs) == 1 and tuner.has_seeds:
-        rest.append("Raise Seeds to try more matrices.")
-    rank = (tuner.grid or tuner.wanted).settings.rank
-    return [bold(first), " ", " ".join(rest), f" All bounds are for rank ≤ {rank}."]
+def _advice(tuner: Tuner, timeline: drawing.Timeline) -> Span:
+    if any(item.best for item in timeline.moments):
+        return drawing.verdict(timeline)
+    if "sweep" in tuner.session.lanes or not tuner.finished:
+        return bold("Which ν and MaxCuts raise the bound most in the time that you would wait?")
+    reasons = [run.state.stop_reason for run in tuner.finished if run.state]
+    advice = next(filter(None, reasons), "Try a larger budget, or switch on “Start from the hull”.")
+    return [drawing.verdict(timeline), " ", advice]
 
 
 def _status(tuner: Tuner) -> Span:
@@ -159,6 +110,8 @@ def _status(tuner: Tuner) -> Span:
     said.append(
         f"{ended} of {tuner.total} runs finished, with {counted(steps, 'iteration')} in all. "
     )
+    if not tuner.grid.seeds and tuner.has_seeds:
+        said.append("This is one matrix: raise Seeds to try more. ")
     if place := lanes.get("sweep"):
         said.append(f"{waiting(place)} ")
     if tuner.grid != tuner.wanted:

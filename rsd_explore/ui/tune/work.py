@@ -3,18 +3,21 @@
 import math
 from dataclasses import dataclass, replace
 from functools import lru_cache, partial
-from itertools import product
+
+import numpy as np
 
 from rsd_explore.algorithm1.arguments import MAX_SIZE
 from rsd_explore.algorithm1.relaxation import fast_covers, first_order_obstacle, uses_first_order
-from rsd_explore.algorithm1.settings import NORMALIZATIONS, Settings
+from rsd_explore.algorithm1.settings import DECLARED, NORMALIZATIONS, RESTARTING, Settings
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.pool import Claim
-from rsd_explore.studies.comparison import Comparison, compare_settings, setting_name
+from rsd_explore.saving.checkpoint import SWEPT
+from rsd_explore.studies.comparison import Comparison, SettingScore, compare_settings
 from rsd_explore.studies.sweep import SweepRun, sweep
 from rsd_explore.ui.session.jobs import Report, digest
-from rsd_explore.ui.session.stepping import Stepper
+from rsd_explore.ui.session.run import Levels, find_levels
+from rsd_explore.ui.session.stepping import LEVEL_SECONDS, Stepper
 from rsd_explore.ui.session.workspace import Controller, Workspace
 
 # The limit for settings that need an interior-point method.
@@ -29,9 +32,16 @@ UNASKED_SECONDS = 45
 # much new processor time.
 REPORT_SECONDS = 0.15
 Runs = tuple[SweepRun, ...]
+# The time slider has this many stops.
+MOMENTS = 20
 
-# Visitors who watch the same sweep share its comparison, and with it the pictures.
-_compared = lru_cache(8)(compare_settings)
+
+@lru_cache(8)
+def _timeline(runs: Runs, budget: float, horizon: float) -> tuple[Comparison, ...]:
+    """Visitors who watch the same sweep share these comparisons, and with them the pictures."""
+    stops = {float(f"{t:.3g}") for t in np.linspace(0, horizon, MOMENTS + 1)[1:]}
+    times = sorted({t for t in stops if abs(t - budget) > horizon / MOMENTS / 2} | {budget})
+    return tuple(compare_settings(runs, time) for time in times)
 
 
 @dataclass(frozen=True)
@@ -42,19 +52,22 @@ class Grid:
     nu: tuple[int, ...]
     max_cuts: tuple[int, ...]
     normalizations: tuple[str, ...]
+    cutoffs: tuple[bool, ...]
+    breakpoints: tuple[str, ...]
     iterations: int
     budget: float | None
     seeds: range
 
     @property
-    def rows(self) -> list[tuple[str, int]]:
-        """Each normalization with each MaxCuts."""
-        return list(product(self.normalizations, self.max_cuts))
+    def settings_tried(self) -> int:
+        """The number of runs on each matrix."""
+        axes = (self.nu, self.max_cuts, self.normalizations, self.cutoffs, self.breakpoints)
+        return math.prod(map(len, axes))
 
     @property
     def size(self) -> int:
         """The number of runs."""
-        return len(self.nu) * len(self.rows) * (1 + len(self.seeds))
+        return self.settings_tried * (1 + len(self.seeds))
 
     def refusal(self, problem: Problem) -> str | None:
         """Why the dashboard will not run this sweep, if it will not."""
@@ -89,6 +102,7 @@ class Grid:
         else:
             fast = self.settings.backend == "fast" and fast_covers(problem)
             piece = 0.06 * (n / 25) ** 4 * (1 if fast else 20) * min(rank, 2) ** 2
+        piece *= 1.5 if True in self.cutoffs else 1
         return piece * sum(self.nu) / len(self.nu) * sum(self.max_cuts) / len(self.max_cuts)
 
     def rough_seconds(self, problem: Problem) -> float:
@@ -100,7 +114,7 @@ class Grid:
 class Tuner(Controller):
     """The sweep on screen. Matrix 0 is the one on screen, and the others follow its seed."""
 
-    kept = ("finished", "grid", "total")
+    kept = ("finished", "grid", "total", "levels")
 
     def __init__(self, space: Workspace, stepper: Stepper) -> None:
         super().__init__(space)
@@ -109,6 +123,8 @@ class Tuner(Controller):
         self.finished: Runs = ()
         self.grid: Grid | None = None
         self.total = 0
+        # The hull bound and the best split of each matrix.
+        self.levels: tuple[Levels, ...] = ()
 
     @property
     def has_seeds(self) -> bool:
@@ -118,12 +134,15 @@ class Tuner(Controller):
     @property
     def wanted(self) -> Grid:
         """The sweep that the controls describe."""
-        controls = self.controls
+        controls, also = self.controls, self.controls.sweep_also
+        rules = DECLARED["breakpoints"].choices if also == "breakpoints" else [controls.breakpoints]
         return Grid(
-            replace(self.space.settings(), nu=1, max_cuts=1, normalization=NORMALIZATIONS[0]),
+            replace(self.space.settings(), **{name: DECLARED[name].default for name in SWEPT}),
             tuple(sorted(set(controls.sweep_nu))),
             tuple(sorted(set(controls.sweep_max_cuts))),
             NORMALIZATIONS if controls.sweep_both else (controls.normalization,),
+            (False, True) if also == "cutoff" else (controls.cutoff,),
+            tuple(rules),
             controls.sweep_iterations or MAX_RUN_STEPS,
             None if controls.sweep_iterations else controls.budget,
             range(
@@ -132,9 +151,16 @@ class Tuner(Controller):
         )
 
     @property
+    def timeline(self) -> tuple[Comparison, ...]:
+        """The runs so far, compared at rising times. One of these is the budget that is set now."""
+        budget, horizon = self.controls.budget, self.grid.budget if self.grid else None
+        longest = max((run.processor_seconds for run in self.finished), default=0)
+        return _timeline(self.finished, budget, horizon or longest or budget)
+
+    @property
     def comparison(self) -> Comparison:
-        """The runs so far, compared at the budget that is set now."""
-        return _compared(self.finished, self.controls.budget)
+        """The runs so far, compared at the budget."""
+        return next(item for item in self.timeline if item.budget == self.controls.budget)
 
     @property
     def suggested_budget(self) -> int | None:
@@ -148,7 +174,8 @@ class Tuner(Controller):
     def clear(self) -> None:
         """Forget the sweep."""
         self.stop()
-        self.finished, self.grid, self.total = (), None, 0
+        self.session.cancel("sweep levels")
+        self.finished, self.grid, self.total, self.levels = (), None, 0, ()
 
     def stop(self) -> None:
         """End the sweep, keeping the steps that it has reported."""
@@ -170,18 +197,25 @@ class Tuner(Controller):
             self.space.message = None
             self._start(self.wanted)
 
-    def adopt(self, nu: int, max_cuts: int, normalization: str) -> None:
-        """Take these settings, and show their run on the matrix on screen."""
-        wanted = (0, nu, max_cuts, normalization)
-        for run in self.finished:
-            if (run.matrix, run.nu, run.max_cuts, run.normalization) != wanted:
-                continue
-            if run.state:
-                self.stepper.adopt(run.state)
-                self.space.change({"active": "steps"})
-                self.space.tell(f"Adopted {setting_name(run)}. This is its run from the sweep.")
-            else:
-                self.space.warn(run.error or "That run has not taken a step yet.")
+    def adopt(self, item: SettingScore) -> None:
+        """Take this setting, and show its run on the matrix on screen if that fits the controls."""
+        run, grid, space = item.runs[0], self.grid, self.space
+        assert grid is not None
+        swept = ["nu", "max_cuts", "normalization", "breakpoints"]
+        swept += ["cutoff"] if len(grid.cutoffs) > 1 else []
+        values = {name: getattr(item, name) for name in swept} | {"active": "steps"}
+        state = run.state if run.matrix == 0 else None
+        # The rank limit, and whatever else the sweep did not vary, stays as the visitor has it.
+        wanted = space.values() | values
+        if state and all(getattr(state.settings, name) == wanted[name] for name in RESTARTING):
+            self.stepper.adopt(state)
+            space.change({"active": "steps"})
+            space.tell(f"Adopted {item.name}. This is its run from the sweep.")
+        else:
+            space.change(values)
+            space.tell(
+                f"Adopted {item.name}. Its run is not shown, as other settings have changed."
+            )
 
     def _start(self, grid: Grid) -> None:
         space, controls, problem = self.space, self.controls, self.space.problem
@@ -192,17 +226,29 @@ class Tuner(Controller):
         # The smallest matrices may repeat.
         matrices = list({R.tobytes(): R for R in (problem.R, *drawn)}.values())
         others = [Problem(R, constraints=problem.constraints) for R in matrices[1:]]
-        self.finished, self.grid = (), grid
-        self.total = len(matrices) * len(grid.nu) * len(grid.rows)
+        self.finished, self.grid, self.levels = (), grid, ()
+        self.total = len(matrices) * grid.settings_tried
+        name, rank = (space.fingerprint, digest(*matrices)), grid.settings.rank
+        self.session.run(
+            "sweep levels",
+            ("sweep levels", *name, rank),
+            partial(_levels, [problem, *others], rank),
+            result=partial(setattr, self, "levels"),
+            error=space.warn,
+        )
         self.session.run(
             "sweep",
-            ("sweep", space.fingerprint, digest(*matrices), grid),
+            ("sweep", *name, grid),
             partial(_sweep, problem, others, grid),
             result=partial(setattr, self, "finished"),
             progress=partial(setattr, self, "finished"),
             error=space.warn,
             long=True,
         )
+
+
+def _levels(problems: list[Problem], rank: int, claim: Claim, _: Report) -> tuple[Levels, ...]:
+    return tuple(claim.submit(find_levels, item, rank, LEVEL_SECONDS).result() for item in problems)
 
 
 def _sweep(
@@ -222,6 +268,8 @@ def _sweep(
         nu=grid.nu,
         max_cuts=grid.max_cuts,
         normalizations=grid.normalizations,
+        cutoffs=grid.cutoffs,
+        breakpoints=grid.breakpoints,
         iterations=grid.iterations,
         budget=grid.budget,
         others=others,

@@ -68,13 +68,14 @@ const INPUTS = {
 }
 
 /**
- * `options` lists [label, value] for a select, and for a slider that has stops.
+ * `options` lists [label, value] for a select, and for a slider that has stops. A slider that `reads`
+ * shows its value. `initial` is the value of a control of the page's own, until it is set.
  * @type {(node: SceneNode, page: Page) => Widget}
  */
 export function field(node, page) {
   const input = INPUTS[node.style](), changed = changes()
-  const name = element("span"), help = element("small")
-  const label = element("label", {}, name, input)
+  const name = element("span"), help = element("small"), reading = element("b", {ariaHidden: "true"})
+  const label = element("label", {}, name, input, ...node.reads ? [reading] : [])
   const el = element("div", {className: `field ${node.style} ${node.control}-field`}, label, help)
   const typed = ["number", "text", "area"].includes(node.style)
   // `draft` is what the visitor last sent, and `edited` whether they have typed since.
@@ -105,7 +106,7 @@ export function field(node, page) {
     node = next
     // Refused text stays while its error does, so that it can be mended. A number goes back.
     const invalid = ["text", "area"].includes(node.style) && page.invalid.includes(node.control)
-    const value = invalid ? draft : page.values[node.control] ?? ""
+    const value = invalid ? draft : page.values[node.control] ?? node.initial ?? ""
     input.ariaInvalid = invalid ? "true" : null
     const described = changed("node", node)
     if (described) {
@@ -129,6 +130,7 @@ export function field(node, page) {
     if (node.style === "switch") input.checked = value
     else input.value = node.options ? position(node.options, value) : value
     if (node.style === "area") fitRows()
+    if (node.reads) reading.textContent = input.ariaValueText = node.options?.[input.value][0] ?? `${value}`
   }}
 }
 

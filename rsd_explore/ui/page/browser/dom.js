@@ -126,12 +126,26 @@ export function table(_, page) {
       grid.replaceChildren(element("tr", {}, ...cells("th", node.head, node.symbols)))
       node.rows.forEach((/** @type {any[]} */ row, /** @type {number} */ position) => {
         const line = grid.appendChild(element("tr", {}, ...cells("td", row)))
-        if (!node.act && !node.set) return
-        Object.assign(line, {tabIndex: 0, onclick: () => page.use(node, value(position))})
+        if (node.points) {
+          line.onpointerenter = line.onfocus = () => page.point(node.points, value(position))
+          line.onpointerleave = line.onblur = () => page.point(node.points, null)
+        }
+        if (!node.act && !node.set && !node.switches && !node.changes) return
+        const own = node.switches?.[position]
+        const onclick = () => {
+          if (own) page.set(own, !page.values[own])
+          else if (node.changes) page.change(node.changes[position])
+          else page.use(node, value(position))
+        }
+        Object.assign(line, {tabIndex: 0, onclick})
         line.onkeydown = ({key}) => { if (key === "Enter") line.click() }
       })
       for (const [i, j] of node.marks ?? []) grid.rows[i + 1]?.cells[j]?.classList.add("marked")
+      for (const [i, j] of node.flaws ?? []) grid.rows[i + 1]?.cells[j]?.classList.add("flawed")
     }
-    for (let i = 1; i < grid.rows.length; i++) grid.rows[i].classList.toggle("lit", value(i - 1) === node.lit)
+    for (let i = 1; i < grid.rows.length; i++) {
+      grid.rows[i].classList.toggle("lit", value(i - 1) === node.lit)
+      grid.rows[i].classList.toggle("off", Boolean(page.values[node.switches?.[i - 1]]))
+    }
   }}
 }

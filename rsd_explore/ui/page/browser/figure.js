@@ -1,7 +1,8 @@
 import {changes, element, keeper, spans} from "./dom.js"
 import {Plot} from "./plot.js"
+import {scaled} from "./scales.js"
 import {save, slide} from "./slide.js"
-import {makeTappable} from "./tapping.js"
+import {followPointer, makeTappable} from "./tapping.js"
 
 /**
  * A plot with its title, controls and caption.
@@ -27,7 +28,7 @@ export function figure(node, page) {
 
   const frame = () => {
     const {veil, limit, floor} = node.frame
-    return veil ? {...node.frame, floor: Math.max(page.values[veil] / 100 * limit, floor)} : node.frame
+    return scaled(veil ? {...node.frame, floor: Math.max(page.values[veil] / 100 * limit, floor)} : node.frame)
   }
   const look = () => ({...page.look, width, height})
 
@@ -42,7 +43,8 @@ export function figure(node, page) {
       Plot.create(node.template, host, shown, look()).then((made) => {
         plot = made
         plot.model.css_classes = [node.name]
-        makeTappable(host, plot, () => node.act || node.set ? node.frame : null, (value) => page.use(node, value))
+        makeTappable(host, plot, () => node.act || node.set ? frame() : null, (value) => page.use(node, value))
+        if (node.points) followPointer(plot, frame, (value) => page.point(node.points, value))
         draw()
       })
     }

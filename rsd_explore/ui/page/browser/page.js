@@ -132,6 +132,14 @@ export class Page {
     this.change({[name]: value}, dragged)
   }
 
+  /**
+   * Set a control of the page's own to what the pointer is on.
+   * @type {(name: string, value: any) => void}
+   */
+  point(name, value) {
+    if ((this.values[name] ?? null) !== value) this.set(name, value)
+  }
+
   /** @type {(values: Dict, dragged?: boolean, intent?: Dict) => void} */
   change(values, dragged = false, intent = {}) {
     Object.assign(this.values, values)

@@ -43,15 +43,15 @@ export class Plot {
     this.unveiled = 0
     this.dressed = 0
     this.axes = {x: this.model.below[0], y: this.model.left[0]}
-    const fixed = doc.get_model_by_name("ticks").args
     /** @type {Dict} */
-    this.ticks = Object.fromEntries(Object.entries(this.axes).map(([name, {ticker, formatter}]) =>
-      [name, {automatic: {ticker, formatter}, fixed: plain(plain(fixed)[name])}]))
+    this.automaticTicks = Object.fromEntries(Object.entries(this.axes).map(([name, {ticker, formatter}]) =>
+      [name, {ticker, formatter}]))
     this.bar = this.model.right[0]
     this.scale = element("div", {className: "scale", ariaHidden: "true"})
     /** @type {[any, string, number][]} The sizes that grow with the text, as the template has them. */
     this.sizes = this.model.renderers.flatMap((/** @type {Dict} */ {glyph}) =>
-      ["line_width", "size", "y_offset"].filter((name) => glyph[name]).map((name) => [glyph, name, glyph[name].value]))
+      ["line_width", "size", "y_offset"].filter((name) => glyph[name]?.value)
+        .map((name) => [glyph, name, glyph[name].value]))
     // On a touch screen, dragging must scroll the page.
     if (matchMedia("(pointer: coarse)").matches) {
       for (const tool of this.model.toolbar.tools) if (tool.type === "BoxZoomTool") tool.active = false
@@ -74,7 +74,7 @@ export class Plot {
   show(frame, look) {
     for (const {name, data_source: source, glyph} of this.model.renderers) {
       if (glyph.type === "Image") this.paint(source, glyph, frame)
-      else if (this.changed(`layer ${name}`, frame.layers?.[name])) pour(source, frame.layers?.[name] ?? {})
+      else if (this.changed(`layer ${name}`, frame.layers?.[name])) pour(source, glyph, frame.layers?.[name] ?? {})
     }
     for (const axis of ["x", "y"]) {
       // Only new limits move an axis, so that a zoom outlives a redraw.
@@ -119,8 +119,7 @@ export class Plot {
     const cutOff = M.some((row) => row.some((value) => Math.abs(value) > 1.001 * limit))
     const names = cutOff ? [`≥\u2009${end}`, "0", `≤\u2009−${end}`] : [`${end}`, "0", `−${end}`]
     if (this.bar) {
-      this.bar.ticker.ticks = [-limit, 0, limit]
-      this.bar.formatter.args = {at: this.bar.ticker.ticks, names: names.reverse()}
+      this.bar.setv(fixedTicks([-limit, 0, limit], names.reverse()))
     } else if (this.changed("scale", names)) {
       this.scale.replaceChildren(...names.map((name) => element("p", {}, name)))
     }
@@ -168,18 +167,18 @@ export class Plot {
       this.model.setv({sizing_mode: "fixed", width, height, min_border_left: Math.round((frame.margin ?? 4) * size)})
     }
     for (const name of /** @type {const} */ (["x", "y"])) {
-      const axis = this.axes[name], {automatic, fixed} = this.ticks[name], marks = frame[`${name}ticks`]
+      const axis = this.axes[name], marks = frame[`${name}ticks`]
+      let ticks = this.automaticTicks[name]
       if (marks) {
         const each = scale * size * (name === "y" || frame.upright || marks.at(-1)?.[1].length === 1 ? 0.88 : 2)
         const gap = marks.length > 1 ? Math.abs((marks[1][0] - marks[0][0]) / (frame[name][1] - frame[name][0])) : 1
         const stride = Math.ceil(each / Math.max(gap * room[name], 1))
         const kept = marks.filter((/** @type {any} */ _, /** @type {number} */ k) => k % stride === 0)
         const [at, names] = [0, 1].map((part) => kept.map((/** @type {any[]} */ mark) => mark[part]))
-        fixed.formatter.args = {at, names}
-        fixed.ticker.ticks = at
+        ticks = fixedTicks(at, names)
       }
       axis.setv({
-        ...(marks ? fixed : automatic), ...lettering("major_label_text", scale), ...lettering("axis_label_text", 1.05),
+        ...ticks, ...lettering("major_label_text", scale), ...lettering("axis_label_text", 1.05),
         axis_label_text_font_style: "normal", axis_label_standoff: 3, minor_tick_line_color: null,
         axis_line_color: "#8888", major_tick_line_color: "#8888",
       })
@@ -211,6 +210,15 @@ export class Plot {
   }
 }
 
+/**
+ * Unlike label overrides, a formatter's output is never read as TeX.
+ * @type {(at: number[], names: string[]) => Dict}
+ */
+const fixedTicks = (at, names) => ({
+  ticker: new Bokeh.Models.FixedTicker({ticks: at}),
+  formatter: new Bokeh.Models.CustomJSTickFormatter({args: {at, names}, code: "return names[at.indexOf(tick)] ?? ''"}),
+})
+
 /** @type {(marks: any[][]) => number} */
 const longest = (marks) => Math.max(...marks.map(([, name]) => ruler.measureText(name).width))
 
@@ -229,13 +237,15 @@ const shortened = (marks, width) => marks.map(([at, name]) => {
 /** @type {(dict: any) => Dict} */
 const plain = (dict) => dict instanceof Map ? Object.fromEntries(dict) : dict
 
-/** @type {(source: any, columns: Dict) => void} */
-function pour(source, columns) {
-  const column = (/** @type {string} */ name) => (columns[name] ?? []).map((/** @type {any} */ v) => v ?? NaN)
+/** @type {(source: any, glyph: any, columns: Dict) => void} */
+function pour(source, glyph, columns) {
+  // On a linear axis, the true values are those that are drawn.
+  const given = (/** @type {string} */ name) => columns[name] ?? columns[name.replace("true_", "")] ?? []
+  const column = (/** @type {string} */ name) => given(name).map((/** @type {any} */ v) => v ?? NaN)
   const names = source.columns()
   // There is always one polygon, if only of one point: Bokeh may paint before it has counted them anew.
   const polygon = (/** @type {string} */ name) => [[[columns[name] ? column(name) : [0]]]]
-  source.data = names.includes("xs")
+  source.data = glyph.type === "MultiPolygons"
     ? {xs: polygon("x"), ys: polygon("y")}
     : Object.fromEntries(names.map((/** @type {string} */ name) => [name, column(name)]))
 }

@@ -8,6 +8,8 @@ import {clamp} from "./scene.js"
 
 // A pointer that moves more pixels than this while it is down is dragging a box to zoom in on.
 const MAX_SLIP = 5
+// A pointer within this many pixels of a spot points at it.
+const REACH = 30
 
 /** @type {(frame: Dict) => number} */
 const countTargets = (frame) => frame.targets?.length ?? frame.xnames.length * frame.ynames.length
@@ -68,4 +70,28 @@ export function makeTappable(host, plot, current, choose) {
     mark(moves[event.key])
     if (event.key === "Enter") choose(target(frame, at)[2])
   }
+}
+
+/**
+ * Report the value of the frame's nearest spot as the pointer moves, or null if none is near.
+ * @param {import("./plot.js").Plot} plot
+ * @param {() => Dict} current  The frame, whose `spots` are targets.
+ * @param {(value: number | null) => void} point
+ */
+export function followPointer(plot, current, point) {
+  const follow = (/** @type {PointerEvent} */ {clientX, clientY}) => {
+    const {left, top} = plot.view.canvas_view.el.getBoundingClientRect(), {x_scale, y_scale} = plot.view.frame
+    const frame = current()
+    let best = {distance: frame.reach ?? REACH, value: null}
+    for (const [x, y, value] of frame.spots ?? []) {
+      const distance = Math.hypot(x_scale.compute(x) + left - clientX, y_scale.compute(y) + top - clientY)
+      if (distance < best.distance) best = {distance, value}
+    }
+    point(best.value)
+  }
+  for (const type of ["pointermove", "pointerdown"]) plot.view.el.addEventListener(type, follow)
+  // A finger leaves as soon as it has touched, and what it touched should stay lit.
+  plot.view.el.addEventListener("pointerleave", (/** @type {PointerEvent} */ event) => {
+    if (event.pointerType !== "touch") point(null)
+  })
 }
