@@ -23,17 +23,17 @@ from functools import partial
 from pathlib import Path
 
 import psutil
-from playwright.sync_api import Browser, Page, sync_playwright
+from playwright.sync_api import Browser, Locator, Page, sync_playwright
 
 ROOT = Path(__file__).parents[1]
 PAINTED = """(name) => [...window.Bokeh?.index.all_views() ?? []].some(
     (view) => view.model.css_classes?.includes(name) && view.has_finished()) && performance.now()"""
-# From a key to the end of the browser's next rendering, which includes Bokeh's painting.
-FRAMES = """async () => {
+# From each action to the end of the browser's next rendering, which includes Bokeh's painting.
+FRAMES = """async (elements) => {
     const times = []
-    for (const key of [...Array(8).fill("ArrowLeft"), ...Array(8).fill("ArrowRight")]) {
+    for (let k = 0; k < 16; k++) {
         const began = performance.now()
-        document.dispatchEvent(new KeyboardEvent("keydown", {key}))
+        ACTION
         await new Promise((done) => requestAnimationFrame(() => setTimeout(done)))
         await Promise.all([...Bokeh.index].map((view) => view.ready))
         times.push(performance.now() - began)
@@ -41,6 +41,11 @@ FRAMES = """async () => {
     }
     return times
 }"""
+CURSOR = """const key = k < 8 ? "ArrowLeft" : "ArrowRight"
+    document.dispatchEvent(new KeyboardEvent("keydown", {key}))"""
+HIGHLIGHT = """elements[k % elements.length].dispatchEvent(new PointerEvent("pointerenter"))"""
+TIME_SLIDER = """elements[0].value = elements[0].max - 1 - k % 8
+    elements[0].dispatchEvent(new Event("input", {bubbles: true}))"""
 VIEWS = {"Inside a cut": "plane", "Data": "map-preview", "Decompose": "map-R"}
 
 
@@ -70,6 +75,11 @@ def painted(page: Page, name: str) -> float:
     return page.wait_for_function(PAINTED, arg=name, polling=20).json_value() / 1000
 
 
+def redrawing(elements: Locator, action: str) -> float:
+    """The median seconds from an action on these elements until the page has been drawn."""
+    return statistics.median(elements.evaluate_all(FRAMES.replace("ACTION", action))) / 1000
+
+
 def visit(browser: Browser, address: str, server: psutil.Process, steps: bool) -> dict[str, float]:
     """The figures of one visit."""
     with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
@@ -84,13 +94,20 @@ def visit(browser: Browser, address: str, server: psutil.Process, steps: bool) -
         page.wait_for_timeout(500)
         found["Server's processor time, s"] = sum(server.cpu_times()[:2]) - before
         if steps:
-            found["Cursor move, s"] = statistics.median(page.evaluate(FRAMES)) / 1000
+            found["Cursor move, s"] = redrawing(page.locator("body"), CURSOR)
             for view, name in VIEWS.items():
                 tab = page.get_by_role("tab", name=view)
                 began = tab.evaluate("(tab) => (tab.click(), performance.now())") / 1000
                 found[f"Opening {view}, s"] = painted(page, name) - began
             # The search is then cached, and takes no processor from the next visit.
             page.get_by_role("button", name="Stop", disabled=True).wait_for()
+            page.get_by_role("tab", name="Tune").click()
+            page.get_by_text("6 of 6 runs finished").wait_for()
+            painted(page, "sweep-map")
+            rows = page.locator(".standings tbody tr")
+            found["Highlight in Tune, s"] = redrawing(rows, HIGHLIGHT)
+            slider = page.get_by_role("slider", name="time")
+            found["Move of Tune's time slider, s"] = redrawing(slider, TIME_SLIDER)
         return found
 
 
