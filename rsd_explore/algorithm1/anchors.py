@@ -55,6 +55,13 @@ def anchor_axes(problem: Problem, anchors: Array) -> Array:
     return Q
 
 
+def anchored_factor(U: Array, anchors: Array) -> Array:
+    """The blocks xᵏ, as rows, of the factor of UUᵀ that obeys the anchors."""
+    x = np.pad(U.T, ((0, max(len(anchors) - U.shape[1], 0)), (0, 0)))
+    Q, triangular = np.linalg.qr(x @ anchors.T)
+    return (Q * np.where(triangular.diagonal() < 0, -1, 1)).T @ x
+
+
 def oriented(c: Array) -> Array:
     """c at length 1, with its largest entry positive."""
     c = c / c[np.abs(c).argmax()]

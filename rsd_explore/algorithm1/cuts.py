@@ -2,12 +2,19 @@
 
 import time
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from types import ModuleType
 
 import numpy as np
 
-from rsd_explore.algorithm1.anchors import RANGE_MARGIN, anchor_axes, anchor_of, full_ranges
+from rsd_explore.algorithm1.anchors import (
+    RANGE_MARGIN,
+    anchor_axes,
+    anchor_of,
+    anchored_factor,
+    full_ranges,
+)
 from rsd_explore.algorithm1.conic.programs import MIN_DEPTH, Separation, Separator
 from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.records import FIRST_ORDER, INTERIOR_POINT, Cut, Inequality
@@ -17,10 +24,13 @@ from rsd_explore.algorithm1.rules import directions as directions
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
 from rsd_explore.core.problem import cones, factor, units
+from rsd_explore.core.split import Split
 from rsd_explore.parallel.blas import single_threaded_blas
 
 # A solved range may be too wide by this share.
 RANGE_GAP = 1e-4
+# An end that is within this share of the full range from the best split is left as it is.
+NARROW = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,16 +57,13 @@ def closed_form_range(relaxation: Relaxation, block: int, c: Array) -> tuple[flo
     return -float(blocked if lean > 0 else free), float(blocked if lean < 0 else free)
 
 
-def solved_range(
-    backend: ModuleType, region: Region, rows: Array, block: int, c: Array
-) -> tuple[float, float]:
-    """[η_L, η_U] within the region and the rows, from the safe bounds of two SDPs."""
+def solved_end(
+    backend: ModuleType, region: Region, rows: Array, block: int, c: Array, sign: int
+) -> float:
+    """The least cᵀx (sign 1) or the largest (sign −1) within the rows, from an SDP's safe bound."""
     size = float(np.linalg.norm(c * region.units))
-    objective = (c * region.units / size) @ region.x[block]
-    low, high = (
-        backend.minimize(region, rows, sign * objective, aim=RANGE_GAP).bound for sign in (1, -1)
-    )
-    return low * size, -high * size
+    objective = (sign * c * region.units / size) @ region.x[block]
+    return sign * size * backend.minimize(region, rows, objective, aim=RANGE_GAP).bound
 
 
 def range_needs_solves(relaxation: Relaxation) -> bool:
@@ -64,41 +71,69 @@ def range_needs_solves(relaxation: Relaxation) -> bool:
     return bool(cones(relaxation.problem)) or relaxation.split is not None
 
 
-def find_range(relaxation: Relaxation, point: RelaxedPoint, direction: Direction) -> Range:
-    """Line 10. A failed solve leaves the range wider, with a note."""
+def find_range(
+    relaxation: Relaxation,
+    point: RelaxedPoint,
+    direction: Direction,
+    known: Range | None = None,
+) -> Range:
+    """Line 10, starting from a `known` range. A failed solve leaves an end as it is."""
     started, block, c = time.perf_counter(), direction.block, direction.c
-    notes: list[str] = []
+    margin = RANGE_MARGIN * float(np.linalg.norm(c @ factor(relaxation.problem)))
+    notes, earlier = (list(known.notes), known.seconds) if known else ([], 0.0)
 
-    def within(ends: tuple[float, float], region: Region, rows: Array) -> tuple[float, float]:
+    def moved(end: float, limit: float, region: Region, rows: Array) -> float:
+        """One end, moved towards the `limit` as far as the rows allow."""
+        solve = partial(solved_end, region=region, rows=rows, block=block, c=c)
         try:
-            solved, _, changes = relaxation.solved(
-                region, lambda backend: solved_range(backend, region, rows, block, c)
+            found, _, changes = relaxation.solved(
+                region, partial(solve, sign=1 if end < limit else -1)
             )
         except SolverError as error:
             notes.append(
                 f"A range of cᵀx could not be narrowed ({error}). The cut is valid, but it may be "
                 "weaker."
             )
-            return ends
+            return end
         notes.extend(changes)
-        low, high = sorted((max(ends[0], solved[0]), min(ends[1], solved[1])))
-        return low, high
+        return float(np.clip(found, *sorted((end, limit))))
 
     with single_threaded_blas():
-        margin = RANGE_MARGIN * float(np.linalg.norm(c @ factor(relaxation.problem)))
         full = ends = closed_form_range(relaxation, block, c)
-        if relaxation.split is not None:
-            region = relaxation.region()
-            if region.first_order:
-                region.centre = placed(region, relaxation.problem, point)
-            cutoff = relaxation.cutoff_row(region, relaxation.split)
-            rows = [relaxation.rows(region), capped(region, -cutoff), cutoff]
-            ends = within(full, region, np.vstack(rows))
+        if relaxation.split is not None and relaxation.anchors is not None:
+            region, rows = _under_cutoff(relaxation, relaxation.split, point)
+            ends = known.ends if known else full
+            inside = np.clip(
+                anchored_factor(relaxation.split.U, relaxation.anchors)[block] @ c, *ends
+            )
+
+            def narrowed(end: float) -> float:
+                # Only the splits between this end and the best split can move it. So it is enough
+                # to search that piece, whose secant is much tighter than that of the whole range.
+                if abs(end - inside) <= NARROW * (full[1] - full[0]):
+                    return end
+                secant = region.secant(block, c, end, inside)
+                return moved(end, inside, region, np.vstack([rows, secant]))
+
+            ends = narrowed(ends[0]), narrowed(ends[1])
         elif cones(relaxation.problem):
             region = relaxation.region(block)
-            full = ends = within(full, region, np.zeros((0, region.width)))
-    full, ends = ((low - margin, high + margin) for low, high in (full, ends))
-    return Range(full, ends, tuple(notes), time.perf_counter() - started)
+            rows = np.zeros((0, region.width))
+            low = moved(*full, region, rows)
+            full = ends = low, moved(full[1], low, region, rows)
+    full = full[0] - margin, full[1] + margin
+    ends = max(ends[0] - margin, full[0]), min(ends[1] + margin, full[1])
+    return Range(full, ends, tuple(notes), earlier + time.perf_counter() - started)
+
+
+def _under_cutoff(
+    relaxation: Relaxation, split: Split, point: RelaxedPoint
+) -> tuple[Region, Array]:
+    region = relaxation.region()
+    if region.first_order:
+        region.centre = placed(region, relaxation.problem, point)
+    cutoff = relaxation.cutoff_row(region, split)
+    return region, np.vstack([relaxation.rows(region), capped(region, -cutoff), cutoff])
 
 
 def narrowed_anchors(relaxation: Relaxation, point: RelaxedPoint) -> Array | None:
@@ -111,9 +146,10 @@ def narrowed_anchors(relaxation: Relaxation, point: RelaxedPoint) -> Array | Non
         return None
     known = relaxation.anchor_ranges
     ranges = full_ranges(relaxation.problem, anchors) if known is None else known.copy()
-    for k, a in enumerate(anchors):
+    for k, (a, (low, high)) in enumerate(zip(anchors, ranges, strict=True)):
         so_far = replace(relaxation, anchor_ranges=ranges)
-        ranges[k] = np.clip(find_range(so_far, point, Direction(0, 0.0, a, k)).ends, *ranges[k])
+        found = find_range(so_far, point, Direction(0, 0.0, a, k), Range((low, high), (low, high)))
+        ranges[k] = np.clip(found.ends, low, high)
     return ranges
 
 

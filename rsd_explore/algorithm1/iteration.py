@@ -8,9 +8,12 @@ from dataclasses import replace
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
+
 from rsd_explore.algorithm1 import levels
 from rsd_explore.algorithm1.anchors import chosen_anchors
 from rsd_explore.algorithm1.cuts import (
+    Range,
     find_cut,
     find_range,
     narrowed_anchors,
@@ -46,6 +49,8 @@ from rsd_explore.parallel.executors import completed
 T = TypeVar("T")
 
 UNSOLVED = "unsolved"
+# A range is wide if its secant still allows this share of the slack that it should remove.
+WIDE = 0.25
 _EXACT = f"{EXACT_RELAXATION}: a checked split attains its bound, so no cut can raise the bound."
 _NO_DIRECTION = (
     "The relaxation's solution has X̂ = x̂x̂ᵀ as far as the solver's accuracy can tell, so no "
@@ -152,14 +157,13 @@ def next_state(
     else:
         chosen = listed_directions(offered, eigenvectors)
     check_room_for_cuts(problem, settings, len(relaxation.cuts) + len(chosen))
-    if relaxation.split is not None:
-        ranges = work.one(partial(narrowed_anchors, relaxation, point_of(last)))
-        relaxation = replace(relaxation, anchor_ranges=ranges)
+    if relaxation.anchor_ranges is None:
+        relaxation = _anchors_narrowed(relaxation, last, work)
     cuts = _cuts(relaxation, settings, last, index, chosen, work, notes)
     if not any(_removes(problem, settings, cut) for cut in cuts):
         return replace(state, stop_reason=_why_no_cut(cuts))
 
-    relaxation = replace(relaxation, cuts=relaxation.cuts + cuts)
+    relaxation = _anchors_narrowed(replace(relaxation, cuts=relaxation.cuts + cuts), last, work)
     point = work.one(partial(solve_relaxation, relaxation, point_of(last)))
     if isinstance(point, str):
         note = f"The relaxation could not be solved ({point}), so the previous bound is kept."
@@ -195,6 +199,8 @@ def _cuts(
     relaxation = relaxation if relaxation.split else bare
     tasks = [partial(find_range, relaxation, point, way) for way in chosen]
     ranges = work.all(tasks) if range_needs_solves(relaxation) else [task() for task in tasks]
+    if relaxation.split is not None:
+        ranges = _narrowed_again(relaxation, point, chosen, ranges, work)
     secants = []
     for way, found in zip(chosen, ranges, strict=True):
         breakpoints = breakpoints_of(settings, *found.ends, way.c @ point.x[way.block])
@@ -203,6 +209,33 @@ def _cuts(
     results = work.all((partial(find_cut, bare, point, cut) for cut in secants), report)
     notes += [note for _, said in results for note in said]
     return tuple(cut for cut, _ in results)
+
+
+def _narrowed_again(
+    relaxation: Relaxation,
+    point: RelaxedPoint,
+    chosen: list[Direction],
+    ranges: list[Range],
+    work: Work,
+) -> list[Range]:
+    """Each new secant helps to narrow the other ranges, so the wide ones get a second turn."""
+    pairs = list(zip(chosen, ranges, strict=True))
+    secants = (secant_cut(point, way, found, np.array(found.ends)) for way, found in pairs)
+    relaxation = replace(relaxation, cuts=(*relaxation.cuts, *secants))
+    tasks = {
+        k: partial(find_range, relaxation, point, way, found)
+        for k, (way, found) in enumerate(pairs)
+        if np.ptp(found.ends) ** 2 / 4 > WIDE * way.eigenvalue
+    }
+    again = dict(zip(tasks, work.all(tasks.values()), strict=True))
+    return [again.get(k, found) for k, found in enumerate(ranges)]
+
+
+def _anchors_narrowed(relaxation: Relaxation, last: Iteration, work: Work) -> Relaxation:
+    if relaxation.split is None:
+        return relaxation
+    ranges = work.one(partial(narrowed_anchors, relaxation, point_of(last)))
+    return replace(relaxation, anchor_ranges=ranges)
 
 
 def _removes(problem: Problem, settings: Settings, cut: Cut) -> bool:

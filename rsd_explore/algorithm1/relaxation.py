@@ -7,6 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from rsd_explore.algorithm1.anchors import anchor_axes
 from rsd_explore.algorithm1.anchors import anchor_of as anchor_of
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.conic.programs import MIN_UNIT, EmptyError
@@ -19,7 +20,7 @@ from rsd_explore.algorithm1.settings import Settings, without_rules
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import InfeasibleError, SolverError
 from rsd_explore.core.monitor import check_task
-from rsd_explore.core.problem import Problem, cones, units
+from rsd_explore.core.problem import Problem, cones, factor, units
 from rsd_explore.core.split import Split
 from rsd_explore.parallel.blas import single_threaded_blas
 
@@ -209,9 +210,10 @@ def solve_relaxation(
     """
     problem, settings = relaxation.problem, relaxation.settings
     with single_threaded_blas():
+        plain = not (relaxation.cuts or settings.hull or cones(problem))
+        if plain and uses_first_order(problem, settings, whole=True):
+            return _without_sparse_part(relaxation)
         region = relaxation.region()
-        if region.first_order and not (relaxation.cuts or settings.hull or cones(problem)):
-            return _without_sparse_part(relaxation, region)
         if region.first_order and last is not None:
             region.centre = placed(region, problem, last)
         found = _minimum(relaxation, region, None)
@@ -253,15 +255,17 @@ def empty_point(problem: Problem, rank: int) -> RelaxedPoint:
     return RelaxedPoint(0.0, x, X, None, "solved", ())
 
 
-def _without_sparse_part(relaxation: Relaxation, region: Region) -> RelaxedPoint:
+def _without_sparse_part(relaxation: Relaxation) -> RelaxedPoint:
     """S = 0 solves the first relaxation, and the first-order method would only come near that.
 
     Each block takes all of R along its own anchor, and an equal share of what no anchor reaches.
     """
-    found, count = empty_point(relaxation.problem, relaxation.settings.rank), len(region.parts)
-    if relaxation.anchors is not None:
-        found.x[:count] = [part.factor[:, 0] * region.units for part in region.parts]
-    rest = (relaxation.problem.R - found.x.T @ found.x) / count
+    problem, anchors = relaxation.problem, relaxation.anchors
+    found, count = empty_point(problem, relaxation.settings.rank), 1
+    if anchors is not None:
+        count = len(anchors)
+        found.x[:count] = (factor(problem) @ anchor_axes(problem, anchors)).T[:count]
+    rest = (problem.R - found.x.T @ found.x) / count
     found.X[:count] = [np.outer(x, x) + rest for x in found.x[:count]]
     return replace(found, Z=np.zeros_like(rest))
 

@@ -50,4 +50,7 @@ def bytes_per_cut(problem: Problem, settings: Settings) -> float:
     core = 1 + problem.n + pairs * min(settings.rank, 2)
     allowance = 2 if settings.backend == "fast" and fast_covers(problem) else 10
     allowance += 3 * needs_whitening(problem)
-    return allowance * 8 * ((settings.nu + 2) * core**2 + (core + pairs) ** 2)
+    entries = allowance * ((settings.nu + 2) * core**2 + (core + pairs) ** 2)
+    if not uses_first_order(problem, settings, whole=True):
+        entries = max(entries, 2 * (settings.rank * pairs) ** 2)  # The relaxation has every block.
+    return 8 * entries

@@ -1,5 +1,7 @@
 """The cutoff: it keeps the best split, closes the gap, and is repeatable."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,11 +11,17 @@ from support.cut_samples import KINDS, anchored, assert_valid, matrix
 
 import rsd_explore as rsd
 from rsd_explore.algorithm1 import levels, relaxation
+from rsd_explore.algorithm1.first_order import admm
 from rsd_explore.core.split import checked_split
 from rsd_explore.saving.runs import run_bytes
 
 R = rsd.generate(6, 2, seed=3, signed=True).R
 CUTOFF = rsd.Settings(cutoff=True, nu=2, max_cuts=2)
+
+
+@pytest.fixture(scope="module")
+def one_step():
+    return rsd.run(R, CUTOFF, iterations=1)
 
 
 def assert_keeps_the_best(state):
@@ -32,6 +40,9 @@ def assert_keeps_the_best(state):
 def test_each_cut_keeps_the_best_split(first_order, kind, seed, rank, hull):
     chosen = rsd.Settings(rank=rank, hull=hull, cutoff=True, nu=2, max_cuts=1)
     with pytest.MonkeyPatch.context() as patch:
+        # Rough solves must be as safe as any.
+        patch.setattr(admm, "MINIMUM_ROUNDS", 3)
+        patch.setattr(admm, "CUT_ROUNDS", 3)
         patch.setattr(relaxation, "FIRST_ORDER_FROM", 1 if first_order else 31)
         assert_keeps_the_best(rsd.run(matrix(kind, 4, seed), chosen, iterations=2))
 
@@ -73,10 +84,24 @@ def test_without_a_split_the_run_says_so_and_goes_on(monkeypatch):
     assert state.lower_bound > state.trajectory[0]
 
 
-def test_a_saved_run_and_workers_give_the_same_bits():
-    whole = rsd.run(R, CUTOFF, iterations=2)
+def test_a_saved_run_and_workers_give_the_same_bits(one_step):
+    whole = rsd.step(one_step)
     with rsd.open_executor(workers=1) as executor:
         first = rsd.step(rsd.start(R, CUTOFF, executor=executor), executor=executor)
     again = rsd.step(rsd.open_run(run_bytes(first)).state)
     assert again.trajectory == whole.trajectory
     assert np.array_equal(again.split.S, whole.split.S)
+
+
+@pytest.mark.parametrize(
+    ("change", "flaw"),
+    [
+        (lambda last: {"anchors": -last.anchors}, "anchors change"),
+        (lambda last: {"split": replace(last.split, S=last.split.S / 2)}, "split of iteration 1"),
+        (lambda last: {"lower_bound": 2 * last.split.l1_norm}, "bound is above"),
+    ],
+)
+def test_a_run_whose_cutoff_does_not_fit_is_not_saved(one_step, change, flaw):
+    first, last = one_step.history
+    with pytest.raises(rsd.InputError, match=flaw):
+        run_bytes(replace(one_step, history=(first, replace(last, **change(last)))))

@@ -22,7 +22,7 @@ from support.cut_samples import (
 from rsd_explore.algorithm1.anchors import chosen_anchors
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.conic.safe import safe_minimum
-from rsd_explore.algorithm1.cuts import closed_form_range, solved_range
+from rsd_explore.algorithm1.cuts import closed_form_range, solved_end
 from rsd_explore.algorithm1.interior import fast
 from rsd_explore.algorithm1.relaxation import Relaxation
 from rsd_explore.algorithm1.settings import BACKENDS, NORMALIZATIONS, Settings
@@ -161,7 +161,7 @@ def test_closed_form_range_agrees_with_the_sdp(backend, seed, kind, rank):
         np.random.default_rng(seed).normal(size=4) / units(problem),
         relaxation.region(block),
     )
-    solved = solved_range(backend, region, relaxation.rows(region), block, c)
+    solved = [solved_end(backend, region, relaxation.rows(region), block, c, s) for s in (1, -1)]
     assert closed_form_range(relaxation, block, c) == pytest.approx(solved, abs=2e-4)
 
 

@@ -14,6 +14,9 @@ from rsd_explore.core.errors import SolverError
 MIN_DEPTH = 1e-5
 # Keeps variables with tiny units from vanishing out of the norm and making it singular.
 MIN_UNIT = 1e-3
+# The weight of S and Z in the Euclidean norm at r ≥ 2. At full weight, a cut spends its depth on
+# them, and the other blocks make up for it.
+SHARED_WEIGHT = 0.25
 
 
 class EmptyError(SolverError):
@@ -58,6 +61,9 @@ class Norm:
             matrix = matrix * np.sqrt(region.triangle.multiplicity)
         parts = [*region.alike(relative, matrix), matrix]
         self.relative: Array = relative
+        self.plain_weights: Array = np.concatenate(parts)
+        if self.euclidean and len(region.parts) > 1:
+            parts[-2:] = [SHARED_WEIGHT * matrix] * 2
         self.weights: Array = np.concatenate(parts)
         self.groups: NDArray[np.intp] = np.repeat(np.arange(len(parts)), list(map(len, parts)))
         # At r = 1 one group serves both S and X, whose differences are opposite.

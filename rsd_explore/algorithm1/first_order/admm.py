@@ -37,6 +37,7 @@ LINK_WEIGHT = 1.4
 # For each program: the first penalty, the most rounds, and the relative gap at which it stops.
 CUT_PENALTY, CUT_ROUNDS, CUT_GAP = 0.3, 12, 0.1
 MINIMUM_PENALTY, MINIMUM_ROUNDS, MINIMUM_GAP = 5.0, 30, 0.005
+FINEST_GAP = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +97,12 @@ def iterates(
             before = v
 
 
-def minimize(region: Region, rows: Array, objective: Array, *, aim: float = 0.0) -> Solution:
+def minimize(
+    region: Region, rows: Array, objective: Array, *, aim: float = MINIMUM_GAP
+) -> Solution:
     """Minimize `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1.
 
-    It starts from `region.centre`, and stops at MINIMUM_GAP if the `aim` is smaller than that.
+    It starts from `region.centre`, and stops at the relative gap `aim`, or at FINEST_GAP.
     """
     splitting = Splitting(region, rows[None], np.zeros(0))
     certificate = Certificate(region, splitting, rows[None])
@@ -117,7 +120,7 @@ def minimize(region: Region, rows: Array, objective: Array, *, aim: float = 0.0)
             raise EmptyError("no point satisfies the constraints")
         value = float(objective @ point.p[0])
         gap = max(value - bound, point.error) / max(abs(value), 0.1)
-        if gap < max(aim, MINIMUM_GAP):
+        if gap < max(aim, FINEST_GAP):
             break
     return Solution(np.r_[1.0, point.p[0, 1:]], bound, gap < MINIMUM_GAP)
 

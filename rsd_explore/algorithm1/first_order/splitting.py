@@ -113,5 +113,5 @@ def _cones(region: Region, scale: Array) -> list[Cone]:
 
 def _lengths(rows: Array | sp.csr_array, norm: Norm) -> Array:
     """The length of each row without its constant, or 1 if it has only a constant."""
-    lengths = np.sqrt(rows**2 @ np.r_[0.0, norm.weights**-2])
+    lengths = np.sqrt(rows**2 @ np.r_[0.0, norm.plain_weights**-2])
     return np.where(lengths > 0, lengths, 1.0)

@@ -29,7 +29,10 @@ SINGLE_PRECISION_FROM = 120
 
 
 def minimize(region: Region, rows: Array, objective: Array, *, aim: float = AIM) -> Solution:
-    """Minimise `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1, to the gap `aim`."""
+    """Minimise `objective @ q` over the region and `rows @ q ≥ 0`, at λ = 1, to the gap `aim`.
+
+    A caller with a looser aim than AIM wants only a bound, and gets one even if the method stalls.
+    """
     count, blocks = len(rows), region.blocks(rows)
     links = np.vstack([np.eye(1, region.size), region.restricted(rows)])
     A = sp.csr_array(np.hstack([links, -np.eye(count + 1)[:, 1:]]))
@@ -45,7 +48,7 @@ def minimize(region: Region, rows: Array, objective: Array, *, aim: float = AIM)
 
     # No point in the box costs as much as this.
     ceiling = np.abs(cost).sum() + 1
-    bound, best, gap = -np.inf, v, np.inf
+    bound, best, gap, point = -np.inf, v, np.inf, first
     for point in iterates(program, MinimumArrow(region, links, A), first):
         if point.y[0] > ceiling and safe(point) > ceiling:
             raise EmptyError("no point satisfies the constraints")
@@ -56,7 +59,9 @@ def minimize(region: Region, rows: Array, objective: Array, *, aim: float = AIM)
             best, gap = point.v, max(value - bound, slackness) / scale
             if gap < aim:
                 break
-    if gap > USABLE:
+    if gap > USABLE and aim > AIM:
+        bound = max(bound, safe(point))
+    elif gap > USABLE:
         raise SolverError("the interior-point method did not converge")
     return Solution(region.extension @ best[: region.size], bound, gap < ACCURATE)
 
