@@ -96,7 +96,7 @@ def find_range(
             )
             return end
         notes.extend(changes)
-        return float(np.clip(found, *sorted((end, limit))))
+        return float(np.clip(found, min(end, limit), max(end, limit)))
 
     with single_threaded_blas():
         full = ends = closed_form_range(relaxation, block, c)
