@@ -12,6 +12,7 @@ from rsd_explore.ui.data import view as data
 from rsd_explore.ui.decompose import view as decompose
 from rsd_explore.ui.downloads import downloads
 from rsd_explore.ui.estimate import view as estimate
+from rsd_explore.ui.lessons import contents
 from rsd_explore.ui.lessons.facts import filled
 from rsd_explore.ui.lessons.stage import stage
 from rsd_explore.ui.lessons.strip import strip
@@ -19,7 +20,7 @@ from rsd_explore.ui.lessons.teaching import LessonStore
 from rsd_explore.ui.lessons.votes import VOTES
 from rsd_explore.ui.page import nodes
 from rsd_explore.ui.page.nodes import VIEWS, bold, box, details, row, shell, text, waiting
-from rsd_explore.ui.page.scene import Action, Node, Piece
+from rsd_explore.ui.page.scene import Action, Node, Piece, pick
 from rsd_explore.ui.session.widgets import button, control
 from rsd_explore.ui.steps import view as steps
 from rsd_explore.ui.store import Store
@@ -40,18 +41,24 @@ _OVERDUE = text(
 
 def whole(store: LessonStore) -> Node:
     """The dashboard, on the view that the store names."""
-    view = store.controls.active
-    body = Piece(_view(store, view))
-    if store.parts is not None:
-        return shell("rsd-explore", [], _messages(store), _staged(store, body))
+    listed = shell("The course", [], [], _contents(store), course=contents.CLOSE)
+    return pick("contents", {"open": listed, "ended": listed}, _dashboard(store))
+
+
+def _dashboard(store: LessonStore) -> Node:
+    view, lesson = store.controls.active, store.lessons.get(store.controls.lesson)
+    body, course = Piece(_view(store, view)), contents.ALL if lesson else contents.OFFER
+    if lesson and store.parts is not None:
+        staged = _staged(store, body, contents.FINISH)
+        return shell(contents.numbered(lesson), [], _messages(store), staged, course=course)
     numbers, others = _algorithm(store, view)
     side = [
         _lesson_menu(store),
         box("column", *(row(*numbers[k : k + 2]) for k in range(0, len(numbers), 2)), others),
         *_problem(store, view),
     ]
-    notices = [_lesson(store), _messages(store)]
-    return shell("rsd-explore", list(VIEWS.values()), notices, body, Piece(side))
+    notices = [_lesson(store, contents.FINISH), _messages(store)]
+    return shell("rsd-explore", list(VIEWS.values()), notices, body, Piece(side), course)
 
 
 def alone(view: str, store: LessonStore) -> Node:
@@ -84,7 +91,7 @@ def _view(store: Store, name: str) -> Node:
             return data.draw(store.loader, downloads(store))
 
 
-def _staged(store: LessonStore, view: Node) -> Node:
+def _staged(store: LessonStore, view: Node, finish: Node = None) -> Node:
     """A lesson's words beside the parts of the view that they talk about."""
     place = max(store.session.lanes.values(), default=None)
     status = "" if place is None else "Solving."
@@ -93,7 +100,7 @@ def _staged(store: LessonStore, view: Node) -> Node:
         view, run and run.showing(store.parts), store.parts, bool(part and part.reveal)
     )
     doing = text("waiting small", waiting(place) if place else status)
-    return box("lesson", _lesson(store), pictures, doing)
+    return box("lesson", _lesson(store, finish), pictures, doing)
 
 
 def _messages(store: LessonStore) -> list[Node]:
@@ -105,25 +112,31 @@ def _messages(store: LessonStore) -> list[Node]:
     return [said, data.status(store.loader), _OVERDUE if late else None]
 
 
-def _lesson(store: LessonStore) -> Node:
+def _lesson(store: LessonStore, finish: Node = None) -> Node:
     number, answered = store.controls.part, store.controls.answered
     if (lesson := store.lessons.get(store.controls.lesson)) is None:
         return None
     question, choices = (lesson.digest, number), lesson.parts[number - 1].choices
-    onward = None
+    # A single view has no table of contents for the course to end on.
+    onward = finish or nodes.button("Finish", contents.ENDED, changes={"lesson": "none"}, main=True)
     if following := dict(pairwise(store.lessons)).get(lesson.name):
-        title = store.lessons[following].title
-        onward = nodes.button("Next lesson", title, changes={"lesson": following}, main=True)
-    menu = text("small", bold(lesson.title)) if store.parts is None else _lesson_menu(store)
+        title, changes = store.lessons[following].title, {"lesson": following, "part": 1}
+        onward = nodes.button("Next lesson", title, changes=changes, main=True, key="pagedown")
+    title = contents.numbered(lesson)
+    menu = text("small", bold(title)) if store.parts is None else _lesson_menu(store)
     vote = Action("vote", partial(store.vote, question), range(len(choices)))
-    votes = VOTES.counts(question, store.session) if answered else None
+    projector = store.controls.projector
+    votes = VOTES.counts(question, store.session) if answered or projector else None
     fill = partial(filled, shown=store.facts)
-    return strip(lesson, number, answered, fill, menu, onward, vote, votes)
+    return strip(lesson, number, answered, fill, menu, onward, None if projector else vote, votes)
 
 
 def _lesson_menu(store: LessonStore) -> Node:
-    lessons = [(item.title, name) for name, item in store.lessons.items()]
-    return control("lesson", style="select", options=(("None", "none"), *lessons), bare=True)
+    return contents.menu(contents.entries(store.lessons))
+
+
+def _contents(store: LessonStore) -> Node:
+    return contents.contents(contents.entries(store.lessons))
 
 
 def _cutting(store: Store, view: str) -> bool:

@@ -24,6 +24,7 @@ from rsd_explore.ui.session.controls import (
     GENERATOR,
     LOOKING,
     NO_LESSON,
+    PERSONAL,
     Controls,
     checked,
 )
@@ -186,7 +187,8 @@ class Store(Workspace):
         for name, cause in misfits(problem, query.values, len(asked.moves())).items():
             refuse(cause)
             values.pop(name, None)
-        values = DEFAULTS | {"theme": self.controls.theme} | source.settings(problem, values)
+        personal = {name: getattr(self.controls, name) for name in PERSONAL}
+        values = DEFAULTS | personal | source.settings(problem, values)
 
         def apply() -> None:
             self.message = None

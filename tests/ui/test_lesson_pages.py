@@ -8,6 +8,7 @@ from support.browsing import Tab, chromium, panel_serve
 from support.lesson_files import MARKED_LESSON
 
 from rsd_explore.cli import main
+from rsd_explore.ui.lessons.files import BUILT_IN, read_lessons
 
 pytestmark = pytest.mark.xdist_group("browser")
 
@@ -25,6 +26,14 @@ def folder(tmp_path_factory):
     (folder / "2-the end.toml").write_text('title = "T"\n[[step]]\nlink = "n=2"\nsay = "Done."')
     assert main(["lessons", str(folder), "-o", str(folder)]) == 0
     return folder
+
+
+@pytest.fixture(scope="module")
+def address(browser, folder):
+    log = folder / "server.log"
+    with panel_serve(log, RSD_EXPLORE_WORKERS="1", RSD_EXPLORE_LESSONS=str(folder)) as (address, _):
+        yield address
+    assert "Traceback" not in log.read_text("utf-8")
 
 
 @pytest.fixture
@@ -63,7 +72,6 @@ def test_the_answer_is_hidden_until_the_choice_and_then_marked(visit, folder):
     tab.says("answer", re.compile(r"^Not quite\. The answer is “<b>Up</b>”\. It is [1-9]"))
     expect(tab.page.locator("figure")).to_have_count(1)
     assert not tab.data("trajectory")["hull"]["x"]
-    tab.page.get_by_text("Read the explanation again").click()
     # The bound on screen has risen, but the explanation keeps the number that it had.
     tab.says("say", "gives 0.")
     tab.button("Show the question again").click()
@@ -93,6 +101,9 @@ def test_the_playground_by_touch_on_a_phone(visit, folder):
     phone = {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True}
     tab = visit((folder / "marked.html").as_uri(), **phone)
     tab.button("Down").tap()
+    parts = [tab.page.locator(name) for name in (".say", "figure", ".answer", ".paging")]
+    tops = [part.bounding_box()["y"] for part in parts]
+    assert tops == sorted(tops)
     tab.button("Next").tap()
     touch = tab.page.context.new_cdp_session(tab.page)
     for kind, point in (("touchStart", (1, 1)), ("touchMove", (0, 0)), ("touchMove", (0, -1))):
@@ -103,25 +114,115 @@ def test_the_playground_by_touch_on_a_phone(visit, folder):
     assert tab.page.evaluate("document.documentElement.scrollWidth") <= 390
 
 
-def test_a_served_reply_follows_the_votes_of_the_class(visit, folder, tmp_path):
-    settings = {"RSD_EXPLORE_WORKERS": "1", "RSD_EXPLORE_LESSONS": str(folder)}
-    with panel_serve(tmp_path / "log", **settings) as (address, _):
-        first, second = (visit(f"{address}?lesson=marked") for _ in range(2))
-        first.button("Down").click()
-        first.says("answer", re.compile(r"^Not quite\."))
-        first.says("votes", "1 in all")
-        expect(second.button("Next")).to_be_disabled()
-        assert second.page.locator(".votes, .side, figure").count() == 0
-        second.button("<b>Up</b>").click()
-        second.says("answer", re.compile(r"^Right\."))
-        first.says("votes", "<b>Up</b>1Down1")
-        first.page.reload()
-        first.button("Show the question again").click()
-        first.button("<b>Up</b>").click()
-        first.says("votes", "<b>Up</b>1Down1")
-        first.button("Next").click()
-        first.button("Next lesson").click()
-        first.says("say", "Done.")
-        for tab in (first, second):
-            tab.page.close()
-    assert "Traceback" not in (tmp_path / "log").read_text()
+def test_the_projector_shows_the_count_then_the_votes_then_the_answer(visit, address):
+    first, second = (visit(f"{address}?lesson=marked") for _ in range(2))
+    size = {"viewport": {"width": 1024, "height": 768}}
+    projector = visit(f"{address}?lesson=marked&projector=true", **size)
+    first.button("Down").click()
+    first.says("answer", re.compile(r"^Not quite\."))
+    projector.says("votes", re.compile("1 in all<b>Up</b>Down$"))
+    expect(second.button("Next")).to_be_disabled()
+    assert second.page.locator(".votes, .side, figure").count() == 0
+    assert first.page.locator(".votes").count() == 0
+    second.button("<b>Up</b>").click()
+    second.says("answer", re.compile(r"^Right\."))
+    first.says("votes", "<b>Up</b>1Down1")
+    first.page.reload()
+    first.button("Show the question again").click()
+    first.button("<b>Up</b>").click()
+    first.says("votes", "<b>Up</b>1Down1")
+
+    projector.says("votes", re.compile("2 in all<b>Up</b>Down$"))
+    projector.page.keyboard.press("PageDown")
+    projector.says("votes", "<b>Up</b>1Down1")
+    assert projector.page.locator(".answer, figure").count() == 0
+    projector.page.keyboard.press("PageDown")
+    projector.says("answer", re.compile("^The answer is “<b>Up</b>”"))
+    projector.says("votes", "2 in all")
+    expect(projector.page.locator(".votes table")).to_be_in_viewport(ratio=1)
+
+
+def back_forward_and_reload(tab):
+    """From the first question of the marked lesson, to its second step."""
+    tab.button("Down").click()
+    tab.says("answer", re.compile(r"It is [1-9]"))
+    tab.page.reload()
+    tab.says("answer", re.compile(r"^Not quite\."))
+    tab.says("say", "gives 0.")
+    # The keys of a clicker turn the page, and leave the slider alone.
+    tab.page.get_by_role("slider").press("PageDown")
+    tab.says("say", "Drag.")
+    tab.page.go_back()
+    tab.says("asked", "You said: Down.")
+    tab.page.go_back()
+    expect(tab.button("Down")).to_have_attribute("aria-pressed", "true")
+    tab.page.go_forward()
+    tab.says("asked", "You said: Down.")
+    tab.page.go_forward()
+    tab.says("say", "Drag.")
+
+
+def test_an_exported_course_keeps_the_place_and_has_an_end(visit, folder):
+    tab = visit((folder / "index.html").as_uri())
+    expect(tab.page.locator("#end")).to_be_hidden()
+    tab.page.get_by_role("link", name="Marked").click()
+    expect(tab.page.locator("h1:visible")).to_have_text("1. Marked")
+    back_forward_and_reload(tab)
+    tab.page.get_by_role("link", name="All lessons").click()
+    tab.page.get_by_role("link", name="Marked").click()
+    tab.says("say", "Drag.")
+    tab.page.keyboard.press("PageDown")
+    tab.page.get_by_role("link", name="Finish").click()
+    expect(tab.page.locator("#end")).to_be_visible()
+
+
+def test_a_served_course_is_offered_keeps_the_place_and_has_an_end(visit, address, folder):
+    # A lesson of its own, so that this choice is no vote in another test.
+    (folder / "0-again.toml").write_text(MARKED_LESSON.replace("Marked", "Again"), "utf-8")
+    tab = visit(f"{address}?n=3", viewport={"width": 1024, "height": 768})
+    tab.button("Take the course").click()
+    tab.button("Again").click()
+    tab.says("say", "gives 0.")
+    tab.page.go_back()
+    tab.shows("Take the lessons in order")
+    tab.page.go_back()
+    expect(tab.page.get_by_role("tab", name="Steps")).to_be_visible()
+    expect(tab.page).to_have_url(re.compile("n=3&"))
+    tab.button("Take the course").click()
+    tab.button("Again").click()
+    back_forward_and_reload(tab)
+
+    menu = tab.page.get_by_role("combobox", name="Lesson")
+    menu.select_option(label="Marked")
+    tab.says("say", "gives 0.")
+    # Next is locked, and the key must not fall through to the list.
+    menu.press("PageDown")
+    tab.button("All lessons").click()
+    expect(tab.page).to_have_url(re.compile("lesson=marked$"))
+    tab.shows("You were at step 2 of 2.")
+    tab.button("Again").click()
+    tab.says("say", "Drag.")
+    tab.button("Next lesson").click()
+    expect(tab.page).to_have_url(re.compile("lesson=marked$"))
+
+    name, last = read_lessons([BUILT_IN])[0].popitem()
+    tab.page.goto(f"{address}?lesson={name}&part={len(last.parts)}")
+    tab.button("Finish").click()
+    tab.shows("the end of the course")
+
+
+def test_a_decimal_comma_and_a_russian_keyboard(visit, address):
+    tab = visit(f"{address}?n=3&steps=0", viewport={"width": 1366, "height": 768})
+    density = tab.page.get_by_role("spinbutton", name="Density")
+    density.clear()
+    density.press_sequentially("0,05\n")
+    expect(tab.page).to_have_url(re.compile(r"density=0\.05&"))
+    for text, quoted in (("0,05", "'0.05'"), ("1,000", "'1,000'")):
+        tab.type("Seed", text)
+        tab.says("message", f"Seed must be a whole number from 0 to {2**31}, not {quoted}")
+    tab.page.get_by_role("spinbutton", name="Seed").press("ArrowUp")
+    tab.page.locator(".seed-field .spin i").first.click()
+    expect(tab.page).to_have_url(re.compile("seed=2&"))
+    expect(tab.button("Step")).to_be_enabled()
+    tab.page.locator("body").dispatch_event("keydown", {"key": "ы", "code": "KeyS"})
+    tab.says("position", "1 of 1")

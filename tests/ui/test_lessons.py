@@ -10,12 +10,14 @@ import rsd_explore as rsd
 from rsd_explore.cli import main
 from rsd_explore.plots.style import lower
 from rsd_explore.ui import shell
+from rsd_explore.ui.lessons.contents import entries
 from rsd_explore.ui.lessons.facts import FACTS, UNKNOWN, Shown, filled
 from rsd_explore.ui.lessons.files import BUILT_IN, offer, on_offer, read_lesson, read_lessons
 from rsd_explore.ui.lessons.stage import PARTS
 from rsd_explore.ui.lessons.votes import VOTES, Votes
 from rsd_explore.ui.page.scene import Piece
-from rsd_explore.ui.server.links import link
+from rsd_explore.ui.server.links import link, return_to
+from rsd_explore.ui.server.room import Room
 from rsd_explore.ui.session.controls import Controls
 
 pytestmark = pytest.mark.xdist_group("store")
@@ -140,13 +142,72 @@ def test_a_visitor_votes_once_and_an_edited_lesson_starts_afresh(jobs, tmp_path,
     path.write_text(f"{MARKED_LESSON}# {tmp_path.name}", "utf-8")
     monkeypatch.setenv("RSD_EXPLORE_LESSONS", str(path))
     first, second = (Tab(jobs, "lesson=mine").settle() for _ in range(2))
-    assert "1 in all" in vote(first, 0) and "voted" not in said(second)
+    # A single vote is not shown.
+    assert "voted" not in vote(first, 0) + said(second)
     first.set(answered=False)
-    assert "1 in all" in vote(first, 1) and "2 in all" in vote(second, 0)
+    assert "voted" not in vote(first, 1) and "2 in all" in vote(second, 0)
     question = first.lessons["mine"].digest, 1
     assert VOTES.counts(question, first.session) == {0: 2}
     path.write_text(MARKED_LESSON.replace("Which", "Now which"), "utf-8")
-    assert "1 in all" in vote(Tab(jobs, "lesson=mine").settle(), 1)
+    vote(Tab(jobs, "lesson=mine").settle(), 1)
+    projector = Tab(jobs, "lesson=mine&projector=true").settle()
+    assert "1 in all" in said(projector) and "Show the votes" not in said(projector)
+    assert not Piece(shell._lesson(projector)).actions
+    assert projector.set(part=2).projector and "projector=true" in link(projector.settle())
+
+
+def reloaded(tab, jobs):
+    room, after = Room(seats=2), Tab(jobs, None)
+    room.enter(after, room.enter(tab, "", resume=False), resume=True)
+    return after.settle()
+
+
+def test_an_author_sees_each_edit_and_each_mistake_on_reloading(jobs, tmp_path, monkeypatch):
+    path = tmp_path / "mine.toml"
+    monkeypatch.setenv("RSD_EXPLORE_LESSONS", str(path))
+    path.write_text("title = ")
+    tab = Tab(jobs, "lesson=mine&part=2").settle()
+    path.write_text(MARKED_LESSON, "utf-8")
+    tab = reloaded(tab, jobs)
+    assert (tab.lesson, tab.part, tab.message) == ("mine", 2, None)
+    address = link(tab)
+    tab.stepper.step()
+    assert len(reloaded(tab.settle(), jobs).bounds) == 2
+
+    path.write_text(MARKED_LESSON.replace("[4 1", "[5 1"), "utf-8")
+    tab = reloaded(tab, jobs)
+    assert (tab.part, tab.problem.R[0, 0]) == (2, 5)
+    # After a restart, only the address is left.
+    assert Tab(jobs, address).settle().problem.R[0, 0] == 5
+
+    path.write_text(MARKED_LESSON.replace("{bound}", "{buond}"), "utf-8")
+    for _ in range(2):
+        tab = reloaded(tab, jobs)
+        assert "Step 1: There is no number called {buond}" in tab.message.text
+    path.write_text(STEP + "matrix = '[6 1; 1 3]'")
+    tab = reloaded(tab, jobs)
+    assert (tab.lesson, tab.part, tab.problem.R[0, 0], tab.message) == ("mine", 1, 6, None)
+
+
+def test_the_link_of_an_untouched_step_only_names_it(jobs):
+    for name, lesson in on_offer()[0].items():
+        for part in range(2, len(lesson.parts) + 1):
+            tab = Tab(jobs, f"lesson={name}&part={part}&answered=true")
+            tab.session.close()
+            assert link(tab) == f"?lesson={name}&part={part}&answered=true"
+
+
+def test_going_back_in_the_history_names_the_work_that_it_removes(tab):
+    tab.set(theme="dark").stepper.pin()
+    return_to(tab, "?lesson=zero&theme=default")
+    assert (tab.lesson, tab.theme) == ("zero", "dark") and "the pinned runs" in tab.message.text
+
+
+def test_the_built_in_lessons_keep_their_numbers_beside_a_lecturers_own():
+    built_in = read_lessons([BUILT_IN])[0]
+    own, *others = entries({"mine": read_lesson("mine", STEP.encode())} | built_in)
+    assert own.title == "T"
+    assert [int(item.title.split(".")[0]) for item in others] == [*range(1, len(built_in) + 1)]
 
 
 def test_only_the_latest_questions_keep_their_votes(tab):

@@ -17,6 +17,7 @@ from rsd_explore.ui.decompose.drawing import (
     explanation,
     submatrix,
 )
+from rsd_explore.ui.lessons.contents import ENDED
 from rsd_explore.ui.lessons.facts import filled
 from rsd_explore.ui.lessons.files import Lesson
 from rsd_explore.ui.lessons.rehearsal import Rehearsal, rehearse
@@ -49,21 +50,24 @@ def course(
     """The HTML of each lesson and of their index, by file name."""
     lessons, jobs = list(lessons), LocalJobs()
     files = {"index.html": _index(lessons)}
-    for lesson, following in zip_longest(lessons, lessons[1:]):
+    for number, (lesson, following) in enumerate(zip_longest(lessons, lessons[1:]), 1):
         on_lesson(lesson)
-        files[f"{lesson.name}.html"] = _lesson_html(lesson, following, jobs)
+        title = f"{number}. {lesson.title}" if len(lessons) > 1 else lesson.title
+        files[f"{lesson.name}.html"] = _lesson_html(lesson, title, following, jobs)
     return files
 
 
-def _lesson_html(lesson: Lesson, following: Lesson | None, jobs: LocalJobs) -> str:
+def _lesson_html(lesson: Lesson, title: str, following: Lesson | None, jobs: LocalJobs) -> str:
     """One lesson's page, which ends with a link to the `following` lesson."""
     stores = rehearse(lesson, jobs)
-    menu = box("menu", text("small", bold(lesson.title)), link("All lessons", "index.html"))
-    onward = link("Next lesson", f"{quote(following.name)}.html", main=True) if following else None
+    index, onward = link("All lessons", "index.html"), ("Finish", "index.html#end")
+    if following:
+        onward = "Next lesson", f"{quote(following.name)}.html#1"
 
     def controls(number: int, answered: bool) -> dict[str, Any]:
         values = {name: getattr(stores[number, answered].controls, name) for name in _IN_BROWSER}
-        return values | {"screen": f"{number} {answered}", "playing": False}
+        place = {"lesson": lesson.name, "part": number, "answered": answered}
+        return values | place | {"screen": _address(number, answered), "playing": False}
 
     def page(number: int, answered: bool) -> Node:
         store, part = stores[number, answered], lesson.parts[number - 1]
@@ -73,16 +77,25 @@ def _lesson_html(lesson: Lesson, following: Lesson | None, jobs: LocalJobs) -> s
         def fill(words: str) -> Span:
             return pick("cursor", [filled(words, replace(shown, cursor=k)) for k in cursors])
 
-        words = strip(lesson, number, answered, fill, menu, onward, screen=controls)
+        menu = text("small", bold(title)) if names is None else box("")
+        forward = link(*onward, main=True, key="pagedown")
+        words = strip(lesson, number, answered, fill, menu, forward, screen=controls)
         if names is None:
             views = views_of(store)
-            return Piece(shell("rsd-explore", list(views), [words], pick("active", views)))
+            body = pick("active", views)
+            return Piece(shell("rsd-explore", list(views), [words], body, course=index))
         view = views_of(store)[store.controls.active] if names else None
         pictures = stage(view, store.run, names, bool(part.reveal))
-        return Piece(shell("rsd-explore", [], [], box("lesson", words, pictures)))
+        return Piece(shell(title, [], [], box("lesson", words, pictures), course=index))
 
-    scene = pick("screen", {f"{place[0]} {place[1]}": page(*place) for place in stores})
-    return standalone(lesson.title, scene, controls(1, False), escape(lesson.summary))
+    scene = pick("screen", {_address(*place): page(*place) for place in stores})
+    screens = {_address(*place): controls(*place) for place in stores}
+    return standalone(title, scene, screens["1"] | {"screens": screens}, escape(lesson.summary))
+
+
+def _address(number: int, answered: bool) -> str:
+    """What follows the # in the address of a step."""
+    return f"{number}-answer" if answered else str(number)
 
 
 def views_of(store: Rehearsal) -> dict[str, Node]:
@@ -141,9 +154,12 @@ def _index(lessons: list[Lesson]) -> str:
     )
     return (
         "<!DOCTYPE html><html lang='en'><head><meta charset='utf-8'><title>Lessons</title>"
-        "<meta name='viewport' content='width=device-width'><link rel='icon' href='data:,'></head>"
+        "<meta name='viewport' content='width=device-width'><link rel='icon' href='data:,'>"
+        "<style>#end{padding:.6em 1em;background:#009e7326;scroll-margin:9em}"
+        "#end:not(:target){display:none}</style></head>"
         "<body style='font:18px/1.4 system-ui,sans-serif;max-width:42em;margin:2em auto;"
         "padding:0 1em'><h1>Splitting R into a sparse S and a low-rank L</h1>"
+        f"<p id='end'><b>{ENDED}</b> You can repeat any lesson.</p>"
         "<p>Take the lessons in order, since each builds on those before it. Point at a word with "
         f"a dotted underline to see what it means.</p><ol>{items}</ol></body></html>"
     )

@@ -17,7 +17,7 @@ import numpy as np
 from rsd_explore.core.errors import InputError
 from rsd_explore.ui.lessons.facts import FACTS, NAME
 from rsd_explore.ui.lessons.stage import PARTS
-from rsd_explore.ui.session.controls import DEFAULTS, LESSON, MAX_PARTS
+from rsd_explore.ui.session.controls import DEFAULTS, LESSON, MAX_PARTS, PERSONAL
 from rsd_explore.ui.session.queries import Query, read_query
 from rsd_explore.ui.session.run import Parts
 from rsd_explore.ui.session.sources import described
@@ -224,5 +224,5 @@ def _screen(table: dict[str, Any]) -> Query:
     query, complaints = read_query(f"{link}&{urlencode(extras)}")
     if complaints:
         raise InputError(complaints[0])
-    values = {k: v for k, v in query.values.items() if k not in (*LESSON, "theme")}
+    values = {k: v for k, v in query.values.items() if k not in (*LESSON, *PERSONAL)}
     return Query(values, query.steps)

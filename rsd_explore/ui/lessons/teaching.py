@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from rsd_explore.algorithm1.records import State
 from rsd_explore.core.checks import one_of, whole_number
@@ -18,9 +18,17 @@ from rsd_explore.ui.session.jobs import cut_short
 from rsd_explore.ui.session.queries import Query
 from rsd_explore.ui.session.run import Levels, Parts
 from rsd_explore.ui.session.searching import Searcher
+from rsd_explore.ui.session.workspace import Message
 from rsd_explore.ui.store import Kept, Store
 
 FREE = Query(steps="3")
+
+
+class Bookmark(NamedTuple):
+    """A place in a lesson, with the digest that its file had, or "" if that could not be used."""
+
+    place: dict[str, Any]
+    digest: str = ""
 
 
 class LessonStore(Store):
@@ -34,11 +42,21 @@ class LessonStore(Store):
         self.lessons, self._complaints = on_offer()
         # The questions on which this visitor has voted.
         self.voted: set[Question] = set()
+        # The message about a lesson that could not be opened, and the place that was asked for.
+        self._missed: tuple[Message, Bookmark] | None = None
 
     @property
     def place(self) -> dict[str, Any]:
         """The lesson, the step and whether it is answered."""
         return {name: getattr(self.controls, name) for name in LESSON}
+
+    @property
+    def bookmark(self) -> Bookmark:
+        """Where a reload leads. An author who has mended a mistake gets back into the lesson."""
+        if self._missed and self._missed[0] is self.message:
+            return self._missed[1]
+        lesson = self.lessons.get(self.controls.lesson)
+        return Bookmark(self.place, lesson.digest if lesson else "")
 
     @property
     def parts(self) -> Parts:
@@ -93,8 +111,28 @@ class LessonStore(Store):
         """Open a link's screen, over that of its lesson. Raises InputError if there is no such."""
         self.opening(query, self.screen(query.values), strict)()
         self._compare(None)
-        if self._complaints and not self.message:
-            self.warn(self._complaints[0])
+        self._complain()
+
+    def miss(self, values: Mapping[str, Any]) -> None:
+        """Note that the message on screen is about this place, which could not be opened."""
+        if self.message and self._complaints:
+            place = {name: values.get(name, NO_LESSON[name]) for name in LESSON}
+            self._missed = self.message, Bookmark(place)
+
+    def reread(self, bookmark: Bookmark) -> None:
+        """After a reload, follow the lesson's file if it has been edited, and name any mistake."""
+        place, lesson = bookmark.place, self.lessons.get(bookmark.place["lesson"])
+        if lesson and lesson.digest != bookmark.digest:
+            self.visit(Query(place | {"part": min(place["part"], len(lesson.parts))}))
+        self._complain()
+        if lesson is None and place["lesson"] != "none":
+            self.miss(place)
+
+    def leaving(self) -> str:
+        """The sentence that says which of the visitor's own work another screen would remove."""
+        # The runs of a lesson, and that of the opening example, are not the visitor's work.
+        own = self.controls.lesson == "none" and (self.stepper.pinned or self.source is self.own)
+        return self.work_at_stake() if own else ""
 
     def prepared(self, values: Mapping[str, Any]) -> Callable[[], None]:
         """As for any store, but the change may also lead to another step of a lesson."""
@@ -135,11 +173,13 @@ class LessonStore(Store):
             self.estimator: (estimate, [estimate]),
         }
 
+    def _complain(self) -> None:
+        if self._complaints and not self.message:
+            self.warn(" ".join(self._complaints[:3]))
+
     def _go(self, open_screen: Callable[[], None]) -> None:
         asked = self.stepper.state if self.stepper.replaying is None else None
-        # The runs of a lesson, and that of the opening example, are not the visitor's work.
-        own = self.controls.lesson == "none" and (self.stepper.pinned or self.source is self.own)
-        fingerprint, lost = self.fingerprint, self.work_at_stake() if own else ""
+        fingerprint, lost = self.fingerprint, self.leaving()
         open_screen()
         self._compare(asked if fingerprint == self.fingerprint else None)
         self.tell(lost)

@@ -22,6 +22,7 @@ _MODULES = (
     "controls",
     "excerpt",
     "playground",
+    "progress",
     "page",
 )
 _SHEETS = ("page.css", "lesson.css", "sketch.css")

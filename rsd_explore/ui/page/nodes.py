@@ -186,9 +186,17 @@ def heat_map(name: str, *parts: Part, tap: Intent = None, share: float = 1) -> N
 
 
 def shell(
-    title: str, views: Sequence[str], notices: Sequence[Node], body: Node, side: Node = None
+    title: str,
+    views: Sequence[str],
+    notices: Sequence[Node],
+    body: Node,
+    side: Node = None,
+    course: Node = None,
 ) -> Node:
-    """The page: a tab for each of `views`, the `side` panel, and `notices` over the `body`."""
+    """The page: a tab for each of `views`, the `side` panel, and `notices` over the `body`.
+
+    `course` leads to the lessons. It is in the header, which a page of any width shows.
+    """
     tabs = [
         button(label, "", "active", view, role="tab", pressed=pick("active", {view: True}, False))
         for label, view in VIEWS.items()
@@ -203,6 +211,7 @@ def shell(
         text("", title, tag="h1"),
         box("tabs", *tabs, tag="nav", role="tablist"),
         _problem(),
+        box("course", course) if course else None,
         button("◐", "Light or dark.", "theme", other_theme, spoken="Theme"),
         tag="header",
     )

@@ -52,6 +52,47 @@ function reconnect(page, promise) {
   setTimeout(attempt, RETRY)
 }
 
+/**
+ * Give each step of a lesson an entry in the browser's history, so that Back leads to the one
+ * before. The history is untouched until the result is called with the link of the screen.
+ * @type {(page: Page) => (link: string) => void}
+ */
+function trackHistory(page) {
+  const names = ["lesson", "part", "answered"]
+  const place = () => names.map((name) => page.values[name]).join()
+  let link = "", linked = false, travelling = 0
+  const track = (/** @type {string} */ latest) => {
+    link = latest
+    // Until the server has heard of a move, its link is that of the screen before.
+    if (!linked || travelling || names.some((name) => page.unconfirmed.has(name))) return
+    const state = {place: place(), contents: page.values.contents ?? ""}, old = history.state
+    const moved = old?.place && (old.place !== state.place || old.contents !== state.contents)
+    if (moved) history.pushState(state, "", link)
+    else if (!old?.place || link !== location.search) history.replaceState(state, "", link)
+  }
+  page.onchange = (values) => { if ("contents" in values) track(link) }
+  addEventListener("popstate", ({state}) => {
+    if (!linked || !state?.place) return
+    page.values.contents = state.contents
+    page.draw()
+    if (!travelling && state.place === place()) return track(link)
+    page.report({address: location.search})
+    const number = travelling = page.sent
+    page.awaited.push([number, () => {
+      if (travelling !== number) return
+      travelling = 0
+      // The entry now stands for what the server has made of it, so that no new one is added.
+      history.replaceState(null, "")
+    }])
+  })
+  return (latest) => {
+    // A reload keeps the entry, but may have led to another screen.
+    if (!linked) history.replaceState(null, "")
+    linked = true
+    track(latest)
+  }
+}
+
 /** @param {{model: any}} context  See screen.py. */
 export function render({model}) {
   const id = Math.random().toString(36).slice(2), before = model.served ? remembered() : {}
@@ -81,9 +122,11 @@ export function render({model}) {
     await upload(node, new Blob([latest.bytes]), name)
   })
 
+  const track = trackHistory(page)
   /** @param {Visit} visit */
   const remember = ({token, link, copy}) => {
-    if (link && link !== location.search) history.replaceState(null, "", link)
+    // A link is null while its steps are being taken.
+    if (link !== undefined) track(link ?? location.search)
     const old = remembered().copy
     if (old && old.key !== copy?.key) deleteCopy(old.key)
     if (latest && latest !== inUse && latest.key === copy?.key) storeCopy(inUse = latest)

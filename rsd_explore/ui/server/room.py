@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from cachetools import TTLCache
 
-from rsd_explore.ui.lessons.teaching import LessonStore
+from rsd_explore.ui.lessons.teaching import Bookmark, LessonStore
 from rsd_explore.ui.lessons.votes import Question
 from rsd_explore.ui.server.capacity import wanted_seats
 from rsd_explore.ui.store import Kept
@@ -23,10 +23,11 @@ KEPT_BYTES = 256 * 2**20
 class _Work(NamedTuple):
     store: Kept
     voted: frozenset[Question]
+    bookmark: Bookmark
 
     @classmethod
     def of(cls, store: LessonStore) -> "_Work":
-        return cls(store.kept(), frozenset(store.voted))
+        return cls(store.kept(), frozenset(store.voted), store.bookmark)
 
 
 class Room:
@@ -59,6 +60,7 @@ class Room:
             if resume:
                 self.kept.pop(old, None)
                 store.resume(work.store)
+                store.reread(work.bookmark)
         token = secrets.token_urlsafe(24)
         self.present[token] = store
         return token

@@ -53,6 +53,7 @@ class Intent(param.Parameterized):
     token = param.String("")
     resume = param.Boolean(False)
     options = param.Dict(None, doc="How to read the upload that the browser has a copy of.")
+    address = param.String(None, allow_None=True, doc="Where the browser's history has led.")
     set = param.Dict({}, instantiate=False)
     act = param.String("")
     value = param.Integer(None, allow_None=True)
@@ -128,6 +129,9 @@ class Screen:
         """Get ready for the first browser, or return the scene that turns it away."""
         return None
 
+    def go_to(self, address: str) -> None:
+        """Do nothing, since the page's address is not this screen's."""
+
     def redraw(self) -> None:
         """Send the pieces that the browser lacks, if anything has changed."""
         if not self._listening:
@@ -155,6 +159,8 @@ class Screen:
         elif self._listening:
             try:
                 self._set(intent.set)
+                if intent.address is not None:
+                    self.go_to(intent.address)
                 if action := self._actions.get(intent.act):
                     self._act(action, intent)
             except InputError as error:

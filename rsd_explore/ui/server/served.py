@@ -18,7 +18,7 @@ from rsd_explore.ui.page.scene import Node
 from rsd_explore.ui.server import private
 from rsd_explore.ui.server.capacity import capacity
 from rsd_explore.ui.server.connections import limit_connections
-from rsd_explore.ui.server.links import link, open_link
+from rsd_explore.ui.server.links import link, open_link, return_to, step_link
 from rsd_explore.ui.server.restart import RESTORE, Restorer
 from rsd_explore.ui.server.room import KEPT_SECONDS, shared_room
 from rsd_explore.ui.server.screen import Intent, Screen
@@ -77,7 +77,7 @@ class ServedScreen(Screen):
         if self._linked:
             # Half-way through a replay, the link would lack the remaining steps.
             settled = store.stepper.replaying is None or store.stepper.refusal
-            fields["link"] = link(store) if settled else None
+            fields["link"] = link(store) if settled else step_link(store)
             file = store.own.file if store.own else None
             fields["copy"] = file and {"key": file.key, "options": file.options}
         return fields
@@ -99,6 +99,11 @@ class ServedScreen(Screen):
             elif self.query or not store.is_open:
                 open_link(store, self.query)
         return None
+
+    def go_to(self, address: str) -> None:
+        """Follow the browser's Back or Forward, if the address bar is ours."""
+        if self._linked and self._token and not self._restorer.notice:
+            return_to(self.store, address)
 
     def _watch(self, token: str) -> None:
         """Stop the visitor's work as soon as the tab is gone, and then free the seat."""

@@ -26,10 +26,12 @@ MAX_PARTS = 50
 # Text goes into links, which servers limit.
 MAX_TEXT = 4000
 LESSON = ("lesson", "part", "answered")
+# These belong to the visitor, and stay as they are when a link, a step or a saved run is opened.
+PERSONAL = ("theme", "projector")
 # These only choose what to look at, so they leave a message where it is.
 LOOKING = {
     "active",
-    "theme",
+    *PERSONAL,
     "cursor",
     "log_scale",
     "timed",
@@ -81,6 +83,7 @@ class Controls(_Algorithm):
     lesson = param.String("none", label="Lesson", doc="A short lesson, in a few steps.")
     part = _whole(1, 1, MAX_PARTS, "Step", "The lesson's step.")
     answered = _switch("Answer", "Whether the step's answer is shown.")
+    projector = _switch("Projector", "Shows how the class votes, before the answer.")
     active = _choice(VIEWS, "View", "Which view is shown.")
     theme = _choice({"Light": "default", "Dark": "dark"}, "Theme", "Light or dark.")
 

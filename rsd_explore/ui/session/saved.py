@@ -18,13 +18,14 @@ from rsd_explore.ui.session.controls import (
     LESSON,
     MAX_HISTORY,
     NO_LESSON,
+    PERSONAL,
     for_outside,
     from_outside,
     sift,
 )
 from rsd_explore.ui.session.sources import File, Source, without_sets
 
-_UNSAVED = (*LESSON, "theme", "zeroing")
+_UNSAVED = (*LESSON, *PERSONAL, "zeroing")
 
 
 def saved_view(values: Mapping[str, Any]) -> dict[str, Any]:

@@ -37,6 +37,7 @@ export function link() {
   return {el, update(node) {
     // The address is taken as a file's name, so it can never name a script or another host.
     Object.assign(el, {textContent: node.label, href: `./${node.address}`, className: node.main ? "main" : ""})
+    el.ariaKeyShortcuts = node.key ?? null
   }}
 }
 
@@ -59,7 +60,8 @@ export function upload(node, page) {
 
 /** @type {Record<string, () => any>} */
 const INPUTS = {
-  number: () => element("input", {type: "number"}),
+  // A browser's own number field drops a decimal comma unseen, and so reads 0,05 as 5.
+  number: () => element("input", {type: "text", role: "spinbutton", inputMode: "decimal", autocomplete: "off"}),
   text: () => element("input", {type: "text"}),
   area: () => element("textarea", {rows: 3}),
   switch: () => element("input", {type: "checkbox", role: "switch"}),
@@ -70,6 +72,7 @@ const INPUTS = {
 /**
  * `options` lists [label, value] for a select, and for a slider that has stops. A slider that `reads`
  * shows its value. `initial` is the value of a control of the page's own, until it is set.
+ * `along` may hold, for each value, other controls to set with it.
  * @type {(node: SceneNode, page: Page) => Widget}
  */
 export function field(node, page) {
@@ -85,9 +88,22 @@ export function field(node, page) {
     edited = false
     let value = node.style === "switch" ? input.checked : draft = input.value
     if (node.options) value = node.options[value][1]
-    // An empty field is sent as it is, so that the server says why it is refused.
-    else if (["number", "slider"].includes(node.style) && value !== "") value = input.valueAsNumber
-    page.set(node.control, value, node.style === "slider")
+    else if (node.style === "number") value = typedNumber(value, node.step === 1)
+    else if (node.style === "slider") value = input.valueAsNumber
+    page.change({[node.control]: value, ...node.along?.[value]}, node.style === "slider")
+  }
+  const spin = (/** @type {number} */ by) => {
+    if (input.disabled) return
+    const value = Number(typedNumber(input.value, false)) || 0
+    input.value = clamp(Number((value + by).toPrecision(12)), node.min ?? -Infinity, node.max ?? Infinity)
+    edited = true
+    commit()
+  }
+  if (node.style === "number") {
+    const arrow = (/** @type {number} */ by) => element("i", {onclick: () => spin(by)}, by > 0 ? "▴" : "▾")
+    // A click in a label would go on to the field, and open a phone's keyboard.
+    const onclick = (/** @type {Event} */ event) => event.preventDefault()
+    label.append(element("div", {className: "spin", ariaHidden: "true", onclick}, arrow(1), arrow(-1)))
   }
   // An area that grew only on losing the focus would move a button away from under the click.
   const fitRows = () => { input.rows = clamp(input.value.split("\n").length + 1, 3, 7) }
@@ -100,7 +116,12 @@ export function field(node, page) {
   if (typed) {
     // The browser reports no change if the old value is typed again, but that ends an error.
     input.onblur = commit
-    input.onkeydown = (/** @type {KeyboardEvent} */ {key}) => { if (key === "Enter" && node.style !== "area") commit() }
+    input.onkeydown = (/** @type {KeyboardEvent} */ event) => {
+      if (event.key === "Enter" && node.style !== "area") commit()
+      if (node.style !== "number" || !["ArrowUp", "ArrowDown"].includes(event.key)) return
+      event.preventDefault()
+      spin(event.key === "ArrowUp" ? 1 : -1)
+    }
   }
   return {el, update(next) {
     node = next
@@ -121,7 +142,7 @@ export function field(node, page) {
       } else if (node.style === "slider") {
         Object.assign(input, {min: node.min ?? 0, max: node.max ?? node.options.length - 1})
       } else if (node.style === "number") {
-        Object.assign(input, {min: node.min, max: node.max, step: node.step})
+        Object.assign(input, {ariaValueMin: node.min, ariaValueMax: node.max})
       }
     }
     if (node.keys) page.cursor = node
@@ -129,9 +150,21 @@ export function field(node, page) {
     if (!changed("value", value) && !described) return
     if (node.style === "switch") input.checked = value
     else input.value = node.options ? position(node.options, value) : value
+    if (node.style === "number") input.ariaValueNow = typeof value === "number" ? value : null
     if (node.style === "area") fitRows()
     if (node.reads) reading.textContent = input.ariaValueText = node.options?.[input.value][0] ?? `${value}`
   }}
+}
+
+/**
+ * The number in a text, with a decimal point or comma. Any other text is returned as it is, so that
+ * the server says why it is refused. That includes 1,000 and 1.000, which may mean 1 or a thousand.
+ * @type {(text: string, whole: boolean) => number | string}
+ */
+function typedNumber(text, whole) {
+  const plain = text.trim().replace("−", "-"), value = Number(plain.replace(",", "."))
+  const doubtful = (whole ? /[.,]\d{3}$/ : /^[1-9]\d{0,2},\d{3}$/).test(plain)
+  return /^[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?$/i.test(plain) && Number.isFinite(value) && !doubtful ? value : text
 }
 
 /**

@@ -3,6 +3,7 @@ import {box, element, keeper, table, text, thumbnail} from "./dom.js"
 import {excerpt} from "./excerpt.js"
 import {figure} from "./figure.js"
 import {playground} from "./playground.js"
+import {loadProgress, saveProgress} from "./progress.js"
 import {clamp, resolve} from "./scene.js"
 import {save} from "./slide.js"
 import {explainWithin} from "./symbols.js"
@@ -18,6 +19,7 @@ const KINDS = {box, text, table, button, link, field, upload, figure, thumbnail,
 // A dragged control is reported to the server at most this often, in milliseconds.
 const REPORT_EVERY = 200
 const PLAY_EVERY = 600
+const KEPT_EXPLANATIONS = 10
 // Encoded, a chunk stays under the size of message that Bokeh's and Jupyter's servers accept.
 const CHUNK = 3 * 2 ** 20
 // Sans-serif fonts draw ν like a Latin v. A font can be added only to the whole document.
@@ -56,6 +58,11 @@ export class Page {
     this.awaited = []
     this.sent = this.timer = this.player = 0
     this.whole = false
+    /** Names the words of the lesson that are on screen. `turning` says that others were asked for. */
+    this.words = ""
+    this.turning = false
+    /** @type {(values: Dict) => void} Hears of each change that is made on the page. */
+    this.onchange = () => {}
 
     document.fonts.add(NU)
     NU.load().catch(() => {})
@@ -75,6 +82,9 @@ export class Page {
     this.el.classList.add("whole")
     document.head.append(element("meta", {name: "viewport", content: "width=device-width, initial-scale=1"}))
     document.addEventListener("keydown", (event) => this.press(event))
+    const {said, ...progress} = loadProgress()
+    Object.assign(this.values, progress)
+    this.remembered = new Map(said)
     this.measure()
   }
 
@@ -100,6 +110,10 @@ export class Page {
     if (this.el.dataset.theme !== `${this.values.theme}`) this.measure()
     this.cursor = null
     this.keep([resolve({"#": this.root}, this.pieces, this.values)])
+    const words = this.el.querySelector(".question")?.className ?? ""
+    if (words === this.words) return
+    this.words = words
+    if (words) this.turned()
   }
 
   /** Read the font and the colours that the plots must match. */
@@ -144,20 +158,31 @@ export class Page {
   change(values, dragged = false, intent = {}) {
     Object.assign(this.values, values)
     if ("playing" in values) this.play()
+    this.turning ||= "part" in values || "lesson" in values
     this.draw()
-    if ("part" in values || "lesson" in values) this.rewind()
-    const served = Object.keys(values).filter((name) => this.served.includes(name))
-    if (!this.send || !served.length) return
+    const guesses = Object.entries(values).filter(([name]) => name.startsWith("guess "))
+    if (this.whole && guesses.length) saveProgress(Object.fromEntries(guesses))
+    const served = this.send ? Object.keys(values).filter((name) => this.served.includes(name)) : []
     for (const name of served) this.unconfirmed.set(name, this.sent + 1)
+    this.onchange(values)
+    if (!served.length) return
     if (!dragged) this.report(intent)
     else this.timer ||= setTimeout(() => this.report({}), REPORT_EVERY)
   }
 
-  /** A lesson's next words are read from their beginning. */
-  rewind() {
-    const words = this.el.querySelector(".question .column")
-    words?.scrollTo(0, 0)
-    if (words && words.getBoundingClientRect().top < 0) words.scrollIntoView()
+  /** A lesson has other words on screen: keep the place, and show their beginning or the reply. */
+  turned() {
+    const place = {[`place ${this.values.lesson}`]: this.values.part}
+    Object.assign(this.values, place)
+    if (this.whole) saveProgress({...place, said: [...this.remembered].slice(-KEPT_EXPLANATIONS)})
+    const words = /** @type {Element} */ (this.el.querySelector(".question .column"))
+    const reply = words.querySelector(".asked"), top = (/** @type {Element} */ el) => el.getBoundingClientRect().top
+    words.scrollTo(0, 0)
+    if (reply) words.scrollTo(0, top(reply) - top(words))
+    // The window is moved only for a visitor who has asked, since it may be a notebook's.
+    if (this.turning && reply) words.querySelector(".answer")?.scrollIntoView({block: "nearest"})
+    else if (this.turning && top(this.el) < 0) this.el.scrollIntoView()
+    this.turning = false
   }
 
   /** @param {Dict} intent  Sent after the values that the server has not been told. */
@@ -207,16 +232,18 @@ export class Page {
   press(event) {
     const from = /** @type {HTMLInputElement} */ (event.composedPath()[0]), letter = event.key?.length === 1
     const passes = from.type === "checkbox" || (letter && from.type === "range")
-    const typing = from.matches?.("input, textarea, select") && !passes
+    // A presenter's clicker sends these keys. It must never change the control that was used last.
+    const paging = /^Page(Up|Down)$/.test(event.key) && (Boolean(this.words) || from.matches?.("select"))
+    const typing = from.matches?.("input, textarea, select") && !passes && !paging
     if (typing || event.ctrlKey || event.metaKey || event.altKey) return
     const last = this.cursor?.max, at = Math.min(this.values.cursor, last)
     /** @type {Record<string, number>} */
     const moves = this.cursor ? {ArrowLeft: at - 1, ArrowRight: at + 1, Home: 0, End: last} : {}
-    const buttons = [...this.el.querySelectorAll("button")]
-    const pressed = buttons.find((el) => el.ariaKeyShortcuts === event.key?.toLowerCase())
+    const buttons = /** @type {HTMLElement[]} */ ([...this.el.querySelectorAll("button, a")])
+    const pressed = buttons.find((el) => el.ariaKeyShortcuts === shortcutOf(event))
     if (pressed) pressed.click()
     else if (event.key in moves) this.set("cursor", clamp(moves[event.key], 0, last), true)
-    else return
+    else if (!paging) return
     event.preventDefault()
     event.stopPropagation()
   }
@@ -230,6 +257,15 @@ export class Page {
     if (line) line.textContent = touched ? "" : owner?.dataset.hint ?? ""
     else if (owner) owner.title = owner.dataset.hint ?? ""
   }
+}
+
+/**
+ * A layout without Latin letters, such as the Russian one, goes by where the key is.
+ * @type {(event: KeyboardEvent) => string}
+ */
+function shortcutOf({key = "", code}) {
+  const foreign = /^[^\p{Script=Latin}\p{Script=Common}]+$/u.test(key) && code.startsWith("Key")
+  return (foreign ? code.slice(3) : key).toLowerCase()
 }
 
 /** @type {(base64: string) => Uint8Array<ArrayBuffer>} */
