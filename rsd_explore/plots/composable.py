@@ -91,6 +91,9 @@ def _axes_options(picture: Picture, frame: Frame, title: str, backend: str) -> d
         if options[f"log{name}"]:
             # Values near 0 lie far down this axis, and must not drag it there.
             options[f"{name}lim"] = (frame[name][0], None)
+        if frame.get(f"{name}scale") == "log1p":
+            # The page stretches the values near 0, and here they need a margin of their own.
+            options["padding"] = 0.05
         if axis.kind == "named":
             options[f"{name}label"] = axis.title
         if axis.kind == "whole" and not options[f"log{name}"]:

@@ -69,7 +69,7 @@ def matplotlib_style(kind: type, look: Mapping[str, Any]) -> dict[str, Any]:
     edge = _faded(look.get("line_color", colour), look.get("line_alpha", opacity))
     face = _faded(colour, look.get("fill_alpha", opacity))
     if kind is hv.Polygons:
-        return style | {"color": colour, "alpha": look["fill_alpha"], "linewidth": 0}
+        return style | {"facecolor": face, "linewidth": 0}
     if kind is not hv.Scatter:
         return style | {"facecolor": face, "edgecolor": edge}
     style |= {"marker": _MARKERS[look.get("marker", "circle")], "s": (POINTS * look["size"]) ** 2}

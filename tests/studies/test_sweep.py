@@ -21,7 +21,9 @@ from rsd_explore.algorithm1.settings import Settings
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.parallel.executors import open_executor
-from rsd_explore.studies.sweep import best_within, sweep, sweep_csv
+from rsd_explore.studies.comparison import best_within
+from rsd_explore.studies.sweep import sweep
+from rsd_explore.studies.tables import sweep_csv
 
 R = generate(4, 1, density=0.3, seed=2).R
 small_sweep = partial(sweep, nu=[2, 3], max_cuts=[1, 2], iterations=2)

@@ -125,10 +125,10 @@ def test_compare_grows_a_second_run_from_the_start_beside_the_first(tab):
     tab.set(nu=2).stepper.compare()
     second = rsd.run(tab.problem, rsd.Settings(nu=2), iterations=2, workers=1)
     assert (tab.settle().bounds, tab.stepper.pinned) == (second.trajectory, (first,))
-    tab.set(hull=True).stepper.compare()
+    tab.set(anchor="first").stepper.compare()
     assert len(tab.settle().bounds) == 3 and len(tab.stepper.pinned) == 2
     tab.stepper.adopt(first)
-    assert tab.settle().run.compared[0] is first and (tab.nu, tab.hull) == (4, False)
+    assert tab.settle().run.compared[0] is first and (tab.nu, tab.anchor) == (4, "best")
 
 
 def test_the_bound_rises_at_rank_two_and_a_link_takes_the_same_steps(tab, jobs):

@@ -2,7 +2,6 @@
 
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 from support.visiting import Tab, words_of
 
@@ -33,8 +32,8 @@ def test_a_small_sweep_starts_by_itself_once_for_a_whole_class(jobs):
     ]
     assert first.tuner.comparison.standings[1].bounds == tuple(run.lower_bound for run in bounds)
     assert "4 of 4 runs finished" in page(first) and "mean of 2 matrices" in page(first)
-    best = np.mean([np.abs(rsd.generate(5, 1, seed=seed).S).sum() for seed in (0, 1)])
-    assert np.mean([item.feasible for item in first.tuner.levels]) == pytest.approx(best, rel=0.05)
+    least = [rsd.minimize_l1(run.problem, 1, gap=0.01, workers=1).l1_norm for run in bounds]
+    assert [item.feasible for item in first.tuner.levels] == pytest.approx(least, rel=0.02)
     assert "best split" in page(first) and "hull bound" in page(first)
 
     first.tuner.adopt(first.tuner.comparison.standings[1])

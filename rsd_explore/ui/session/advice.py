@@ -10,6 +10,7 @@ _RENAMED = {
     "header": ("Header", "Data", {"true": "Names", "false": "Numbers"}),
     "decimal": ("Decimal", "Data", {'"."': "Point", '","': "Comma"}),
     "rank": ("Factors", "Decompose", {}),
+    "expected": ("Expected pairs: a ~~ b", "Decompose, More options", {}),
     "ordinal": ("Ordinal", "Decompose, More options", {"auto": "Automatic", "none": "None"}),
 }
 _CONTROLS = {name: (name.capitalize(), "Data", dict[str, str]()) for name in OPTIONS} | _RENAMED
