@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import nbformat
@@ -40,7 +41,9 @@ def test_the_notebook_runs_and_shows_its_results(path, kernel, tmp_path):
     client.kc.stop_channels()
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]
     outputs = [output for cell in cells for output in cell.outputs]
-    assert not [output for output in outputs if "Traceback" in output.get("text", "")]
+    assert not [
+        output for output in outputs if re.search("Traceback|Error", output.get("text", ""))
+    ]
     for cell in cells:
         if cell.source.endswith("board") or cell.source.split("\n")[-1].startswith(LIVE):
             kinds = [kind for output in cell.outputs for kind in output.get("data", {})]

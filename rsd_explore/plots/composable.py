@@ -26,7 +26,8 @@ from rsd_explore.plots.picture import (
 )
 from rsd_explore.plots.printing import matplotlib_style, plain_legend, plain_text, tidy_axes
 
-WIDTH, HEIGHT = 440, 340
+# Two fit side by side in JupyterLab, on a screen 1024 pixels wide.
+WIDTH, HEIGHT = 410, 330
 # A bound rises, which leaves the lower right corner free.
 _LEGEND: dict[str, dict[str, Any]] = {
     "bokeh": {"legend_position": "bottom_right", "fontsize": {"legend": 8}},
