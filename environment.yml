@@ -10,6 +10,7 @@ dependencies:
   - defusedxml>=0.7.1
   - highspy>=1.12
   - holoviews>=1.23.2
+  - latex2mathml>=3.77
   - numpy>=2.2
   - openpyxl>=3.1.5
   - pandas>=2.2.3

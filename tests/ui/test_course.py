@@ -6,20 +6,24 @@ A check takes the question's screen and the answer's, and returns whether each c
 import functools
 import re
 import time
+from dataclasses import replace
 from itertools import combinations, product
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from scipy.spatial import Delaunay
 
 import rsd_explore as rsd
-from rsd_explore.algorithm1.pieces import piece_bound
+from rsd_explore.algorithm1.heuristic import suggest_rank
+from rsd_explore.algorithm1.pieces import aim, sign_anchor
 from rsd_explore.core import monitor
 from rsd_explore.ui.branch.drawing import visible_rank
 from rsd_explore.ui.cut.drawing import slack_values
 from rsd_explore.ui.lessons.course import views_of
 from rsd_explore.ui.lessons.facts import UNKNOWN, filled
 from rsd_explore.ui.lessons.files import BUILT_IN, read_lessons
+from rsd_explore.ui.lessons.formulas import FORMULA
 from rsd_explore.ui.lessons.rehearsal import rehearse
 from rsd_explore.ui.lessons.stage import PARTS, stage
 from rsd_explore.ui.page.scene import Piece
@@ -77,6 +81,21 @@ def under_secant(piece, x):
     return (piece.c @ x - piece.low) * (piece.high - piece.c @ x) >= -1e-9
 
 
+def edges(shown, nu):
+    """The lower edge of each piece in the sketch of the disjunction."""
+    [found] = [item for item in shown.run.sketches["disjunction"] if item["nu"] == nu]
+    return [np.array(edge) for edge in found["curves"]]
+
+
+def timed(shown, nu, max_cuts):
+    runs = shown.run.sketches["tradeoff"]
+    return next(run for run in runs if (run["nu"], run["maxCuts"]) == (nu, max_cuts))
+
+
+def last_bound(shown, nu, max_cuts):
+    return timed(shown, nu, max_cuts)["points"][-1][1]
+
+
 @check("why", 2)
 def _(asked, _):
     return equal(np.outer([0.9, -0.5], [0.9, -0.5])[0, 1], 0.4, -0.45, 0.45)
@@ -120,8 +139,9 @@ def _(asked, _):
 
 @check("hand", 4)
 def _(asked, _):
-    best = norm(asked, (2, 0.5))
-    return [*yes_no(asked.run.levels.hull > 0.999 * best), norm(asked, (-2, -0.5)) > best]
+    assert asked.run.levels.hull > 0.999 * norm(asked, (2, 0.5))
+    least = rsd.minimize_l1(matrix(asked), 2, workers=1).l1_norm
+    return [*equal(least, 0, 2.75), least > 2.76]
 
 
 @check("hand", 5)
@@ -132,8 +152,9 @@ def _(asked, _):
 @check("norm", 2)
 def _(asked, _):
     alpha = matrix(asked).diagonal().max()
-    assert alpha == 28 and 33 <= asked.run.levels.hull < 34.001
-    return equal(np.ceil(33 / alpha), 2, 22, 33)
+    assert all(abs(sparse_part(asked, x)).max() <= alpha for x in points_of_the_ellipse(asked))
+    assert [np.count_nonzero(sparse_part(asked, x)) for x in ((1, 1), (2, 0.5))] == [2, 1]
+    return equal(np.ceil(9 / alpha), 3, 9, 36)
 
 
 @check("norm", 3)
@@ -177,8 +198,13 @@ def _(asked, _):
 
 @check("secant", 2)
 def _(asked, _):
-    values, most = slack_values(asked.iteration()), height(asked, asked.aim().c)
-    return [*equal(most, values[0], values[-1]), values[0] == pytest.approx(values[-1])]
+    X, x = asked.iteration().X[0], asked.iteration().x[0]
+    smallest, largest = np.linalg.eigh(X - np.outer(x, x))[1].T
+    anchor = sign_anchor(asked.run.state.problem, asked.iteration())
+    assert anchor.tolist() == [1, 0]
+    most = max(height(asked, np.array([np.cos(t), np.sin(t)])) for t in np.linspace(0, np.pi, 999))
+    assert most == pytest.approx(slack_values(asked.iteration())[0], abs=1e-4)
+    return equal(most, *(height(asked, c) for c in (largest, smallest, anchor)))
 
 
 @check("secant", 3)
@@ -191,8 +217,12 @@ def _(asked, _):
 
 @check("secant", 4)
 def _(_, answer):
-    assert answer.run.state.stop_reason and bound(answer) < 0.5
-    return yes_no(visible_rank(answer.iteration().L) == 1)
+    state, last = answer.run.state, answer.iteration()
+    assert state.stop_reason and bound(answer) < 0.5
+    way = aim(state.problem, last, replace(last, cuts=()), 0)
+    t, above = way.c @ last.x[0], height(answer, way.c)
+    removed = above > (t - way.low) * (way.high - t) + 1e-3
+    return [above < 0.01, removed, above > 0.01 and not removed]
 
 
 @check("two", 1)
@@ -203,32 +233,31 @@ def _(asked, _):
 
 @check("two", 2)
 def _(asked, _):
-    secant = rsd.step(asked.run.state.at(0), rsd.Settings(nu=1, max_cuts=1))
-    assert round(secant.lower_bound, 2) == 0.41
-    x, X, c = secant.history[1].x[0], secant.history[1].X[0], asked.aim().c
-    # That solution lies above both pieces, in the white space of the picture.
-    for piece in asked.aim().pieces(2):
-        assert c @ X @ c > (piece.low + piece.high) * (c @ x) - piece.low * piece.high
+    lowest = {nu: [edge[:, 1].min() for edge in edges(asked, nu)] for nu in (1, 2, 4)}
+    assert lowest[2] == pytest.approx(asked.pieces(), abs=1e-3)
+    assert round(min(lowest[1]), 2) == 0.41 and min(lowest[1]) < min(lowest[2]) < min(lowest[4])
     return [summary(asked.pieces()) <= asked.run.feasible for summary in (min, np.mean, max)]
 
 
 @check("two", 3)
-def _(_, answer):
-    assert bound(answer) > 0.99 * min(answer.pieces())
-    line = answer.run.floors[answer.iteration()].T
-    splits = points_of_the_ellipse(answer)
-    return yes_no(any(norm(answer, x) < np.interp(x.prod(), *line) - 0.01 for x in splits))
+def _(asked, _):
+    t, size = 0.5, 5.5
+    left, right = edges(asked, 2)
+    assert t < right[0, 0] and size < np.interp(t, *left.T)
+    return yes_no(Delaunay(np.vstack([left, right])).find_simplex([t, size]) < 0)
 
 
 @check("two", 4)
 def _(asked, _):
-    # With one piece, the solution soon lies in the pieces' hull.
-    stalled = rsd.run(matrix(asked), rsd.Settings(nu=1, max_cuts=1), iterations=9, workers=1)
-    return [*yes_no(not stalled.stop_reason), asked.run.feasible is None]
+    [cut] = rsd.step(asked.run.state, nu=4).history[1].cuts
+    return equal(len(cut.breakpoints) - 1, 1, 2, 4)
 
 
 @check("two", 5)
-def _(_, answer):
+def _(asked, answer):
+    line = asked.run.floors[asked.iteration()].T
+    splits = points_of_the_ellipse(asked)
+    assert all(norm(asked, x) > np.interp(x.prod(), *line) - 0.01 for x in splits)
     return yes_no(min(np.diff(answer.run.state.trajectory)) < 0)
 
 
@@ -238,27 +267,24 @@ def _(asked, answer):
 
 
 @check("nu", 2)
-def _(asked, answer):
-    first = asked.run.state.at(0)
-    lowest = min(piece_bound(first, piece) for piece in asked.aim().pieces(2))
-    assert rsd.step(first, eigenvectors=[0]).lower_bound <= lowest + 1e-4
-    return yes_no(bound(answer) > lowest + 0.1)
+def _(asked, _):
+    first, second, third = (cut.violation for cut in asked.iteration().cuts)
+    return [first > max(second, third), third > max(first, second), np.isclose(first, third)]
 
 
 @check("nu", 3)
-def _(asked, _):
-    def copies(nu, max_cuts):
-        state = rsd.step(asked.run.state.at(0), rsd.Settings(nu=nu, max_cuts=max_cuts))
-        return sum(len(cut.breakpoints) - 1 for cut in state.history[1].cuts)
-
-    counts = [copies(8, 1), copies(4, 3), copies(2, 4)]
-    return equal(max(counts), *counts)
+def _(_, answer):
+    one, two, four, eight = (last_bound(answer, nu, 3) for nu in (1, 2, 4, 8))
+    assert one < two < four < eight and eight - four < (two - one) / 2
+    endless = rsd.run(matrix(answer), rsd.Settings(nu=1), iterations=99, workers=1)
+    return yes_no(not endless.stop_reason or endless.lower_bound >= four)
 
 
 @check("nu", 4)
-def _(asked, answer):
-    low, new, best = bound(asked), bound(answer), answer.run.feasible
-    return [new < low, low < new < best, new > best]
+def _(_, answer):
+    assert [len(timed(answer, 4, cuts)["points"]) - 1 for cuts in (1, 3, 6)] == [12, 4, 2]
+    one, six = (last_bound(answer, 4, cuts) for cuts in (1, 6))
+    return [one > 1.02 * six, six > 1.02 * one, one == pytest.approx(six, rel=0.02)]
 
 
 @check("nu", 5)
@@ -269,11 +295,13 @@ def _(_, answer):
 
 
 @check("rank", 1)
-def _(_, answer):
-    values = np.linalg.eigvalsh(answer.iteration().L)
-    large = np.sum(values > values.max() / 10)
-    assert all(values[-5:] < np.linalg.eigvalsh(answer.run.planted.L)[-5:])
-    return equal(large, 1, 5, 25)
+def _(asked, answer):
+    assert suggest_rank(asked.iteration().L) == 5
+    assert bound(asked) > 5 * np.abs(asked.run.planted.S).sum()
+    found, planted = (
+        np.linalg.eigvalsh(item.L)[-5:] for item in (asked.iteration(), answer.run.planted)
+    )
+    return [all(planted > found), np.allclose(planted, found), all(planted < found)]
 
 
 @check("rank", 2)
@@ -292,10 +320,10 @@ def _(asked, _):
 
 @check("rank", 4)
 def _(_, answer):
-    R = matrix(answer)
+    R, v = matrix(answer), np.array([0.6, 0.8])
     assert rsd.paper_heuristic(R, R, 5).l1_norm < answer.heuristic().l1_norm / 2
-    dif_l = rsd.spectral_differences(np.diag([400.0, 0]), np.diag([500.0, 0]))[0]
-    return equal(dif_l[0], 20, 25, 80)
+    [dif_v] = rsd.spectral_differences(np.outer(-v, -v), np.outer(v, v))[1]
+    return equal(dif_v, 0, 1.41, 2)
 
 
 @check("rank", 5)
@@ -327,12 +355,15 @@ def _(asked, answer):
 def _(_, answer):
     least = rsd.minimize_l1(matrix(answer), 1, gap=0.02, workers=1)
     hull = answer.run.levels.hull
+    assert visible_rank(answer.iteration().L) > 1
     return [*yes_no(hull > 0.99 * least.lower_bound), hull > least.l1_norm]
 
 
 @check("hull", 4)
-def _(_, answer):
-    return yes_no(bound(answer) > 1.005 * answer.run.levels.hull)
+def _(asked, answer):
+    least = rsd.minimize_l1(matrix(answer), 1, gap=0.02, workers=1).l1_norm
+    assert asked.run.levels.hull < bound(asked) < 0.98 * least and bound(answer) > 0.995 * least
+    return yes_no(bound(answer) <= least)
 
 
 @check("branch", 1)
@@ -394,8 +425,9 @@ def _(asked, answer):
 
 @check("proof", 5)
 def _(asked, answer):
-    ratio = answer.split.nonzeros / asked.split.nonzeros
-    return [ratio < 1, 1 <= ratio <= 2, ratio > 2]
+    assert answer.split.nonzeros > 2 * asked.split.nonzeros
+    y = np.r_[1:11, 0, 0]
+    return equal(np.count_nonzero(np.outer(y, y)), 10, 20, 100)
 
 
 @check("knapsack", 1)
@@ -432,7 +464,7 @@ def test_only_the_marked_choice_is_true_and_every_number_is_known(solved, name):
     screens = {place: store.solved for place, store in solved(name).items()}
     for (number, answered), shown in screens.items():
         part = lesson.parts[number - 1]
-        text = part.answer if answered else part.say
+        text = FORMULA.sub("", part.answer if answered else part.say)
         assert UNKNOWN not in filled(text, shown), f"step {number}"
         if answered:
             truth = CHECKS[name, number](screens[number, False], shown)
@@ -453,3 +485,16 @@ def test_each_picture_that_a_step_names_is_in_its_view(solved, name):
 
 def test_every_lesson_ends_with_what_was_learned():
     assert all(item.parts[-1].title.startswith("What you learned") for item in LESSONS.values())
+
+
+def test_the_course_shows_more_than_it_tells():
+    parts = [part for lesson in LESSONS.values() for part in lesson.parts]
+    assert sum(not part.show for part in parts) <= 6
+    assert max(len(part.say.split()) for part in parts) <= 150
+
+
+def test_lessons_2_to_6_keep_one_example():
+    parts = [part for name in list(LESSONS)[1:6] for part in LESSONS[name].parts]
+    # The parabola alone is the same for every R.
+    drawn = [part for part in parts if part.show != ("lifting", "covered")]
+    assert {part.screen.values.get("matrix") for part in drawn} == {"4 1; 1 3"}

@@ -16,6 +16,7 @@ import numpy as np
 
 from rsd_explore.core.errors import InputError
 from rsd_explore.ui.lessons.facts import FACTS, NAME
+from rsd_explore.ui.lessons.formulas import FORMULA, checked_formulas
 from rsd_explore.ui.lessons.stage import PARTS
 from rsd_explore.ui.session.controls import DEFAULTS, LESSON, MAX_PARTS, PERSONAL
 from rsd_explore.ui.session.queries import Query, read_query
@@ -25,7 +26,7 @@ from rsd_explore.ui.session.sources import described
 BUILT_IN = Path(__file__).parent
 MAX_BYTES = 2**18
 _SCREEN = {"link": str, "matrix": str, "sets": str}
-_LESSON = {"title": str, "summary": str, "step": list} | _SCREEN
+_LESSON = {"title": str, "summary": str, "typeset": bool, "step": list} | _SCREEN
 _STEP = {"say": str, "ask": str, "choices": list, "answer": str, "then": str, "compare": bool}
 _STEP |= {"title": str, "correct": str, "show": list, "reveal": list}
 _TYPES = {str: "text in quotes", list: "a list", bool: "true or false"}
@@ -124,7 +125,7 @@ def read_lesson(stem: str, content: bytes) -> Lesson:
     base, parts = _screen(data), []
     for number, step in enumerate(data["step"], 1):
         try:
-            parts.append(_part(_table(step, _STEP | _SCREEN), base))
+            parts.append(_part(_table(step, _STEP | _SCREEN), base, data.get("typeset", False)))
         except InputError as error:
             raise InputError(f"Step {number}: {error}") from None
     digest = hashlib.sha256(name.encode() + content).hexdigest()
@@ -158,10 +159,14 @@ def _table(data: object, types: dict[str, Any]) -> dict[str, Any]:
     return data
 
 
-def _part(step: dict[str, Any], base: Query) -> Part:
+def _part(step: dict[str, Any], base: Query, typeset: bool) -> Part:
     texts = {key: " ".join(step.get(key, "").split()) for key in ("title", "say", "ask", "answer")}
     if "show" in step:
         texts |= {key: _paragraphs(step.get(key, "")) for key in ("say", "answer")}
+    prose = f"{texts['say']} {texts['answer']}"
+    if typeset:
+        texts |= {key: checked_formulas(_unbroken(texts[key])) for key in ("say", "answer")}
+        texts["ask"], prose = _unbroken(texts["ask"]), FORMULA.sub("", prose)
     choices = tuple(map(str, step.get("choices", ())))
     if not texts["say"] and not texts["ask"]:
         raise InputError("It needs something to say or to ask.")
@@ -173,7 +178,7 @@ def _part(step: dict[str, Any], base: Query) -> Part:
         raise InputError("correct must be the text of one of the choices. There may be up to 20.")
     if NAME.search(" ".join([texts["ask"], *choices])):
         raise InputError("Numbers belong in say and answer, since the answer changes the screen.")
-    for name in NAME.findall(f"{texts['say']} {texts['answer']}"):
+    for name in NAME.findall(prose):
         if name not in FACTS:
             near = "".join(f" Is it {{{close}}}?" for close in get_close_matches(name, FACTS, 1))
             raise InputError(f"There is no number called {{{name[:40]}}}.{near}")
@@ -205,6 +210,16 @@ def _paragraphs(text: str) -> str:
             # No-break spaces keep the two sides of a relation on one line.
             paragraphs.append(re.sub(" ([=≤≥⪰]) ", "\xa0\\1\xa0", " ".join(block.split())))
     return "\n\n".join(paragraphs)
+
+
+def _unbroken(text: str) -> str:
+    """The text with no-break spaces around each operator, and in each pair such as (2, 1)."""
+    parts = FORMULA.split(text)
+    for k in range(0, len(parts), 2):
+        parts[k] = re.sub("[ \xa0]([-=≤≥⪰<>+−×/])[ \xa0]", "\xa0\\1\xa0", parts[k])
+        parts[k] = re.sub(r"(\(\S+,) (?=\S+\))", "\\1\xa0", parts[k])
+    # A formula needs no such spaces, and TeX would not take them.
+    return "$".join(part.replace("\xa0", " ") if k % 2 else part for k, part in enumerate(parts))
 
 
 def _names(names: list[Any], view: str) -> tuple[str, ...]:

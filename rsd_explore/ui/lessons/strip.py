@@ -3,10 +3,12 @@
 import math
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rsd_explore.ui.lessons.facts import NAME
 from rsd_explore.ui.lessons.files import Lesson, Part
+from rsd_explore.ui.lessons.formulas import Typeset, with_formulas
 from rsd_explore.ui.page.nodes import bold, box, button, row, table, text
 from rsd_explore.ui.page.scene import Action, Node, Span, pick
 
@@ -86,6 +88,8 @@ def strip(
 
 def _paragraphs(words: str, fill: Fill, opening: Span = None) -> Node:
     """An empty line ends a paragraph, and an indented paragraph is an equation."""
+    if isinstance(words, Typeset):
+        fill = partial(with_formulas, fill=fill)
     first, *rest = words.split("\n\n")
     later = [text("formula" if block.startswith(" ") else "", fill(block)) for block in rest]
     return [text("", opening, fill(first)), later]

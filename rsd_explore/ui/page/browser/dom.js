@@ -39,11 +39,23 @@ export function spans(span, words = explained) {
   if (Array.isArray(span)) return span.flatMap((part) => spans(part, words))
   if (!span) return []
   if (typeof span === "string") return words(span)
+  if (span.math) return [typeset(["math", {}, [span.math]])]
   if (span.howTo) return words(span.howTo)
   if (span.bold !== undefined) return [element("b", {}, ...words(span.bold))]
   const symbol = element("b", {ariaHidden: "true"}, span.symbol)
   symbol.style.color = span.colour
   return [element("span", {className: "key"}, symbol, ...words(` ${span.meaning}`)), " "]
+}
+
+/**
+ * A formula as MathML, from the tree that formulas.py has checked.
+ * @type {(tree: [string, Record<string, string>, string | any[]]) => Element}
+ */
+function typeset([tag, attributes, content]) {
+  const el = document.createElementNS("http://www.w3.org/1998/Math/MathML", tag)
+  for (const [name, value] of Object.entries(attributes)) el.setAttribute(name, value)
+  el.append(...typeof content === "string" ? [content] : content.map(typeset))
+  return el
 }
 
 /**

@@ -10,6 +10,10 @@ import {element, keeper} from "./dom.js"
  */
 export function excerpt(_, page) {
   const el = element("div", {className: "excerpt"}), keep = keeper(el, page)
+  // A drag would zoom a plot in, and a student would not know the way back.
+  el.addEventListener("pointermove", (event) => {
+    if (event.buttons && /** @type {Element} */ (event.target).closest(".host")) event.stopPropagation()
+  }, {capture: true})
   return {el, update({scene, names, controls}) {
     const all = descendants(scene)
     const named = (/** @type {string} */ name) => all.find((node) => (node.control ?? node.name) === name) ?? []

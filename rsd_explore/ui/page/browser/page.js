@@ -5,6 +5,7 @@ import {figure} from "./figure.js"
 import {playground} from "./playground.js"
 import {loadProgress, saveProgress} from "./progress.js"
 import {clamp, resolve} from "./scene.js"
+import {sketch} from "./sketch.js"
 import {save} from "./slide.js"
 import {explainWithin} from "./symbols.js"
 
@@ -15,7 +16,7 @@ import {explainWithin} from "./symbols.js"
  */
 
 /** @type {Record<string, (node: SceneNode, page: Page) => Widget>} */
-const KINDS = {box, text, table, button, link, field, upload, figure, thumbnail, excerpt, playground}
+const KINDS = {box, text, table, button, link, field, upload, figure, thumbnail, excerpt, playground, sketch}
 // A dragged control is reported to the server at most this often, in milliseconds.
 const REPORT_EVERY = 200
 const PLAY_EVERY = 600

@@ -1,28 +1,27 @@
-import {changes, element, spans} from "./dom.js"
+import {makeMovable, place, sentence, shape, written} from "./chart.js"
+import {changes, element} from "./dom.js"
 import {clamp} from "./scene.js"
 
 /** @typedef {number[][]} Matrix */
 
 // Half the side of the drawing, and of the square in it that holds the plane, in the SVG's units.
 const SIDE = 240, PLANE = 200
-/** @type {Record<string, number[]>} */
-const ARROWS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1]}
 
 /**
  * The whole problem at n = 2: the student moves x, and sees L = xxᵀ and S = R − L.
+ * While it is `covered`, S and the ellipse are left for the student to work out.
  * @type {() => import("./dom.js").Widget}
  */
 export function playground() {
-  const plane = shape("svg", {viewBox: `${-SIDE} ${-SIDE} ${2 * SIDE} ${2 * SIDE}`, role: "application", tabindex: 0})
+  const plane = shape("svg", {viewBox: `${-SIDE} ${-SIDE} ${2 * SIDE} ${2 * SIDE}`})
   plane.ariaLabel = "The point x. Drag it, or move it with the arrow keys."
   const arm = shape("line", {class: "arm"}), point = shape("circle", {class: "point", r: 10})
   const letter = shape("text", {class: "letter"}, "x")
   const readout = element("div", {className: "readout", role: "status"})
-  const help = sentence("small", "Drag the point x, or click the plane and use the arrow keys. ",
-    "S is PSD while x is in the green ellipse.")
+  const help = sentence("small", "Drag the point x, or click the plane and use the arrow keys.")
   const el = element("div", {className: "playground"}, element("div", {}, plane, help), readout)
   const changed = changes()
-  let R = [[1, 0], [0, 1]], x = [0, 0], reach = 1, stride = 1, best = Infinity
+  let R = [[1, 0], [0, 1]], x = [0, 0], reach = 1, stride = 1, best = Infinity, covered = false
   /** @type {string | null} */
   let bound = null
 
@@ -35,17 +34,22 @@ export function playground() {
       return Math.abs(value - L[i][j]) > rounding ? value - L[i][j] : 0
     }))
     const norm = S.flat().reduce((sum, value) => sum + Math.abs(value), 0), fault = whyNotPsd(S)
-    if (!fault) best = Math.min(best, norm)
+    if (!fault && !covered) best = Math.min(best, norm)
     const [across, down] = [x[0] * PLANE / reach, -x[1] * PLANE / reach]
     place(point, {cx: across, cy: down})
     place(arm, {x2: across, y2: down})
     place(letter, {x: across + 16, y: down - 12})
-    el.classList.toggle("infeasible", Boolean(fault))
+    el.classList.toggle("infeasible", Boolean(fault) && !covered)
+    el.classList.toggle("covered", covered)
+    const matrices = [bracketed("R", R), bracketed("L = xxᵀ", L), bracketed("S = R − L", covered ? null : S)]
     readout.replaceChildren(
-      sentence("where", {bold: `x = (${x.map(written).join(", ")})`}),
-      element("div", {className: "matrices"}, bracketed("R", R), bracketed("L = xxᵀ", L), bracketed("S = R − L", S)),
+      sentence("where", {bold: `x = (${x.map((value) => written(value)).join(", ")})`}),
+      element("div", {className: "matrices"}, ...matrices),
+    )
+    if (covered) return
+    readout.append(
       sentence("psd", {bold: fault ? "S is not PSD" : "S is PSD"},
-        fault ? `: ${fault}. This is no split.` : ", so this is a split."),
+        fault ? `: ${fault}. This is no split.` : `, so this is a split. ‖S‖₀ = ${S.flat().filter(Boolean).length}.`),
       gauge("norm", "‖S‖₁ = ", written(norm), norm),
       gauge("best", "Your best split at rank ≤ 1: ", written(best), best),
       bound === null ? "" : gauge("bound", "Lower bound for rank ≤ 1: ", bound, Number(bound.replaceAll(",", ""))),
@@ -59,21 +63,12 @@ export function playground() {
     return element("div", {className: `gauge ${name}`}, sentence("", label, {bold: shown}), bar)
   }
 
-  plane.onpointerdown = plane.onpointermove = (event) => {
-    if (event.type === "pointerdown") plane.setPointerCapture(event.pointerId)
-    if (!plane.hasPointerCapture(event.pointerId)) return
-    const at = new DOMPoint(event.clientX, event.clientY).matrixTransform(plane.getScreenCTM()?.inverse())
-    move([at.x * reach / PLANE, -at.y * reach / PLANE])
-  }
-  plane.onkeydown = (event) => {
-    if (!(event.key in ARROWS)) return
-    event.preventDefault()
-    event.stopPropagation()
-    move(x.map((value, k) => value + ARROWS[event.key][k] * stride))
-  }
+  makeMovable(plane, ([across, down]) => move([across * reach / PLANE, -down * reach / PLANE]),
+    (arrow) => move(x.map((value, k) => value + arrow[k] * stride)))
 
   return {el, update(node) {
     bound = node.bound
+    covered = node.covered
     if (changed("R", node.R)) {
       R = node.R
       const longest = Math.sqrt(Math.max(R[0][0], R[1][1])), tick = 10 ** Math.floor(Math.log10(longest))
@@ -115,31 +110,8 @@ function backdrop([[a, b], [, d]], reach, tick) {
   ]
 }
 
-/** @type {(name: string, M: Matrix) => HTMLElement} */
+/** @type {(name: string, M: Matrix | null) => HTMLElement} */
 function bracketed(name, M) {
-  const entries = M.flat().map((value) => element("span", {}, written(value)))
+  const entries = (M?.flat().map((value) => written(value)) ?? [..."????"]).map((entry) => element("span", {}, entry))
   return element("div", {}, sentence("", name), element("div", {className: "entries"}, ...entries))
-}
-
-/** @type {(className: string, ...parts: any[]) => HTMLElement} */
-const sentence = (className, ...parts) => element("p", {className}, ...spans(parts))
-
-/** @type {(value: number) => string} */
-const written = (value) => `${Number(value.toPrecision(5))}`.replace("-", "−")
-
-/**
- * @template {keyof SVGElementTagNameMap} Tag
- * @param {Tag} tag
- * @param {Record<string, string | number>} attributes
- */
-function shape(tag, attributes, words = "") {
-  const el = document.createElementNS("http://www.w3.org/2000/svg", tag)
-  el.textContent = words
-  place(el, attributes)
-  return el
-}
-
-/** @type {(el: Element, attributes: Record<string, string | number>) => void} */
-function place(el, attributes) {
-  for (const [name, value] of Object.entries(attributes)) el.setAttribute(name, `${value}`)
 }
