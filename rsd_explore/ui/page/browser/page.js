@@ -111,7 +111,8 @@ export class Page {
     if (this.el.dataset.theme !== `${this.values.theme}`) this.measure()
     this.cursor = null
     this.keep([resolve({"#": this.root}, this.pieces, this.values)])
-    const words = this.el.querySelector(".question")?.className ?? ""
+    // Votes that arrive later take room from the words, which must then be scrolled again.
+    const words = [...this.el.querySelectorAll(".question, .poll")].map((el) => el.className).join()
     if (words === this.words) return
     this.words = words
     if (words) this.turned()
