@@ -199,7 +199,11 @@ def test_serve_listens_on_loopback_unless_told_otherwise(monkeypatch):
 
     monkeypatch.setattr(pn, "serve", refuse)
     assert main(["serve"]) == 2
-    assert asked["address"] == "127.0.0.1"
+    assert (asked["address"], asked["prefix"], asked["root_path"]) == ("127.0.0.1", "", None)
+    assert main(["serve", "--prefix", "rsd/", "--root-path", "/course"]) == 2
+    assert (asked["prefix"], asked["root_path"]) == ("/rsd", "/course/rsd/")
+    asked.clear()
+    assert main(["serve", "--prefix", "https://host/(a)"]) == 2 and not asked
 
 
 def test_sets_raise_a_bound_and_go_into_the_saved_run(ask, capsys):

@@ -3,6 +3,7 @@
 import contextlib
 import gc
 import os
+import re
 import secrets
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -29,6 +30,8 @@ def add_flags(parser: ArgumentParser) -> None:
         metavar="HOST:PORT",
         help="a name that visitors will type, such as laptop.example:5006; may be repeated",
     )
+    add("--prefix", default="", metavar="PATH", help="serve under this path, such as /course/rsd")
+    add("--root-path", default="", metavar="PATH", help="the path that a proxy strips off")
     add("--password-file", metavar="FILE", help="ask visitors for the password in this file")
     add("--workers", type=int, help="how many processes solve (default: cores + 1, at most 9)")
     add("--max-visitors", type=int, metavar="N", help="how many tabs may be open (default: 200)")
@@ -44,6 +47,7 @@ def execute(options: Namespace) -> Outcome:
     if options.max_visitors is not None:
         seats = whole_number("--max-visitors", options.max_visitors, 1, 100_000)
         os.environ["RSD_EXPLORE_VISITORS"] = str(seats)
+    prefix, root = _path("--prefix", options.prefix), _path("--root-path", options.root_path)
     login = _login(options.password_file) if options.password_file else {}
     everywhere = options.address in ("0.0.0.0", "::", "")
     if everywhere and not options.allow_origin:
@@ -71,6 +75,9 @@ def execute(options: Namespace) -> Outcome:
             port=port,
             address=options.address,
             websocket_origin=origins(own + options.allow_origin),
+            prefix=prefix,
+            # After a login, Panel leads to this path.
+            root_path=f"{root}{prefix}/" if root or prefix else None,
             title="rsd-explore",
             # When a class arrives at once, a page may wait this long for its connection.
             unused_session_lifetime_milliseconds=60_000,
@@ -87,7 +94,7 @@ def execute(options: Namespace) -> Outcome:
     # The libraries are very many small objects, which the collector would keep revisiting.
     gc.freeze()
     server.start()
-    say(f"The dashboard is at http://{host}:{port}/ (Ctrl-C stops it).")
+    say(f"The dashboard is at http://{host}:{port}{prefix}/ (Ctrl-C stops it).")
     if options.open:
         server.io_loop.add_callback(server.show, "/")
     with contextlib.suppress(KeyboardInterrupt):
@@ -107,6 +114,15 @@ def origins(hosts: list[str]) -> list[str]:
         if host.endswith(":443"):
             allowed.append(host.removesuffix(":443"))
     return allowed
+
+
+def _path(flag: str, given: str) -> str:
+    """The path with a slash at its start and none at its end, or "" for the root."""
+    parts = [part for part in given.split("/") if part]
+    # Tornado puts the prefix into its patterns as it is.
+    if not all(re.fullmatch(r"[\w~-][\w.~-]*", part, re.ASCII) for part in parts):
+        raise rsd.InputError(f"{flag} must be a path such as /course/rsd, but it is {given!r}.")
+    return "".join(f"/{part}" for part in parts)
 
 
 def _login(path: str) -> dict[str, Any]:

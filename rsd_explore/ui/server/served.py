@@ -2,11 +2,13 @@
 
 import asyncio
 import contextvars
+import logging
 from functools import lru_cache
 from typing import Any
 from urllib.parse import urlencode
 
 import panel as pn
+from tornado.process import task_id
 
 from rsd_explore.plots.matrices import HEAT_MAP
 from rsd_explore.plots.picture import warm_up
@@ -34,6 +36,10 @@ FULL = box(
     "notice",
     text("", "The dashboard is full", tag="h1"),
     text("", "It has as many visitors as it can serve well. Please reload this page in a minute."),
+)
+SEVERAL_PROCESSES = (
+    "This server runs as several processes, so a reload may lose pinned runs and sweeps, and a "
+    "class's votes are divided among them. Start it without --num-procs: it uses all cores anyway."
 )
 # Without a websocket none of our scripts arrive, so this is in the page's own HTML. It appears
 # after some seconds, unless component.js has removed it.
@@ -98,6 +104,8 @@ class ServedScreen(Screen):
                 self._restorer.start(self.query, greeting.options)
             elif self.query or not store.is_open:
                 open_link(store, self.query)
+            if greeting.resume and task_id() is not None:
+                store.warn(SEVERAL_PROCESSES)
         return None
 
     def go_to(self, address: str) -> None:
@@ -133,6 +141,8 @@ def own_page() -> Any:
 @lru_cache(1)
 def _tune(_server: object) -> None:
     """Done once for each server, on its first visit."""
+    if task_id() is not None:
+        logging.getLogger(__name__).warning(SEVERAL_PROCESSES)
     limit_connections()
     shared_room().seats = capacity().seats
     warm_up(SPECTRUM, TRAJECTORY, HEAT_MAP, pause=OPENING_SECONDS)
