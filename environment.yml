@@ -14,8 +14,8 @@ dependencies:
   - numpy>=2.2
   - openpyxl>=3.1.5
   - pandas>=2.2.3
-  - panel>=1.9.6
-  - param>=2.5
+  - panel>=1.9.4
+  - param>=2.4.2
   - psutil>=6
   - scipy>=1.15.3
   - scs>=3.2.8
@@ -25,8 +25,8 @@ dependencies:
   - tqdm>=4.67
   # The extra `formats`
   - h5py>=3.16
-  - pyarrow>=26.0.1
-  - pyreadstat>=1.3.8
+  - pyarrow>=25
+  - pyreadstat>=1.3.3
   - xlrd>=2.0.2
   # The extra `notebook`
   - jupyterlab>=4

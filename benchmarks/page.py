@@ -3,9 +3,6 @@
 Both run under `panel serve`. Each visit has a new browser profile, and the two pages take turns.
 A visit to the dashboard opens the default link, at n = 25, and takes five cached steps. The first
 picture counts once the figure with the class `pattern` is painted.
-
-With `--cold FOLDER`, it compares this code with another clone instead. Each visit is then the first
-to a new server, and its times count from the command that starts the server.
 """
 
 import argparse
@@ -50,7 +47,7 @@ VIEWS = {"Inside a cut": "plane", "Data": "map-preview", "Decompose": "map-R"}
 
 
 @contextlib.contextmanager
-def served(script: str, root: Path = ROOT) -> Iterator[tuple[str, psutil.Process]]:
+def served(script: str) -> Iterator[tuple[str, psutil.Process]]:
     """A server's address and process."""
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
@@ -59,8 +56,8 @@ def served(script: str, root: Path = ROOT) -> Iterator[tuple[str, psutil.Process
     command += ["--port", str(port), "--allow-websocket-origin", f"127.0.0.1:{port}"]
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
     # The warm-up must leave compiled files behind, as an installation does.
-    environment = os.environ | {"PYTHONPATH": str(root), "PYTHONDONTWRITEBYTECODE": ""}
-    with subprocess.Popen(command, cwd=root, env=environment, **quiet) as server:
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": ""}
+    with subprocess.Popen(command, cwd=ROOT, env=environment, **quiet) as server:
         try:
             process = psutil.Process(server.pid)
             while not process.net_connections():
@@ -111,45 +108,24 @@ def visit(browser: Browser, address: str, server: psutil.Process, steps: bool) -
         return found
 
 
-def cold_visit(browser: Browser, root: Path) -> dict[str, float]:
-    """The figures of the first visit to a new server of the code in `root`."""
-    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
-        page, began = context.new_page(), time.perf_counter()
-        page.set_default_timeout(300_000)
-        with served("app.py", root) as (address, server):
-            page.goto(address, wait_until="commit")
-            painted(page, "pattern")
-            found = {"To the first picture, s": time.perf_counter() - began}
-            page.get_by_text("Iteration 3 of 3").wait_for()
-            found["To the end of the opening steps, s"] = time.perf_counter() - began
-            used = sum(sum(process.cpu_times()[:2]) for process in [server, *server.children()])
-            return found | {"Processor time of the server and its workers, s": used}
-
-
 def main() -> None:
     """Print the table of medians."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one visit after the warm-up")
-    parser.add_argument("--cold", type=Path, metavar="FOLDER", help="a clone to compare with")
     options = parser.parse_args()
     figures: dict[str, dict[bool, list[float]]] = defaultdict(lambda: defaultdict(list))
     with contextlib.ExitStack() as stack:
         playwright, path = stack.enter_context(sync_playwright()), shutil.which("chromium")
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
-        if options.cold:
-            ours = partial(cold_visit, browser, ROOT)
-            other = partial(cold_visit, browser, options.cold.resolve())
-        else:
-            ours = partial(visit, browser, *stack.enter_context(served("app.py")), steps=True)
-            bare = stack.enter_context(served("benchmarks/plain_page.py"))
-            other = partial(visit, browser, *bare, steps=False)
+        ours = partial(visit, browser, *stack.enter_context(served("app.py")), steps=True)
+        bare = stack.enter_context(served("benchmarks/plain_page.py"))
+        other = partial(visit, browser, *bare, steps=False)
         for number in range(2 if options.quick else 8):
             for measure in (ours, other):
                 for name, value in measure().items():
                     if number > 0:
                         figures[name][measure is ours].append(value)
-    peer = "Other clone" if options.cold else "Bare page"
-    print(f"| | Dashboard | {peer} | Ratio |\n|---|---|---|---|")
+    print("| | Dashboard | Bare page | Ratio |\n|---|---|---|---|")
     for name, values in figures.items():
         mine, theirs = statistics.median(values[True]), statistics.median(values[False] or [0])
         beside = f"{theirs:.2f} | {mine / theirs:.2f}×" if theirs else " | "

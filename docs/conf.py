@@ -4,21 +4,22 @@ Running the notebooks and solving the lessons takes a few minutes. For a draft,
 `-D nb_execution_mode=off` skips both.
 """
 
+import re
 import shutil
 import sys
-from importlib.metadata import version as installed_version
 from pathlib import Path
 
 from sphinx.application import Sphinx
 
 sys.path.insert(0, str(Path(__file__).parent))
 
+from rsd_explore import __version__
 from rsd_explore.cli import main
 
 DOCS = Path(__file__).parent
 
 project = html_title = "rsd-explore"
-release = installed_version(project)
+release = __version__
 
 # GitHub typesets formulas with MathJax too. This copy of it needs no network.
 extensions = ["myst_nb", "sphinx-mathjax-offline", "docstrings"]
@@ -60,7 +61,7 @@ html_copy_source = html_show_copyright = html_show_sphinx = False
 
 # A glob leaves out the pages that are named before it.
 NAVIGATION = {
-    "Start": ["First steps <self>", "tutorial", "problems", "which-call", "glossary"],
+    "Start": ["First steps <self>", "tutorial", "problems", "glossary", "promises"],
     "Guides": ["guides/*"],
     "Notebooks": ["notebooks/tour", "notebooks/*"],
     "Methods": ["methods/algorithm1", "methods/equations", "methods/*"],
@@ -95,6 +96,11 @@ def complete_page(app: Sphinx, page: str, source: list[str]) -> None:
     # The notebooks' folder is beside docs/ in the repository, but inside it in the site.
     source[0] = source[0].replace("../notebooks/", "notebooks/").replace("](../docs/", "](../")
     if page == "index":
+        # The site has its own navigation, and no file from outside docs/ and notebooks/.
+        readme = (DOCS.parent / "README.md").read_text("utf-8")
+        readme = re.sub(r"## Manual\n.*?(?=\n## )", "", readme, flags=re.DOTALL)
+        readme = re.sub(r"\[([^\]]*)\]\((?!docs/|notebooks/)[^)]*\)", r"\1", readme)
+        source[0] = readme.replace("](docs/", "](")
         for caption, entries in NAVIGATION.items():
             lines = ["```{toctree}", f":caption: {caption}", ":glob:", ":hidden:", *entries, "```"]
             source[0] += "\n" + "\n".join(lines) + "\n"
@@ -106,5 +112,5 @@ def setup(app: Sphinx) -> None:
     app.connect("builder-inited", copy_notebooks)
     app.connect("source-read", complete_page)
     app.connect("build-finished", write_lessons)
-    # Sphinx cannot see that a docstring has changed.
-    app.connect("env-get-outdated", lambda *_: ["reference/python"])
+    # Sphinx cannot see that the README or a docstring has changed.
+    app.connect("env-get-outdated", lambda *_: ["index", "reference/python"])

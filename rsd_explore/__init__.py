@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from rsd_explore.plots.results import Plottable
     from rsd_explore.ui.app import Dashboard
 
+__version__ = "1.0.0"
 __all__ = [
     "Constraint",
     "Decomposition",

@@ -9,12 +9,14 @@ import re
 import shlex
 import tomllib
 from functools import reduce
+from itertools import takewhile
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 from markdown_it import MarkdownIt
+from panel.command.serve import Serve
 
 import rsd_explore as rsd
 from rsd_explore.cli import main
@@ -78,8 +80,9 @@ def check_conda(words):
 
 
 def check_panel(words):
-    verb, *scripts = words
+    verb, *scripts = takewhile(lambda word: not word.startswith("-"), words)
     assert verb == "serve" and all((ROOT / script).is_file() for script in scripts)
+    assert flags(words) <= {name for name, _ in Serve.args}
 
 
 def check_python(words):
@@ -162,8 +165,8 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
         elif language == "sh":
             run_shell(block)
         else:
-            # The lessons' own tests read the TOML.
-            assert language in ("text", "toml"), f"No way to test a block of {language!r}"
+            # The lessons' own tests read the TOML, and .ci/behind_nginx.py runs the proxy.
+            assert language in ("text", "toml", "nginx"), f"No way to test a block of {language!r}"
 
 
 @each_page
@@ -207,7 +210,8 @@ def test_the_manual_names_every_command_and_flag():
 
 @each_page
 def test_only_public_names_are_used(page):
-    assert set(re.findall(r"(?<![\w.])rsd\.(\w+)", read(page))) <= {*rsd.__all__, "__all__"}
+    public = {*rsd.__all__, "__all__", "__version__"}
+    assert set(re.findall(r"(?<![\w.])rsd\.(\w+)", read(page))) <= public
 
 
 def anchors(page):

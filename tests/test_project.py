@@ -5,6 +5,8 @@ from pathlib import Path
 
 import yaml
 
+import rsd_explore as rsd
+
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "rsd_explore"
 LAYERS = [
@@ -36,6 +38,10 @@ def test_the_conda_environment_agrees_with_the_package():
         *project["optional-dependencies"]["formats"],
         *project["optional-dependencies"]["notebook"],
     }
+
+
+def test_the_citation_names_this_version():
+    assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == rsd.__version__
 
 
 def imports():

@@ -3,9 +3,9 @@
 import argparse
 import importlib
 import pkgutil
-from importlib.metadata import version
 from typing import Any, NoReturn
 
+from rsd_explore import __version__
 from rsd_explore.cli import commands
 
 DESCRIPTION = """Split a positive semidefinite (PSD) matrix R into R = S + L, where S is sparse,
@@ -30,7 +30,7 @@ class _Parser(argparse.ArgumentParser):
 def parser() -> argparse.ArgumentParser:
     """The parser; each command leaves its function in `command`."""
     top = _Parser(prog="rsd-explore", description=DESCRIPTION)
-    top.add_argument("--version", action="version", version=version("rsd-explore"))
+    top.add_argument("--version", action="version", version=__version__)
     group = top.add_subparsers(required=True, metavar="COMMAND")
     for found in pkgutil.iter_modules(commands.__path__):
         module = importlib.import_module(f"{commands.__name__}.{found.name}")
