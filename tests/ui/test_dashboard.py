@@ -1,6 +1,7 @@
 """The dashboard as a Panel object, driven from a script."""
 
 import _thread
+import signal
 import threading
 
 import numpy as np
@@ -149,7 +150,10 @@ def test_what_a_watcher_sets_is_the_next_change(board):
     assert told == [("nu", 3, 6), ("n", 4, 4)] and board.state.problem.n == 4
 
 
-def test_ctrl_c_keeps_the_finished_iterations():
+def test_ctrl_c_keeps_the_finished_iterations(request):
+    # A shell's background job starts with the signal ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
     board = rsd.dashboard(n=7, seed=5, steps=0, iterations=50)
     board.param.watch(lambda event: event.new == 2 and _thread.interrupt_main(), "cursor")
     with pytest.raises(KeyboardInterrupt):

@@ -28,7 +28,7 @@ else:
         return f"Python sees n = {state.problem.n}, cursor {cursor}, nu {nu}."
 
     pn.Column(
-        f"Transforms: {len(server.transforms)}.",
+        f"Our transforms: {sum('rsd' in kind.__module__ for kind in server.transforms)}.",
         pn.bind(said, left.param.state, left.param.cursor, left.param.nu),
         button,
         pn.Column(left.view("steps"), css_classes=["left"], sizing_mode="stretch_width"),
@@ -68,7 +68,7 @@ def test_dashboards_in_a_host_touch_nothing_outside_themselves(browser, tmp_path
             tab.page.locator(".message").count() == tab.page.evaluate("sessionStorage.length") == 0
         )
         tab.page.reload()
-        tab.shows("Transforms: 0.")
+        tab.shows("Our transforms: 0.")
         for side, n in (("left", "4"), ("right", "5")):
             expect(tab.page.locator(f".{side} .n-field input")).to_have_value(n)
 
