@@ -14,8 +14,6 @@ speed    "One cut" is the mean wall time for the three directions of iteration 2
 cores    Ten iterations on one core and on all, with the workers' start and without it.
 zeros    The processor time of three iterations with forced zeros, beside the same run without.
 pieces   One cut of the fast backend as ν grows.
-rank     One cut of the fast backend at r = 5 beside r = 1, on an instance of planted rank 5. A cut
-         that turns out not to be violated ends sooner, so the violated ones are also shown alone.
 quality  The bound after ten iterations for the paper's design: planted ranks 1, 5 and 12, three
          instances each. `--cache FILE` keeps the reference backend's bounds between calls.
 """
@@ -136,19 +134,6 @@ def pieces(options: argparse.Namespace) -> Rows:
         yield nu, f"{seconds:.3f} s", f"{seconds / nu:.3f} s"
 
 
-def rank(options: argparse.Namespace) -> Rows:
-    yield "Start", "Cuts", "r = 1", "r = 5", "Ratio"
-    R = generate(options.n, 5, seed=SEED).R
-    for hull in (False, True):
-        both = [next_cuts(run(R, Settings(rank=r, hull=hull), iterations=0)) for r in (1, 5)]
-        violated = [[cut for cut in cuts if cut.status == "added"] for cuts in both]
-        for label, groups in (("all", both), ("violated", violated)):
-            if all(groups):
-                one, five = map(seconds_each, groups)
-                start = "hull" if hull else "SDP+RLT"
-                yield start, label, f"{one:.3f} s", f"{five:.3f} s", f"{five / one:.1f}×"
-
-
 def quality(options: argparse.Namespace) -> Rows:
     yield "Planted rank", "Seed", "fast", "cvxpy", "fast / cvxpy", "Fallbacks"
     cache = options.cache
@@ -176,7 +161,6 @@ SECTIONS = {
     "cores": ("The second core", cores),
     "zeros": ("Forced zeros", zeros),
     "pieces": ("Growth with ν", pieces),
-    "rank": ("Growth with r", rank),
     "quality": ("Bound on the paper's nine instances", quality),
 }
 

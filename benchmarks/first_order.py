@@ -9,7 +9,7 @@ planted matrices run. The method's constants were tuned on other seeds.
 
 bound     Ten iterations by each method at n = 50. `--cache` keeps the interior-point bounds, which
           take three minutes for each matrix. For the ratio of times, both methods take the sixth
-          step from the same state. The bounds against time follow.
+          step from the same state.
 scs       One cut of iteration 2 at n = 50, with SCS in place of Clarabel in the cvxpy backend.
 size      Three steps in a fresh process, with its peak memory and the size of the saved run. The
           heuristic then gets the last relaxation's L.
@@ -65,10 +65,10 @@ def bound(options: argparse.Namespace) -> None:
         matrices["49 industries"] = rsd.read(options.data / "ind49_m_vw_rets.csv").matrix
     known = json.loads(cache.read_text()) if cache and cache.exists() else {}
     head("Matrix", "Interior point", "First order", "Ratio", "Bound after 5", "Bound after 10")
-    states, shares = {}, []
+    shares = []
     for name, R in matrices.items():
         with method(first_order=True):
-            state = states[name] = run(R, iterations=10)
+            state = run(R, iterations=10)
         with method(first_order=False):
             if (key := f"{name}, n = {len(R)}") not in known:
                 known[key] = run(R, iterations=10).trajectory
@@ -80,11 +80,6 @@ def bound(options: argparse.Namespace) -> None:
         times = f"{slow:.1f} s", f"{quick:.2f} s", f"{slow / quick:.1f}×"
         row(name, *times, *(f"{share:.1%}" for share in shares[-1]))
     row("Mean", "", "", "", *(f"{mean(column):.1%}" for column in zip(*shares, strict=True)))
-    shown = (1, 2, 3, 5, 10)
-    head("Matrix", "Interior point, 1 step", *(f"First order, {k}" for k in shown))
-    for name, state in states.items():
-        cells = (f"{state.trajectory[k]:.0f} at {elapsed(state)[k]:.1f} s" for k in shown)
-        row(name, f"{known[f'{name}, n = {state.problem.n}'][1]:.0f}", *cells)
 
 
 def scs(options: argparse.Namespace) -> None:

@@ -8,8 +8,9 @@ best split that the descent or any run of that matrix found. No seed here was us
 shares   The bound after ten iterations, on the paper's matrices and on signed ones.
 cost     The time in which the cutoff reaches the bound of ten plain iterations, and the time of a
          step at r = 2, each as a ratio within one process.
-time     The bound against time at r = 1, beside the same cuts from Clarabel and beside branch and
-         bound. Only finished iterations count.
+time     The bound against time at r = 1, beside branch and bound. At planted rank 5 it starts from
+         the hull. Only finished iterations count.
+clarabel The first iteration at n = 25 and planted rank 1, with Clarabel as the solver.
 large    As shares, for the cutoff at n = 25 and r ≥ 2, which takes much longer.
 """
 
@@ -34,7 +35,7 @@ CASES = [
 ]
 LARGE = [(25, rank, rsd.Settings(rank=rank, cutoff=True), 1) for rank in (2, 3)]
 # For each n, the seconds that a method gets.
-BUDGETS = {25: 15, 50: 30, 100: 60}
+BUDGETS = {25: 9, 50: 18, 100: 36}
 Curve = list[tuple[float, float]]
 
 
@@ -84,11 +85,18 @@ def cost() -> None:
         row(name, f"{bound:.0f}", *times, f"{steps:.1f} steps at r = 1")
 
 
-def against_time() -> None:
-    head("n", "Planted rank", "Seconds", "Algorithm 1", "Cutoff", "Clarabel", "Branch and bound")
-    for planted in (1, 5):
+def against_time(ranks: tuple[int, ...] = (1, 5)) -> None:
+    head("n", "Planted rank", "Seconds", "Algorithm 1", "With the cutoff", "Branch and bound")
+    for planted in ranks:
         for n, budget in BUDGETS.items():
             row(n, planted, f"{budget / 3:g} / {budget}", *race(n, planted, budget))
+
+
+def clarabel() -> None:
+    """Clarabel cannot finish an iteration within any of the budgets, so it gets one in full."""
+    R = rsd.generate(25, 1, seed=SEED).R
+    [*_, (seconds, bound)], _ = curve(R, rsd.Settings(backend="cvxpy"), iterations=1)
+    print(f"\nClarabel, n = 25: {bound / rsd.descend_l1(R, 1).l1_norm:.1%} after {seconds:.0f} s")
 
 
 def race(n: int, planted: int, budget: float) -> list[str]:
@@ -99,8 +107,6 @@ def race(n: int, planted: int, budget: float) -> list[str]:
         return lambda: time.process_time() > end
 
     methods = [rsd.Settings(hull=hull), rsd.Settings(hull=hull, cutoff=True)]
-    # Above n = 25, one cut takes Clarabel longer than the whole budget.
-    methods += [rsd.Settings(hull=hull, backend="cvxpy")] if n <= 25 else []
     runs = [curve(R, chosen, iterations=100, should_stop=deadline()) for chosen in methods]
     tree, started = [], time.process_time()
     least = rsd.minimize_l1(
@@ -120,10 +126,16 @@ def race(n: int, planted: int, budget: float) -> list[str]:
         )
         return " / ".join(f"{value / best:.1%}" for value in reached)
 
-    return [*(cell(points) for points, _ in runs), *[""] * (3 - len(runs)), cell(tree)]
+    return [*(cell(points) for points, _ in runs), cell(tree)]
 
 
-SECTIONS = {"shares": shares, "cost": cost, "time": against_time, "large": lambda: shares(LARGE)}
+SECTIONS = {
+    "shares": shares,
+    "cost": cost,
+    "time": against_time,
+    "clarabel": clarabel,
+    "large": lambda: shares(LARGE),
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
