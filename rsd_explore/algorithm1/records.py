@@ -162,8 +162,9 @@ class State(Result):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """The warnings of all iterations, each given once."""
-        return tuple(dict.fromkeys(note for item in self.history for note in item.notes))
+        """The guesses made in reading R, and the warnings of all iterations, each given once."""
+        warnings = (note for item in self.history for note in item.notes)
+        return tuple(dict.fromkeys([*self.problem.notes, *warnings]))
 
     @property
     def caveat(self) -> str:
