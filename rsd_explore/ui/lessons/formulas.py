@@ -76,4 +76,5 @@ def _tree(node: Element, depth: int = 0) -> list[Any]:
         if middle[0] == "mtable" and (left[2], right[2]) in (("(", ")"), ("[", "]")):
             middle[1]["class"] = "matrix"
             left[:] = right[:] = "mrow", {}, ""
-    return [node.tag, attributes, children or words]
+    # The library takes these two relations for letters, which get no space around them.
+    return ["mo" if words in ("⪰", "⪯") else node.tag, attributes, children or words]

@@ -1,5 +1,7 @@
 """The numbers behind the sketches that need a solver. Workers import this, so it draws nothing."""
 
+import contextlib
+import warnings
 from dataclasses import replace
 from itertools import accumulate
 from typing import Any
@@ -29,12 +31,12 @@ def piece_curves(state: State, way: Aim, nu: int) -> dict[str, Any]:
         secant = lifted <= (low + high) * t - low * high
         program, points = cp.Problem(tilted, [*model.constraints, secant]), []
         for slope.value in np.sinh(np.linspace(-6, 6, SLOPES)) / 10:
-            try:
+            # If a solve fails, the edge is drawn through the other points.
+            with contextlib.suppress(cp.SolverError), warnings.catch_warnings():
+                warnings.filterwarnings("ignore", "Solution may be inaccurate")
                 program.solve(cp.CLARABEL)
-            except cp.SolverError:
-                continue  # The edge is drawn through the other points.
-            if program.status == cp.OPTIMAL:
-                points.append([float(t.value), float(norm.value)])
+                if program.status == cp.OPTIMAL:
+                    points.append([float(t.value), float(norm.value)])
         curves += [points] if points else []
     return {"nu": nu, "curves": curves}
 

@@ -7,7 +7,7 @@ import {clamp} from "./scene.js"
 /** @type {Record<string, Point>} */
 const ARROWS = {ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1]}
 // The room for the numbers and the names of the axes, in the SVG's units.
-const MARGIN = {left: 40, right: 10, top: 26, bottom: 44}
+const MARGIN = {left: 40, right: 10, top: 30, bottom: 44}
 
 /** A pair of axes. Marks are given in the units of the data, and styled by class in sketch.css. */
 export class Chart {
@@ -35,7 +35,7 @@ export class Chart {
       this.el.append(shape("text", {class: "before", x: -6, y: at}, written(value)))
     }
     this.el.append(shape("text", {x: width / 2, y: height + 33}, xName), this.marks)
-    this.el.append(shape("text", {class: "after", x: 4 - left, y: -15}, yName))
+    this.el.append(shape("text", {class: "after", x: 4 - left, y: -19}, yName))
   }
 
   /** @type {(point: Point) => Point} */

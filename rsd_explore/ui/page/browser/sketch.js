@@ -11,13 +11,13 @@ import {tradeoff} from "./tradeoff.js"
 const SKETCHES = {lifting, secant, disjunction, tradeoff, differences}
 
 /**
- * A figure that the student moves, with no server. It starts afresh when its node changes.
- * @type {() => import("./dom.js").Widget}
+ * A figure that the student moves, with no server. It starts afresh at each step of a lesson.
+ * @type {(node: unknown, page: import("./page.js").Page) => import("./dom.js").Widget}
  */
-export function sketch() {
+export function sketch(_, page) {
   const el = element("div"), changed = changes()
   return {el, update(node) {
     el.className = `sketch ${node.name}`
-    if (changed("node", node)) el.replaceChildren(...SKETCHES[node.name](node))
+    if (changed("node", [node, page.values.part])) el.replaceChildren(...SKETCHES[node.name](node))
   }}
 }
