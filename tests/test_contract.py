@@ -99,7 +99,7 @@ def test_an_early_end_has_the_same_status_everywhere(name):
 
 
 def test_a_solver_that_falls_short_says_so():
-    stalled = rsd.run(R, 2, iterations=20, workers=1)
+    stalled = rsd.run(R, rsd.Settings(nu=1), iterations=50, workers=1)
     assert stalled.stop_reason.startswith("No cut")
     assert stalled.status == "stalled"
     assert rsd.run(np.zeros((2, 2)), 1).status == "finished"

@@ -20,7 +20,6 @@ from rsd_explore.algorithm1.conic.region import Region
 from rsd_explore.algorithm1.records import FIRST_ORDER, INTERIOR_POINT, Cut, Inequality
 from rsd_explore.algorithm1.relaxation import Relaxation, RelaxedPoint, capped, placed
 from rsd_explore.algorithm1.rules import Direction
-from rsd_explore.algorithm1.rules import directions as directions
 from rsd_explore.core.checks import Array
 from rsd_explore.core.errors import SolverError
 from rsd_explore.core.problem import cones, factor, units

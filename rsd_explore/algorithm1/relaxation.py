@@ -7,8 +7,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from rsd_explore.algorithm1.anchors import anchor_axes
-from rsd_explore.algorithm1.anchors import anchor_of as anchor_of
+from rsd_explore.algorithm1.anchors import anchor_axes, anchor_of
 from rsd_explore.algorithm1.conic import reference
 from rsd_explore.algorithm1.conic.programs import MIN_UNIT, EmptyError
 from rsd_explore.algorithm1.conic.region import Region

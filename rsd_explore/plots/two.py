@@ -6,9 +6,8 @@ import holoviews as hv
 import numpy as np
 from scipy.spatial import ConvexHull
 
-from rsd_explore.algorithm1.pieces import Aim
+from rsd_explore.algorithm1.pieces import Aim, sign_anchor
 from rsd_explore.algorithm1.records import Iteration
-from rsd_explore.algorithm1.relaxation import anchor_of
 from rsd_explore.core.checks import Array
 from rsd_explore.core.problem import Problem, factor
 from rsd_explore.plots import style
@@ -65,8 +64,8 @@ FLOORS = Picture(
 
 def vectors(problem: Problem, before: Iteration, now: Iteration) -> Frame:
     """Every x with xxᵀ ⪯ R, and the relaxation as x̂ with an ellipse for X̂ − x̂x̂ᵀ."""
-    rim, anchor = _rim(problem), anchor_of(problem, now.settings)
-    facing = np.arctan2(*factor(problem)[anchor, ::-1])
+    rim, anchor = _rim(problem), sign_anchor(problem, now)
+    facing = np.arctan2(*(anchor @ factor(problem))[::-1])
     half = _circle(facing - np.pi / 2, np.pi, 60) @ factor(problem).T
     best = _best(problem)
     layers = {
@@ -74,7 +73,7 @@ def vectors(problem: Problem, before: Iteration, now: Iteration) -> Frame:
         "feasible": columns(half),
         "before": columns(_slack(before) if before is not now else ()),
         "slack": columns(_slack(now)),
-        "best": columns([(best if best[anchor] >= 0 else -best).tolist()]),
+        "best": columns([(best if best @ anchor >= 0 else -best).tolist()]),
         "point": columns(now.x),
     }
     x, y = np.vstack([rim, _slack(now)]).T

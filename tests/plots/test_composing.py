@@ -10,6 +10,7 @@ import pytest
 from bokeh.models import LogScale
 
 import rsd_explore as rsd
+from rsd_explore.plots import two
 
 pytestmark = pytest.mark.xdist_group("plots")
 PLANTED = rsd.generate(5, 1)
@@ -87,3 +88,11 @@ def test_the_users_backend_stays():
     assert (
         subprocess.check_output([sys.executable, "-c", code], text=True).split()[-1] == "matplotlib"
     )
+
+
+def test_the_half_ellipse_is_the_one_that_the_cutoff_keeps():
+    state = rsd.run([[4, -3], [-3, 5]], rsd.Settings(cutoff=True), iterations=1, workers=1)
+    now = state.history[-1]
+    half = two.vectors(state.problem, state.history[0], now)["layers"]["feasible"]
+    along = now.anchors[0] @ np.array([half["x"], half["y"]])
+    assert along.min() == pytest.approx(0, abs=1e-3) and along.max() > 1

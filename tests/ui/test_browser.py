@@ -90,7 +90,7 @@ def test_generate_step_scrub_and_tap(visit, server):
 
     psutil.Process(server[1].pid).suspend()
     try:
-        tab.page.get_by_role("slider", name="Iteration").drag_to(tab.button("Pin"))
+        tab.page.get_by_role("slider", name="Iteration").drag_to(tab.page.locator(".position"))
         tab.says("position", "0 of 2")
         tab.shows("Heuristic S iteration 0")
         assert tab.data("spectrum") == first["spectrum"]
