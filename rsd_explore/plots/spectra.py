@@ -72,7 +72,7 @@ def spectrum(
         ticks = [(1.5 * foot, "≈ 0"), *((10.0**k, style.number(10.0**k)) for k in powers)]
         more = {"yscale": "log", "yticks": ticks}
     small = [(k, 1.5 * foot, value) for k, value in enumerate(values, 1) if log and value <= foot]
-    said = f" r_heur = {kept} " if chosen else " largest drop "
+    said = f" keeps {kept} " if chosen else " largest drop "
     divider = kept + 0.5
     late = divider > (0.7 * n + 0.5 if n <= MOST_EVENLY_SPACED else n**0.7)
     layers = _stems(values, foot, range(kept)) | {

@@ -145,7 +145,10 @@ def trajectory(
     last = (last or 1.0) if timed else max(last, horizon)
     known = [value for value in (hull, feasible) if value is not None]
     reached = [run.lower_bound for _, run, _ in lines]
-    x, y = (-0.03 * last, 1.04 * last), style.padded([0, *known, *reached], above=0.16)
+    # Runs from the hull move little, and would look flat on an axis from 0.
+    first = min(run.trajectory[0] for _, run, _ in lines)
+    first = first if first < 0.99 * max([*known, *reached]) else 0
+    x, y = (-0.03 * last, 1.04 * last), style.padded([first, *known, *reached], above=0.16)
     layers = levels(x, hull, feasible, feasible_name) | merged(
         curve(name, look, places(run, timed), run.trajectory) for name, run, look in lines
     )
@@ -156,7 +159,8 @@ def trajectory(
     at, bounds = places(main, timed), main.trajectory
     changes = [((at[i - 1] + at[i]) / 2, bounds[i], words) for i, words in setting_changes(main)]
     layers["changes"] = columns([(t, y[0], t, top) for t, top, _ in changes], "x0 y0 x1 y1")
-    notes = [(t, 0.11 * y[1] * (k % 3), f" {words}") for k, (t, _, words) in enumerate(changes)]
+    row = 0.11 * (y[1] - first)
+    notes = [(t, first + row * (k % 3), f" {words}") for k, (t, _, words) in enumerate(changes)]
     layers["notes"] = columns(notes, "x y text")
     if feasible is not None:
         rim = [(x[1], bounds[-1]), (x[1], feasible), (at[0], feasible)]

@@ -284,6 +284,7 @@ def _(_, answer):
 def _(_, answer):
     assert [len(timed(answer, 4, cuts)["points"]) - 1 for cuts in (1, 3, 6)] == [12, 4, 2]
     one, six = (last_bound(answer, 4, cuts) for cuts in (1, 6))
+    assert last_bound(answer, 4, 3) == pytest.approx(one, rel=0.1)
     return [one > 1.02 * six, six > 1.02 * one, one == pytest.approx(six, rel=0.02)]
 
 

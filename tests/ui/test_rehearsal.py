@@ -113,3 +113,12 @@ def test_decompose_is_exported_where_algorithm_1_is_refused():
 def test_a_screen_that_cannot_be_solved_is_named(link, error, cause):
     with pytest.raises(error, match=f"Step 1 of the lesson mine: .*{cause}"):
         course([one_step(link, "show = []")])
+
+
+def test_a_served_sketch_has_the_curves_of_the_exported_one(jobs, tmp_path, monkeypatch):
+    lesson = "title = 'T'\n[[step]]\nsay = '!'\nlink = 'n=2&view=cut'\nshow = ['disjunction']"
+    (tmp_path / "mine.toml").write_text(lesson, "utf-8")
+    monkeypatch.setenv("RSD_EXPLORE_LESSONS", str(tmp_path))
+    exported = rehearse(read_lesson("mine", lesson.encode()), LocalJobs())[1, False].run.sketches
+    assert [item["nu"] for item in exported["disjunction"]] == [1, 2, 4]
+    assert looked_at(Tab(jobs, "lesson=mine")).run.sketches == exported

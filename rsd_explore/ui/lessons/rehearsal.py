@@ -10,7 +10,6 @@ from dataclasses import replace
 from rsd_explore.core.errors import InputError, RsdError, SolverError
 from rsd_explore.ui.lessons.facts import Shown
 from rsd_explore.ui.lessons.files import Lesson
-from rsd_explore.ui.lessons.sketching import SketchingStore
 from rsd_explore.ui.lessons.teaching import LessonStore
 from rsd_explore.ui.session.local import LocalJobs
 from rsd_explore.ui.session.queries import Query
@@ -27,7 +26,7 @@ PIECE_SECONDS = 2
 Place = tuple[int, bool]
 
 
-class Rehearsal(LessonStore, SketchingStore):
+class Rehearsal(LessonStore):
     """A store that solves one screen of a lesson at once, and raises the errors that it meets."""
 
     def __init__(self, jobs: LocalJobs, lesson: Lesson) -> None:

@@ -12,6 +12,7 @@ from rsd_explore.core.monitor import STOPPED, TIME_LIMIT
 from rsd_explore.core.result import RUNNING
 from rsd_explore.ui.lessons.facts import Shown
 from rsd_explore.ui.lessons.files import Part, on_offer
+from rsd_explore.ui.lessons.sketching import SketchingStore
 from rsd_explore.ui.lessons.votes import VOTES, Question
 from rsd_explore.ui.session.controls import DEFAULTS, LESSON, NO_LESSON, checked, settings_of
 from rsd_explore.ui.session.jobs import cut_short
@@ -19,7 +20,7 @@ from rsd_explore.ui.session.queries import Query
 from rsd_explore.ui.session.run import Levels, Parts
 from rsd_explore.ui.session.searching import Searcher
 from rsd_explore.ui.session.workspace import Message
-from rsd_explore.ui.store import Kept, Store
+from rsd_explore.ui.store import Kept
 
 FREE = Query(steps="3")
 
@@ -31,7 +32,7 @@ class Bookmark(NamedTuple):
     digest: str = ""
 
 
-class LessonStore(Store):
+class LessonStore(SketchingStore):
     """A store that also follows the controls `lesson`, `part` and `answered`.
 
     The files are read for each visitor, so a lecturer sees an edit on reloading.

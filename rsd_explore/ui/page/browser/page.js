@@ -7,7 +7,7 @@ import {loadProgress, saveProgress} from "./progress.js"
 import {clamp, resolve} from "./scene.js"
 import {sketch} from "./sketch.js"
 import {save} from "./slide.js"
-import {explainWithin} from "./symbols.js"
+import {explainWithin, subscripted} from "./symbols.js"
 
 /**
  * @typedef {import("./scene.js").Dict} Dict
@@ -256,7 +256,7 @@ export class Page {
     const line = this.el.querySelector(".hint")
     // A finger rests on nothing, so its help would never make way for the problem again.
     const touched = matchMedia("(hover: none)").matches
-    if (line) line.textContent = touched ? "" : owner?.dataset.hint ?? ""
+    if (line) line.replaceChildren(...subscripted(touched ? "" : owner?.dataset.hint ?? ""))
     else if (owner) owner.title = owner.dataset.hint ?? ""
   }
 }
