@@ -196,6 +196,9 @@ def _part(step: dict[str, Any], base: Query, typeset: bool) -> Part:
         options["reveal"] = _names(step.get("reveal", step["show"]), answered["active"])
     elif "reveal" in step:
         raise InputError("reveal needs show, which may be the empty list [].")
+    if typeset:
+        choices = tuple(map(_unbroken, choices))
+        options |= {key: _unbroken(step[key]) for key in step.keys() & {"correct"}}
     options.update(texts)
     return Part(screen, then, choices=choices, **options)
 
