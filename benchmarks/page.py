@@ -98,14 +98,26 @@ def visit(browser: Browser, address: str, server: psutil.Process, steps: bool) -
                 found[f"Opening {view}, s"] = painted(page, name) - began
             # The search is then cached, and takes no processor from the next visit.
             page.get_by_role("button", name="Stop", disabled=True).wait_for()
-            page.get_by_role("tab", name="Tune").click()
-            page.get_by_text("6 of 6 runs finished").wait_for()
-            painted(page, "sweep-map")
-            rows = page.locator(".standings tbody tr")
-            found["Highlight in Tune, s"] = redrawing(rows, HIGHLIGHT)
-            slider = page.get_by_role("slider", name="time")
-            found["Move of Tune's time slider, s"] = redrawing(slider, TIME_SLIDER)
         return found
+
+
+def tuning(browser: Browser, address: str) -> dict[str, float]:
+    """The figures of one visit to Tune, after its sweep has ended."""
+    with browser.new_context(viewport={"width": 1366, "height": 768}) as context:
+        page = context.new_page()
+        page.set_default_timeout(300_000)
+        page.goto(f"{address}?view=tune&n=12&sweep_seeds=3&budget=0.5")
+        page.get_by_text("18 of 18 runs finished").wait_for()
+        painted(page, "sweep-map")
+        page.wait_for_timeout(2000)
+        rows, slider = (
+            page.locator(".standings tr:has(td)"),
+            page.get_by_role("slider", name="time"),
+        )
+        return {
+            "Highlight in Tune, s": redrawing(rows, HIGHLIGHT),
+            "Move of Tune's time slider, s": redrawing(slider, TIME_SLIDER),
+        }
 
 
 def main() -> None:
@@ -117,7 +129,8 @@ def main() -> None:
     with contextlib.ExitStack() as stack:
         playwright, path = stack.enter_context(sync_playwright()), shutil.which("chromium")
         browser = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"])
-        ours = partial(visit, browser, *stack.enter_context(served("app.py")), steps=True)
+        address, server = stack.enter_context(served("app.py"))
+        ours = partial(visit, browser, address, server, steps=True)
         bare = stack.enter_context(served("benchmarks/plain_page.py"))
         other = partial(visit, browser, *bare, steps=False)
         for number in range(2 if options.quick else 8):
@@ -125,6 +138,8 @@ def main() -> None:
                 for name, value in measure().items():
                     if number > 0:
                         figures[name][measure is ours].append(value)
+        for name, value in tuning(browser, address).items():
+            figures[name][True].append(value)
     print("| | Dashboard | Bare page | Ratio |\n|---|---|---|---|")
     for name, values in figures.items():
         mine, theirs = statistics.median(values[True]), statistics.median(values[False] or [0])
