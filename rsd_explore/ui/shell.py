@@ -41,7 +41,7 @@ _OVERDUE = text(
 
 def whole(store: LessonStore) -> Node:
     """The dashboard, on the view that the store names."""
-    listed = shell("The course", [], [], _contents(store), course=contents.CLOSE)
+    listed = contents.contents(contents.entries(store.lessons))
     return pick("contents", {"open": listed, "ended": listed}, _dashboard(store))
 
 
@@ -133,10 +133,6 @@ def _lesson(store: LessonStore, finish: Node = None) -> Node:
 
 def _lesson_menu(store: LessonStore) -> Node:
     return contents.menu(contents.entries(store.lessons))
-
-
-def _contents(store: LessonStore) -> Node:
-    return contents.contents(contents.entries(store.lessons))
 
 
 def _cutting(store: Store, view: str) -> bool:

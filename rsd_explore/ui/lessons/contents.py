@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from rsd_explore.ui.lessons.files import BUILT_IN, Lesson, read_lessons
-from rsd_explore.ui.page.nodes import box, button, field, row, text
+from rsd_explore.ui.page.nodes import box, button, field, row, shell, text
 from rsd_explore.ui.page.scene import Node, pick, shared
 from rsd_explore.ui.session.widgets import control
 
@@ -55,7 +55,7 @@ def menu(lessons: tuple[Entry, ...]) -> Node:
 
 @shared
 def contents(lessons: tuple[Entry, ...]) -> Node:
-    """Each lesson with its summary, and how far the student has come in it."""
+    """The page that lists each lesson with its summary, and how far the student has come in it."""
     items = []
     for item in lessons:
         reached = {k: f" You were at step {k} of {item.steps}." for k in range(2, item.steps + 1)}
@@ -65,7 +65,7 @@ def contents(lessons: tuple[Entry, ...]) -> Node:
     ended = f"{ENDED} Repeat any lesson, or try your own matrix in the dashboard."
     opening = "Take the lessons in order, since each builds on those before it."
     leave = {"lesson": "none", "contents": ""}
-    return box(
+    listed = box(
         "contents",
         text("", pick("contents", {"ended": ended}, opening), tag="h2"),
         box("lessons", *items),
@@ -74,6 +74,7 @@ def contents(lessons: tuple[Entry, ...]) -> Node:
             control("projector"),
         ),
     )
+    return shell("The course", [], [], listed, course=CLOSE)
 
 
 def _resuming(lesson: Entry) -> dict[str, object]:
