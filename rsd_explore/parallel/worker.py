@@ -49,7 +49,7 @@ class Worker:
         prelude = _ONLY.format(module=only) if only else ""
         self._program = _PROGRAM.format(niceness=niceness, prelude=prelude)
         self._guard = threading.Lock()
-        self._ended = False
+        self._ended = self._killed = False
         self.process: subprocess.Popen[bytes] | None = None
 
     def start(self) -> subprocess.Popen[bytes]:
@@ -57,9 +57,10 @@ class Worker:
         with self._guard:
             if self._ended:
                 raise CancelledError
-            if self.process is None or self.process.poll() is not None:
+            # A process that was just killed still seems to be running.
+            if self.process is None or self._killed or self.process.poll() is not None:
                 self._release()
-                self.process = self._launch()
+                self.process, self._killed = self._launch(), False
             return self.process
 
     def call(
@@ -85,6 +86,7 @@ class Worker:
     def kill(self) -> None:
         """End the process. Any thread may do this; a call under way then fails."""
         if self.process is not None:
+            self._killed = True
             self.process.kill()
 
     def end(self) -> None:

@@ -11,11 +11,11 @@ from support.gates import wait_for
 from support.visiting import Tab
 
 from rsd_explore.saving.runs import run_bytes
-from rsd_explore.ui.server import private
+from rsd_explore.ui.server import private, served
 from rsd_explore.ui.server.links import link
 from rsd_explore.ui.server.restart import Restorer
 from rsd_explore.ui.server.room import Room
-from rsd_explore.ui.server.screen import Screen
+from rsd_explore.ui.server.screen import Intent, Screen
 
 pytestmark = pytest.mark.xdist_group("store")
 TABLE = b",a,b,c\na,4,1,2\nb,1,3,0\nc,2,0,5\n"
@@ -68,6 +68,21 @@ def test_a_tab_keeps_its_votes_on_another_link(tab, jobs):
     tab.voted.add("question")
     room.enter(back, room.enter(tab, "", resume=False), resume=False)
     assert back.voted == {"question"} and not back.is_open
+
+
+@pytest.mark.parametrize("process", [None, 0, 1])
+def test_a_server_of_several_processes_warns_of_lost_work(jobs, monkeypatch, caplog, process):
+    monkeypatch.setattr(served, "task_id", lambda: process)
+    monkeypatch.setattr(served, "shared_room", lambda: Room(seats=2))
+    for name in ("limit_connections", "warm_up", "ServedScreen._watch"):
+        monkeypatch.setattr(f"{served.__name__}.{name}", lambda *_, **__: None)
+    served._tune(object())
+    tab = Tab(jobs, None)
+    screen = served.ServedScreen(tab, None, linked=True)
+    screen.query = "n=3&steps=0"
+    screen.greet(Intent(resume=True, token="from another process"))
+    warned = ["--num-procs" in text for text in (caplog.text, tab.settle().page)]
+    assert warned == [process is not None] * 2
 
 
 def hear(tab, monkeypatch, *texts):
