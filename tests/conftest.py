@@ -1,7 +1,10 @@
+import gc
 import os
 
 # Before NumPy loads: the matrices are small, and the suite runs on several processes.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# The tests start many processes, and each would otherwise compile the whole package.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 from hypothesis import HealthCheck, settings
 
@@ -13,3 +16,8 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """The imported libraries live to the end, so the garbage collector need not search them."""
+    gc.freeze()

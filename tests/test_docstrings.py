@@ -53,6 +53,7 @@ def test_a_function_says_what_it_returns_and_has_an_example(name):
         assert found.get("Returns", "").strip()
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize("name", sorted({*FUNCTIONS, *CONSTRUCTED, *CLASSES}))
 def test_the_examples_give_the_output_that_they_show(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

@@ -150,6 +150,7 @@ def write_observations(path):
     pd.DataFrame(data, columns=list("abcdefgh")).to_csv(path, index=False)
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize(
     "page",
     [page for page in PAGES if BLOCK.search(read(page))],

@@ -8,7 +8,7 @@ from jupyter_client.manager import AsyncKernelManager
 from jupyter_core.utils import run_sync
 from nbclient import NotebookClient
 
-pytestmark = pytest.mark.xdist_group("notebooks")
+pytestmark = [pytest.mark.end_to_end, pytest.mark.xdist_group("notebooks")]
 NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 LIVE = ("board.view(", "pn.Column(")
 # Put after the cell that is tagged "parameters", as papermill does.

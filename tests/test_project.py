@@ -1,5 +1,6 @@
 import ast
 import tomllib
+from functools import cache
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -44,6 +45,7 @@ def test_the_citation_names_this_version():
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == rsd.__version__
 
 
+@cache
 def imports():
     """For each module inside the package's folders, the others that it imports."""
     paths = PACKAGE.glob("*/**/*.py")

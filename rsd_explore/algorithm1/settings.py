@@ -200,7 +200,6 @@ DECLARED: dict[str, Declaration] = {
 }
 RESTARTING = tuple(name for name, declared in DECLARED.items() if declared.restarts)
 NORMALIZATIONS = tuple(DECLARED["normalization"].choices)
-BACKENDS = tuple(DECLARED["backend"].choices)
 
 
 def unusual(settings: Settings) -> list[str]:

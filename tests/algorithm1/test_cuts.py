@@ -9,6 +9,7 @@ from hypothesis import given
 from hypothesis import settings as budget
 from hypothesis import strategies as st
 from support.cut_samples import (
+    BACKENDS,
     KINDS,
     all_cuts,
     all_notes,
@@ -25,7 +26,7 @@ from rsd_explore.algorithm1.conic.safe import safe_minimum
 from rsd_explore.algorithm1.cuts import closed_form_range, solved_end
 from rsd_explore.algorithm1.interior import fast
 from rsd_explore.algorithm1.relaxation import Relaxation
-from rsd_explore.algorithm1.settings import BACKENDS, NORMALIZATIONS, Settings
+from rsd_explore.algorithm1.settings import NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.steps import run, start
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, matrix_inequality, trace_bounds
 from rsd_explore.core.errors import InfeasibleError

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as budget
 from hypothesis import strategies as st
-from support.cut_samples import KINDS, all_notes, matrix, top_cut
+from support.cut_samples import BACKENDS, KINDS, all_notes, matrix, top_cut
 from support.knapsack_cases import knapsack
 
 from rsd_explore.algorithm1.conic import reference
@@ -16,7 +16,7 @@ from rsd_explore.algorithm1.cuts import separation
 from rsd_explore.algorithm1.interior import fast, lapack, method
 from rsd_explore.algorithm1.interior.cones import Orthant, SecondOrder, Semidefinite
 from rsd_explore.algorithm1.relaxation import Relaxation, point_of, solve_relaxation
-from rsd_explore.algorithm1.settings import BACKENDS, NORMALIZATIONS, Settings
+from rsd_explore.algorithm1.settings import NORMALIZATIONS, Settings
 from rsd_explore.algorithm1.steps import run, start
 from rsd_explore.core.constraints import entry_bounds, forced_zeros, trace_bounds
 from rsd_explore.core.errors import InfeasibleError

@@ -169,6 +169,7 @@ def launch(line):
     )
 
 
+@pytest.mark.end_to_end
 @pytest.mark.skipif(os.name != "posix", reason="Windows cannot send Ctrl-C to one process")
 @pytest.mark.parametrize(
     ("line", "sign", "kept"),

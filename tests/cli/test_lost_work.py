@@ -164,6 +164,7 @@ def test_sigterm_keeps_the_work_however_often_it_comes(line, solver, monkeypatch
     assert signal.getsignal(signal.SIGTERM) == before
 
 
+@pytest.mark.end_to_end
 @pytest.mark.skipif(os.name != "posix", reason="Windows has no SIGTERM to catch")
 def test_sigterm_to_a_background_sweep_and_its_workers_keeps_the_finished_runs(folder):
     nu = ",".join(map(str, range(2, 12)))

@@ -45,6 +45,7 @@ def test_all_the_help_can_be_read_in_ascii(monkeypatch):
     assert b"\\u" not in written.getvalue().lower()
 
 
+@pytest.mark.end_to_end
 @pytest.mark.skipif(sys.platform != "linux", reason="elsewhere file names are always Unicode")
 def test_names_beyond_ascii_work_in_the_c_locale(folder):
     (folder / "Größe.csv").write_text(rsd.matrix_csv(R, ["ä", "b", "c", "d"]), "utf-8")

@@ -11,6 +11,7 @@ from support.factor_samples import rows
 
 import rsd_explore as rsd
 
+pytestmark = pytest.mark.end_to_end
 NAMES = ["Größe", "équilibre", "a b", "1x", "if", "рост", ".x", "f1", "x_y", "ok"]
 NO_PACKAGES = 77
 

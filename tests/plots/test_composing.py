@@ -59,6 +59,7 @@ def test_runs_are_compared_under_their_names(state):
             rsd.plot(bad, planted=planted)
 
 
+@pytest.mark.end_to_end
 def test_every_plot_saves_through_matplotlib_with_no_warning(state, tmp_path, caplog):
     named = rsd.Problem(PLANTED.R, labels=[r"$\nosuch$", "<b>", "c", "d", "e"])
     runs = rsd.sweep(
@@ -82,6 +83,7 @@ def test_every_plot_saves_through_matplotlib_with_no_warning(state, tmp_path, ca
     assert [record.message for record in caplog.records if record.levelname == "WARNING"] == []
 
 
+@pytest.mark.end_to_end
 def test_the_users_backend_stays():
     code = "import holoviews as hv, rsd_explore as rsd; hv.extension('matplotlib');"
     code += "rsd.plot(rsd.hull_bound(rsd.generate(3, 1), 1)); print(hv.Store.current_backend)"

@@ -23,7 +23,7 @@ from rsd_explore.ui.session.run import solved
 from rsd_explore.ui.steps import narration
 from rsd_explore.ui.steps.drawing import LEFT_OUT
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = pytest.mark.xdist_group("plots")
 R = rsd.generate(5, 1).R
 ROWS = rsd.generate(7, 1, seed=2).sample(400, seed=0)
 TABLE = "\n".join(["<b>x,b,c,d,e,f,g", *(",".join(map(str, row)) for row in ROWS)])

@@ -137,6 +137,7 @@ def results():
         "State": state,
         "StepProgress": reports[0],
         "Submatrix": result.certificate.submatrices[0],
+        "Sweep": runs,
         "SweepRun": runs[0],
     }
 

@@ -8,6 +8,7 @@ import rsd_explore as rsd
 from rsd_explore.cli import main
 
 
+@pytest.mark.end_to_end
 def test_released_json_keys_and_csv_columns_are_there():
     now = surface.outputs()
     for name, before in (case.values for case in promised("outputs")):

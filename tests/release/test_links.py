@@ -58,6 +58,7 @@ def reopened(jobs, query):
     return dict(parse_qsl(link(store).lstrip("?")))
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize(
     "query", [EVERY_PARAMETER, LIMITS, *(f"{choice}&n=5&steps=0" for choice in CHOICES)]
 )

@@ -7,8 +7,8 @@ from release.records import FOLDER, RELEASES
 import rsd_explore as rsd
 from rsd_explore.ui.lessons.files import read_lessons
 
-SECOND, THIRD = "4d02bb7", "769d34b"
-each_release = pytest.mark.parametrize("release", [SECOND, THIRD])
+SECOND, THIRD, FOURTH = "4d02bb7", "769d34b", "1.0.0"
+each_release = pytest.mark.parametrize("release", [SECOND, THIRD, FOURTH])
 
 
 def saved_by(release):
@@ -31,6 +31,12 @@ def test_the_proofs_in_a_saved_run_still_hold(release):
     assert proven == pytest.approx(saved.minimum.lower_bound, rel=1e-6)
     certificate = saved.decomposition.certificate
     assert rsd.check_proof(saved.problem, saved.decomposition) >= certificate.lower_bound > 0
+
+
+def test_a_run_with_a_cutoff_at_rank_two_goes_on():
+    state = saved_by(FOURTH).state
+    assert state.settings.cutoff and state.settings.rank == 2
+    assert state.lower_bound < rsd.step(state).lower_bound <= state.split.l1_norm
 
 
 def test_a_lesson_file_of_format_1_means_what_it_meant():

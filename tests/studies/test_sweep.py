@@ -225,6 +225,7 @@ def local_cluster(workers, folder):
     )
 
 
+@pytest.mark.end_to_end
 def test_a_dask_cluster_that_loses_a_worker(runs, tmp_path):
     cluster = local_cluster(2, tmp_path)
     with cluster, open_executor(scheduler=cluster.scheduler_address) as executor:
@@ -232,6 +233,7 @@ def test_a_dask_cluster_that_loses_a_worker(runs, tmp_path):
     assert (tmp_path / "died").exists()
 
 
+@pytest.mark.end_to_end
 def test_a_lost_scheduler_fails_the_cells(tmp_path, monkeypatch):
     def close_once_submitted():
         if next(polls):

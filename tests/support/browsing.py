@@ -15,6 +15,7 @@ from support.gates import wait_for
 
 ROOT = Path(__file__).parents[2]
 PATIENCE = 45_000
+IN_A_BROWSER = [pytest.mark.end_to_end, pytest.mark.browser, pytest.mark.xdist_group("browser")]
 _FIGURE = """(name) => [...window.Bokeh?.index.all_views() ?? []].find(
     (view) => view.model.type === "Figure" && view.model.css_classes.includes(name))"""
 _TWO_FRAMES = "() => new Promise((f) => requestAnimationFrame(() => requestAnimationFrame(f)))"

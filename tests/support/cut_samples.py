@@ -9,6 +9,7 @@ from rsd_explore.algorithm1.rules import breakpoints_of, eigenvectors_of
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem, cones, factor
 
+BACKENDS = ("fast", "cvxpy")
 KINDS = ("plain", "singular", "ill-conditioned", "badly scaled", "no variance")
 
 

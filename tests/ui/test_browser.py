@@ -5,7 +5,7 @@ import numpy as np
 import psutil
 import pytest
 from playwright.sync_api import expect
-from support.browsing import Tab, chromium, panel_serve
+from support.browsing import IN_A_BROWSER, Tab, chromium, panel_serve
 from support.gates import wait_for
 from support.lesson_files import OWN_LESSON
 
@@ -13,7 +13,7 @@ import rsd_explore as rsd
 from rsd_explore.cli import main
 from rsd_explore.ui.page.symbols import SYMBOLS
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = IN_A_BROWSER
 LABELS = ["<b>x</b>", "=1+1", "</script><img src=//127.0.0.1:1/a>", "$$y$$", "e", "f"]
 
 

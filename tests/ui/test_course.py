@@ -458,6 +458,7 @@ def solved():
         yield functools.cache(lambda name: rehearse(LESSONS[name], jobs))
 
 
+@pytest.mark.end_to_end
 @pytest.mark.xdist_group("course")
 @pytest.mark.parametrize("name", LESSONS)
 def test_only_the_marked_choice_is_true_and_every_number_is_known(solved, name):
@@ -472,6 +473,7 @@ def test_only_the_marked_choice_is_true_and_every_number_is_known(solved, name):
             assert truth == [choice == part.correct for choice in part.choices], f"step {number}"
 
 
+@pytest.mark.end_to_end
 @pytest.mark.xdist_group("course")
 @pytest.mark.parametrize("name", LESSONS)
 def test_each_picture_that_a_step_names_is_in_its_view(solved, name):

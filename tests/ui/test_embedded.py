@@ -5,11 +5,11 @@ import re
 import panel as pn
 import pytest
 from playwright.sync_api import expect
-from support.browsing import Tab, chromium, panel_serve
+from support.browsing import IN_A_BROWSER, Tab, chromium, panel_serve
 
 import rsd_explore as rsd
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = IN_A_BROWSER
 HOST = """
 import panel as pn
 import rsd_explore as rsd

@@ -117,6 +117,7 @@ def test_a_reload_leaves_a_stopped_branch_stopped(jobs):
     assert '"label": "Restart"' in back.settle().page
 
 
+@pytest.mark.end_to_end
 def test_the_dashboards_report_has_the_tree_and_the_frontier(jobs):
     tab = Tab(jobs, "n=5&planted_rank=2&steps=0&branch=true&time_limit=0.5&view=data")
     tab.keep_up({"steps", "decompose"})

@@ -54,6 +54,7 @@ def outcome(store):
     return numbers, points, list(shown.run.pieces.values())
 
 
+@pytest.mark.end_to_end
 @pytest.mark.parametrize(
     ("step", "right"),
     [

@@ -4,13 +4,13 @@ import re
 
 import pytest
 from playwright.sync_api import expect
-from support.browsing import Tab, chromium, panel_serve
+from support.browsing import IN_A_BROWSER, Tab, chromium, panel_serve
 from support.lesson_files import MARKED_LESSON
 
 from rsd_explore.cli import main
 from rsd_explore.ui.lessons.files import BUILT_IN, read_lessons
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = IN_A_BROWSER
 
 
 @pytest.fixture(scope="module")

@@ -11,7 +11,7 @@ from rsd_explore.ui.lessons.rehearsal import LEAST_STEPS, rehearse
 from rsd_explore.ui.server.room import Room
 from rsd_explore.ui.session.local import LocalJobs
 
-pytestmark = pytest.mark.xdist_group("store")
+pytestmark = [pytest.mark.end_to_end, pytest.mark.xdist_group("store")]
 # The verdict says how long the search took, and the clock decides which of two optima it finds.
 NUMBERS = set(FACTS) - {"verdict", "diagonal"}
 LESSON = """

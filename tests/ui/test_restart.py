@@ -108,6 +108,8 @@ def test_a_deeply_nested_message_is_refused(tab, monkeypatch, depth):
     assert "did not understand" in tab.message[1]
 
 
+@pytest.mark.end_to_end
+@pytest.mark.browser
 def test_an_upload_and_its_run_outlive_a_reload_and_a_restart(tmp_path):
     port = browsing.free_port()
     settings = {"RSD_EXPLORE_WORKERS": "1", "RSD_EXPLORE_VISITORS": "1"}

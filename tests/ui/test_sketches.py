@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pytest
 from playwright.sync_api import expect
-from support.browsing import Tab, chromium
+from support.browsing import IN_A_BROWSER, Tab, chromium
 
 import rsd_explore as rsd
 from rsd_explore.algorithm1.pieces import aim
@@ -13,7 +13,7 @@ from rsd_explore.plots.style import number
 from rsd_explore.ui.lessons.course import course
 from rsd_explore.ui.lessons.files import read_lesson
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = IN_A_BROWSER
 R = np.array([[4.0, 1], [1, 3]])
 STEPS = {
     "formula": "show = ['plane']",

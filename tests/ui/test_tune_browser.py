@@ -1,11 +1,10 @@
 import re
 
 import psutil
-import pytest
 from playwright.sync_api import expect
-from support.browsing import Tab, chromium, panel_serve
+from support.browsing import IN_A_BROWSER, Tab, chromium, panel_serve
 
-pytestmark = pytest.mark.xdist_group("browser")
+pytestmark = IN_A_BROWSER
 QUERY = "?view=tune&n=5&steps=0&sweep_nu=1,3&sweep_max_cuts=1&sweep_seeds=2&sweep_iterations=2"
 
 
