@@ -7,7 +7,7 @@ BIN := $(VENV)/bin
 CONSTRAINTS := $(if $(LOWEST),$(VENV)/lowest.txt)
 INSTALL := $(BIN)/pip install $(addprefix -c ,$(CONSTRAINTS)) $(if $(NEWEST),-U --upgrade-strategy eager)
 
-.PHONY: serve test lint wheels docs notebook
+.PHONY: serve test test-end-to-end lint wheels docs notebook
 .DELETE_ON_ERROR:
 
 serve: $(VENV)/.installed-formats
@@ -15,7 +15,10 @@ serve: $(VENV)/.installed-formats
 
 test: $(VENV)/.installed-test
 	$(if $(LOWEST),$(BIN)/python .ci/lowest.py --check)
-	$(BIN)/pytest -n 2 --dist loadgroup $(ARGS)
+	$(BIN)/python -m pytest -n 2 --dist loadgroup -m "not end_to_end" $(ARGS)
+
+test-end-to-end: $(VENV)/.installed-test
+	$(BIN)/python -m pytest -n 2 --dist loadgroup -m end_to_end $(ARGS)
 
 # Only this target needs Node.
 lint: $(VENV)/.installed-lint node_modules/.installed

@@ -32,7 +32,7 @@ from playwright.sync_api import sync_playwright
 import rsd_explore as rsd
 from rsd_explore.parallel.blas import ONE_THREAD_ENVIRONMENT
 from rsd_explore.studies.comparison import Comparison
-from rsd_explore.studies.sweep import SweepRun
+from rsd_explore.studies.records import SweepRun
 
 SEEDS = (7101, 7102, 7103)
 BUDGETS = (1, 2, 5)

@@ -25,7 +25,7 @@ from rsd_explore.plots.style import Look
 from rsd_explore.plots.trajectory import BY_TIME, TRAJECTORY, Line, merged, trajectory
 from rsd_explore.sparsest.result import Decomposition
 from rsd_explore.studies.comparison import Comparison, compare_settings
-from rsd_explore.studies.sweep import SweepRun
+from rsd_explore.studies.records import SweepRun
 
 Plottable = (
     State

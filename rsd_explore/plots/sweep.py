@@ -22,7 +22,7 @@ from rsd_explore.plots.picture import (
 )
 from rsd_explore.plots.trajectory import BY_TIME, TRAJECTORY, curve, levels, merged, places
 from rsd_explore.studies.comparison import Comparison, SettingScore, has_settled
-from rsd_explore.studies.sweep import variation
+from rsd_explore.studies.records import variation
 
 # The values that the dashboard offers keep their looks from one sweep to the next.
 _USUAL_NU, _USUAL_MAX_CUTS = (4, 2, 8, 1, 6, 3, 12, 16), (3, 1, 5, 2, 8)

@@ -12,7 +12,7 @@ from rsd_explore.algorithm1.records import State
 from rsd_explore.algorithm1.settings import DECLARED, Settings, declared_values, unusual
 from rsd_explore.plots import style
 from rsd_explore.plots.picture import Axis, Columns, Frame, Layer, Picture, columns, framed, label
-from rsd_explore.studies.sweep import processor_elapsed
+from rsd_explore.studies.records import processor_elapsed
 
 _ALL = slice(None)
 

@@ -9,7 +9,7 @@ from scipy.special import stdtrit
 
 from rsd_explore.core.checks import Array, real_number, rounded_down
 from rsd_explore.saving.checkpoint import SWEPT
-from rsd_explore.studies.sweep import SweepRun, checked_runs, setting_name
+from rsd_explore.studies.records import SweepRun, checked_runs, setting_name
 
 if TYPE_CHECKING:
     import pandas as pd

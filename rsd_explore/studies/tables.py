@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from rsd_explore.core.errors import InputError
 from rsd_explore.saving.exports import csv_text
 from rsd_explore.studies.comparison import bounds_at, compare_settings
-from rsd_explore.studies.sweep import SweepRun, checked_runs
+from rsd_explore.studies.records import SweepRun, checked_runs
 
 
 def sweep_csv(

@@ -16,7 +16,7 @@ from rsd_explore.plots.results import plot
 from rsd_explore.plots.spectra import spectrum
 from rsd_explore.plots.style import lower
 from rsd_explore.plots.trajectory import run_name, setting_changes
-from rsd_explore.studies.sweep import SweepRun
+from rsd_explore.studies.records import SweepRun
 from rsd_explore.ui import report
 from rsd_explore.ui.page.scene import Piece, message, shared
 from rsd_explore.ui.session.run import solved

@@ -11,7 +11,7 @@ from rsd_explore.algorithm1.pieces import aim
 from rsd_explore.plots import tree
 from rsd_explore.plots.cut import cut_plane
 from rsd_explore.plots.style import lower, number
-from rsd_explore.studies.sweep import SweepRun
+from rsd_explore.studies.records import SweepRun
 from rsd_explore.ui.branch import drawing as branch
 from rsd_explore.ui.cut.drawing import NO_SLACK, inside_a_cut
 from rsd_explore.ui.decompose import drawing as split

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import rsd_explore as rsd
-from rsd_explore.studies.sweep import SweepRun
+from rsd_explore.studies.records import SweepRun
 
 START = rsd.start(rsd.generate(3, 1).R)
 

@@ -22,7 +22,7 @@ from rsd_explore.core.problem import with_constraints
 from rsd_explore.reading.reader import OPTIONS
 from rsd_explore.saving.checkpoint import SWEPT
 from rsd_explore.studies.comparison import Comparison, standing
-from rsd_explore.studies.sweep import SweepRun, setting_name
+from rsd_explore.studies.records import SweepRun, setting_name
 
 # The settings whose flags take lists here. --cutoff stays a switch, beside --cutoffs.
 _LISTS = ("nu", "max_cuts", "normalization", "breakpoints")

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 
 from rsd_explore.core.checks import counted
-from rsd_explore.studies.sweep import setting_name
+from rsd_explore.studies.records import setting_name
 from rsd_explore.studies.tables import sweep_csv
 from rsd_explore.ui.page import nodes
 from rsd_explore.ui.page.nodes import bold, box, row, screen, text, waiting

@@ -14,7 +14,8 @@ from rsd_explore.core.problem import Problem
 from rsd_explore.parallel.pool import Claim
 from rsd_explore.saving.checkpoint import SWEPT
 from rsd_explore.studies.comparison import Comparison, SettingScore, compare_settings
-from rsd_explore.studies.sweep import SweepRun, sweep
+from rsd_explore.studies.records import SweepRun
+from rsd_explore.studies.sweep import sweep
 from rsd_explore.ui.session.jobs import Report, digest
 from rsd_explore.ui.session.run import Levels, find_levels
 from rsd_explore.ui.session.stepping import LEVEL_SECONDS, Stepper
