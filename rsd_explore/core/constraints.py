@@ -331,6 +331,8 @@ def restate_on_sparse_part(constraint: Constraint, R: Array) -> AffineCone:
         reach = np.outer(scale, scale).ravel()
     reach[reach == 0] = 1.0
     scaled = sp.csr_array(sp.diags_array(1 / reach) @ matrix)
+    # SciPy would otherwise sort the entries on some later use, which changes how their sums round.
+    scaled.sum_duplicates()
     return AffineCone(constraint.kind, scaled, offset / reach)
 
 

@@ -19,6 +19,8 @@ from rsd_explore.algorithm1.steps import run, start, step
 from rsd_explore.core.errors import InputError, SolverError
 from rsd_explore.core.instances import generate
 from rsd_explore.core.monitor import Stopped, check_task
+from rsd_explore.core.problem import Problem
+from rsd_explore.least_norm.descent import descend_l1
 from rsd_explore.parallel.team import Team
 from rsd_explore.parallel.threads import Threads
 
@@ -120,6 +122,13 @@ def test_threads_processes_and_branches_give_the_same_bits():
     for other in (branched, run(R, chosen, iterations=2, workers=2)):
         assert other.trajectory == alone.trajectory
         assert np.array_equal(other.history[-1].X, alone.history[-1].X)
+
+
+def test_another_solver_leaves_no_trace_on_a_problem():
+    problem = Problem(R, constraints="offdiag(S) >= 0; 3 S(1,1) + 5 S(2,2) + 7 S(1,3) >= 10")
+    before = start(problem).history[0]
+    descend_l1(problem, 1)
+    assert np.array_equal(start(problem).history[0].X, before.X)
 
 
 def test_a_task_outlives_its_worker(tmp_path):

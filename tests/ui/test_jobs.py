@@ -1,3 +1,4 @@
+import asyncio
 import os
 import signal
 
@@ -7,7 +8,7 @@ from support.gates import held, started, wait_for
 from rsd_explore.parallel import pool
 from rsd_explore.parallel.worker import WorkerLostError
 from rsd_explore.ui.session.jobs import Jobs
-from rsd_explore.ui.session.session import in_worker
+from rsd_explore.ui.session.session import in_worker, poster
 
 
 class Visitor(dict):
@@ -185,3 +186,13 @@ def test_a_job_that_gives_way_keeps_one_worker_while_there_are_short_ones(room, 
     for name in ("step", "c"):
         room.release(name)
     room.process_of("b")
+
+
+def test_a_job_may_end_after_its_visitors_event_loop():
+    loop, heard = asyncio.new_event_loop(), []
+    post = poster(loop)
+    post(lambda: heard.append("in time"))
+    loop.run_until_complete(asyncio.sleep(0))
+    loop.close()
+    post(lambda: heard.append("late"))
+    assert heard == ["in time"]

@@ -216,8 +216,14 @@ def poster(loop: asyncio.AbstractEventLoop | None = None) -> Post:
         target = loop or asyncio.get_running_loop()
     except RuntimeError:
         target = _background_loop()
-    # In the caller's context, Panel would take its document for locked.
-    return lambda callback: target.call_soon_threadsafe(callback, context=contextvars.Context())
+
+    def post(callback: Callable[[], None]) -> None:
+        # The loop may have closed, as after `asyncio.run`. Nobody is then left to tell.
+        with contextlib.suppress(RuntimeError):
+            # In the caller's context, Panel would take its document for locked.
+            target.call_soon_threadsafe(callback, context=contextvars.Context())
+
+    return post
 
 
 @functools.cache
