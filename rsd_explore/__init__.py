@@ -123,7 +123,7 @@ def dashboard(R: MatrixLike | State | SavedRun | None = None, /, **settings: Any
     Parameters
     ----------
     R : array, DataFrame, Problem, Reading, Instance, path, State or SavedRun, optional
-        The matrix, the run or the saved work to open. The default is an example.
+        The matrix, the run or the saved work to open, or its file. The default is an example.
     **settings
         The settings under the names that the dashboard's links use, such as `n=10`. `steps` is
         the number of iterations to take first.

@@ -31,26 +31,25 @@ def check_size(n: int) -> None:
 
 
 def given_settings(
-    settings: Settings | int | None, rank: int | None, default: Settings
+    settings: Settings | int | None, rank: int | None, default: Settings, changes: dict[str, Any]
 ) -> Settings:
-    """The settings that the arguments ask for. A number in place of the settings is the rank."""
-    if isinstance(settings, Real):
-        if rank is not None:
-            raise InputError("The rank was given twice, by position and by name.")
-        return replace(default, rank=settings)
-    if settings is None:
-        settings = default
-    if not isinstance(settings, Settings):
-        raise wrong_type("settings", "a Settings record or a rank", settings)
-    return settings if rank is None else replace(settings, rank=rank)
+    """The settings that the arguments ask for, with the `changes` of single ones.
 
-
-def changed_settings(settings: Settings, changes: dict[str, Any]) -> Settings:
-    """The settings with new values for some of them."""
+    A number in place of the settings is the rank.
+    """
     names = [item.name for item in fields(Settings)]
     for name in changes:
         if name not in names:
             raise InputError(f"There is no setting {name}. The settings are {', '.join(names)}.")
+    if isinstance(settings, Real):
+        if rank is not None:
+            raise InputError("The rank was given twice, by position and by name.")
+        return replace(default, rank=settings, **changes)
+    if settings is None:
+        settings = default
+    if not isinstance(settings, Settings):
+        raise wrong_type("settings", "a Settings record or a rank", settings)
+    changes = changes if rank is None else changes | {"rank": rank}
     return replace(settings, **changes) if changes else settings
 
 

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from rsd_explore.algorithm1.arguments import (
-    changed_settings,
     checked_settings,
     continued_settings,
     given_settings,
@@ -34,6 +33,7 @@ def start(
     executor: Executor | None = None,
     time_limit: float | None = None,
     should_stop: Callable[[], object] | None = None,
+    **changes: Any,
 ) -> State:
     """Begin a run of Algorithm 1 by solving its first relaxation, which is iteration 0.
 
@@ -49,6 +49,8 @@ def start(
         Where the solve runs. The default is this process.
     time_limit, should_stop
         As in `run`.
+    **changes
+        As in `step`.
 
     Returns
     -------
@@ -68,7 +70,7 @@ def start(
     """
     monitor = Monitor(time_limit, should_stop)
     problem = as_problem(problem)
-    settings = checked_settings(problem, given_settings(settings, rank, Settings()))
+    settings = checked_settings(problem, given_settings(settings, rank, Settings(), changes))
     state = _start_in_time(problem, settings, executor, monitor)
     return replace(state, stop_reason=monitor.reason)
 
@@ -132,8 +134,7 @@ def step(
     monitor = Monitor(listener=adapter("progress", progress))
     if not isinstance(state, State):
         raise wrong_type("The run to step", "the State that start, step or run returned", state)
-    settings = changed_settings(given_settings(settings, None, state.settings), changes)
-    settings = continued_settings(state, settings)
+    settings = continued_settings(state, given_settings(settings, None, state.settings, changes))
     if state.history[-1].status == UNSOLVED:
         state = first_state(state.problem, settings, Work(executor, monitor))
     return next_state(state, settings, eigenvectors, Work(executor, monitor))
@@ -150,6 +151,7 @@ def run(
     on_iteration: Callable[[State], object] | None = None,
     time_limit: float | None = None,
     should_stop: Callable[[], object] | None = None,
+    **changes: Any,
 ) -> State:
     """Run the paper's Algorithm 1, which raises a lower bound on ‖S‖₁ with each iteration.
 
@@ -173,6 +175,8 @@ def run(
         If iteration 0 was given up, it is marked "unsolved" and has the bound 0.
     should_stop : callable, optional
         Called often. When it returns true, the run ends as it does at the time limit.
+    **changes
+        As in `step`.
 
     Returns
     -------
@@ -200,10 +204,11 @@ def run(
         workers = whole_number("The number of workers", workers, 1)
     if isinstance(problem_or_state, State):
         state, problem = problem_or_state, problem_or_state.problem
-        settings = continued_settings(state, given_settings(settings, rank, state.settings))
+        settings = given_settings(settings, rank, state.settings, changes)
+        settings = continued_settings(state, settings)
     else:
         state, problem = None, as_problem(problem_or_state)
-        settings = checked_settings(problem, given_settings(settings, rank, Settings()))
+        settings = checked_settings(problem, given_settings(settings, rank, Settings(), changes))
     with cut_executor(problem, settings, workers if iterations else 1) as executor:
         if state is None or state.history[-1].status == UNSOLVED:
             state = _start_in_time(problem, settings, executor, monitor)

@@ -28,14 +28,10 @@ from rsd_explore.plots.printing import matplotlib_style, plain_legend, plain_tex
 
 # Two fit side by side in JupyterLab, on a screen 1024 pixels wide.
 WIDTH, HEIGHT = 410, 330
-# A bound rises, which leaves the lower right corner free.
+# A rising bound usually leaves the lower right corner free. Matplotlib can look for a free place.
 _LEGEND: dict[str, dict[str, Any]] = {
     "bokeh": {"legend_position": "bottom_right", "fontsize": {"legend": 8}},
-    "matplotlib": {
-        "legend_position": "bottom_right",
-        "fontsize": {"legend": 7},
-        "hooks": [plain_legend],
-    },
+    "matplotlib": {"legend_position": "best", "fontsize": {"legend": 7}, "hooks": [plain_legend]},
 }
 # An element's label, its columns, and the options that its rows share.
 _Series = tuple[str, Columns, dict[str, Any]]
@@ -107,7 +103,9 @@ def _axes_options(picture: Picture, frame: Frame, title: str, backend: str) -> d
         options["xrotation"] = 90
     shape = np.shape(frame["matrix"]) if "matrix" in frame else None
     if backend == "matplotlib":
-        aspect = max(shape[1] / shape[0], 0.3) if shape else 1.3
+        # Many names down the side need a taller picture.
+        names = len(frame["yticks"]) if picture.y.kind == "named" else 0
+        aspect = max(shape[1] / shape[0], 0.3) if shape else min(1.3, 15 / max(names, 1))
         return options | {"aspect": "auto", "hooks": [partial(tidy_axes, aspect, whole)]}
     options |= {"width": WIDTH, "height": HEIGHT, "hooks": [partial(_whole_ticks, whole)]}
     if shape:

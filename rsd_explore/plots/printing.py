@@ -69,7 +69,8 @@ def matplotlib_style(kind: type, look: Mapping[str, Any]) -> dict[str, Any]:
     edge = _faded(look.get("line_color", colour), look.get("line_alpha", opacity))
     face = _faded(colour, look.get("fill_alpha", opacity))
     if kind is hv.Polygons:
-        return style | {"facecolor": face, "linewidth": 0}
+        # HoloViews has a default for each of these two, and either would override the other.
+        return style | {"color": face, "facecolor": face, "linewidth": 0}
     if kind is not hv.Scatter:
         return style | {"facecolor": face, "edgecolor": edge}
     style |= {"marker": _MARKERS[look.get("marker", "circle")], "s": (POINTS * look["size"]) ** 2}

@@ -137,7 +137,7 @@ def curves(
     top = max([*known, *(bounds[-1] for _, bounds in lines)], default=0) or 1.0
     x, y = (
         style.padded([0, last or 1], 0.02, 0.04),
-        (-(0.05 + STRIP * bool(leaders)) * top, 1.14 * top),
+        (-(0.05 + STRIP * bool(leaders)) * top, 1.2 * top),
     )
     layers = levels(x, hull, feasible, "best split")
     strip, names, start, look = [], [], 0.0, looks(result)

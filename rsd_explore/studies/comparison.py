@@ -22,6 +22,7 @@ TIMING_NOISE = 0.15
 NEGLIGIBLE = 0.002
 # Two settings are called equal only if a difference of more than this share is ruled out.
 EQUAL_WITHIN = 0.01
+_BY_TIMING = "within the timing's noise"
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,7 +102,8 @@ class Comparison:
             return f"{said}."
         second = max(rivals, key=lambda item: item.mean)
         doubt = " (too few matrices to be sure)" if second.tied else ""
-        doubt = " (as good as equal)" if second.equal else doubt
+        if second.equal:
+            doubt = f" ({_BY_TIMING if _trails(second, best) else 'as good as equal'})"
         return f"{said}; {1 - second.mean / best.mean:.1%} ahead of {second.name}{doubt}."
 
     def sentences(self) -> list[str]:
@@ -150,9 +152,16 @@ def standing(result: Comparison, item: SettingScore) -> str:
         return "no iteration finished"
     if result.best is None:
         return "no gain"
+    if item.equal:
+        return _BY_TIMING if _trails(item, result.best) else "equal"
     if item.tied:
-        return "equal" if item.equal else "too few matrices to tell"
+        return "too few matrices to tell"
     return "best" if item is result.best else "behind"
+
+
+def _trails(item: SettingScore, best: SettingScore) -> bool:
+    """Whether its bound is visibly lower. It can then be `equal` only by the timing's noise."""
+    return item.mean < (1 - EQUAL_WITHIN) * best.mean
 
 
 def compare_settings(runs: Iterable[SweepRun], budget: float | None = None) -> Comparison:

@@ -1,6 +1,7 @@
 """The dashboard as a Panel object, for a notebook, a script or an app of the user's own."""
 
 import contextlib
+import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -15,7 +16,7 @@ from rsd_explore.core.checks import one_of, whole_number
 from rsd_explore.core.errors import InputError
 from rsd_explore.core.instances import Instance
 from rsd_explore.reading.inputs import MatrixLike, as_reading
-from rsd_explore.saving.runs import SavedRun
+from rsd_explore.saving.runs import SavedRun, holds_a_run, open_run
 from rsd_explore.ui.lessons.teaching import LessonStore
 from rsd_explore.ui.page.nodes import VIEWS
 from rsd_explore.ui.server import private
@@ -146,6 +147,8 @@ class Dashboard(Controls, pn.viewable.Viewer):
 
     def _open(self, R: MatrixLike | State | SavedRun | None, query: Query) -> None:
         store = self._store
+        if isinstance(R, str | os.PathLike) and holds_a_run(os.fspath(R)):
+            R = open_run(R)
         if R is None:
             store.visit(query, strict=True)
         elif isinstance(R, State | SavedRun):

@@ -124,6 +124,17 @@ def test_threads_processes_and_branches_give_the_same_bits():
         assert np.array_equal(other.history[-1].X, alone.history[-1].X)
 
 
+def test_start_and_run_take_single_settings_as_step_does():
+    state = start(R, 2, nu=2)
+    assert state.settings == Settings(rank=2, nu=2)
+    assert run(state, iterations=1, max_cuts=1).settings == Settings(rank=2, nu=2, max_cuts=1)
+    paper = run(R, Settings.paper(), rank=2, iterations=0, nu=3).settings
+    assert paper == replace(Settings.paper(), rank=2, nu=3)
+    for bad, cause in (({"maxcuts": 1}, "no setting maxcuts"), ({"hull": True}, "hull")):
+        with pytest.raises(InputError, match=cause):
+            run(state, **bad)
+
+
 def test_another_solver_leaves_no_trace_on_a_problem():
     problem = Problem(R, constraints="offdiag(S) >= 0; 3 S(1,1) + 5 S(2,2) + 7 S(1,3) >= 10")
     before = start(problem).history[0]

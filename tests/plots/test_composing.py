@@ -83,6 +83,15 @@ def test_every_plot_saves_through_matplotlib_with_no_warning(state, tmp_path, ca
     assert [record.message for record in caplog.records if record.levelname == "WARNING"] == []
 
 
+def test_the_gap_is_printed_in_pale_grey(state):
+    from matplotlib.collections import PatchCollection
+
+    [axes] = hv.render(rsd.plot(state, planted=PLANTED).values()[0], "matplotlib").axes
+    [gap] = [item for item in axes.collections if isinstance(item, PatchCollection)]
+    [(*colour, opacity)] = gap.get_facecolor()
+    assert np.ptp(colour) < 0.15 and opacity < 0.2
+
+
 @pytest.mark.end_to_end
 def test_the_users_backend_stays():
     code = "import holoviews as hv, rsd_explore as rsd; hv.extension('matplotlib');"

@@ -71,7 +71,10 @@ def test_a_lead_within_the_noise_of_the_timing_is_a_tie():
     runs = [made(nu, step, range(9)) for nu, step in ((2, 1), (3, 1.1), (4, 1.5))]
     result = rsd.compare_settings(runs, 6)
     assert (result.best.nu, [item.nu for item in result.tied]) == (2, [3])
-    assert "ν = 3, MaxCuts = 1 (as good as equal)" in result.verdict
+    assert "9.1% ahead of ν = 3, MaxCuts = 1 (within the timing's noise)" in result.verdict
+    assert list(result.to_frame()["standing"]) == ["best", "within the timing's noise", "behind"]
+    twins = rsd.compare_settings([runs[0], made(3, 1.001, range(9))], 6)
+    assert "ν = 3, MaxCuts = 1 (as good as equal)" in twins.verdict
 
 
 def test_nothing_is_recommended_if_no_bound_rose():

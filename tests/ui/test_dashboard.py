@@ -45,7 +45,7 @@ def test_steps_from_python_are_the_librarys(board):
     assert board.snapshot().branches[0].trajectory == expected.trajectory
 
 
-def test_a_run_an_instance_and_a_saved_run_open():
+def test_a_run_an_instance_and_a_saved_run_open(tmp_path):
     instance = rsd.generate(5, 1, seed=3)
     first = rsd.dashboard(instance, steps=1, nu=2, view="cut")
     assert first.snapshot().instance is instance and first.active == "cut"
@@ -54,6 +54,10 @@ def test_a_run_an_instance_and_a_saved_run_open():
     assert second.state.history[:2] == first.state.history and second.cursor == 2
     assert second.state.settings.nu == second.nu == 2
     assert rsd.dashboard(second.snapshot()).state.trajectory == second.state.trajectory
+    rsd.save_run(tmp_path / "run.rsd", second.state)
+    assert rsd.dashboard(tmp_path / "run.rsd").state.trajectory == second.state.trajectory
+    with pytest.raises(rsd.InputError, match="absent"):
+        rsd.dashboard(tmp_path / "absent.rsd")
 
 
 def test_a_run_with_a_rule_of_the_users_own_opens_and_goes_on():

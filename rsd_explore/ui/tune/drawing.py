@@ -143,7 +143,7 @@ def _cursor(result: Comparison, whole: Comparison, levels: Sequence[float | None
     top = max(
         *filter(None, levels), *(run.lower_bound for s in whole.standings for run in s.runs), 0
     )
-    return {"x": [result.budget] * 2, "y": [0, 2 * top]}
+    return {"x": [result.budget] * 2, "y": [0, top]}
 
 
 @shared
