@@ -6,8 +6,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The tests start many processes, and each would otherwise compile the whole package.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
+import pytest
 from hypothesis import HealthCheck, settings
 
+pytest.register_assert_rewrite("support.course_answers")
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -44,12 +44,12 @@ def given_settings(
     if isinstance(settings, Real):
         if rank is not None:
             raise InputError("The rank was given twice, by position and by name.")
-        return replace(default, rank=settings, **changes)
+        settings, rank = default, settings
     if settings is None:
         settings = default
     if not isinstance(settings, Settings):
         raise wrong_type("settings", "a Settings record or a rank", settings)
-    changes = changes if rank is None else changes | {"rank": rank}
+    changes = changes if rank is None else {"rank": rank} | changes
     return replace(settings, **changes) if changes else settings
 
 

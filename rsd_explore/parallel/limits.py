@@ -33,9 +33,8 @@ class Limits:
 
     def call(self, worker: Worker, function: Callable[[], Any]) -> Any:
         """Return `function()` from the worker, or kill the worker and raise LimitError."""
-        launched = worker.start()
         # Asking also waits for a new worker to start, which must not count against the call. In
-        # a virtual environment on Windows, `launched` is only a launcher of this process.
+        # a virtual environment on Windows, `worker.process` is only a launcher of this process.
         process = psutil.Process(worker.call(os.getpid))
         most_bytes = process.memory_info().rss + self.megabytes * 2**20
         with ThreadPoolExecutor(1) as thread:
@@ -43,8 +42,7 @@ class Limits:
             # If the worker dies by itself, the outcome says so.
             with contextlib.suppress(psutil.Error):
                 if limit := self._watch(process, outcome, most_bytes):
-                    launched.kill()
-                    launched.wait()
+                    worker.kill()
                     raise LimitError(limit)
             return outcome.result()
 

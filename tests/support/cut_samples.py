@@ -6,10 +6,11 @@ from rsd_explore.algorithm1.anchors import anchor_of
 from rsd_explore.algorithm1.cuts import find_cut, find_range, secant_cut
 from rsd_explore.algorithm1.relaxation import CUTOFF_ROOM, Relaxation, point_of
 from rsd_explore.algorithm1.rules import breakpoints_of, eigenvectors_of
+from rsd_explore.algorithm1.settings import DECLARED
 from rsd_explore.core.instances import generate
 from rsd_explore.core.problem import Problem, cones, factor
 
-BACKENDS = ("fast", "cvxpy")
+BACKENDS = tuple(DECLARED["backend"].choices)
 KINDS = ("plain", "singular", "ill-conditioned", "badly scaled", "no variance")
 
 
